@@ -1,0 +1,1 @@
+"""What every stage runs on: compilation, random numbers, workers, warnings and limits."""

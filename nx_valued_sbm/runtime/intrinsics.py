@@ -1,0 +1,67 @@
+"""Machine operations that numba does not expose, and logarithms that vectorise."""
+
+from typing import Any
+
+from numba import types
+from numba.extending import intrinsic
+
+from .jit import helper
+
+
+@intrinsic
+def high_product(context: Any, a: Any, b: Any) -> Any:
+    """Return the top 64 bits of the product of two unsigned 64-bit integers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        narrow = args[0].type
+        wide = type(narrow)(128)
+        product = builder.mul(builder.zext(args[0], wide), builder.zext(args[1], wide))
+        return builder.trunc(builder.lshr(product, wide(64)), narrow)
+
+    return types.uint64(types.uint64, types.uint64), generate
+
+
+@intrinsic
+def _reinterpret(context: Any, value: Any) -> Any:
+    """Read a float's bits as an integer, or an integer's as a float."""
+    target = types.int64 if value == types.float64 else types.float64
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(target))
+
+    return target(value), generate
+
+
+@helper
+def log(x: float) -> float:
+    """Return the logarithm of a positive number. A call to the C library would not vectorise."""
+    bits = _reinterpret(x)
+    exponent = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa between √½ and √2
+    mantissa = _reinterpret(bits - (exponent << 52))
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    q = s * s
+    tail = 1 / 11 + q * (1 / 13 + q * (1 / 15 + q * (1 / 17 + q * (1 / 19))))
+    artanh = s * (1.0 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * tail)))))
+    return exponent * 0.6931471805599453 + 2.0 * artanh
+
+
+@helper
+def xlogx(x: float) -> float:
+    """Return x log x, which is 0 at 0."""
+    return x * log(max(x, 1e-300))
+
+
+@helper
+def stirling_remainder(x: float) -> float:
+    """Return log Γ(x) − (x − ½) log x + x − ½ log 2π, to 2e-10 for x ≥ 4."""
+    r = 1.0 / x
+    q = r * r
+    return r * (1 / 12 - q * (1 / 360 - q * (1 / 1260 - q * (1 / 1680 - q * (1 / 1188)))))
+
+
+@helper
+def log_gamma(x: float) -> float:
+    """Return log Γ(x) for positive x, by Stirling's series at x + 4."""
+    y = x + 4.0
+    shifted = (y - 0.5) * log(y) - y + 0.9189385332046727 + stirling_remainder(y)
+    return shifted - log(x * (x + 1.0) * (x + 2.0) * (x + 3.0))

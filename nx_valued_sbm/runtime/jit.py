@@ -1,0 +1,93 @@
+"""The two ways in which code is handed to numba.
+
+Python calls a `kernel`, and compiled code calls a `helper`. Both are compiled without numba's
+memory runtime, so neither can allocate: callers pass in every buffer.
+"""
+
+import functools
+import hashlib
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from .workers import stop_if_cancelled
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# About the longest that one kernel call should run, since Ctrl-C is only seen between calls.
+SLICE_NANOSECONDS = 2e8
+
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},  # lets sums use vector instructions
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+_PACKAGE = Path(__file__).parents[1]
+_lock = threading.Lock()
+
+
+def helper(function: F) -> F:
+    """Compile `function` into the kernels that call it."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def kernel(function: F) -> F:
+    """Compile `function` at its first call, or load it from the cache."""
+    compiled = None
+
+    @functools.wraps(function)
+    def call(*args: Any) -> Any:
+        nonlocal compiled
+        stop_if_cancelled()
+        if compiled is None:
+            with _lock:
+                compiled = compiled or _dispatcher(function)
+        return compiled(*args)
+
+    return cast(F, call)
+
+
+def _dispatcher(function: Callable[..., Any]) -> Any:
+    _announce_compilation()
+    # numba names its cache files after the function, and only notices edits to that function's
+    # own file. With the digest in the name, an edited helper cannot leave a stale kernel.
+    function.__qualname__ = f"{function.__name__}_{_helper_digest()}"
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # raised when no folder is writable: compile in each process
+        dispatcher.enable_caching()
+    return dispatcher
+
+
+@functools.cache
+def _helper_digest() -> str:
+    sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
+    return hashlib.sha256(b"".join(s for s in sources if b"@helper" in s)).hexdigest()[:10]
+
+
+class _CompileNotice(event.Listener):
+    """Explains the first wait to a person at a terminal."""
+
+    pending = True
+
+    def on_start(self, compilation: Any) -> None:
+        module = getattr(compilation.data["dispatcher"].py_func, "__module__", None) or ""
+        if self.pending and module.startswith(_PACKAGE.name):
+            self.pending = False
+            if sys.stderr is not None and sys.stderr.isatty():
+                print("nx_valued_sbm: compiling kernels; later runs reuse them.", file=sys.stderr)
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+@functools.cache
+def _announce_compilation() -> None:
+    event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,23 @@
+"""The sizes past which a call is refused, before it could exhaust memory or precision."""
+
+MAX_CELLS = 100_000_000  # nodes × blocks × labels
+MAX_BLOCK_PAIRS = 10_000_000  # blocks × blocks × labels
+MAX_LATENT_BLOCKS = 500
+MAX_LABELS = 200
+MAX_TOTAL = 10**15  # floats hold whole numbers exactly up to 9e15
+MAX_MAGNITUDE = 1e100  # of a real value, whose square must not overflow or vanish
+MAX_SLOTS = 10**18  # dyads × trials, which is held in a 64-bit integer
+MAX_WALK_INTERACTIONS = 20_000_000
+MAX_STORED_DRAWS = 100_000_000  # resamples × fibers
+
+
+def check_model_size(n_nodes: int, n_blocks: int, n_labels: int) -> None:
+    for count, limit, what in (
+        (n_nodes * n_blocks * n_labels, MAX_CELLS, "nodes × blocks × labels"),
+        (n_blocks**2 * n_labels, MAX_BLOCK_PAIRS, "blocks × blocks × labels"),
+    ):
+        if count > limit:
+            raise ValueError(
+                f"{n_blocks:,} blocks are too many for this network: {what} is {count:,}, and "
+                f"the limit is {limit:,}. Use fewer blocks (k or blocks), or test a subgraph."
+            )

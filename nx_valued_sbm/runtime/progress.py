@@ -1,0 +1,28 @@
+"""Progress bars: on a terminal or in a notebook, and only once the work has proved long."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_PATIENCE_SECONDS = 1.5
+
+
+@contextmanager
+def progress_bar(
+    show: bool | None, title: str, total: int | None
+) -> Iterator[Callable[[], object]]:
+    """Yield a function to call after each step."""
+    if show is False or (show is None and not _someone_is_watching()):
+        yield lambda: None
+        return
+    from tqdm.auto import tqdm
+
+    delay = 0 if show else _PATIENCE_SECONDS
+    with tqdm(desc=title, total=total, delay=delay, leave=False, unit="step") as bar:
+        yield bar.update
+
+
+def _someone_is_watching() -> bool:
+    ipython = sys.modules.get("IPython")
+    in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())

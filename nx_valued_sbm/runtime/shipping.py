@@ -1,0 +1,78 @@
+"""Get data to other processes once, not with each task."""
+
+import functools
+import pickle
+import tempfile
+import uuid
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class OutOfReach(Exception):
+    """A worker cannot see the file that holds its data."""
+
+
+@dataclass(frozen=True)
+class _OnDisk:
+    path: Path
+
+
+@dataclass(frozen=True)
+class _Sealed:
+    """Keeps Dask from searching the contents for futures."""
+
+    contents: Any
+
+
+class Courier:
+    """Swaps objects for small parcels that a worker can open.
+
+    Dask holds the object as the result of a task, which it copies between workers and makes
+    again if they die. Other executors read it from a private temporary file.
+    """
+
+    def __init__(self, executor: Executor, cleanup: ExitStack, by_value: bool = False) -> None:
+        self._dask = getattr(executor, "_client", None)
+        self._cleanup = cleanup
+        self._by_value = by_value
+        self._sent: dict[int, tuple[Any, Any]] = {}  # holds each object, so its id stays its own
+
+    def parcel(self, item: Any) -> Any:
+        if id(item) not in self._sent:
+            self._sent[id(item)] = (item, self._pack(item))
+        return self._sent[id(item)][1]
+
+    def _pack(self, item: Any) -> Any:
+        if self._by_value:
+            return _Sealed(item)
+        name = f"nx_valued_sbm-{uuid.uuid4().hex}"
+        if hasattr(self._dask, "scatter"):
+            return self._dask.submit(functools.partial(_Sealed, item), key=name)  # type: ignore[union-attr]
+        try:
+            data = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise TypeError(
+                f"workers runs in other processes, but the work cannot be pickled ({error}). "
+                "Define your functions at the top level of a module, or pass a thread count."
+            ) from error
+        path = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory())) / name
+        path.write_bytes(data)
+        return _OnDisk(path)
+
+
+def call_with_parcels(function: Callable[..., T], task: Any, *parcels: Any) -> T:
+    shared = [_load(p.path) if isinstance(p, _OnDisk) else p.contents for p in parcels]
+    return function(*shared, task)
+
+
+@functools.lru_cache(maxsize=4)
+def _load(path: Path) -> Any:
+    if not path.exists():
+        raise OutOfReach
+    return pickle.loads(path.read_bytes())

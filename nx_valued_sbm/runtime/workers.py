@@ -1,0 +1,99 @@
+"""Run independent tasks on this thread, on a thread pool, or on the user's executor."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from typing import Any, Self, TypeVar
+
+from .checks import flag, whole_number
+from .progress import progress_bar
+from .shipping import Courier, OutOfReach, call_with_parcels
+
+T = TypeVar("T")
+_this_thread = threading.local()
+
+
+class Workers:
+    """The workers of one public call. Leaving the `with` block stops their tasks."""
+
+    def __init__(self, workers: int | Executor | None = 1, progress: bool | None = False) -> None:
+        self.progress = None if progress is None else flag("progress", progress)
+        self._cleanup = ExitStack()
+        self._cancelled = threading.Event()
+        self._executor: Executor | None = None
+        self._courier: Courier | None = None
+        if isinstance(workers, Executor):
+            self._executor = workers
+            if not isinstance(workers, ThreadPoolExecutor):
+                self._courier = Courier(workers, self._cleanup)
+        elif hasattr(workers, "get_executor"):
+            raise TypeError("workers takes an Executor. For Dask, pass client.get_executor().")
+        elif (count := _thread_count(workers)) > 1:
+            self._executor = ThreadPoolExecutor(count, "nx_valued_sbm")
+            self._cleanup.callback(self._executor.shutdown, wait=False)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._cancelled.set()
+        self._cleanup.close()
+
+    def map(
+        self, function: Callable[..., T], shared: Sequence[Any], tasks: Sequence[Any], title: str
+    ) -> list[T]:
+        """Return `function(*shared, task)` for each task. Each worker is sent `shared` once."""
+        inline = self._executor is None or (len(tasks) == 1 and self._courier is None)
+        futures: list[Future[T]] = []
+        results = []
+        try:
+            if not inline:
+                futures.extend(self._submit(function, shared, task) for task in tasks)
+            with progress_bar(self.progress, title, len(tasks)) as advance:
+                for index, task in enumerate(tasks):
+                    try:
+                        results.append(
+                            function(*shared, task) if inline else futures[index].result()
+                        )
+                    except OutOfReach:
+                        # The workers are on other machines: send the data with the tasks left.
+                        assert self._executor is not None
+                        self._courier = Courier(self._executor, self._cleanup, by_value=True)
+                        return results + self.map(function, shared, tasks[index:], title)
+                    advance()
+        finally:
+            for future in futures:
+                future.cancel()
+        return results
+
+    def _submit(self, function: Callable[..., T], shared: Sequence[Any], task: Any) -> Future[T]:
+        assert self._executor is not None
+        if self._courier is None:
+            return self._executor.submit(_call_on_thread, self._cancelled, function, *shared, task)
+        parcels = [self._courier.parcel(item) for item in shared]
+        return self._executor.submit(call_with_parcels, function, task, *parcels)
+
+
+def stop_if_cancelled() -> None:
+    """End this thread's task if the call that it serves was interrupted or has failed."""
+    cancelled = getattr(_this_thread, "cancelled", None)
+    if cancelled is not None and cancelled.is_set():
+        raise CancelledError
+
+
+def _call_on_thread(cancelled: threading.Event, function: Callable[..., T], *args: Any) -> T:
+    _this_thread.cancelled = cancelled
+    try:
+        return function(*args)
+    finally:
+        _this_thread.cancelled = None
+
+
+def _thread_count(workers: Any) -> int:
+    if workers is not None:
+        return whole_number("workers (a thread count or an Executor)", workers)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
