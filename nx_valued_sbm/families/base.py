@@ -1,0 +1,222 @@
+"""What each stage needs to know of a dyad's distribution."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn, Self
+
+import numpy as np
+
+from ..runtime.limits import MAX_TOTAL
+from ..runtime.types import Array
+
+
+class Entries(NamedTuple):
+    """A sparse table: `amounts[i]` of label `labels[i]` sit on dyad `dyads[i]`.
+
+    Families of plain numbers have the one label 0. What no entry lists is zero, or "no edge".
+    """
+
+    dyads: Array
+    labels: Array
+    amounts: Array
+
+    @classmethod
+    def of_numbers(cls, dyads: Array, amounts: Array) -> Self:
+        return cls(dyads, np.zeros(len(dyads), np.int64), np.asarray(amounts, np.float64))
+
+    def summed(self) -> Self:
+        """Add up repeated entries and drop zeros. The result is sorted by label, then dyad."""
+        keys = self.labels * (int(self.dyads.max(initial=0)) + 1) + self.dyads
+        order = np.argsort(keys, kind="stable")
+        first = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        amounts = np.add.reduceat(self.amounts[order], first) if len(first) else np.zeros(0)
+        kept = order[first[amounts != 0]]
+        return type(self)(self.dyads[kept], self.labels[kept], amounts[amounts != 0])
+
+
+@dataclass(frozen=True)
+class EdgeValues:
+    """The values on the user's edges, as a family is given them to check and encode."""
+
+    values: Array  # floats, or objects where some are not numbers
+    dyads: Array  # each edge's dyad, which parallel edges share
+    unobserved: Array  # the missing dyads
+    n_dyads: int  # all dyads of the model, the missing among them
+    describe: Callable[[int], str]  # a dyad in the user's words
+
+    def refuse(self, dyad: int, value: Any, problem: str) -> NoReturn:
+        shown = f"{value:.15g}" if isinstance(value, float) else repr(value)
+        raise ValueError(f"Edge {self.describe(dyad)} has the value {shown}, but {problem}")
+
+
+class Urn(NamedTuple):
+    """How a block pair's total falls on its dyads. The defaults describe Poisson counts."""
+
+    trials: int = 0  # if positive, each dyad has so many slots, and values are permuted among them
+    shape: float = math.inf  # if finite, a Pólya urn that starts with this weight on each dyad
+    log_base_measure: Array | None = None  # if given, h on 0, 1, 2, …; only the walk can draw
+    divisible: bool = True  # whether an amount is a count of units that move one by one
+
+    @property
+    def bounds(self) -> tuple[int, float]:
+        """The least and the most that a dyad can hold."""
+        if self.log_base_measure is None:
+            return 0, self.trials or math.inf
+        support = np.flatnonzero(np.isfinite(self.log_base_measure))
+        return int(support[0]), int(support[-1])
+
+
+class Profile(NamedTuple):
+    """A one-parameter exponential family, tabulated at increasing means."""
+
+    means: Array
+    natural: Array  # the natural parameter η
+    likelihood: Array  # η × mean − log ψ(η)
+    variances: Array
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """The distribution of a dyad's value. The defaults suit counts with a mean θ."""
+
+    name: ClassVar[str]
+    # Whether a dyad's trials are shared among labels, with "no edge" taking those left over.
+    has_labels: ClassVar[bool] = False
+    # Whether missing dyads become a label, where other families leave them out.
+    models_missing: ClassVar[bool] = False
+    # Whether text such as "3" is a value of its own, where other families read the number.
+    keeps_text: ClassVar[bool] = False
+    # What a summary suggests when values, or degrees, vary more than the family allows.
+    if_overdispersed: ClassVar[str] = ""
+    degree_corrected_form: ClassVar[str] = ""
+    if TYPE_CHECKING:
+
+        @property
+        def degree_corrected(self) -> bool: ...
+
+    else:
+        degree_corrected = False  # a field of the families that offer it
+
+    @abstractmethod
+    def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
+        """Check the values. Return them as entries, and the family with what it learnt."""
+
+    @property
+    @abstractmethod
+    def urn(self) -> Urn: ...
+
+    @abstractmethod
+    def variance(self, mean: Array, observed: Array) -> Array:
+        """Return a dyad's variance, given its block pair's mean and observed variance."""
+
+    @abstractmethod
+    def log_base(self, entries: Entries, n_dyads: int) -> float:
+        """Return the sum of log h over `n_dyads` dyads that hold `entries`."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, theta: Any, n_dyads: int) -> Entries:
+        """Draw independent values for one block pair."""
+
+    @property
+    def title(self) -> str:
+        """The family's name in a sentence."""
+        return ("degree-corrected " if self.degree_corrected else "") + self.name
+
+    @property
+    def n_labels(self) -> int:
+        """The number of labels that entries hold. "No edge" is implied, and comes after them."""
+        return 1
+
+    @property
+    def label_order(self) -> Sequence[int]:
+        """The labels as the paper would list them, "no edge" among them."""
+        return range(self.n_labels + self.has_labels)
+
+    @property
+    def profile(self) -> Profile | None:
+        """The likelihood as a table, where the urn implies no closed form."""
+        return None
+
+    def chi2_divisor(self, mean: Array, variance: Array) -> Array:
+        """Return what each dyad adds to the denominator of `chi2`."""
+        return mean
+
+    def working_model(self, entries: Entries) -> tuple["Family", Entries]:
+        """Return the family and values from which blocks are inferred."""
+        return self, entries
+
+    def theta(self, means: Array) -> Array:
+        """Turn means by block pair and label (the last axis) into the reported parameter."""
+        return means[..., 0]
+
+    def further_parameters(self, means: Array, n_dyads: Array) -> dict[str, Any]:
+        """Return the estimates that are reported beside θ."""
+        return {}
+
+    def read_theta(self, theta: Any) -> tuple[Self, Array]:
+        """Check a user's θ for simulation. Its first two axes are blocks."""
+        return self, checked_theta(theta, self.title, 0.0, MAX_TOTAL)
+
+    def decode(self, amounts: dict[int, float]) -> Hashable | dict[Hashable, int]:
+        """Turn a dyad's amounts by label into an edge's value."""
+        return int(amounts[0])
+
+
+def whole_counts(edges: EdgeValues, title: str, most: float = math.inf) -> Entries:
+    """Encode whole numbers from 0 to `most`, with parallel edges added up."""
+    values = numbers(edges, title)
+    for index in np.flatnonzero((values < 0) | (values != np.floor(values)))[:1]:
+        edges.refuse(
+            edges.dyads[index],
+            values[index],
+            f"the {title} family takes whole numbers from 0 up. "
+            "For signed or fractional weights use family='exchangeable'.",
+        )
+    entries = Entries.of_numbers(edges.dyads, values).summed()
+    for index in np.flatnonzero(entries.amounts > most)[:1]:
+        edges.refuse(
+            entries.dyads[index],
+            entries.amounts[index],
+            f"the {title} family takes at most {most:.0f} on a dyad, parallel edges included. "
+            f"Use family='poisson' or Binomial(trials={entries.amounts.max():.0f}).",
+        )
+    if entries.amounts.sum() > MAX_TOTAL:
+        largest = entries.amounts.argmax()
+        edges.refuse(
+            entries.dyads[largest],
+            entries.amounts[largest],
+            f"counts may sum to at most {MAX_TOTAL:.0e}. Use family='exchangeable'.",
+        )
+    return entries
+
+
+def numbers(edges: EdgeValues, title: str) -> Array:
+    """Return the values, which must all be finite numbers."""
+    if edges.values.dtype == object:
+        for dyad, value in zip(edges.dyads, edges.values, strict=True):
+            if not isinstance(value, float):
+                problem = f"the {title} family takes numbers. Correct it, or use family='labeled'."
+                edges.refuse(dyad, value, problem)
+    values = edges.values.astype(np.float64, copy=False)
+    for index in np.flatnonzero(np.isinf(values))[:1]:
+        problem = "values must be finite. Correct it, or set it to NaN if it was not observed."
+        edges.refuse(edges.dyads[index], values[index], problem)
+    return values
+
+
+def checked_theta(theta: Any, title: str, least: float, most: float, ndim: int = 2) -> Array:
+    try:
+        array = np.array(theta, np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"theta must be an array of numbers: {error}") from error
+    if array.ndim != ndim:
+        axes = "blocks × blocks" + " × labels" * (ndim - 2)
+        raise ValueError(f"theta for the {title} family must be {axes}, not {array.shape}.")
+    for index in np.argwhere((array < least) | (array > most))[:1]:
+        raise ValueError(
+            f"theta{index.tolist()} is {array[tuple(index)]}, but for the {title} family it "
+            f"must lie between {least:g} and {most:g}."
+        )
+    return array

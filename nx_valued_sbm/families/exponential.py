@@ -1,0 +1,184 @@
+"""Any one-parameter exponential family on 0, 1, 2, …"""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ..runtime.checks import whole_number
+from ..runtime.types import Array
+from .base import EdgeValues, Entries, Family, Profile, Urn, checked_theta, whole_counts
+
+_LARGEST_VALUE = 2**20
+_GRID_STEP = 0.05
+
+
+@dataclass(frozen=True)
+class ExponentialFamily(Family):
+    """Counts with P(g) ∝ h(g) exp(η g), where η depends on the block pair.
+
+    The reported θ is the mean. The fiber is sampled by the walk.
+
+    Parameters
+    ----------
+    log_base_measure : callable
+        A plain function from a whole number g to log h(g), which is ``-inf`` outside the
+        support. The support must have no gaps. The function is called once for each g up to
+        about the sum of the network's values, and at most 2²⁰.
+    max_value : int, optional
+        The largest value that a dyad can take.
+
+    Examples
+    --------
+    Counts that are less spread out than Poisson's (Conway–Maxwell–Poisson):
+
+    >>> import math, nx_valued_sbm as vsbm
+    >>> family = vsbm.ExponentialFamily(lambda g: -2 * math.lgamma(g + 1))
+    >>> G = vsbm.valued_sbm_graph([15, 15], [[3, 1], [1, 3]], family=family, seed=0)
+    >>> vsbm.gof_test(G, blocks="block", family=family, seed=0).theta.round()
+    array([[3., 1.],
+           [1., 3.]])
+    """
+
+    log_base_measure: Callable[[int], float]
+    max_value: int | None = None
+    name: ClassVar[str] = "exponential_family"
+
+    def __post_init__(self) -> None:
+        if not callable(self.log_base_measure):
+            raise TypeError("log_base_measure must be a function from a count g to log h(g).")
+        if self.max_value is not None:
+            whole_number("max_value", self.max_value)
+
+    def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
+        entries = whole_counts(edges, self.title, min(self.max_value or math.inf, _LARGEST_VALUE))
+        counts = entries.amounts.astype(np.int64)
+        bound = self._tabulated(int(counts.max(initial=0)), int(counts.sum()))
+        remedy = "log_base_measure is -inf there. Widen its support, or use family='poisson'."
+        for index in np.flatnonzero(np.isinf(bound._log_h[counts]))[:1]:
+            edges.refuse(entries.dyads[index], counts[index].item(), remedy)
+        if np.isinf(bound._log_h[0]) and len(counts) + len(edges.unobserved) < edges.n_dyads:
+            raise ValueError(f"Dyads without an edge have the value 0, but {remedy}")
+        return bound, entries
+
+    def _tabulated(self, largest: int, total: int) -> Self:
+        """Swap the function for a table of its values, which kernels can read."""
+        source = self.log_base_measure
+        function = source.function if isinstance(source, _Table) else source
+        reach = 40 * largest + 100  # far enough that even a geometric tail has vanished
+        last = min(max(reach, total), self.max_value or _LARGEST_VALUE, _LARGEST_VALUE)
+        log_h = np.array([_evaluate(function or source, g) for g in range(last + 1)])
+        support = np.flatnonzero(np.isfinite(log_h))
+        if len(support) < 2:
+            raise ValueError("log_base_measure must be finite for at least two values.")
+        for index in np.flatnonzero(np.diff(support) > 1)[:1]:
+            raise ValueError(
+                f"The support of log_base_measure has a gap: it is -inf at {support[index] + 1} "
+                f"but finite at {support[index + 1]}, so the walk's moves do not connect the "
+                "fiber. Recode the values as consecutive numbers, or use family='exchangeable'."
+            )
+        return dataclasses.replace(self, log_base_measure=_Table(log_h, reach, function))
+
+    @property
+    def _log_h(self) -> Array:
+        assert isinstance(self.log_base_measure, _Table)
+        return self.log_base_measure.log_h
+
+    @cached_property
+    def _support(self) -> Array:
+        """The values over which the likelihood is normalised."""
+        assert isinstance(self.log_base_measure, _Table)
+        return np.flatnonzero(np.isfinite(self._log_h))[: self.log_base_measure.reach + 1]
+
+    def _tilt(self, natural: float) -> tuple[Array, float]:
+        """Return the probabilities on the support, and log ψ."""
+        logs = self._log_h[self._support] + natural * self._support
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum(), logs.max() + math.log(weights.sum())
+
+    def _natural(self, mean: float) -> float:
+        from scipy.optimize import brentq
+
+        slopes = -np.diff(self._log_h[self._support])
+        mean = min(max(mean, self._support[0] + 1e-9), self._support[-1] - 1e-6)
+        return brentq(
+            lambda natural: self._tilt(natural)[0] @ self._support - mean,
+            slopes.min() - 40,
+            slopes.max() + 40,
+        )
+
+    @cached_property
+    def profile(self) -> Profile:
+        assert isinstance(self.log_base_measure, _Table)
+        largest_mean = self.log_base_measure.reach / 20
+        natural, last = self._natural(0), self._natural(largest_mean)
+        rows: list[tuple[float, ...]] = []
+        while not rows or rows[-1][1] < last:
+            weights, log_normaliser = self._tilt(natural)
+            mean = weights @ self._support
+            variance = max(weights @ (self._support - mean) ** 2, 1e-12)
+            if not rows or mean > rows[-1][0] or natural >= last:
+                rows.append((mean, natural, natural * mean - log_normaliser, variance))
+            # Steps move the mean by about 5%, or by less where it nears the end of the support.
+            room = min(mean - self._support[0], self._support[-1] - mean)
+            natural += _GRID_STEP * min(max(room, 1e-6) / variance, 1.0)
+        return Profile(*np.array(rows).T.copy())
+
+    @property
+    def title(self) -> str:
+        return "exponential-family"
+
+    @property
+    def urn(self) -> Urn:
+        return Urn(log_base_measure=self._log_h)
+
+    def variance(self, mean: Array, observed: Array) -> Array:
+        inside = (mean > self._support[0]) & (mean < self._support[-1])
+        return inside * np.interp(mean, self.profile.means, self.profile.variances)
+
+    def log_base(self, entries: Entries, n_dyads: int) -> float:
+        n_zeros = n_dyads - len(entries.amounts)
+        zeros = n_zeros * self._log_h[0] if n_zeros else 0.0
+        return float(zeros + self._log_h[entries.amounts.astype(np.int64)].sum())
+
+    def read_theta(self, theta: Any) -> tuple[Self, Array]:
+        means = checked_theta(theta, self.title, 0.0, _LARGEST_VALUE / 50)
+        bound = self._tabulated(math.ceil(np.nanmax(means)), 0)
+        return bound, checked_theta(means, self.title, bound._support[0], bound._support[-1])
+
+    def draw(self, rng: np.random.Generator, theta: Any, n_dyads: int) -> Entries:
+        counts = rng.choice(self._support, n_dyads, p=self._tilt(self._natural(theta))[0])
+        return Entries.of_numbers(np.arange(n_dyads), counts)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Table:
+    """A base measure's values. Pickling drops the function, which may well be a lambda."""
+
+    log_h: Array
+    reach: int
+    function: Callable[[int], float] | None
+
+    def __call__(self, g: int) -> float:
+        return self.function(g) if self.function else float(self.log_h[g])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Table, (self.log_h, self.reach, None)
+
+    def __repr__(self) -> str:
+        return f"<log h on 0 to {len(self.log_h) - 1}>"
+
+
+def _evaluate(function: Callable[[int], float], g: int) -> float:
+    remedy = "Return a number, or -math.inf outside the support, or set max_value."
+    try:
+        value = float(function(g))
+    except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+        raise ValueError(f"log_base_measure({g}) failed: {error}. {remedy}") from error
+    if not value < math.inf:
+        raise ValueError(f"log_base_measure({g}) is {value}. {remedy}")
+    return value

@@ -1,0 +1,151 @@
+"""Edges that carry labels."""
+
+import copy
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ..runtime.checks import whole_number
+from ..runtime.limits import MAX_LABELS
+from ..runtime.notices import some
+from ..runtime.ordering import natural_order
+from ..runtime.types import Array
+from .base import EdgeValues, Entries, Urn, checked_theta
+from .multinomial import Multinomial, checked_shares
+
+NO_EDGE = "no edge"
+
+
+@dataclass(frozen=True)
+class Labeled(Multinomial):
+    """A label on each edge, or a mapping from label to count.
+
+    A dyad without an edge has the label ``"no edge"`` in all of its trials.
+
+    Parameters
+    ----------
+    trials : int, optional
+        What each edge's counts sum to. By default it is read from the edges.
+
+    Attributes
+    ----------
+    labels : tuple
+        On a result's family, the labels in the order of the last axis of ``theta``.
+
+    Examples
+    --------
+    >>> import nx_valued_sbm as vsbm
+    >>> theta = {"ally": [[0.6, 0.1], [0.1, 0.6]], "foe": [[0.1, 0.5], [0.5, 0.1]]}
+    >>> G = vsbm.valued_sbm_graph([15, 15], theta, family=vsbm.Labeled(), seed=0)
+    >>> vsbm.gof_test(G, blocks="block", seed=0).family.labels
+    ('ally', 'foe', 'no edge')
+    """
+
+    trials: int | None = None
+    labels: tuple[Hashable, ...] = field(default=(), init=False, compare=False, repr=False)
+    name: ClassVar[str] = "labeled"
+    keeps_text: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if self.trials is not None:
+            whole_number("trials", self.trials)
+
+    def with_labels(self, labels: Sequence[Hashable], trials: int) -> Self:
+        bound = copy.copy(self)
+        object.__setattr__(bound, "labels", tuple(labels))
+        object.__setattr__(bound, "trials", trials)
+        return bound
+
+    def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
+        dyads, names, amounts = _label_counts(edges)
+        found = [name for name in dict.fromkeys(names) if name != NO_EDGE]
+        if len(found) > MAX_LABELS:
+            raise ValueError(
+                f"The edges have {len(found):,} different labels ({some(found)}), and the limit "
+                f"is {MAX_LABELS}. Merge rare labels, or check that weight names the right "
+                "attribute. For real numbers use family='exchangeable'."
+            )
+        labels = [found[i] for i in natural_order(found)]
+        trials = self._checked_trials(edges, dyads, amounts)
+        number = {label: i for i, label in enumerate([*labels, NO_EDGE])}
+        numbers = np.array([number[name] for name in names], np.int64)
+        held = numbers < len(labels)
+        entries = Entries(dyads[held], numbers[held], amounts[held]).summed()
+        if not labels or entries.amounts.sum() < trials * (edges.n_dyads - len(edges.unobserved)):
+            labels.append(NO_EDGE)
+        return self.with_labels(labels, trials), entries
+
+    def _checked_trials(self, edges: EdgeValues, dyads: Array, amounts: Array) -> int:
+        listed, position = np.unique(dyads, return_inverse=True)
+        sums = np.bincount(position, amounts, len(listed))
+        sizes, frequency = np.unique(sums[sums > 0], return_counts=True)
+        trials = int(self.trials or (sizes[frequency.argmax()] if len(sizes) else 1))
+        for index in np.flatnonzero(sums != trials)[:1]:
+            raise ValueError(
+                f"The label counts on edge {edges.describe(listed[index])} sum to "
+                f"{sums[index]:.0f}, not to the {trials} trials of every dyad. Give the trials "
+                f"left over to the label {NO_EDGE!r} and use Labeled(trials={sums.max():.0f}), "
+                "or test one label's counts with family='poisson'."
+            )
+        return trials
+
+    @property
+    def title(self) -> str:
+        return self.name + (f" (trials={self.trials})" if self.urn.trials > 1 else "")
+
+    @property
+    def urn(self) -> Urn:
+        return Urn(trials=int(self.trials or 1))
+
+    @property
+    def n_labels(self) -> int:
+        return max(1, len(self.labels) - (NO_EDGE in self.labels))
+
+    @property
+    def label_order(self) -> Sequence[int]:
+        return [self.n_labels if name == NO_EDGE else i for i, name in enumerate(self.labels)]
+
+    def theta(self, means: Array) -> Array:
+        return means[..., list(self.label_order)] / self.urn.trials
+
+    def read_theta(self, theta: Any) -> tuple[Self, Array]:
+        if isinstance(theta, Mapping):
+            names = [name for name in theta if name != NO_EDGE]
+            listed = [checked_theta(theta[name], self.title, 0.0, 1.0) for name in names]
+            rest = theta.get(NO_EDGE, np.maximum(1 - np.sum(listed, axis=0), 0))
+            shares = checked_shares(np.stack([*listed, rest], axis=-1), self.title)
+        else:
+            shares = checked_shares(theta, self.title)
+            if len(self.labels) == shares.shape[2]:  # the family of a result, with its theta
+                return self, shares[..., : self.n_labels]
+            names = [f"label {i}" for i in range(shares.shape[2] - 1)]
+        return self.with_labels([*names, NO_EDGE], self.urn.trials), shares[..., :-1]
+
+    def decode(self, amounts: dict[int, float]) -> Hashable | dict[Hashable, int]:
+        counts = {self.labels[label]: int(amount) for label, amount in amounts.items()}
+        if self.urn.trials == 1:
+            return next(iter(counts))
+        rest = self.urn.trials - sum(counts.values())
+        return counts | {NO_EDGE: rest} if rest else counts
+
+
+def _label_counts(edges: EdgeValues) -> tuple[Array, list[Hashable], Array]:
+    """Flatten labels, and mappings from label to count, into dyads, labels and counts."""
+    dyads, names, amounts = [], [], []
+    for dyad, value in zip(edges.dyads.tolist(), edges.values.tolist(), strict=True):
+        if isinstance(value, Mapping):
+            counts = list(value.items()) or [(NO_EDGE, 0)]
+            if not all(isinstance(c, Real) and not c < 0 and c % 1 == 0 for _, c in counts):
+                edges.refuse(dyad, value, "label counts must be whole numbers from 0 up.")
+        elif isinstance(value, Hashable):
+            counts = [(int(value) if isinstance(value, float) and value % 1 == 0 else value, 1)]
+        else:
+            edges.refuse(dyad, value, "a label must be hashable, or a mapping to counts.")
+        for name, count in counts:
+            dyads.append(dyad)
+            names.append(name)
+            amounts.append(count)
+    return np.array(dyads, np.int64), names, np.array(amounts, np.float64)

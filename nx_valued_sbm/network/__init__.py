@@ -1,0 +1,1 @@
+"""The user's graph and groups, turned into compact arrays and back."""

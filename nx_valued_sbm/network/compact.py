@@ -1,0 +1,90 @@
+"""A network as every later stage sees it."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..families.base import Entries, Family
+from ..runtime.types import Array, BlockCount, Blocks, Node
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Nodes numbered in their natural order, and the dyads' non-zero values.
+
+    Dyad (u, v) has the number u·n + v, with u < v unless the network is directed.
+    """
+
+    nodes: Sequence[Node]
+    input_order: Array  # each node's position in the user's graph
+    attributes: Sequence[Mapping[Any, Any]] | None  # each node's
+    directed: bool
+    sides: Array | None  # 0 or 1 for each node of a bipartite model
+    family: Family
+    entries: Entries
+    missing: Array  # the numbers of the dyads that are left out
+    weight: str  # the edge attribute that holds the values in graphs that we make
+    notes: tuple[str, ...] = ()  # how the input was read, for the summary
+
+    @property
+    def n(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def n_dyads(self) -> int:
+        """The number of observed dyads."""
+        return count_dyads(self.n, self.directed, self.sides) - len(self.missing)
+
+    @cached_property
+    def ends(self) -> tuple[Array, Array]:
+        """The two nodes of each entry."""
+        return np.divmod(self.entries.dyads, self.n)
+
+    @cached_property
+    def index(self) -> dict[Node, int]:
+        return {node: position for position, node in enumerate(self.nodes)}
+
+    @cached_property
+    def working(self) -> "Network":
+        """The network from which blocks are inferred."""
+        family, entries = self.family.working_model(self.entries)
+        return dataclasses.replace(self, family=family, entries=entries)
+
+    def block_sides(self, labels: Array) -> Array:
+        """Return the side of each block, which is 0 unless the model is bipartite."""
+        sides = np.zeros(labels.max() + 1, np.int64)
+        if self.sides is not None:
+            sides[labels] = self.sides
+        return sides
+
+    def block_count(self, labels: Array) -> BlockCount:
+        sides = self.block_sides(labels)
+        columns = int(sides.sum())
+        return len(sides) if self.sides is None else (len(sides) - columns, columns)
+
+    def renumbered(self, labels: Array) -> Array:
+        """Number the blocks by side and first node, so that equal partitions look equal."""
+        _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
+        order = np.lexsort((first, self.block_sides(labels)))
+        return np.argsort(order)[labels]
+
+    def node_sets(self, labels: Array) -> Blocks:
+        blocks: Blocks = [set() for _ in range(labels.max() + 1)]
+        for node, label in zip(self.nodes, labels.tolist(), strict=True):
+            blocks[label].add(node)
+        return blocks
+
+
+def number_dyads(tails: Array, heads: Array, n: int, directed: bool) -> Array:
+    if directed:
+        return tails * n + heads
+    return np.minimum(tails, heads) * n + np.maximum(tails, heads)
+
+
+def count_dyads(n: int, directed: bool, sides: Array | None) -> int:
+    pairs = n * (n - 1) // 2 if sides is None else int(sides.sum()) * (n - int(sides.sum()))
+    return 2 * pairs if directed else pairs

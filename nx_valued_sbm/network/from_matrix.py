@@ -1,0 +1,134 @@
+"""Read a NumPy, SciPy or pandas matrix."""
+
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..runtime.notices import some, warn
+from ..runtime.types import Array, Node
+from .edge_list import DEFAULT_WEIGHT, EdgeList
+from .values import blanks, clean, clean_all, is_blank
+
+_Cells = tuple[Array, Array, Array]  # rows, columns and values, in row-major order
+
+
+def is_matrix(G: Any) -> bool:
+    return isinstance(G, np.ndarray) or sparse.issparse(G) or _is_frame(G)
+
+
+def _is_frame(G: Any) -> bool:
+    return "pandas" in sys.modules and isinstance(G, sys.modules["pandas"].DataFrame)
+
+
+def read_matrix(matrix: Any, weight: Any, bipartite: bool | None, parse_text: bool) -> EdgeList:
+    if matrix.ndim != 2:
+        raise ValueError(f"G must be a matrix with two axes, but its shape is {matrix.shape}.")
+    if weight not in (DEFAULT_WEIGHT, None):
+        raise ValueError(
+            f"weight={weight!r} names an edge attribute, but G is read as an adjacency matrix. "
+            "Leave weight out. For a table of edges, pass nx.from_pandas_edgelist(...) as G."
+        )
+    n_rows, n_columns = matrix.shape
+    two_sided = bipartite or n_rows != n_columns
+    nodes: Sequence[Node] = range(n_rows + n_columns if two_sided else n_rows)
+    if _is_frame(matrix):
+        matrix, nodes, two_sided = _unframed(matrix, bipartite)
+    rows, columns, values = _cells(matrix, parse_text)
+    if weight is None:
+        values = np.where(blanks(values), np.nan, 1.0)
+    if two_sided:
+        sides = np.repeat([0, 1], [n_rows, n_columns])
+        return EdgeList(nodes, rows, columns + n_rows, values, False, sides=sides)
+    if _is_symmetric((rows, columns, values), n_rows):
+        upper = rows <= columns
+        return EdgeList(nodes, rows[upper], columns[upper], values[upper], False)
+    held = ~blanks(values)
+    if (rows <= columns)[held].all() or (rows >= columns)[held].all():
+        warn(
+            "G has values on one side of its diagonal only, and is read as a directed network. "
+            "If it is half of an undirected one, fill in the other half first."
+        )
+    note = "The matrix is not symmetric, so it was read as directed, from row to column."
+    return EdgeList(nodes, rows, columns, values, True, notes=(note,))
+
+
+def _cells(matrix: Any, parse_text: bool) -> _Cells:
+    if sparse.issparse(matrix):
+        if matrix.dtype.kind == "c":
+            raise TypeError("G holds complex numbers. Pass its real part or its absolute value.")
+        # Widen before duplicates are summed, which would overflow a small type.
+        listed = matrix.tocoo()
+        data = listed.data.astype(np.float64)
+        merged = sparse.csr_matrix((data, (listed.row, listed.col)), shape=listed.shape)
+        merged.eliminate_zeros()
+        listed = merged.tocoo(copy=False)
+        return listed.row.astype(np.int64), listed.col.astype(np.int64), listed.data
+    array = np.asarray(matrix)
+    if np.ma.is_masked(matrix):
+        array = np.where(np.ma.getmaskarray(matrix), None, array.astype(object))
+    if array.dtype.kind in "biuf":
+        rows, columns = np.nonzero(array)
+        return rows, columns, array[rows, columns].astype(np.float64)
+    values = clean_all(array.ravel(), parse_text)
+    # Among labels an empty cell is no edge. Among numbers it could as well be a missing one.
+    kinds = {type(value) for value in map(clean, values) if value and not is_blank(value)}
+    no_edge = (0.0,) if float in kinds else (0.0, "")
+    held = np.flatnonzero([clean(value) not in no_edge for value in values])
+    return *np.divmod(held, array.shape[1]), clean_all(values[held], parse_text)
+
+
+def _is_symmetric(cells: _Cells, n: int) -> bool:
+    rows, columns, values = cells
+    upper, lower = np.flatnonzero(rows < columns), np.flatnonzero(rows > columns)
+    if len(upper) != len(lower):
+        return False
+    lower = lower[np.argsort(columns[lower] * n + rows[lower])]
+    if (rows[upper] != columns[lower]).any() or (columns[upper] != rows[lower]).any():
+        return False
+    above, below = values[upper], values[lower]
+    if ((above == below) | (blanks(above) & blanks(below))).all():
+        return True
+    if values.dtype == object or np.array_equal(values, np.round(values), equal_nan=True):
+        return False
+    # Read as directed, each value would be counted twice, and the p-value would be wrong.
+    if np.allclose(above, below, rtol=1e-6, atol=0, equal_nan=True):
+        warn("G is symmetric but for rounding. It is read as undirected, from its upper triangle.")
+        return True
+    return False
+
+
+def _unframed(frame: Any, bipartite: bool | None) -> tuple[Array, Sequence[Node], bool]:
+    """Return the frame's values, its nodes, and whether rows and columns are different nodes."""
+    rows, columns = frame.index.tolist(), frame.columns.tolist()
+    for axis, names in (("index", rows), ("columns", columns)):
+        if repeated := [name for name, count in Counter(names).items() if count > 1]:
+            raise ValueError(f"The {axis} of G repeats {some(repeated)}. Name each node once.")
+    plain = all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes)
+    values = frame.to_numpy(np.float64 if plain else object)
+    numbered_rows = rows == list(range(len(rows)))
+    if numbered_rows and columns == list(range(len(columns))):
+        two_sided = bipartite or len(rows) != len(columns)
+        return values, range(len(rows) + len(columns) * two_sided), two_sided
+
+    # A CSV reader leaves the header as text, even where it turns the index into numbers.
+    key = (lambda name: name) if set(rows) == set(columns) else (lambda name: str(name).strip())
+    position = {key(name): i for i, name in enumerate(columns)}
+    unmatched = [name for name in rows if key(name) not in position]
+    if not bipartite and not unmatched and len(rows) == len(columns) == len(position):
+        return values[:, [position[key(name)] for name in rows]], rows, False
+    if not bipartite and (len(unmatched) < len(rows) or numbered_rows):
+        row_keys = set(map(key, rows))
+        odd = unmatched + [name for name in columns if key(name) not in row_keys]
+        raise ValueError(
+            f"The index and the columns of G do not name the same nodes: {some(odd)} are in "
+            "only one. Give both the same names (read_csv needs index_col=0). If rows and columns "
+            "are two kinds of node, give each its own names or pass k=(rows, columns). For a "
+            "table of edges, pass nx.from_pandas_edgelist(...) as G."
+        )
+    if set(rows) & set(columns):
+        rows, columns = [("row", name) for name in rows], [("column", name) for name in columns]
+    return values, rows + columns, True

@@ -1,0 +1,198 @@
+"""Read a partition in any of the forms that users hold, and check a number of blocks."""
+
+from collections.abc import Hashable, Iterable, Mapping, Set
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..runtime.checks import whole_number
+from ..runtime.limits import check_model_size
+from ..runtime.notices import counted, some, warn
+from ..runtime.ordering import natural_order
+from ..runtime.types import Array, BlockCount, Node
+from .compact import Network
+from .from_graph_tool import is_property_map, vertex_values
+from .lookup import spelling_hint
+from .values import is_blank
+
+_FORMS = (
+    "a node attribute's name, a mapping from node to label, a list of node sets, "
+    "or labels in node order"
+)
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Each node's block, and the user's name for each block."""
+
+    labels: Array
+    names: tuple[Hashable, ...]
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def numbered(cls, labels: Array) -> "Partition":
+        return cls(labels, tuple(range(labels.max() + 1)))
+
+
+def is_collection(item: Any) -> bool:
+    return isinstance(item, Iterable) and not isinstance(item, str | bytes)
+
+
+def is_pair(k: Any) -> bool:
+    return isinstance(k, tuple | list) and len(k) == 2
+
+
+def checked_block_count(network: Network, k: Any, name: str = "k") -> BlockCount:
+    if is_pair(k) != (network.sides is not None):
+        raise ValueError(f"{name} must hold pairs only, or single numbers only, but holds {k!r}.")
+    counts = [whole_number(name, count) for count in (k if is_pair(k) else [k])]
+    sizes = [network.n] if network.sides is None else np.bincount(network.sides).tolist()
+    if any(count > size for count, size in zip(counts, sizes, strict=True)):
+        nodes = " and ".join(map(str, sizes)) + " nodes" + " on its two sides" * is_pair(k)
+        raise ValueError(f"{name}={k!r} is more blocks than nodes: G has {nodes}. Lower {name}.")
+    check_model_size(network.n, sum(counts), network.working.family.n_labels)
+    return (counts[0], counts[1]) if is_pair(k) else counts[0]
+
+
+def listed_counts(ks: Any) -> list[Any]:
+    if not is_collection(ks):
+        raise TypeError(f"ks must list numbers of blocks, such as range(1, 6), not {ks!r}.")
+    if not (ks := list(ks)):
+        raise ValueError("ks is empty. List at least one number of blocks.")
+    return ks
+
+
+def checked_block_counts(network: Network, ks: list[Any]) -> list[BlockCount]:
+    """Return the distinct numbers of blocks, the smallest model first."""
+    counts = {checked_block_count(network, k, "ks") for k in ks}
+    return sorted(counts, key=lambda k: (np.sum(k), np.prod(k), k))
+
+
+def read_partition(network: Network, blocks: Any, argument: str = "blocks") -> Partition:
+    marks = _marks(network, blocks, argument)
+    labels, names = number_groups(marks, network.nodes, argument)
+    notes: tuple[str, ...] = ()
+    if network.sides is not None:
+        parts, labels = np.unique(network.sides * len(names) + labels, return_inverse=True)
+        if len(parts) > len(names):
+            notes = ("Groups with nodes on both sides count as one block on each side.",)
+        names = tuple(names[part % len(names)] for part in parts)
+    check_model_size(network.n, len(names), network.family.n_labels)
+    return Partition(labels, names, notes)
+
+
+def number_groups(
+    marks: list[Any], nodes: Iterable[Node], argument: str
+) -> tuple[Array, tuple[Hashable, ...]]:
+    """Number the distinct labels in their natural order."""
+    try:
+        found = list(dict.fromkeys(marks))
+    except TypeError:
+        marks = [_hashable(mark) for mark in marks]
+        found = list(dict.fromkeys(marks))
+    trimmed: dict[str, str] = {}
+    for mark in found:
+        if is_blank(mark) or (isinstance(mark, str) and mark.strip().lower() in ("", "nan")):
+            node = next(node for node, other in zip(nodes, marks, strict=True) if other is mark)
+            raise ValueError(
+                f"Node {node!r} has no block in {argument}: its label is {mark!r}. "
+                "Give it a group, or remove it from G."
+            )
+        if isinstance(mark, str) and trimmed.setdefault(mark.strip(), mark) != mark:
+            raise ValueError(
+                f"The labels {trimmed[mark.strip()]!r} and {mark!r} in {argument} differ only in "
+                "spaces. Strip them if they are one group, or rename one."
+            )
+    names = tuple(found[i] for i in natural_order(found))
+    number = {name: i for i, name in enumerate(names)}
+    return np.array([number[mark] for mark in marks], np.int64), names
+
+
+def _hashable(mark: Any) -> Hashable:
+    if isinstance(mark, Hashable):
+        return mark
+    return frozenset(mark) if isinstance(mark, Set) else tuple(mark)
+
+
+def _marks(network: Network, blocks: Any, argument: str) -> list[Any]:
+    """Return the user's label for each node of the network."""
+    if isinstance(blocks, str):
+        return _attribute(network, blocks, argument)
+    if is_property_map(blocks):
+        return vertex_values(blocks, network.nodes)
+    marks = keyed_or_ordered(blocks, argument, network)
+    if isinstance(marks, list):
+        if len(marks) != network.n:
+            first = network.nodes[np.argsort(network.input_order)[min(len(marks), network.n - 1)]]
+            lacking = f", so node {first!r} has no block" * (len(marks) < network.n)
+            raise ValueError(
+                f"{argument} has {counted(len(marks), 'label')} for {network.n:,} nodes{lacking}. "
+                "Give one for each node, in the order of G, or use a mapping from node to label."
+            )
+        return [marks[i] for i in network.input_order.tolist()]
+    for node in network.nodes:
+        if node not in marks:
+            raise ValueError(
+                f"Node {node!r} has no block in {argument}. "
+                + (spelling_hint(node, marks) or "Give it a group, or remove it from G.")
+            )
+    if len(marks) > network.n:
+        extra = [node for node in marks if node not in network.index]
+        warn(
+            f"{argument} lists {counted(len(extra), 'node')} that G does not have "
+            f"({some(extra)}); they are ignored. If they were observed and have no edges, "
+            "add them to G."
+        )
+    return [marks[node] for node in network.nodes]
+
+
+def _attribute(network: Network, name: str, argument: str) -> list[Any]:
+    attributes = network.attributes or ()
+    if not any(name in held for held in attributes):
+        others = dict.fromkeys(other for held in attributes for other in held)
+        exist = f"The nodes have {some(others, 20)}" if others else "The nodes have no attributes"
+        raise ValueError(f"No node has the attribute {argument}={name!r}. {exist}. Pass {_FORMS}.")
+    return [held.get(name) for held in attributes]
+
+
+def keyed_or_ordered(
+    blocks: Any, argument: str, network: Network | None = None
+) -> dict[Node, Any] | list[Any]:
+    """Return a partition as a mapping from node to label, or as labels in node order."""
+    if isinstance(blocks, str) or not isinstance(blocks, Iterable) or hasattr(blocks, "columns"):
+        raise TypeError(f"{argument} must be {_FORMS}, not a {type(blocks).__name__}.")
+    if isinstance(blocks, Mapping) or hasattr(blocks, "iloc"):
+        return _keyed(blocks.items(), argument)  # type: ignore[attr-defined]
+    if isinstance(blocks, np.ndarray) and blocks.shape[1:] == (1,):
+        blocks = blocks[:, 0]
+    items = blocks.tolist() if isinstance(blocks, np.ndarray) else list(blocks)
+    kinds = set(map(type, items))
+    if network is not None and len(items) == network.n and kinds == {tuple}:
+        if all(len(item) == 2 for item in items) and {u for u, _ in items} == set(network.nodes):
+            return _keyed(items, argument)  # such as G.nodes(data="club")
+        return items
+    if items and all(map(is_collection, items)):
+        return _keyed(_members(items, argument), argument)
+    if isinstance(blocks, set | frozenset):
+        raise TypeError(f"{argument} is a set of labels, which has no order. Pass {_FORMS}.")
+    return items
+
+
+def _members(groups: list[Any], argument: str) -> Iterable[tuple[Node, int]]:
+    for number, group in enumerate(groups):
+        if not (members := list(group)):
+            raise ValueError(f"Group {number} of {argument} is empty. Remove it.")
+        yield from ((node, number) for node in members)
+
+
+def _keyed(pairs: Iterable[tuple[Node, Any]], argument: str) -> dict[Node, Any]:
+    marks: dict[Node, Any] = {}
+    for node, mark in pairs:
+        earlier = marks.setdefault(node, mark)
+        if earlier is not mark and (is_blank(earlier) or is_blank(mark) or earlier != mark):
+            raise ValueError(
+                f"Node {node!r} is in two groups of {argument}, {earlier!r} and {mark!r}. "
+                "Blocks cannot overlap: keep one. Labels go in one flat list, in node order."
+            )
+    return marks

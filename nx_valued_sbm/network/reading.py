@@ -1,0 +1,145 @@
+"""Check any input and make a `Network` of it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ..families.base import EdgeValues, Family
+from ..families.choice import family_for, named_family
+from ..runtime.limits import MAX_SLOTS
+from ..runtime.notices import counted, warn
+from ..runtime.ordering import natural_order
+from ..runtime.types import Array, Node
+from . import from_graph_tool
+from .compact import Network, count_dyads, number_dyads
+from .edge_list import DEFAULT_WEIGHT, EdgeList
+from .from_matrix import is_matrix, read_matrix
+from .from_networkx import read_networkx
+from .lookup import spelling_hint
+from .sides import find_sides
+from .values import blanks, clean_all
+
+
+def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None) -> Network:
+    """Read `G`. With `bipartite=None` the model is bipartite if the input is."""
+    chosen = None if family is None else named_family(family)
+    parse_text = chosen is None or not chosen.keeps_text
+    source = _edge_list(G, weight, bipartite, parse_text)
+    n = len(source.nodes)
+    if n < 2:
+        raise ValueError(f"G has {counted(n, 'node')}. A network needs at least two nodes.")
+    sides, side_notes = find_sides(source, bipartite)
+    nodes, order = _natural_nodes(source.nodes)
+    sides = None if sides is None else sides[order]
+    rank = np.argsort(order)
+
+    def describe(dyad: int) -> str:
+        return repr((nodes[dyad // n], nodes[dyad % n]))
+
+    values = clean_all(source.values, parse_text)
+    blank, loops = blanks(values), source.tails == source.heads
+    if n_loops := int((loops & ~blank).sum()):
+        warn(
+            f"Left out {counted(n_loops, 'self-loop')}, such as the one at node "
+            f"{source.nodes[source.tails[(loops & ~blank).argmax()]]!r}: the model has none."
+        )
+    dyads = number_dyads(rank[source.tails], rank[source.heads], n, source.directed)
+    tails, heads = _missing_pairs(missing, source.nodes)
+    tails, heads = rank[tails], rank[heads]
+    modelled = tails != heads if sides is None else sides[tails] != sides[heads]
+    listed = number_dyads(tails, heads, n, source.directed)[modelled]
+    unobserved = np.union1d(dyads[blank & ~loops], listed)
+    held = ~blank & ~loops
+    edges = EdgeValues(
+        clean_all(values[held], parse_text),
+        dyads[held],
+        unobserved,
+        count_dyads(n, source.directed, sides),
+        describe,
+    )
+    for index in np.flatnonzero(np.isin(edges.dyads, unobserved))[:1]:
+        problem = "it is also marked as missing. Remove the edge, or take it out of missing."
+        edges.refuse(edges.dyads[index], edges.values[index], problem)
+
+    notes = source.notes + side_notes
+    if chosen is None:
+        chosen = family_for(edges, source.degree_corrected)
+        notes += (f"The {chosen.title} family was chosen from the values.",)
+    chosen, entries = chosen.encode(edges)
+    _check_size(chosen, edges)
+    return Network(
+        nodes,
+        order,
+        source.attributes and [source.attributes[i] for i in order],
+        source.directed,
+        sides,
+        chosen,
+        entries,
+        unobserved[:0] if chosen.models_missing else unobserved,
+        weight if isinstance(weight, str) else DEFAULT_WEIGHT,
+        notes,
+    )
+
+
+def _edge_list(G: Any, weight: Any, bipartite: bool | None, parse_text: bool) -> EdgeList:
+    if isinstance(G, nx.Graph):
+        return read_networkx(G, weight)
+    if is_matrix(G):
+        return read_matrix(G, weight, bipartite, parse_text)
+    if from_graph_tool.is_graph(G):
+        return from_graph_tool.read_graph(G, weight)
+    if from_graph_tool.is_state(G):
+        if not (isinstance(weight, str) and weight == DEFAULT_WEIGHT):
+            raise ValueError(
+                "A fitted state has its own counts. Leave weight out, or pass state.g."
+            )
+        return from_graph_tool.read_state(G)
+    raise TypeError(
+        "G must be a networkx graph, a NumPy, SciPy or pandas adjacency matrix, or a graph-tool "
+        f"graph or state, not a {type(G).__name__}."
+    )
+
+
+def _natural_nodes(nodes: Sequence[Node]) -> tuple[Sequence[Node], Array]:
+    if isinstance(nodes, range):
+        return nodes, np.arange(len(nodes))
+    order = natural_order(nodes)
+    return [nodes[i] for i in order], np.array(order)
+
+
+def _missing_pairs(missing: Any, nodes: Sequence[Node]) -> Array:
+    """Return the positions in `nodes` of the two ends of each pair."""
+    if missing is None:
+        return np.zeros((2, 0), np.int64)
+    usage = "missing must list pairs of nodes, such as [(u, v), (u, w)]"
+    is_mask = is_matrix(missing) and (
+        not isinstance(missing, np.ndarray) or missing.dtype == bool or missing.ndim != 2
+    )
+    if (is_mask and missing.size) or isinstance(missing, str) or not isinstance(missing, Iterable):
+        raise TypeError(f"{usage}. In a matrix, mark missing dyads with NaN.")
+    index = {node: position for position, node in enumerate(nodes)}
+    ends = []
+    for item in missing.edges() if isinstance(missing, nx.Graph) else missing:
+        pair = tuple(item) if isinstance(item, Iterable) and not isinstance(item, str) else ()
+        if len(pair) != 2:
+            raise ValueError(f"{usage}, but it holds {item!r}.")
+        for node in pair:
+            if node not in index:
+                raise ValueError(
+                    f"The pair {pair!r} in missing names {node!r}, which is not a node of G. "
+                    + (spelling_hint(node, nodes) or "Add the node to G, or drop the pair.")
+                )
+            ends.append(index[node])
+    return np.array(ends, np.int64).reshape(-1, 2).T
+
+
+def _check_size(family: Family, edges: EdgeValues) -> None:
+    if len(edges.unobserved) == edges.n_dyads and not family.models_missing:
+        raise ValueError("Every dyad of G is missing, so there is nothing to test.")
+    if family.urn.trials * edges.n_dyads > MAX_SLOTS:
+        raise ValueError(
+            f"trials × dyads is past the limit of {MAX_SLOTS:.0e}. With so many trials, "
+            "family='poisson' is the same model for all purposes."
+        )

@@ -1,0 +1,40 @@
+"""Make networkx graphs from entries."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ..families.base import Entries, Family
+from .compact import Network
+
+
+def to_networkx(network: Network, entries: Entries) -> nx.Graph:
+    """Return the user's nodes with these entries as edges, listed in one fixed order."""
+    graph = nx.DiGraph() if network.directed else nx.Graph()
+    nodes = network.nodes
+    for position in np.argsort(network.input_order).tolist():
+        attributes: Mapping[Any, Any] = network.attributes[position] if network.attributes else {}
+        graph.add_node(nodes[position])
+        if network.sides is not None:
+            graph.nodes[nodes[position]]["bipartite"] = int(network.sides[position])
+        graph.nodes[nodes[position]].update(attributes)
+    graph.add_edges_from(
+        (nodes[dyad // network.n], nodes[dyad % network.n], {network.weight: value})
+        for dyad, value in edge_values(network.family, entries)
+    )
+    if len(network.missing):
+        graph.graph["missing"] = [
+            (nodes[dyad // network.n], nodes[dyad % network.n]) for dyad in network.missing.tolist()
+        ]
+    return graph
+
+
+def edge_values(family: Family, entries: Entries) -> Iterator[tuple[int, Any]]:
+    """Yield each dyad that has an edge, with the edge's value."""
+    amounts: dict[int, dict[int, float]] = defaultdict(dict)
+    for dyad, label, amount in zip(*(part.tolist() for part in entries.summed()), strict=True):
+        amounts[dyad][label] = amount
+    return ((dyad, family.decode(amounts[dyad])) for dyad in sorted(amounts))
