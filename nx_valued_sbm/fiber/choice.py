@@ -1,0 +1,51 @@
+"""Turn the `sampler` argument into a sampler."""
+
+from typing import Any
+
+from ..network.compact import Network
+from ..runtime.checks import one_of
+from ..runtime.limits import MAX_WALK_INTERACTIONS
+from ..runtime.notices import warn
+from .direct import DirectSampler
+from .fiber import Fiber
+from .sampler import Sampler
+from .walk import Walk, WalkSampler
+
+# With fewer accepted moves for each interaction, a draw keeps a third of the graph it began from.
+_ENOUGH_MOVES = 1.0
+
+
+def choose_walk(network: Network, sampler: Any) -> Walk | None:
+    """Return the settings of the walk, or None for the direct sampler."""
+    family = network.family
+    if not isinstance(sampler, Walk):
+        name = one_of("sampler", sampler, ("auto", "direct", "walk"), "Walk(steps=...)")
+        has_direct = family.urn.log_base_measure is None and not family.degree_corrected
+        if name != "walk" and has_direct:
+            return None
+        if name == "direct":
+            raise ValueError(
+                f"sampler='direct' does not exist for the {family.title} model. Use 'walk'."
+            )
+        sampler = Walk()
+    amounts = network.entries.amounts
+    interactions = amounts.sum() if family.urn.divisible else len(amounts)
+    if interactions > MAX_WALK_INTERACTIONS:
+        raise ValueError(
+            f"The walk holds each interaction in memory: G has {interactions:,.0f}, and the limit "
+            f"is {MAX_WALK_INTERACTIONS:,}. Use sampler='direct', with a family that has one."
+        )
+    return sampler
+
+
+def make_sampler(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:
+    return DirectSampler(fiber, key) if walk is None else WalkSampler(fiber, key, walk)
+
+
+def check_movement(moves_per_interaction: float) -> None:
+    if moves_per_interaction < _ENOUGH_MOVES:
+        warn(
+            f"The walk hardly moved: {moves_per_interaction:.2g} accepted moves for each "
+            "interaction. Its draws resemble the observed graph, so a test has little power. "
+            "Raise Walk(steps=...). If that does not help, the fiber holds few graphs."
+        )

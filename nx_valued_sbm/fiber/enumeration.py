@@ -1,0 +1,82 @@
+"""List the ways in which each block pair's values can lie on its dyads."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from ..families.base import Entries
+from ..runtime.types import Array
+from .dyads import dyad_ends
+from .fiber import Fiber
+
+# One way to place a pair's totals: (which total, the dyad's rank, the amount) for each non-zero.
+_Way = tuple[tuple[int, int, int], ...]
+
+
+def arrangements(fiber: Fiber, max_size: int) -> list[list[Entries]]:
+    """Return each pair's arrangements. The fiber is their product, of at most `max_size`."""
+    least, most = fiber.urn.bounds
+    room, result = max_size, []
+    for pair, size in enumerate(fiber.pairs.n_dyads.tolist()):
+        if fiber.urn.divisible:
+            totals = fiber.totals[:, pair].astype(np.int64)
+            labels, units = np.arange(len(totals)), np.ones(len(totals))
+        else:  # each distinct value is placed as a label would be
+            values = fiber.observed.amounts[0][fiber.observed_pairs == pair]
+            units, totals = np.unique(values, return_counts=True)
+            labels = np.zeros(len(totals), np.int64)
+        # A pair with any freedom has at least as many arrangements as dyads.
+        too_large = fiber.free[pair] and size > room
+        capacity = int(min(most, totals.sum()))
+        every_way = _ways(
+            [total - least * size for total in totals.tolist()], size, capacity - least
+        )
+        if too_large or len(ways := list(islice(every_way, room + 1))) > room:
+            raise ValueError(
+                f"The fiber holds more than max_size={max_size:,} graphs. Raise max_size, or draw "
+                "from it with sample_fiber."
+            )
+        room //= len(ways)
+        floor = tuple((0, rank, least) for rank in range(size if least else 0))
+        columns = (np.array(way + floor, np.int64).reshape(-1, 3).T for way in ways)
+        dyads = _dyad_numbers(fiber, pair)
+        result.append([Entries(dyads[r], labels[t], units[t] * a) for t, r, a in columns])
+    return result
+
+
+def _ways(totals: list[int], size: int, capacity: int) -> Iterator[_Way]:
+    """Search depth first, with a stack of generators because Python's own stack is short."""
+
+    def extend(
+        way: _Way, which: int, left: int, start: int
+    ) -> Iterator[tuple[_Way, int, int, int]]:
+        if left == 0:
+            yield way, which + 1, [*totals, 0][which + 1], 0
+            return
+        vacant = [capacity] * size
+        for _, rank, amount in way:
+            vacant[rank] -= amount
+        beyond = sum(vacant[start:])
+        for rank in range(start, size):
+            beyond -= vacant[rank]
+            for amount in range(max(1, left - beyond), min(left, vacant[rank]) + 1):
+                yield (*way, (which, rank, amount)), which, left - amount, rank + 1
+
+    stack = [extend((), -1, 0, 0)]
+    while stack:
+        if (step := next(stack[-1], None)) is None:
+            stack.pop()
+        elif step[1] == len(totals):
+            yield step[0]
+        else:
+            stack.append(extend(*step))
+
+
+def _dyad_numbers(fiber: Fiber, pair: int) -> Array:
+    pairs = fiber.pairs
+    ranks = np.arange(pairs.n_dyads[pair])
+    gaps = pairs.gaps[pairs.gap_starts[pair] : pairs.gap_starts[pair + 1]]
+    index = ranks + np.searchsorted(gaps, ranks, side="right")
+    tails, heads = dyad_ends(index, pairs.n_tails[pair], pairs.within[pair])
+    return fiber.dyad_numbers(tails + pairs.first_tail[pair], heads + pairs.first_head[pair])

@@ -1,0 +1,161 @@
+"""A network under one partition, laid out for the samplers and the statistics."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..families.base import Entries
+from ..network.compact import Network, number_dyads
+from ..network.totals import block_totals
+from ..runtime.types import Array
+from .dyads import Pairs, dyad_index
+
+
+class Graphs(NamedTuple):
+    """A batch of graphs, one in each row, as amounts on dyads. A dyad may be listed twice."""
+
+    tails: Array
+    heads: Array
+    amounts: Array
+    label_starts: Array  # the columns are sorted by label
+
+    def first(self, count: int) -> "Graphs":
+        return Graphs(self.tails[:count], self.heads[:count], self.amounts[:count], self[3])
+
+    def repeated(self, count: int) -> "Graphs":
+        """Return a writable batch of copies of the one graph in this batch."""
+        tails, heads, amounts = (np.repeat(part, count, axis=0) for part in self[:3])
+        return Graphs(tails, heads, amounts, self.label_starts)
+
+
+class Fiber:
+    """All graphs with this network's totals for each block pair (and degrees, if corrected)."""
+
+    def __init__(self, network: Network, labels: Array) -> None:
+        self.network = network
+        self.family = network.family
+        self.urn = network.family.urn
+        self.labels = labels
+        self.block_totals = block_totals(network, labels)
+        self.k = len(self.block_totals.sizes)
+
+        # A group is a block's ports, or its out-ports or in-ports if the network is directed.
+        self._head_offset = network.n * network.directed
+        groups = np.concatenate([labels, labels + self.k]) if network.directed else labels
+        tails, heads = network.ends[0], network.ends[1] + self._head_offset
+        degrees = np.zeros(len(groups))
+        if self.family.degree_corrected:
+            for ends in (tails, heads):
+                degrees += np.bincount(ends, network.entries.amounts, len(groups))
+        order = np.lexsort((degrees, groups))
+        self._port = np.argsort(order)
+        self.n_ports = len(order)
+        self.node = order % network.n  # of each port
+        self.group = groups[order]
+        self.degree = degrees[order]  # zero unless the fiber fixes it
+        self.group_starts = np.searchsorted(self.group, np.arange(self.group[-1] + 2))
+
+        label_starts = np.searchsorted(network.entries.labels, np.arange(self.family.n_labels + 1))
+        tails, heads = self._ports(*network.ends)
+        self.observed = Graphs(
+            tails[None], heads[None], network.entries.amounts[None], label_starts
+        )
+        self.missing = self._ports(*np.divmod(network.missing, network.n))
+
+    def _ports(self, tails: Array, heads: Array) -> tuple[Array, Array]:
+        tails, heads = self._port[tails], self._port[heads + self._head_offset]
+        low, high = np.minimum(tails, heads), np.maximum(tails, heads)
+        return low.astype(np.uint32), high.astype(np.uint32)
+
+    @cached_property
+    def holes(self) -> tuple[Array, Array]:
+        """The pairs of distinct ports that are no observed dyad, though their blocks have some."""
+        own = np.arange(self._head_offset if self.network.sides is None else 0)
+        tails, heads = self._ports(own, own)
+        return np.concatenate([self.missing[0], tails]), np.concatenate([self.missing[1], heads])
+
+    @cached_property
+    def pair_blocks(self) -> tuple[Array, ...]:
+        """The two blocks of each pair that has observed dyads."""
+        return np.nonzero(self.block_totals.pairs)
+
+    @cached_property
+    def totals(self) -> Array:
+        """The sufficient statistics: labels × pairs."""
+        return self.block_totals.totals[:, self.block_totals.pairs]
+
+    def pair_of(self, tails: Array, heads: Array) -> Array:
+        """Return each dyad's pair, or −1 if all dyads of its two blocks are missing."""
+        number = np.full((self.k, self.k), -1)
+        number[self.pair_blocks] = np.arange(len(self.pair_blocks[0]))
+        return number[self.group[tails], self.group[heads] % self.k]
+
+    @cached_property
+    def observed_pairs(self) -> Array:
+        """The pair of each of the network's entries."""
+        return self.pair_of(self.observed.tails[0], self.observed.heads[0])
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        rows, columns = self.pair_blocks
+        sizes = self.block_totals.sizes
+        pairs = Pairs(
+            self.group_starts[rows],
+            self.group_starts[columns + self.k * self.network.directed],
+            sizes[rows],
+            sizes[columns],
+            rows == columns,
+            self.block_totals.n_dyads[rows, columns],
+            np.zeros(0, np.int64),
+            np.zeros(0, np.int64),
+        )
+        pair = self.pair_of(*self.missing)
+        tails, heads = (ends[pair >= 0] for ends in self.missing)
+        pair = pair[pair >= 0]
+        index = dyad_index(pairs, pair, tails, heads, self.network.directed)
+        order = np.lexsort((index, pair))
+        starts = np.searchsorted(pair[order], np.arange(len(rows) + 1))
+        missing_before = np.arange(len(order)) - starts[pair[order]]
+        return pairs._replace(gap_starts=starts, gaps=index[order] - missing_before)
+
+    @cached_property
+    def observed_ranks(self) -> Array:
+        """The rank in its pair of each entry's dyad."""
+        pairs, pair = self.pairs, self.observed_pairs
+        tails, heads = self.observed.tails[0], self.observed.heads[0]
+        index = dyad_index(pairs, pair, tails, heads, self.network.directed)
+        # Lay all pairs end to end, so that one search counts the missing dyads before each.
+        n_gaps = np.diff(pairs.gap_starts)
+        offsets = np.cumsum(pairs.n_dyads + n_gaps) - (pairs.n_dyads + n_gaps)
+        gap_pair = np.repeat(np.arange(len(n_gaps)), n_gaps)
+        missing = (
+            pairs.gaps + np.arange(len(gap_pair)) + (offsets - pairs.gap_starts[:-1])[gap_pair]
+        )
+        return index - (np.searchsorted(missing, index + offsets[pair]) - pairs.gap_starts[pair])
+
+    @cached_property
+    def free(self) -> Array:
+        """Flag the pairs whose values could be arranged in more than one way."""
+        n_dyads, pair = self.pairs.n_dyads, self.observed_pairs
+        filled = np.bincount(pair, minlength=len(n_dyads))
+        if not self.urn.divisible:
+            amounts, example = self.observed.amounts[0], np.zeros(len(n_dyads))
+            example[pair] = amounts
+            varied = np.bincount(pair, amounts != example[pair], len(n_dyads)) > 0
+            return varied | ((filled > 0) & (filled < n_dyads))
+        least, most = self.urn.bounds
+        largest = self.totals.max(axis=0)
+        return (n_dyads > 1) & (largest > least * n_dyads) & (largest < most * n_dyads)
+
+    def dyad_numbers(self, tails: Array, heads: Array) -> Array:
+        """Return the network's own numbers for dyads that are given by their ports."""
+        network = self.network
+        return number_dyads(self.node[tails], self.node[heads], network.n, network.directed)
+
+    def entries(self, graphs: Graphs, row: int) -> Entries:
+        """Return one graph of a batch in the network's own numbering."""
+        labels = np.repeat(np.arange(self.family.n_labels), np.diff(graphs.label_starts))
+        return Entries(
+            self.dyad_numbers(graphs.tails[row], graphs.heads[row]), labels, graphs.amounts[row]
+        )

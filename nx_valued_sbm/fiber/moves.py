@@ -1,0 +1,176 @@
+"""The Markov-basis moves of Algorithm 1, each made when it is needed.
+
+A walk's state lists every interaction's *slot*. The slots of a block pair are consecutive numbers:
+one for each dyad, or one for each of its trials. Every chain here is reversible.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.jit import helper, kernel
+from ..runtime.rng import below, uniform
+from ..runtime.table import EMPTY, find, new_table, remove
+from ..runtime.types import Array
+from .dyads import Pairs, locate
+from .fiber import Fiber, Graphs
+
+
+class Interactions(NamedTuple):
+    pair: Array  # of each interaction
+    first_slot: Array  # of each pair
+    n_slots: Array  # of each pair
+
+
+def interaction_counts(fiber: Fiber) -> Array:
+    """Return how many things that move by themselves each of the network's entries holds."""
+    amounts = fiber.observed.amounts[0]
+    return amounts.astype(np.int64) if fiber.urn.divisible else np.ones(len(amounts), np.int64)
+
+
+class BlockPairMoves:
+    """Moves that keep each block pair's totals."""
+
+    def __init__(self, fiber: Fiber) -> None:
+        self._fiber = fiber
+        self._trials = max(fiber.urn.trials, 1)
+        counts = interaction_counts(fiber)
+        n_slots = fiber.pairs.n_dyads * self._trials
+        pair = np.repeat(fiber.observed_pairs, counts)
+        self._interactions = Interactions(
+            pair.astype(np.uint32), np.cumsum(n_slots) - n_slots, n_slots
+        )
+        slots = self._interactions.first_slot[pair]
+        slots += np.repeat(fiber.observed_ranks, counts) * self._trials
+        if fiber.urn.trials > 1:  # interactions on one dyad take its slots in turn
+            order = np.argsort(slots, kind="stable")
+            slots[order] += np.arange(len(slots)) - np.searchsorted(slots[order], slots[order])
+        self.start = slots
+        self._log_rates = self._arrival_rates()
+
+    def _arrival_rates(self) -> Array | None:
+        """Tabulate log[(g + 1) h(g + 1) / h(g)], the pull of a dyad that holds g.
+
+        Picking an interaction, not a dyad, already supplies Poisson's 1/g!.
+        """
+        urn = self._fiber.urn
+        if urn.log_base_measure is not None:
+            log_h = np.append(urn.log_base_measure, -np.inf)
+            inside = np.isfinite(log_h)
+            steps = np.diff(np.where(inside, log_h, 0.0)) + np.log(np.arange(1, len(log_h)))
+            # Leaving the support is barred at either end.
+            return np.where(inside[1:], np.where(inside[:-1], steps, 1e300), -1e300)
+        if math.isfinite(urn.shape):
+            return np.log(np.arange(self._fiber.totals.max() + 1) + urn.shape)
+        return None
+
+    def advance(self, states: Array, slots: Array, steps: int) -> int:
+        """Take `steps` steps from each row of `slots`, and count those that were accepted."""
+        if self._fiber.urn.trials:
+            keys = new_table(slots.shape[1])
+            return _swap(states, slots, steps, self._interactions, keys, np.empty_like(keys))
+        if self._log_rates is not None:
+            keys = new_table(slots.shape[1])
+            counts = np.empty_like(keys)
+            return _weigh(states, slots, steps, self._interactions, self._log_rates, keys, counts)
+        return _drop(states, slots, steps, self._interactions)
+
+    def write(self, slots: Array, graphs: Graphs) -> None:
+        _write(slots, self._interactions, self._trials, self._fiber.pairs, graphs)
+
+
+@helper
+def _propose(stream: Array, interactions: Interactions) -> tuple[np.uint64, np.int64]:
+    """Pick an interaction, and a slot of its block pair."""
+    moved = np.uint64(below(stream, len(interactions.pair)))
+    pair = interactions.pair[moved]
+    return moved, interactions.first_slot[pair] + below(stream, interactions.n_slots[pair])
+
+
+@kernel
+def _drop(states: Array, slots: Array, steps: int, interactions: Interactions) -> int:
+    """The Poisson move, which is never rejected."""
+    for row in range(len(states)):
+        stream = states[row : row + 1]
+        for _ in range(steps):
+            moved, target = _propose(stream, interactions)
+            slots[row, moved] = target
+    return steps * len(states)
+
+
+@kernel
+def _swap(
+    states: Array, slots: Array, steps: int, interactions: Interactions, keys: Array, holders: Array
+) -> int:
+    """The label swap. Uniform over slots, it gives dyads their multinomial base measure."""
+    for row in range(len(states)):
+        stream, slot = states[row : row + 1], slots[row]
+        keys[:] = EMPTY
+        for interaction in range(len(slot)):
+            position = find(keys, slot[interaction])
+            keys[position], holders[position] = slot[interaction], interaction
+        for _ in range(steps):
+            moved, target = _propose(stream, interactions)
+            source, position = find(keys, slot[moved]), find(keys, target)
+            if keys[position] == EMPTY:
+                keys[position], holders[position] = target, moved
+                remove(keys, holders, source)
+            else:
+                displaced = holders[position]
+                slot[displaced] = slot[moved]
+                holders[source], holders[position] = displaced, moved
+            slot[moved] = target
+    return steps * len(states)
+
+
+@kernel
+def _weigh(
+    states: Array,
+    slots: Array,
+    steps: int,
+    interactions: Interactions,
+    log_rates: Array,
+    keys: Array,
+    counts: Array,
+) -> int:
+    """The Poisson move, with Metropolis–Hastings on another base measure."""
+    accepted = 0
+    for row in range(len(states)):
+        stream, slot = states[row : row + 1], slots[row]
+        keys[:] = EMPTY
+        for interaction in range(len(slot)):
+            _add_one(keys, counts, find(keys, slot[interaction]), slot[interaction])
+        for _ in range(steps):
+            moved, target = _propose(stream, interactions)
+            source, position = find(keys, slot[moved]), find(keys, target)
+            if source != position:
+                held = 0 if keys[position] == EMPTY else counts[position]
+                log_ratio = log_rates[held] - log_rates[counts[source] - 1]
+                if log_ratio < 0.0 and uniform(stream) >= math.exp(log_ratio):
+                    continue
+                _add_one(keys, counts, position, target)
+                counts[source] -= 1
+                if counts[source] == 0:
+                    remove(keys, counts, source)
+                slot[moved] = target
+            accepted += 1
+    return accepted
+
+
+@helper
+def _add_one(keys: Array, counts: Array, position: np.int64, key: int) -> None:
+    counts[position] = 1 if keys[position] == EMPTY else counts[position] + 1
+    keys[position] = key
+
+
+@kernel
+def _write(
+    slots: Array, interactions: Interactions, trials: int, pairs: Pairs, graphs: Graphs
+) -> None:
+    for row in range(len(slots)):
+        for column in range(slots.shape[1]):
+            pair = interactions.pair[column]
+            slot = slots[row, column] - interactions.first_slot[pair]
+            rank = slot if trials == 1 else slot // trials
+            graphs.tails[row, column], graphs.heads[row, column] = locate(pairs, pair, rank)

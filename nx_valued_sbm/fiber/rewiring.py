@@ -1,0 +1,110 @@
+"""Moves for degree-corrected fibers: edges trade ends that lie in the same block.
+
+The state lists each interaction's two ports side by side. A trade keeps every degree and every
+block pair's total. The chain is uniform over such lists, which gives a multigraph its Poisson
+weight of 1 / Π g!, and all simple graphs the same weight.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.jit import helper, kernel
+from ..runtime.rng import below
+from ..runtime.table import EMPTY, find, new_table, remove
+from ..runtime.types import Array
+from .fiber import Fiber, Graphs
+from .moves import interaction_counts
+
+# One trade in so many is among three ends. Two cannot reverse a directed triangle, for instance.
+_STEPS_PER_ROTATION = 4
+
+
+class _Rules(NamedTuple):
+    node: Array  # of each port
+    group: Array  # of each end, whichever port it is at
+    ends_by_group: Array
+    group_starts: Array
+    missing: Array  # the keys of the dyads that must stay empty
+    simple: bool  # whether a dyad holds at most one interaction
+
+
+class EndTrades:
+    def __init__(self, fiber: Fiber) -> None:
+        ends = np.stack([fiber.observed.tails[0], fiber.observed.heads[0]], axis=1)
+        self.start = np.repeat(ends, interaction_counts(fiber), axis=0).ravel()
+        group = fiber.group[self.start]
+        order = np.argsort(group, kind="stable")
+        self._rules = _Rules(
+            fiber.node,
+            group.astype(np.uint32),
+            order.astype(np.uint32),
+            np.searchsorted(group[order], np.arange(len(fiber.group_starts))),
+            fiber.missing[0].astype(np.int64) << 32 | fiber.missing[1],
+            bool(fiber.urn.trials),
+        )
+
+    def advance(self, states: Array, ports: Array, steps: int) -> int:
+        """Take `steps` steps from each row of `ports`, and count those that were accepted."""
+        rules = self._rules
+        barred = new_table(len(rules.missing) + rules.simple * ports.shape[1] // 2)
+        return _trade(states, ports, steps, rules, barred)
+
+    def write(self, ports: Array, graphs: Graphs) -> None:
+        graphs.tails[:], graphs.heads[:] = ports[:, ::2], ports[:, 1::2]
+
+
+@helper
+def _key(a: int, b: int) -> np.int64:
+    return np.int64(min(a, b)) << 32 | np.int64(max(a, b))
+
+
+@kernel
+def _trade(states: Array, ports: Array, steps: int, rules: _Rules, barred: Array) -> int:
+    accepted = 0
+    for row in range(len(states)):
+        stream, port = states[row : row + 1], ports[row]
+        barred[:] = EMPTY
+        for key in rules.missing:
+            barred[find(barred, key)] = key
+        for end in range(0, len(port) * rules.simple, 2):
+            key = _key(port[end], port[end + 1])
+            barred[find(barred, key)] = key
+        for _ in range(steps):
+            a = below(stream, len(port))
+            first = rules.group_starts[rules.group[a]]
+            size = rules.group_starts[rules.group[a] + 1] - first
+            b = np.int64(rules.ends_by_group[first + below(stream, size)])
+            c = b
+            if below(stream, _STEPS_PER_ROTATION) == 0:
+                c = np.int64(rules.ends_by_group[first + below(stream, size)])
+            accepted += _rotate(port, a, b, c, rules, barred)
+    return accepted
+
+
+@helper
+def _rotate(port: Array, a: int, b: int, c: int, rules: _Rules, barred: Array) -> bool:
+    """Give end a the port of b, b that of c, and c that of a. If b is c, that is a swap."""
+    if a >> 1 == b >> 1 or a >> 1 == c >> 1 or b ^ 1 == c:
+        return False
+    count = 2 if b == c else 3
+    ends, arrivals = (a, c, b), (port[b], port[a], port[c])
+    keys = (
+        _key(arrivals[0], port[a ^ 1]),
+        _key(arrivals[1], port[c ^ 1]),
+        _key(arrivals[2], port[b ^ 1]),
+    )
+    for i in range(count):
+        if rules.node[arrivals[i]] == rules.node[port[ends[i] ^ 1]]:
+            return False
+        if len(barred) > 2 and barred[find(barred, keys[i])] != EMPTY:
+            return False
+        if rules.simple and keys[i] == keys[(i + 1) % count]:
+            return False
+    for i in range(count):
+        end = ends[i]
+        if rules.simple:
+            remove(barred, barred, find(barred, _key(port[end], port[end ^ 1])))
+            barred[find(barred, keys[i])] = keys[i]
+        port[end] = arrivals[i]
+    return True

@@ -1,0 +1,121 @@
+"""The walk on the fiber, run so that its draws are exchangeable with the observed graph."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.checks import flag, whole_number
+from ..runtime.jit import SLICE_NANOSECONDS
+from ..runtime.rng import streams
+from ..runtime.types import Array
+from .fiber import Fiber, Graphs
+from .moves import BlockPairMoves, interaction_counts
+from .rewiring import EndTrades
+from .sampler import Sampler, batches
+
+_STEPS_PER_CALL = int(SLICE_NANOSECONDS / 50)
+_MOST_SLOWDOWN = 25.0
+
+
+@dataclass(frozen=True)
+class Walk:
+    """Settings for the Markov-basis walk on the fiber.
+
+    Parameters
+    ----------
+    steps : int, optional
+        Moves per draw. By default, enough to move every interaction several times over.
+    exchangeable : bool, default True
+        Use Besag and Clifford's scheme: walk from the observed graph to a hub, and start every
+        draw from there. The p-value is then valid however short the walk is. ``False`` takes
+        successive states of one chain, as the paper's Algorithm 1 is printed, and rejects too
+        often unless `steps` is large.
+
+    References
+    ----------
+    Besag, J. and Clifford, P. (1989). Generalized Monte Carlo significance tests.
+    *Biometrika* 76, 633–642.
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_valued_sbm as vsbm
+    >>> walk = vsbm.Walk(steps=5000)
+    >>> vsbm.gof_test(nx.karate_club_graph(), blocks="club", sampler=walk, seed=0).sampler
+    'walk'
+    """
+
+    steps: int | None = None
+    exchangeable: bool = True
+
+    def __post_init__(self) -> None:
+        if self.steps is not None:
+            whole_number("steps", self.steps)
+        flag("exchangeable", self.exchangeable)
+
+
+def default_steps(fiber: Fiber) -> int:
+    """Choose a length from the totals alone, so that it is the same for the whole fiber.
+
+    After T(log T + 4) picks, all T interactions have been picked with probability 0.98.
+    """
+    interactions = max(int(interaction_counts(fiber).sum()), 1)
+    steps = interactions * (math.log(interactions) + 4) + 300
+    if not fiber.urn.divisible:
+        return int(steps)
+    totals = fiber.totals.sum(axis=0)
+    means = totals / fiber.pairs.n_dyads
+    if fiber.urn.trials:
+        # Trades are refused where the new edges exist. Swaps never are.
+        slowdown = np.maximum(1 - means, 0.01) ** -2.0 if fiber.family.degree_corrected else 1.0
+    else:
+        # Overdispersed counts have further to drift, and underdispersed ones refuse more moves.
+        spread = fiber.family.variance(means, means) / np.maximum(means, 1e-300)
+        slowdown = np.maximum(spread, 1 / np.sqrt(np.maximum(spread, 0.01)))
+    typical = float((slowdown * totals).sum()) / interactions
+    return int(steps * min(max(typical, 1.0), _MOST_SLOWDOWN))
+
+
+class WalkSampler(Sampler):
+    def __init__(self, fiber: Fiber, key: int, walk: Walk) -> None:
+        self._key, self._exchangeable = key, walk.exchangeable
+        self._steps = int(walk.steps or default_steps(fiber))
+        self._moves = EndTrades(fiber) if fiber.family.degree_corrected else BlockPairMoves(fiber)
+        counts = interaction_counts(fiber)
+        self._size = int(counts.sum())
+        tails, heads = np.zeros((2, 1, self._size), np.uint32)
+        amounts = np.ones((1, self._size)) if fiber.urn.divisible else fiber.observed.amounts
+        label_starts = np.append(0, np.cumsum(counts))[fiber.observed.label_starts]
+        self._template = Graphs(tails, heads, amounts, label_starts)
+        # The chain is reversible, so walking backwards to the hub is the same as walking forwards.
+        self._origin = self._moves.start[None].copy()
+        if walk.exchangeable:
+            self._advance(streams(key), self._origin)
+
+    def draws(self, start: int, stop: int) -> Iterator[tuple[Graphs, float]]:
+        assert self._exchangeable or start == 0, "one chain cannot be shared among tasks"
+        parts = batches(start, stop, max(self._size, self._steps // 50))
+        buffer = self._template.repeated(len(parts[0]))
+        latest = self._origin.copy()
+        for part in parts:
+            states = streams(self._key, part.start + 1, part.stop + 1)  # stream 0 led to the hub
+            positions = np.repeat(self._origin, len(part), axis=0)
+            if self._exchangeable:
+                accepted = self._advance(states, positions)
+            else:
+                accepted = 0
+                for row in range(len(part)):
+                    accepted += self._advance(states[row : row + 1], latest) * stop
+                    positions[row] = latest[0]
+            graphs = buffer.first(len(part))
+            self._moves.write(positions, graphs)
+            yield graphs, accepted / max(self._size, 1)
+
+    def _advance(self, states: Array, positions: Array) -> int:
+        if self._size == 0:
+            return 0
+        return sum(
+            self._moves.advance(states, positions, min(_STEPS_PER_CALL, self._steps - done))
+            for done in range(0, self._steps, _STEPS_PER_CALL)
+        )

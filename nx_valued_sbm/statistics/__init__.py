@@ -1,0 +1,1 @@
+"""Scores for graphs on a fiber, and the p-values that come of them."""

@@ -1,0 +1,30 @@
+"""What the tests ask of a statistic."""
+
+from abc import ABC, abstractmethod
+
+from ..fiber.fiber import Graphs
+from ..runtime.types import Array
+from .expected import Channel
+
+
+class Statistic(ABC):
+    """A score for the graphs of one fiber, for which large is bad."""
+
+    # Scores this close, relative to their size, are ties that rounding has split.
+    tolerance: float
+    # The size below which a score's rounding error stops shrinking with it.
+    unit: float = 1.0
+
+    @abstractmethod
+    def __call__(self, graphs: Graphs) -> Array:
+        """Score each graph of a batch."""
+
+
+def columns_of(channel: Channel, graphs: Graphs) -> tuple[int, int]:
+    """Return where a channel's entries begin and end in a batch."""
+    return graphs.label_starts[channel.labels.start], graphs.label_starts[channel.labels.stop]
+
+
+def summation_tolerance(cancellation: float) -> float:
+    """Return the relative error of a sum of squares in double precision, with room to spare."""
+    return max(1e-11, 1e-14 * cancellation)

@@ -1,0 +1,71 @@
+"""How many draws and fibers a test takes when the user does not say.
+
+The choice rests on a formula for the work, never on a clock, so one seed gives one result. The
+formula sees only what all graphs of the fiber share, so the choice cannot bias the p-value.
+"""
+
+import numpy as np
+
+from ..fiber import node_totals
+from ..fiber.fiber import Fiber
+from ..fiber.moves import interaction_counts
+from ..fiber.walk import Walk, default_steps
+from ..runtime.limits import MAX_STORED_DRAWS
+from .choice import Requested
+from .spectral import lanczos_steps, nanoseconds_per_product
+
+_TEST_NANOSECONDS = 5e8
+_TASK_NANOSECONDS = 5e7
+_MOST_DRAWS = 9999
+_FEWEST_FIBERS, _MOST_FIBERS = 8, 64
+
+
+def uses_node_totals(fiber: Fiber, statistics: Requested, walk: Walk | None) -> bool:
+    only_chi2 = set(statistics) <= {"chi2", "chi2_bc"}
+    return walk is None and only_chi2 and node_totals.can_draw_node_totals(fiber)
+
+
+def nanoseconds_per_draw(fiber: Fiber, statistics: Requested, walk: Walk | None) -> float:
+    if uses_node_totals(fiber, statistics, walk):
+        return node_totals.nanoseconds_per_draw(fiber)
+    interactions = float(interaction_counts(fiber).sum())
+    entries = min(interactions, fiber.network.n_dyads * fiber.family.n_labels)
+    cost = 1000.0 + 5 * entries + fiber.n_ports * fiber.k * fiber.family.n_labels
+    if walk is None:
+        cost += min(interactions, 30 * entries)
+    else:
+        cost += 10 * (walk.steps or default_steps(fiber)) + 10 * interactions
+    if "spectral" in statistics:
+        channels = 1 if fiber.family.n_labels == 1 else fiber.family.n_labels + 1
+        cost += channels * lanczos_steps(fiber) * (nanoseconds_per_product(fiber)[0] + 100)
+    if any(statistics.values()):
+        cost += 3000 * (entries + fiber.network.n)
+    return cost
+
+
+def default_fibers(cost: float) -> int:
+    """Return a number of posterior draws, which the Gibbs chains can share equally."""
+    return int(np.clip(_TEST_NANOSECONDS / (199 * cost), _FEWEST_FIBERS, _MOST_FIBERS)) // 4 * 4
+
+
+def stages(n_resamples: int | None, cost: float, n_fibers: int, n_statistics: int) -> list[int]:
+    """Return the numbers of draws per fiber after which the p-value is looked at."""
+    if n_resamples is not None:
+        if n_resamples * n_fibers > MAX_STORED_DRAWS:
+            raise ValueError(
+                f"n_resamples={n_resamples:,} on {n_fibers:,} fibers is past the limit of "
+                f"{MAX_STORED_DRAWS:,} draws in all. Lower n_resamples or n_fibers."
+            )
+        return [n_resamples]
+    # Each statistic's most extreme graph ties for first place, and p must be able to reach 0.01.
+    fewest = 100 * max(n_statistics, 2)
+    affordable = _TEST_NANOSECONDS / (cost * n_fibers)
+    most = max(fewest, int(float(f"{min(affordable, _MOST_DRAWS):.1g}")))
+    return [max(most // 5, 100) - 1, most - 1]
+
+
+def draws_per_task(cost: float, n_draws: int) -> int:
+    """Cut the work finely enough to share, but not so finely that sharing costs more."""
+    return max(
+        1, int(np.clip(n_draws / 8, _TASK_NANOSECONDS / 10 / cost, _TASK_NANOSECONDS / cost))
+    )

@@ -1,0 +1,143 @@
+"""The block-corrected chi-square statistics: is each node like the rest of its block?"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fiber.fiber import Graphs
+from ..runtime.jit import helper, kernel
+from ..runtime.types import Array
+from .base import Statistic, columns_of, summation_tolerance
+from .expected import Channel, Expected, inverse
+
+
+class _Term(NamedTuple):
+    """Σ precision × (total − centre)² over cells: blocks × ports."""
+
+    channel: Channel
+    centre: Array
+    precision: Array
+
+
+class ChiSquare(Statistic):
+    """Σ (m_ui − e_ui)² / e_ui over all labels, with e_ui from the dyads that u really has."""
+
+    def __init__(self, expected: Expected) -> None:
+        self._expected = expected
+        self._fiber = expected.fiber
+        self._block = (self._fiber.group % self._fiber.k).astype(np.uint32)
+        self._terms = self._make_terms()
+        self.tolerance = summation_tolerance(expected.cancellation)
+
+    def _term(self, channel: Channel) -> _Term:
+        divisor = self._fiber.family.chi2_divisor(channel.mean, channel.variance)
+        by_cell = self._expected.by_cell
+        return _Term(channel, by_cell(channel.centre), inverse(by_cell(divisor)))
+
+    def _make_terms(self) -> list[_Term]:
+        terms = [self._term(channel) for channel in self._expected.channels]
+        if len(terms) == 2 and terms[0].channel.labels == terms[1].channel.labels:
+            # An edge and its absence have the same residual, so one pass serves both.
+            return [terms[0]._replace(precision=terms[0].precision + terms[1].precision)]
+        return terms
+
+    def __call__(self, graphs: Graphs) -> Array:
+        scores, totals = np.zeros(len(graphs.tails)), np.zeros(self._terms[0].centre.shape)
+        for channel, centre, precision in self._terms:
+            low, high = columns_of(channel, graphs)
+            _add_squares(graphs, low, high, self._block, centre, precision, totals, scores)
+        return scores
+
+    def from_squared_deviations(self, sums: Array) -> Array:
+        """Score draws that are known only by each block pair's squared deviations."""
+        weights, constant = self._linear_form
+        return np.einsum("dps,ps->d", sums, weights) + constant
+
+    @cached_property
+    def _linear_form(self) -> tuple[Array, float]:
+        fiber, pairs = self._fiber, self._fiber.pairs
+        _, centre, precision = self._terms[0]
+        rows, columns = fiber.pair_blocks
+        cells = np.stack([columns, rows], 1), np.stack([pairs.first_tail, pairs.first_head], 1)
+        weights = precision[cells]
+        weights[pairs.within, 1] = 0
+        sizes = np.stack([pairs.n_tails, pairs.n_heads], 1)
+        means = (fiber.totals[0] * (1 + pairs.within))[:, None] / sizes
+        return weights, float((weights * sizes * (means - centre[cells]) ** 2).sum())
+
+    def residuals(self) -> Array:
+        """Return the observed graph's Pearson residuals, node by block.
+
+        Where a cell has several terms (labels, or out and in), the size is the root of their
+        sum of squares, and the sign is that of the largest. The squares sum to the statistic.
+        """
+        fiber, n = self._fiber, self._fiber.network.n
+        squares, largest = np.zeros((2, fiber.k, n))
+        observed = fiber.observed
+        for channel, centre, precision in self._terms:
+            totals = np.zeros(centre.shape)
+            _observed_totals(observed, *columns_of(channel, observed), self._block, totals)
+            totals -= centre
+            totals *= np.sqrt(precision)
+            for first in range(0, fiber.n_ports, n):
+                part = totals[:, first + np.argsort(fiber.node[first : first + n])]
+                squares += part**2
+                np.copyto(largest, part, where=abs(part) > abs(largest))
+        return np.copysign(np.sqrt(squares), largest).T
+
+
+class PublishedChiSquare(ChiSquare):
+    """The paper's Section 4 to the letter: n_i in place of d_ui, and no last label."""
+
+    def _make_terms(self) -> list[_Term]:
+        expected, family = self._expected, self._fiber.family
+        order = family.label_order[:-1] if family.has_labels else family.label_order
+        # The paper counts a node among its own neighbours.
+        own = self._block, np.arange(len(self._block))
+        excess = inverse(expected.dyads_by_cell[own])
+        terms = []
+        for label in order or [0]:
+            term = self._term(expected.channels[label])
+            extra = expected.by_cell(term.channel.mean)[own] * excess
+            term.centre[own] += extra if label < family.n_labels else -extra
+            term.precision[own] /= 1 + excess
+            terms.append(term if order else term._replace(precision=0 * term.precision))
+        return terms
+
+
+@helper
+def _add_totals(graphs: Graphs, row: int, low: int, high: int, block: Array, totals: Array) -> None:
+    tails, heads = graphs.tails[row, low:high], graphs.heads[row, low:high]
+    amounts = graphs.amounts[row, low:high]
+    for entry in range(len(amounts)):
+        u, v, amount = tails[entry], heads[entry], amounts[entry]
+        totals[block[v], u] += amount
+        totals[block[u], v] += amount
+
+
+@kernel
+def _observed_totals(graphs: Graphs, low: int, high: int, block: Array, totals: Array) -> None:
+    _add_totals(graphs, 0, low, high, block, totals)
+
+
+@kernel
+def _add_squares(
+    graphs: Graphs,
+    low: int,
+    high: int,
+    block: Array,
+    centre: Array,
+    precision: Array,
+    totals: Array,
+    scores: Array,
+) -> None:
+    """Add each graph's term to `scores`. `totals` is zero before and after."""
+    for row in range(len(scores)):
+        _add_totals(graphs, row, low, high, block, totals)
+        score = 0.0
+        for i in range(totals.shape[0]):
+            for port in range(totals.shape[1]):
+                score += precision[i, port] * (totals[i, port] - centre[i, port]) ** 2
+                totals[i, port] = 0.0
+        scores[row] += score

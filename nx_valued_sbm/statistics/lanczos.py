@@ -1,0 +1,174 @@
+"""Lanczos steps on a residual matrix: sparse values, less a constant for each pair of classes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fiber.fiber import Graphs
+from ..runtime.jit import helper, kernel
+from ..runtime.types import Array
+
+_BISECTIONS = 40
+
+
+class Residual(NamedTuple):
+    """A dyad's residual is its value × `scale` − `centre`, and zero on the diagonal and holes."""
+
+    classes: Array
+    class_starts: Array
+    scale: Array
+    centre: Array
+    hole_tails: Array
+    hole_heads: Array
+
+
+@helper
+def _begin(start: Array, vectors: Array) -> None:
+    for port in range(len(start)):
+        vectors[0, port] = 0
+        vectors[1, port] = start[port]
+
+
+@helper
+def _orthogonalise(vectors: Array, tridiagonal: Array, step: int, row: int) -> bool:
+    """Finish a step, given the product. Return whether any direction is left to explore."""
+    previous, current, product = vectors[0], vectors[1], vectors[2]
+    real = vectors.dtype.type
+    alpha = 0.0
+    for port in range(len(current)):
+        alpha += current[port] * product[port]
+    along, back = real(alpha), real(tridiagonal[1, step, row])
+    square = 0.0
+    for port in range(len(current)):
+        product[port] -= along * current[port] + back * previous[port]
+        square += product[port] * product[port]
+    tridiagonal[0, step, row] = alpha
+    if square < 1e-12 or step + 1 == tridiagonal.shape[1]:
+        return False
+    tridiagonal[1, step + 1, row] = math.sqrt(square)
+    shrink = real(1.0 / math.sqrt(square))
+    for port in range(len(current)):
+        previous[port] = current[port]
+        current[port] = product[port] * shrink
+    return True
+
+
+@kernel
+def dense_lanczos(
+    graphs: Graphs,
+    low: int,
+    high: int,
+    residual: Residual,
+    start: Array,
+    vectors: Array,
+    matrix: Array,
+    tridiagonal: Array,
+) -> None:
+    classes, current, product = residual.classes, vectors[1], vectors[2]
+    for row in range(len(graphs.tails)):
+        for u in range(len(classes)):
+            for v in range(len(classes)):
+                matrix[u, v] = -residual.centre[classes[u], classes[v]]
+            matrix[u, u] = 0
+        for hole in range(len(residual.hole_tails)):
+            u, v = residual.hole_tails[hole], residual.hole_heads[hole]
+            matrix[u, v] = matrix[v, u] = 0
+        for entry in range(low, high):
+            u, v = graphs.tails[row, entry], graphs.heads[row, entry]
+            matrix[u, v] += graphs.amounts[row, entry] * residual.scale[classes[u], classes[v]]
+            matrix[v, u] = matrix[u, v]
+        _begin(start, vectors)
+        for step in range(tridiagonal.shape[1]):
+            for u in range(len(classes)):
+                total = vectors.dtype.type(0)
+                for v in range(len(classes)):
+                    total += matrix[u, v] * current[v]
+                product[u] = total
+            if not _orthogonalise(vectors, tridiagonal, step, row):
+                break
+
+
+@kernel
+def sparse_lanczos(
+    graphs: Graphs,
+    low: int,
+    high: int,
+    residual: Residual,
+    start: Array,
+    vectors: Array,
+    weights: Array,
+    sums: Array,
+    tridiagonal: Array,
+) -> None:
+    classes, current, product = residual.classes, vectors[1], vectors[2]
+    hole_tails, hole_heads = residual.hole_tails, residual.hole_heads
+    patches = weights[high - low :]  # they cancel the constant where there is no dyad
+    for hole in range(len(hole_tails)):
+        patches[hole] = residual.centre[classes[hole_tails[hole]], classes[hole_heads[hole]]]
+    for row in range(len(graphs.tails)):
+        tails, heads = graphs.tails[row, low:high], graphs.heads[row, low:high]
+        amounts = graphs.amounts[row, low:high]
+        for entry in range(len(amounts)):
+            scale = residual.scale[classes[tails[entry]], classes[heads[entry]]]
+            weights[entry] = amounts[entry] * scale
+        _begin(start, vectors)
+        for step in range(tridiagonal.shape[1]):
+            _constant_product(residual, current, sums, product)
+            _add_sparse_product(tails, heads, weights, current, product)
+            _add_sparse_product(hole_tails, hole_heads, patches, current, product)
+            if not _orthogonalise(vectors, tridiagonal, step, row):
+                break
+
+
+@helper
+def _constant_product(residual: Residual, vector: Array, sums: Array, product: Array) -> None:
+    starts, centre = residual.class_starts, residual.centre
+    for a in range(len(sums)):
+        part, total = vector[starts[a] : starts[a + 1]], 0.0
+        for port in range(len(part)):
+            total += part[port]
+        sums[a] = total
+    for a in range(len(sums)):
+        shift, own = vector.dtype.type(0), centre[a, a]
+        for b in range(len(sums)):
+            shift += centre[a, b] * sums[b]
+        part, result = vector[starts[a] : starts[a + 1]], product[starts[a] : starts[a + 1]]
+        for port in range(len(part)):
+            result[port] = own * part[port] - shift
+
+
+@helper
+def _add_sparse_product(
+    tails: Array, heads: Array, weights: Array, vector: Array, product: Array
+) -> None:
+    for entry in range(len(tails)):
+        u, v, weight = tails[entry], heads[entry], weights[entry]
+        to_u, to_v = weight * vector[v], weight * vector[u]
+        product[u] += to_u
+        product[v] += to_v
+
+
+def largest_eigenvalues(tridiagonal: Array) -> Array:
+    """Return each matrix's largest absolute eigenvalue. The last axis runs over matrices."""
+    low, width = np.zeros(tridiagonal.shape[2]), 3 * abs(tridiagonal).max(axis=(0, 1))
+    _bisect(tridiagonal[0], tridiagonal[1] ** 2, low, width, np.empty((3, len(low))))
+    return low
+
+
+@kernel
+def _bisect(diagonal: Array, squares: Array, low: Array, width: Array, scratch: Array) -> None:
+    """x exceeds every absolute eigenvalue of T when all pivots of x − T and x + T are positive."""
+    minus, plus, least = scratch[0], scratch[1], scratch[2]
+    for _ in range(_BISECTIONS):
+        scratch[:] = 1.0
+        for i in range(len(low)):
+            width[i] *= 0.5
+        for step in range(len(diagonal)):
+            for i in range(len(low)):
+                x, alpha, square = low[i] + width[i], diagonal[step, i], squares[step, i]
+                below = x - alpha - square / max(minus[i], 1e-100)
+                above = x + alpha - square / max(plus[i], 1e-100)
+                minus[i], plus[i], least[i] = below, above, min(least[i], below, above)
+        for i in range(len(low)):
+            low[i] += width[i] * (least[i] <= 0.0)

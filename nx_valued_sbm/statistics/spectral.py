@@ -1,0 +1,91 @@
+"""The spectral norm of the standardised residuals: do the blocks hide communities?
+
+A fixed number of Lanczos steps from a fixed vector gives a function of the graph alone. The test
+is therefore exact whether or not the steps have converged.
+"""
+
+import math
+
+import numpy as np
+
+from ..fiber.fiber import Fiber, Graphs
+from ..runtime.types import Array
+from .base import Statistic, columns_of
+from .expected import Channel, Expected
+from .lanczos import Residual, dense_lanczos, largest_eigenvalues, sparse_lanczos
+
+# A dense matrix product takes about as long for this many cells as a sparse one for one entry.
+_CELLS_PER_ENTRY = 20
+_MOST_DENSE_PORTS = 3000
+_SINGLE_PRECISION_CANCELLATION = 20.0
+
+
+def lanczos_steps(fiber: Fiber) -> int:
+    """A hidden eigenvector starts with a share 1/n of the vector, and grows geometrically."""
+    return max(20, round(2.2 * math.log(fiber.n_ports)))
+
+
+def nanoseconds_per_product(fiber: Fiber) -> tuple[float, bool]:
+    """Estimate the cost of one Lanczos step, and say whether a dense matrix is the quicker."""
+    size = fiber.totals.sum(axis=0) if fiber.urn.divisible else len(fiber.observed_pairs)
+    entries = np.minimum(size, fiber.pairs.n_dyads).sum() if fiber.urn.divisible else size
+    sparse = float(entries + len(fiber.holes[0]) + fiber.n_ports)
+    dense = fiber.n_ports**2 / _CELLS_PER_ENTRY
+    use_dense = dense < sparse and fiber.n_ports <= _MOST_DENSE_PORTS
+    return dense if use_dense else sparse, use_dense
+
+
+class Spectral(Statistic):
+    """The largest absolute eigenvalue over the labels' residual matrices."""
+
+    def __init__(self, expected: Expected) -> None:
+        fiber = expected.fiber
+        self._steps = lanczos_steps(fiber)
+        self._dense = nanoseconds_per_product(fiber)[1]
+        single = expected.cancellation < _SINGLE_PRECISION_CANCELLATION
+        self._dtype = np.float32 if single else np.float64
+        self.tolerance = 2e-5 if single else max(1e-9, 1e-13 * expected.cancellation)
+
+        # The vector follows the nodes, so that the numbering of the blocks does not matter.
+        n = fiber.network.n
+        start = np.random.default_rng(0).standard_normal(fiber.n_ports)
+        start = start[fiber.node + np.arange(fiber.n_ports) // n * n]
+        self._start = (start / math.sqrt((start**2).sum())).astype(self._dtype)
+
+        channels = expected.channels[:1] if fiber.family.n_labels == 1 else expected.channels
+        n_dyads = expected.dyads_by_class
+        typical = [(c.variance * n_dyads).sum() / n_dyads.sum() for c in channels]
+        # Without a floor, a few edges between nearly separate blocks would swamp the spectrum.
+        # A rare label would likewise, so its floor is no lower than the average label's.
+        least = np.mean(typical[: fiber.family.n_labels])
+        free = expected.by_pair(fiber.free)
+        self._residuals = [
+            (channel, self._residual(expected, channel, max(floor, least), free))
+            for channel, floor in zip(channels, typical, strict=True)
+            if floor > 0
+        ]
+
+    def _residual(
+        self, expected: Expected, channel: Channel, floor: float, free: Array
+    ) -> Residual:
+        scale = free / np.sqrt(channel.variance + floor)
+        centre = (channel.centre * scale).astype(self._dtype)
+        holes = expected.fiber.holes
+        return Residual(expected.classes, expected.class_starts, scale, centre, *holes)
+
+    def __call__(self, graphs: Graphs) -> Array:
+        n_graphs, n_entries = graphs.tails.shape
+        size = len(self._start)
+        scores = np.zeros(n_graphs)
+        vectors = np.zeros((3, size), self._dtype)
+        for channel, residual in self._residuals:
+            tridiagonal = np.zeros((2, self._steps, n_graphs))
+            common = graphs, *columns_of(channel, graphs), residual, self._start, vectors
+            if self._dense:
+                dense_lanczos(*common, np.empty((size, size), self._dtype), tridiagonal)
+            else:
+                weights = np.empty(n_entries + len(residual.hole_tails), self._dtype)
+                sums = np.empty(len(residual.centre), self._dtype)
+                sparse_lanczos(*common, weights, sums, tridiagonal)
+            np.maximum(scores, largest_eigenvalues(tridiagonal), out=scores)
+        return scores
