@@ -1,0 +1,47 @@
+"""Does a stochastic blockmodel fit this weighted or labelled network, and with how many blocks?
+
+The names listed here and the module `algebra` are the public interface.
+"""
+
+from . import algebra
+from .families.bernoulli import Bernoulli
+from .families.binomial import Binomial
+from .families.exponential import ExponentialFamily
+from .families.labeled import Labeled
+from .families.negative_binomial import NegativeBinomial
+from .families.poisson import Poisson
+from .fiber.walk import Walk
+from .fitting import agreement, fit_sbm
+from .gof import gof_test
+from .power import power_study
+from .results.fit import Fit
+from .results.gof import GofResult
+from .results.power import PowerStudy
+from .results.selection import Selection
+from .selection import gof_levels, select_k
+from .simulation import sample_fiber, valued_sbm_graph
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Bernoulli",
+    "Binomial",
+    "ExponentialFamily",
+    "Fit",
+    "GofResult",
+    "Labeled",
+    "NegativeBinomial",
+    "Poisson",
+    "PowerStudy",
+    "Selection",
+    "Walk",
+    "agreement",
+    "algebra",
+    "fit_sbm",
+    "gof_levels",
+    "gof_test",
+    "power_study",
+    "sample_fiber",
+    "select_k",
+    "valued_sbm_graph",
+]

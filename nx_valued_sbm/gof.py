@@ -1,0 +1,145 @@
+"""Does a blockmodel fit this network?"""
+
+from concurrent.futures import Executor
+from typing import Any
+
+from .inference.choice import is_builtin, make_inference
+from .network.from_graph_tool import is_state, state_partitions
+from .network.partitions import checked_block_count, is_pair, read_partition
+from .network.reading import read_network
+from .procedures import Options, Tester
+from .results.gof import GofResult
+from .runtime.checks import generator
+from .runtime.types import BlockCount
+from .runtime.workers import Workers
+from .statistics.choice import DEFAULT_STATISTICS
+
+
+def gof_test(
+    G: Any,
+    k: BlockCount | None = None,
+    *,
+    blocks: Any = None,
+    family: Any = None,
+    weight: Any = "weight",
+    missing: Any = None,
+    statistic: Any = DEFAULT_STATISTICS,
+    method: str = "bayes",
+    inference: Any = "builtin",
+    sampler: Any = "auto",
+    n_resamples: int | None = None,
+    n_fibers: int | None = None,
+    seed: Any = None,
+    workers: int | Executor | None = None,
+    progress: bool | None = None,
+) -> GofResult:
+    """Test whether a stochastic blockmodel fits a weighted or labelled network.
+
+    Give `k` to ask whether some k blocks explain the network, or `blocks` to ask whether known
+    groups do. A small p-value says that they do not.
+
+    Parameters
+    ----------
+    G : graph or matrix
+        Any networkx graph; a NumPy, SciPy sparse or pandas adjacency matrix; or a graph-tool
+        graph or fitted state. It is never changed. Self-loops are left out, with a warning.
+    k : int or (int, int), optional
+        The number of latent blocks. A pair asks for a bipartite model. Give exactly one of `k`
+        and `blocks`, unless `G` is a fitted state.
+    blocks : str, mapping or iterable, optional
+        Known groups: a node attribute's name, a mapping or Series from node to label, a list of
+        node sets, labels in the order of the nodes of `G`, or a vertex property map.
+    family : str or family, optional
+        ``"poisson"``, ``"bernoulli"``, ``"geometric"``, ``"labeled"``, ``"censored"``,
+        ``"exchangeable"``, or an instance of `Poisson`, `Bernoulli`, `Binomial`,
+        `NegativeBinomial`, `Labeled` or `ExponentialFamily`. By default 0/1 values are Bernoulli,
+        other counts Poisson, text labeled, and fractions or negative numbers exchangeable.
+    weight : str or None, default "weight"
+        The edge attribute (or edge property map) that holds the values. None counts each edge
+        as 1. Parallel edges add up.
+    missing : iterable of node pairs, optional
+        Dyads that were not observed. A NaN value means the same.
+    statistic : str, callable, or a sequence of them, default ("chi2", "spectral")
+        ``"chi2"`` sees nodes unlike the rest of their block, ``"spectral"`` communities hidden
+        in the blocks, and ``"dispersion"`` values too spread out for the family. ``"chi2_bc"``
+        is the paper's statistic to the letter. A callable takes a networkx graph and a list of
+        node sets, and returns a number for which large is bad. Several make one joint test.
+    method : {"bayes", "plugin"}, default "bayes"
+        For latent blocks: average the p-value over their posterior, or test the best partition.
+    inference : str, iterable or callable, default "builtin"
+        The source of latent blocks: ``"builtin"``, ``"graph-tool"``, your own partitions, or a
+        function ``(G, k, rng)`` that returns several partitions, or one at each call.
+    sampler : {"auto", "direct", "walk"} or Walk, default "auto"
+        How graphs are drawn: exactly where the family allows it, or by the Markov-basis walk.
+    n_resamples : int, optional
+        Graphs drawn for each partition. By default 199 to 9,999, by the size of the network,
+        and fewer if the p-value is plainly above 0.25.
+    n_fibers : int, optional
+        Posterior draws of the partition in a Bayes test. By default 8 to 64, by size.
+    seed : int, Generator or None
+        Whatever `numpy.random.default_rng` takes. One seed gives one result for any `workers`,
+        and for any insertion order of sortable nodes.
+    workers : int or concurrent.futures.Executor, optional
+        A number of threads (by default, the usable cores), or an executor to run the work.
+    progress : bool, optional
+        Whether to show progress bars. By default long work does, in a terminal or a notebook.
+
+    Returns
+    -------
+    GofResult
+
+    See Also
+    --------
+    select_k : The fewest blocks that the test does not reject.
+
+    Notes
+    -----
+    The network is compared with N graphs that have the same total for each pair of blocks.
+    Their distribution has no unknown parameter. If B of them score at least as high as the
+    network, then p = (1 + B) / (1 + N).
+
+    With known blocks, a true model gives p ≤ α with probability at most α, at any size. With
+    latent blocks that holds in the limit where the blocks are recovered. Otherwise the test
+    tends to reject too seldom, because the blocks were chosen to fit.
+
+    References
+    ----------
+    Almendra-Hernández, F., Bakenhus, M., Karwa, V., Ogawa, M. and Petrović, S. Non-asymptotic
+    goodness-of-fit tests and model selection in valued stochastic blockmodels.
+
+    Examples
+    --------
+    >>> import nx_valued_sbm as vsbm
+    >>> G = vsbm.valued_sbm_graph([20, 20], [[3, 1], [1, 3]], seed=0)
+    >>> vsbm.gof_test(G, 1, seed=0).pvalue < 0.01
+    True
+    >>> vsbm.gof_test(G, 2, seed=0).pvalue > 0.05
+    True
+    """
+    fitted = is_state(G) and k is None and blocks is None
+    if (k is None) == (blocks is None) and not fitted:
+        raise ValueError(
+            "Give exactly one of k and blocks: k for a number of latent blocks, "
+            "or blocks for known groups."
+        )
+    if blocks is not None and not is_builtin(inference):
+        raise ValueError("inference finds latent blocks, but blocks are given. Give k instead.")
+    options = Options(statistic, method, sampler, n_resamples, n_fibers)
+    rng = generator(seed)
+    bipartite = None if blocks is not None or fitted else is_pair(k)
+    network = read_network(G, family, weight, missing, bipartite)
+
+    with Workers(workers, progress) as pool:
+        tester = Tester(network, options, rng, pool)
+        if blocks is not None:
+            return tester.known(read_partition(network, blocks))
+        if fitted:
+            partition = read_partition(network, state_partitions(G)[0])
+            if is_builtin(inference):
+                return tester.plug_in(partition, "the fitted state")
+            k = network.block_count(partition.labels)
+        k = checked_block_count(network, k)
+        # Draws from a state's own posterior need not keep its number of blocks.
+        others = "keep" if fitted else "refuse"
+        source = make_inference(inference, G, network, options.n_fibers, rng, pool, others)
+        return tester.latent(source, k)

@@ -1,0 +1,1 @@
+"""Where partitions come from when the blocks are not known."""

@@ -1,0 +1,37 @@
+"""Turn the `inference` argument into a source of partitions."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..network.compact import Network
+from ..runtime.checks import one_of
+from ..runtime.workers import Workers
+from .base import Inference
+from .builtin import BuiltIn
+from .graph_tool import GraphTool
+from .supplied import Called, Listed, OtherSizes
+
+
+def make_inference(
+    inference: Any,
+    G: Any,
+    network: Network,
+    n_fibers: int | None,
+    rng: np.random.Generator,
+    workers: Workers,
+    other_sizes: OtherSizes = "refuse",
+) -> Inference:
+    if isinstance(inference, Iterable) and not isinstance(inference, str):
+        return Listed(network, inference, n_fibers, other_sizes)
+    if callable(inference):
+        return Called(network, G, inference, n_fibers, rng)
+    others = "a list of partitions, or a function (G, k, rng)"
+    if one_of("inference", inference, ("builtin", "graph-tool"), others) == "builtin":
+        return BuiltIn(network, rng, workers)
+    return GraphTool(network, rng)
+
+
+def is_builtin(inference: Any) -> bool:
+    return isinstance(inference, str) and inference == "builtin"

@@ -1,0 +1,129 @@
+"""graph-tool as the source of partitions."""
+
+import inspect
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..network.compact import Network
+from ..runtime.types import Array, BlockCount
+from .base import Draws, Inference
+
+_STARTS = 3
+_BURN_IN_SWEEPS = 100
+_SWEEPS_PER_DRAW = 10
+_global_state = threading.Lock()  # graph-tool has one generator for the whole process
+
+
+class GraphTool(Inference):
+    """Fits the nested model with k blocks at the bottom, and samples the flat model from there."""
+
+    source = "graph-tool"
+
+    def __init__(self, network: Network, rng: np.random.Generator) -> None:
+        self._entropy_args = _entropy_args(network)
+        self._gt = _import_graph_tool()
+        self._network, self._rng = network, rng
+        self._graph = self._gt.Graph(directed=network.directed)
+        self._graph.add_vertex(network.n)
+        self._graph.add_edge_list(np.column_stack(network.ends))
+        amounts = network.entries.amounts.astype(np.int32)
+        self._state_args = {
+            "eweight": self._graph.new_ep("int32_t", vals=amounts),
+            "deg_corr": bool(network.family.degree_corrected),
+        }
+        self._best: dict[BlockCount, Array] = {}
+
+    def best(self, k: BlockCount) -> Array:
+        if k not in self._best:
+            with self._seeded():
+                self._best[k] = self._network.renumbered(self._fit(k))
+        return self._best[k]
+
+    def _fit(self, k: BlockCount) -> Array:
+        if k in (1, self._network.n):
+            return np.arange(self._network.n) % k
+        minimize = self._gt.inference.minimize_nested_blockmodel_dl
+        parameters = inspect.signature(minimize).parameters
+        keyword = "base_state_args" if "base_state_args" in parameters else "state_args"
+        search = {"B_min": k, "B_max": k, "entropy_args": self._entropy_args}
+        states = [
+            minimize(self._graph, multilevel_mcmc_args=search, **{keyword: self._state_args})
+            for _ in range(_STARTS)
+        ]
+        states = [state for state in states if state.levels[0].get_nonempty_B() == k]
+        if not states:
+            raise RuntimeError(f"graph-tool found no partition into {k} blocks. Use 'builtin'.")
+        best = min(states, key=lambda state: state.entropy(**self._entropy_args))
+        return np.array(best.levels[0].get_blocks().a, np.int64)
+
+    def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
+        start, count = self.best(k), count or suggested
+        partitions = []
+        with self._seeded():
+            blocks = self._graph.new_vp("int32_t", vals=start)
+            state = self._gt.inference.BlockState(self._graph, b=blocks, **self._state_args)
+            for sweeps in [_BURN_IN_SWEEPS] + [_SWEEPS_PER_DRAW] * (count - 1):
+                # These settings neither open a block nor empty one.
+                state.mcmc_sweep(
+                    niter=sweeps, d=0, allow_vacate=False, entropy_args=self._entropy_args
+                )
+                partitions.append(self._network.renumbered(np.array(state.get_blocks().a)))
+        return Draws(partitions, np.zeros(count, np.int64))
+
+    @contextmanager
+    def _seeded(self) -> Iterator[None]:
+        """Make graph-tool repeatable, and put back all the global state that can be read."""
+        gt = self._gt
+        with _global_state, warnings.catch_warnings():
+            # graph-tool only warns of a keyword that it does not know, and fits without it.
+            warnings.filterwarnings("error", message=".*unrecognized keyword")
+            threads, numpy_state = gt.openmp_get_num_threads(), np.random.get_state()  # noqa: NPY002
+            seed = int(self._rng.integers(1, 2**31))  # to graph-tool, 0 means unseeded
+            try:
+                gt.openmp_set_num_threads(1)
+                gt.seed_rng(seed)
+                np.random.seed(seed)  # noqa: NPY002
+                yield
+            finally:
+                gt.openmp_set_num_threads(threads)
+                np.random.set_state(numpy_state)  # noqa: NPY002
+
+
+def _entropy_args(network: Network) -> dict[str, bool]:
+    """Choose graph-tool's model: the one whose graphs, given the totals, are our fiber's."""
+    family, urn = network.family, network.family.urn
+    plain = urn.divisible and urn.log_base_measure is None and family.n_labels == 1
+    if network.sides is not None:
+        problem = "a bipartite model with a fixed number of blocks on each side"
+    elif len(network.missing):
+        problem = "a network with missing dyads"
+    elif network.entries.amounts.sum() >= 2**30:
+        problem = "counts whose degrees overflow its 32-bit integers"
+    elif plain and urn.trials == 1:
+        return {"dense": not family.degree_corrected, "multigraph": False}
+    elif plain and not urn.trials and urn.shape in (1, np.inf):
+        return {"dense": urn.shape == 1, "multigraph": True}
+    else:
+        problem = f"the {family.title} family"
+    raise ValueError(
+        f"inference='graph-tool' has no faithful model for {problem}. Use inference='builtin'."
+    )
+
+
+def _import_graph_tool() -> Any:
+    try:
+        import graph_tool
+        import graph_tool.inference
+    except ImportError as error:
+        raise ImportError(
+            "inference='graph-tool' needs graph-tool, which pip cannot install. Run "
+            "`conda install -c conda-forge graph-tool`, or on Debian and Ubuntu "
+            "`apt-get install python3-graph-tool` and use a venv made with "
+            "`/usr/bin/python3 -m venv --system-site-packages`. Or use inference='builtin'."
+        ) from error
+    return graph_tool

@@ -1,0 +1,64 @@
+"""Raise the number of blocks one at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..network.compact import Network
+from ..runtime.types import BlockCount
+from .base import Inference
+from .likelihood import quality
+
+# ICL has peaked once it has stayed below its best for so many more blocks.
+_ICL_PATIENCE = 3
+
+
+class Growth:
+    """Iterates over numbers of blocks up to `cap`, and keeps the ICL of each.
+
+    A bipartite model grows on the side that gains more ICL. No model gets a block for every
+    node, since it would then fit whatever the data.
+    """
+
+    def __init__(self, network: Network, inference: Inference, cap: int) -> None:
+        self._network, self._inference = network, inference
+        self._cap = min(cap, network.n - 1)
+        self._stopped_by_cap = cap < network.n - 1
+        self._path = self._rise()
+        self.icl: dict[BlockCount, float] = {}
+
+    def __iter__(self) -> Iterator[BlockCount]:
+        return self
+
+    def __next__(self) -> BlockCount:
+        k = next(self._path)
+        self.icl[k] = self._icl(k)
+        return k
+
+    def best_by_icl(self) -> tuple[BlockCount, bool]:
+        """Go on until ICL has peaked. Return its best k, and whether the cap cut it short."""
+        while not self.icl or self._best() in list(self.icl)[-_ICL_PATIENCE:]:
+            if next(self, None) is None:
+                break
+        is_last = self._best() == list(self.icl)[-1]
+        return self._best(), is_last and self._stopped_by_cap and np.sum(self._best()) == self._cap
+
+    def _best(self) -> BlockCount:
+        return max(self.icl, key=self.icl.__getitem__)
+
+    def _icl(self, k: BlockCount) -> float:
+        return quality(self._network, self._inference.best(k)).icl
+
+    def _rise(self) -> Iterator[BlockCount]:
+        if (offered := self._inference.offered()) is not None:
+            yield from sorted(offered, key=np.sum)
+        elif self._network.sides is None:
+            yield from range(1, self._cap + 1)
+        else:
+            n_rows, n_columns = np.bincount(self._network.sides)
+            k = (1, 1)
+            yield k
+            while sum(k) < self._cap:
+                larger = [(k[0] + 1, k[1]), (k[0], k[1] + 1)]
+                k = max((j for j in larger if j[0] <= n_rows and j[1] <= n_columns), key=self._icl)
+                yield k

@@ -1,0 +1,271 @@
+"""Compiled moves between partitions: one node at a time, or two blocks into one.
+
+A directed network has two *views*, its arcs out and its arcs in, whose block totals are each
+other's transpose. An undirected network has one view, which is its own transpose. Missing dyads
+are counted like one more label, the last.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.jit import helper, kernel
+from ..runtime.rng import uniform
+from ..runtime.types import Array
+from .scores import Scoring, score_degrees, score_pairs, score_size
+
+
+class Adjacency(NamedTuple):
+    starts: Array  # views × (nodes + 1)
+    neighbours: Array
+    labels: Array
+    amounts: Array
+
+
+class State(NamedTuple):
+    blocks: Array  # of each node
+    sides: Array  # of each block
+    linked: Array  # k × k: 1 where the model has dyads
+    sizes: Array
+    degrees: Array  # views × k
+    totals: Array  # views × (labels + 1) × k × k
+    scores: Array  # views × k × k
+
+
+class Scratch(NamedTuple):
+    """Room for rows of block pairs as they would be after a move, views × k to a row."""
+
+    ties: Array  # views × (labels + 1) × k: one node's totals
+    totals: Array
+    n_dyads: Array
+    scores: Array
+    gains: Array
+
+
+@helper
+def _dyads_within(scoring: Scoring, state: State, size: float) -> float:
+    partners = size if scoring.degree_corrected else size - 1
+    return size * partners * len(state.totals) / 2
+
+
+@helper
+def _score_block(scoring: Scoring, state: State, size: float, out: float, into: float) -> float:
+    score = score_size(scoring, size)
+    if scoring.degree_corrected:
+        score += score_degrees(scoring, size, out)
+        if len(state.totals) == 2:
+            score += score_degrees(scoring, size, into)
+    return score
+
+
+@helper
+def _write_row(
+    scoring: Scoring, state: State, scratch: Scratch, row: int, block: int, joining: float
+) -> None:
+    """Write a block's pairs as they are when `joining` nodes with `scratch.ties` have joined."""
+    n_views, n_layers, k = scratch.ties.shape
+    size = state.sizes[block] + joining
+    for view in range(n_views):
+        at = (row * n_views + view) * k
+        n_dyads = scratch.n_dyads[at : at + k]
+        for layer in range(n_layers):
+            target = n_dyads if layer == n_layers - 1 else scratch.totals[layer, at : at + k]
+            held, ties = state.totals[view, layer, block], scratch.ties[view, layer]
+            for j in range(k):
+                target[j] = held[j] + joining * ties[j]
+            if n_views == 2:
+                target[block] += joining * scratch.ties[1 - view, layer, block]
+        missing_within = n_dyads[block]
+        for j in range(k):
+            n_dyads[j] = size * state.sizes[j] * state.linked[block, j] - n_dyads[j]
+        within = _dyads_within(scoring, state, size) * state.linked[block, block]
+        n_dyads[block] = within - missing_within
+
+
+@helper
+def _keep_scores(state: State, scratch: Scratch, row: int, block: int) -> None:
+    n_views, k, _ = state.scores.shape
+    for view in range(n_views):
+        scores = scratch.scores[(row * n_views + view) * k :]
+        for j in range(k):
+            state.scores[view, block, j] = state.scores[n_views - 1 - view, j, block] = scores[j]
+
+
+@helper
+def _gather(adjacency: Adjacency, state: State, node: int, ties: Array) -> None:
+    ties[:] = 0.0
+    for view in range(len(ties)):
+        for edge in range(adjacency.starts[view, node], adjacency.starts[view, node + 1]):
+            at = np.uint64(edge)
+            block = state.blocks[adjacency.neighbours[at]]
+            ties[view, adjacency.labels[at], block] += adjacency.amounts[at]
+
+
+@helper
+def _shift(state: State, ties: Array, block: int, sign: float) -> None:
+    """Add a node to a block's totals, or take it out."""
+    n_views, n_layers, k = ties.shape
+    state.sizes[block] += sign
+    for view in range(n_views):
+        for layer in range(n_layers):
+            for j in range(k):
+                amount = sign * ties[view, layer, j]
+                if amount != 0.0:
+                    state.totals[view, layer, block, j] += amount
+                    if n_views == 2 or j != block:
+                        state.totals[n_views - 1 - view, layer, j, block] += amount
+                    if layer == 0:
+                        state.degrees[view, block] += amount
+
+
+@kernel
+def tally(adjacency: Adjacency, state: State) -> None:
+    """Fill a zeroed state's totals from its blocks."""
+    n_views = len(state.totals)
+    for node in range(len(state.blocks)):
+        block = state.blocks[node]
+        state.sizes[block] += 1
+        for view in range(n_views):
+            for edge in range(adjacency.starts[view, node], adjacency.starts[view, node + 1]):
+                other, amount = state.blocks[adjacency.neighbours[edge]], adjacency.amounts[edge]
+                share = 0.5 if n_views == 1 and other == block else 1.0  # met from both ends
+                state.totals[view, adjacency.labels[edge], block, other] += share * amount
+                if adjacency.labels[edge] == 0:
+                    state.degrees[view, block] += amount
+
+
+@kernel
+def rescore(scoring: Scoring, state: State, scratch: Scratch) -> float:
+    """Score every block pair, and return the partition's score."""
+    n_views, k, _ = state.scores.shape
+    for block in range(k):
+        _write_row(scoring, state, scratch, block, block, 0.0)
+    score_pairs(scoring, scratch.totals, scratch.n_dyads, scratch.scores[: k * n_views * k])
+    total = 0.0
+    for block in range(k):
+        _keep_scores(state, scratch, block, block)
+        out, into = state.degrees[0, block], state.degrees[-1, block]
+        total += _score_block(scoring, state, state.sizes[block], out, into)
+        for j in range(k if n_views == 2 else block + 1):
+            total += state.scores[0, block, j] * state.linked[block, j]
+    return total
+
+
+@kernel
+def sweep(
+    adjacency: Adjacency,
+    scoring: Scoring,
+    state: State,
+    scratch: Scratch,
+    nodes: Array,
+    candidates: Array,
+    temperatures: Array,
+    stream: Array,
+) -> None:
+    """At each temperature, redraw every node's block from `candidates`. No block is emptied.
+
+    At temperature 0 a node takes its best block, and the sweeps end when none moves.
+    """
+    n_views, k, _ = state.scores.shape
+    for temperature in temperatures:
+        moved = False
+        for node in nodes:
+            home = np.int64(state.blocks[node])
+            if state.sizes[home] == 1:
+                continue
+            _gather(adjacency, state, node, scratch.ties)
+            _shift(state, scratch.ties, home, -1.0)
+            last = len(candidates)
+            for row in range(last + 1):
+                block = home if row == last else candidates[row]
+                _write_row(scoring, state, scratch, row, block, 0.0 if row == last else 1.0)
+            scores = scratch.scores[: (last + 1) * n_views * k]
+            score_pairs(scoring, scratch.totals, scratch.n_dyads, scores)
+            _keep_scores(state, scratch, last, home)
+            _weigh_candidates(scoring, state, scratch, candidates, home)
+            row = _choose(scratch.gains[:last], temperature, stream)
+            _shift(state, scratch.ties, candidates[row], 1.0)
+            _keep_scores(state, scratch, row, candidates[row])
+            state.blocks[node] = candidates[row]
+            moved |= candidates[row] != home
+        if temperature == 0.0 and not moved:
+            return
+
+
+@helper
+def _weigh_candidates(
+    scoring: Scoring, state: State, scratch: Scratch, candidates: Array, home: int
+) -> None:
+    n_views, k, _ = state.scores.shape
+    own_out = own_in = 0.0
+    for j in range(k):
+        own_out += scratch.ties[0, 0, j]
+        own_in += scratch.ties[-1, 0, j]
+    for row in range(len(candidates)):
+        block = candidates[row]
+        size, out, into = state.sizes[block], state.degrees[0, block], state.degrees[-1, block]
+        gain = _score_block(scoring, state, size + 1, out + own_out, into + own_in)
+        gain -= _score_block(scoring, state, size, out, into)
+        for view in range(n_views):
+            new, old = scratch.scores[(row * n_views + view) * k :], state.scores[view, block]
+            for j in range(k):
+                gain += new[j] - old[j]
+            if view == 1:  # both views hold the block's pair with itself
+                gain -= new[block] - old[block]
+        if block == home:
+            gain += 1e-8  # so that rounding alone does not move a node
+        scratch.gains[row] = gain if state.sides[block] == state.sides[home] else -np.inf
+
+
+@helper
+def _choose(gains: Array, temperature: float, stream: Array) -> int:
+    best = 0
+    for row in range(len(gains)):
+        if gains[row] > gains[best]:
+            best = row
+    if temperature == 0.0:
+        return best
+    top, total = gains[best], 0.0
+    for row in range(len(gains)):
+        exponent = (gains[row] - top) / temperature
+        total += math.exp(exponent) if exponent > -40.0 else 0.0
+        gains[row] = total
+    threshold = uniform(stream) * total
+    for row in range(len(gains)):
+        if gains[row] > threshold:
+            return row
+    return best
+
+
+@kernel
+def merge_gains(scoring: Scoring, state: State, scratch: Scratch, gains: Array) -> None:
+    """Set `gains[a, b]`, for b < a on one side, to the change in score if a and b merged."""
+    n_views, n_layers, k = scratch.ties.shape
+    sizes, out, into = state.sizes, state.degrees[0], state.degrees[-1]
+    for a in range(1, k):
+        for b in range(a):
+            # Treat a as so many equal nodes, whose ties among themselves become ties with b.
+            for view in range(n_views):
+                for layer in range(n_layers):
+                    ties, totals = scratch.ties[view, layer], state.totals[view, layer, a]
+                    for j in range(k):
+                        ties[j] = totals[j] / sizes[a]
+                    ties[b] += ties[a] / n_views
+            _write_row(scoring, state, scratch, b, b, sizes[a])
+        score_pairs(scoring, scratch.totals, scratch.n_dyads, scratch.scores[: a * n_views * k])
+        for b in range(a):
+            gain = scratch.scores[b * n_views * k + b]
+            gain -= state.scores[0, a, a] + state.scores[0, b, b]
+            for view in range(n_views):
+                new, old = scratch.scores[(b * n_views + view) * k :], state.scores[view]
+                gain -= old[a, b]
+                for j in range(k):
+                    if j != a and j != b:
+                        gain += new[j] - old[a, j] - old[b, j]
+            size = sizes[a] + sizes[b]
+            gain += _score_block(scoring, state, size, out[a] + out[b], into[a] + into[b])
+            gain -= _score_block(scoring, state, sizes[a], out[a], into[a])
+            gain -= _score_block(scoring, state, sizes[b], out[b], into[b])
+            if state.sides[a] == state.sides[b]:
+                gains[a, b] = gain

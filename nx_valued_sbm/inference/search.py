@@ -1,0 +1,112 @@
+"""The search for the partition of highest complete-data likelihood.
+
+One start anneals a partition, and then tries to better it by splitting one block, merging two
+others and annealing briefly. No sequence of single-node moves makes that change at a low cost.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.types import Array
+from .chain import Chain, Landscape
+from .starts import random_start, spectral_start
+
+_START_NANOSECONDS = 1.5e8
+_GREEDY_SWEEPS = 4
+
+
+class Optimum(NamedTuple):
+    score: float
+    blocks: Array
+
+
+@dataclass(frozen=True)
+class Start:
+    counts: tuple[int, ...]  # blocks on each side
+    key: int
+    spectral: bool = False
+    neighbour: Array | None = None  # a good partition with about as many blocks
+
+
+def affordable_sweeps(landscape: Landscape, k: int) -> int:
+    return int(_START_NANOSECONDS / (landscape.n * landscape.nanoseconds_per_node(k)))
+
+
+def climb(landscape: Landscape, start: Start) -> Optimum:
+    rng = np.random.default_rng(start.key)
+    sweeps = affordable_sweeps(landscape, sum(start.counts))
+    if start.neighbour is not None:
+        chain = _resized(Chain(landscape, start.neighbour), start.counts, rng)
+        chain.sweep(_cooling(1.0, min(sweeps // 10, 20)), rng)
+    elif start.spectral:
+        chain = Chain(landscape, spectral_start(landscape, start.counts, rng))
+        chain.sweep(_cooling(1.0, int(np.clip(sweeps // 10, 8, 20))), rng)
+    else:
+        chain = Chain(landscape, random_start(landscape, start.counts, rng))
+        chain.sweep(_cooling(rng.uniform(1.0, 4.0), int(np.clip(sweeps // 5, 30, 100))), rng)
+    return _split_and_merge(chain, sweeps, rng)
+
+
+def _cooling(hottest: float, n_sweeps: int) -> Array:
+    falling = hottest * (0.4 / hottest) ** (np.arange(n_sweeps) / max(n_sweeps - 1, 1))
+    return np.append(falling, np.zeros(_GREEDY_SWEEPS))
+
+
+def _split_and_merge(chain: Chain, sweeps: int, rng: np.random.Generator) -> Optimum:
+    """Try each block in turn, until several rounds of them have brought nothing."""
+    patience = chain.k * int(np.clip(sweeps // (15 * chain.k), 1, 3))
+    repair = _cooling(1.2, int(np.clip(sweeps // 100, 1, 6)))
+    # Where sweeps are dear, only a trial that is already near the best is repaired.
+    slack = np.inf if sweeps > 10 * chain.k else 10.0
+    failures = 0
+    for attempt in range(10 * patience):
+        block = attempt % chain.k
+        failures += 1
+        if chain.sizes[block] > 1:
+            trial = _merged(_split(chain, block, rng), chain.sides[block], rng, (chain.k, block))
+            if trial.score > chain.score - slack:
+                trial.sweep(repair, rng)
+                if trial.score > chain.score + 1e-6:
+                    chain, failures = trial, 0
+        if failures > patience:
+            break
+    chain.sweep(np.zeros(int(np.clip(sweeps, 2, 50))), rng)
+    return Optimum(chain.score, chain.blocks)
+
+
+def _split(chain: Chain, block: int, rng: np.random.Generator) -> Chain:
+    """Divide a block in two. The new part is the last block."""
+    blocks = chain.blocks
+    members = rng.permutation(np.flatnonzero(blocks == block))
+    blocks[members[: len(members) // 2]] = chain.k
+    divided = Chain(chain.landscape, blocks)
+    divided.sweep(_cooling(1.0, int(1.5 * np.log(len(members)))), rng, among=[block, chain.k])
+    return divided
+
+
+def _merged(
+    chain: Chain, side: int, rng: np.random.Generator, avoid: tuple[int, int] | None = None
+) -> Chain:
+    """Merge two blocks of a side: those that cost least, give or take some noise."""
+    gains = chain.merge_gains()
+    gains[chain.sides != side] = -np.inf
+    if avoid is not None:
+        gains[avoid] = -1e300  # undoing the split is the last resort
+        gains *= np.exp(0.5 * rng.standard_normal(gains.shape) * (abs(gains) < 1e300))
+    late, early = divmod(int(gains.argmax()), chain.k)
+    blocks = chain.blocks
+    blocks[blocks == late] = early
+    return Chain(chain.landscape, blocks - (blocks > late))
+
+
+def _resized(chain: Chain, counts: tuple[int, ...], rng: np.random.Generator) -> Chain:
+    """Make the best splits, or the cheapest merges, until each side has its number of blocks."""
+    for side, count in enumerate(counts):
+        while (chain.sides == side).sum() > count:
+            chain = _merged(chain, side, rng)
+        while (chain.sides == side).sum() < count:
+            divisible = np.flatnonzero((chain.sides == side) & (chain.sizes > 1))
+            chain = max((_split(chain, b, rng) for b in divisible), key=lambda c: c.score)
+    return chain

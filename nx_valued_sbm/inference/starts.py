@@ -1,0 +1,78 @@
+"""Partitions from which the search begins."""
+
+import numpy as np
+from scipy import sparse
+
+from ..runtime.types import Array
+from ..runtime.workers import stop_if_cancelled
+from .chain import Landscape
+
+_POWER_STEPS = 12
+_LLOYD_STEPS = 8
+_MOST_DIMENSIONS = 40
+
+
+def random_start(landscape: Landscape, counts: tuple[int, ...], rng: np.random.Generator) -> Array:
+    """Deal each side's nodes evenly among its blocks."""
+    blocks = np.empty(landscape.n, np.int64)
+    for side, count in enumerate(counts):
+        nodes = rng.permutation(np.flatnonzero(landscape.sides == side))
+        blocks[nodes] = sum(counts[:side]) + np.arange(len(nodes)) % count
+    return blocks
+
+
+def spectral_start(
+    landscape: Landscape, counts: tuple[int, ...], rng: np.random.Generator
+) -> Array:
+    """Cluster the nodes by the leading singular vectors of the regularised adjacency matrix.
+
+    On a large sparse network a random start takes hundreds of sweeps to find any structure.
+    """
+    points = _embedding(landscape, min(sum(counts), _MOST_DIMENSIONS), rng)
+    blocks = np.empty(landscape.n, np.int64)
+    for side, count in enumerate(counts):
+        nodes = np.flatnonzero(landscape.sides == side)
+        blocks[nodes] = sum(counts[:side]) + _k_means(points[nodes], count, rng)
+    return blocks
+
+
+def _embedding(landscape: Landscape, dimensions: int, rng: np.random.Generator) -> Array:
+    starts, neighbours, labels, amounts = landscape.adjacency
+    n, n_layers = landscape.n, landscape.n_labels + 1
+    lengths = np.diff(starts).ravel()
+    views, owners = np.divmod(np.repeat(np.arange(len(lengths)), lengths), n)
+    values = np.sqrt(amounts) * (labels < landscape.n_labels)
+    degrees = np.bincount(owners, values, n)
+    damping = 1 / np.sqrt(degrees + degrees.mean() + 1e-9)
+    values *= damping[owners] * damping[neighbours]
+    # One column for each neighbour, view and label that occurs.
+    columns = np.unique((views * n_layers + labels) * n + neighbours, return_inverse=True)[1]
+    shape = (n, columns.max(initial=0) + 1)
+    matrix = sparse.csr_matrix((values, (owners, columns)), shape)
+    transpose = matrix.T.tocsr()
+    points = rng.standard_normal((n, min(dimensions + 4, n)))
+    for _ in range(_POWER_STEPS):
+        stop_if_cancelled()
+        image = matrix @ (transpose @ points)
+        strengths, axes = np.linalg.eigh(image.T @ image)
+        points = image @ (axes / np.sqrt(np.maximum(strengths, 1e-12 * strengths[-1]) + 1e-200))
+    points = points[:, -dimensions:]
+    return points / (np.linalg.norm(points, axis=1, keepdims=True) + 1e-12)
+
+
+def _k_means(points: Array, k: int, rng: np.random.Generator) -> Array:
+    """Lloyd's algorithm from spread-out seeds. Unlike SciPy's, it leaves no cluster empty."""
+    distances = np.full(len(points), 4.0)
+    seeds = []
+    for _ in range(k):
+        seeds.append(rng.choice(len(points), p=distances / distances.sum()))
+        distances = np.minimum(distances, ((points - points[seeds[-1]]) ** 2).sum(axis=1) + 1e-12)
+        distances[seeds[-1]] = 0
+    centres = points[seeds]
+    for _ in range(_LLOYD_STEPS):
+        stop_if_cancelled()
+        clusters = (points @ centres.T - (centres**2).sum(axis=1) / 2).argmax(axis=1)
+        clusters[seeds] = np.arange(k)
+        sums = [np.bincount(clusters, column, k) for column in points.T]
+        centres = np.transpose(sums / np.bincount(clusters))
+    return clusters

@@ -1,0 +1,172 @@
+"""Partitions that the user brings: a collection of them, or a function that makes them."""
+
+from collections.abc import Callable, Iterable, Mapping, Set, Sized
+from itertools import islice
+from typing import Any, Literal
+
+import numpy as np
+
+from ..network import from_graph_tool
+from ..network.compact import Network
+from ..network.partitions import is_collection, read_partition
+from ..runtime.notices import counted, some, warn
+from ..runtime.types import Array, BlockCount
+from .base import Draws, Inference
+from .likelihood import quality
+
+_MOST_FROM_AN_ITERATOR = 10_000
+# What to do, when asked for k blocks, with the partitions that have another number.
+OtherSizes = Literal["refuse", "skip", "keep"]
+
+
+class Listed(Inference):
+    """The user's partitions."""
+
+    source = "your partitions"
+
+    def __init__(
+        self, network: Network, given: Any, n_fibers: int | None, other_sizes: OtherSizes
+    ) -> None:
+        self._network, self._other_sizes = network, other_sizes
+        self._partitions = _read(
+            network, _listed(given, None if other_sizes == "skip" else n_fibers)
+        )
+
+    def offered(self) -> list[BlockCount]:
+        return sorted({self._network.block_count(labels) for labels in self._partitions})
+
+    def best(self, k: BlockCount) -> Array:
+        return most_likely(self._network, self._having(k))
+
+    def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
+        return thinned(self._having(k), count)
+
+    def _having(self, k: BlockCount) -> list[Array]:
+        if self._other_sizes == "keep":
+            return self._partitions
+        fitting = [z for z in self._partitions if self._network.block_count(z) == k]
+        if not fitting or (len(fitting) < len(self._partitions) and self._other_sizes == "refuse"):
+            raise _wrong_count(k, self.offered())
+        return fitting
+
+
+class Called(Inference):
+    """A function (G, k, rng) that returns some partitions, or one at each call."""
+
+    source = "your inference function"
+
+    def __init__(
+        self,
+        network: Network,
+        G: Any,
+        function: Callable[..., Any],
+        n_fibers: int | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._network, self._n_fibers = network, n_fibers
+        self._call = lambda k: function(G, k, rng)
+        self._made: dict[BlockCount, list[Array]] = {}
+        self._one_at_a_time = False
+
+    def best(self, k: BlockCount) -> Array:
+        if k not in self._made:
+            self._made[k] = self._make(k)
+        return most_likely(self._network, self._made[k])
+
+    def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
+        self.best(k)
+        while self._one_at_a_time and len(self._made[k]) < (count or suggested):
+            self._made[k] += self._make(k)
+        return thinned(self._made[k], count)
+
+    def _make(self, k: BlockCount) -> list[Array]:
+        items, self._one_at_a_time = _several(self._call(k), self._network, self._n_fibers)
+        partitions = _read(self._network, items)
+        if (counts := {self._network.block_count(z) for z in partitions}) != {k}:
+            raise _wrong_count(k, sorted(counts))
+        return partitions
+
+
+def most_likely(network: Network, partitions: list[Array]) -> Array:
+    distinct = {labels.tobytes(): labels for labels in partitions}
+    return max(distinct.values(), key=lambda labels: quality(network, labels).icl)
+
+
+def thinned(partitions: list[Array], count: int | None) -> Draws:
+    """Take `count` partitions, evenly spaced."""
+    if count is not None and count > len(partitions):
+        warn(f"n_fibers={count}, but inference gave {counted(len(partitions), 'partition')}.")
+    elif count is not None:
+        partitions = [partitions[i * len(partitions) // count] for i in range(count)]
+    return Draws(partitions, np.zeros(len(partitions), np.int64))
+
+
+def _wrong_count(k: BlockCount, found: list[BlockCount]) -> ValueError:
+    return ValueError(
+        f"k={k!r}, but the partitions from inference have {some(found, 10)} blocks. "
+        "Change k, or keep only the partitions with exactly k non-empty blocks."
+    )
+
+
+def _listed(given: Iterable[Any], n_fibers: int | None) -> list[Any]:
+    if _is_keyed(given):
+        raise TypeError("inference must hold several partitions. Put a single one in a list.")
+    if isinstance(given, Sized):
+        return list(given)
+    items = list(islice(given, n_fibers or _MOST_FROM_AN_ITERATOR + 1))
+    if n_fibers is None and len(items) > _MOST_FROM_AN_ITERATOR:
+        raise ValueError("inference seems to have no end. Say how many to take with n_fibers.")
+    return items
+
+
+def _several(value: Any, network: Network, n_fibers: int | None) -> tuple[list[Any], bool]:
+    """Return a function's result as a list of partitions, and whether it was a single one."""
+    if _is_keyed(value) or not is_collection(value):
+        return [value], True
+    remaining = iter(value)
+    head = list(islice(remaining, 1))
+    if not head or not _is_partition(head[0], network):
+        return [[*head, *remaining]], True
+    if isinstance(value, Sized):
+        return list(value), False
+    return head + (_listed(remaining, n_fibers and n_fibers - 1) if n_fibers != 1 else []), False
+
+
+def _is_keyed(value: Any) -> bool:
+    is_series = hasattr(value, "iloc")
+    is_foreign = from_graph_tool.is_property_map(value) or from_graph_tool.is_state(value)
+    return isinstance(value, Mapping) or is_series or is_foreign
+
+
+def _is_partition(item: Any, network: Network) -> bool:
+    """Tell a whole partition from one of a partition's labels or node sets."""
+    if _is_keyed(item) or (is_collection(item) and not isinstance(item, Sized)):
+        return True
+    if not is_collection(item):
+        return False
+    if isinstance(item, Set) or len(item) != network.n:
+        return any(is_collection(part) and not _is_node(part, network) for part in item)
+    return not all(_is_node(part, network) for part in item) or len(set(item)) < network.n
+
+
+def _is_node(item: Any, network: Network) -> bool:
+    try:
+        return item in network.index
+    except TypeError:
+        return False
+
+
+def _read(network: Network, items: list[Any]) -> list[Array]:
+    if not items:
+        raise ValueError("inference gave no partitions. It must give at least one.")
+    partitions = []
+    for number, item in enumerate(items):
+        item = from_graph_tool.as_vertex_labels(item, network.nodes)
+        if isinstance(item, Set | int | float) and not _is_partition(item, network):
+            raise TypeError(
+                f"inference must hold partitions, but its item {number} is a "
+                f"{type(item).__name__} that is not one. Put a single partition in a list."
+            )
+        partition = read_partition(network, item, f"partition {number} of inference")
+        partitions.append(network.renumbered(partition.labels))
+    return partitions

@@ -1,0 +1,142 @@
+"""How often does the test reject graphs like these?"""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import betaincinv
+
+from .inference.choice import is_builtin, make_inference
+from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
+from .network.reading import read_network
+from .procedures import Options, Tester
+from .results.power import PowerStudy
+from .runtime.checks import generator, level, whole_number
+from .runtime.notices import gathered_warnings, one_warning_for_all, warn
+from .runtime.rng import new_key
+from .runtime.types import BlockCount
+from .runtime.workers import Workers
+from .statistics.choice import DEFAULT_STATISTICS
+
+
+def power_study(
+    generate: Callable[[np.random.Generator], Any],
+    ks: Iterable[BlockCount] | None = None,
+    *,
+    n_graphs: int = 100,
+    alpha: float = 0.05,
+    blocks: Any = None,
+    family: Any = None,
+    weight: Any = "weight",
+    missing: Any = None,
+    statistic: Any = DEFAULT_STATISTICS,
+    method: str = "bayes",
+    inference: Any = "builtin",
+    sampler: Any = "auto",
+    n_resamples: int | None = None,
+    n_fibers: int | None = None,
+    seed: Any = None,
+    workers: int | Executor | None = None,
+    progress: bool | None = None,
+) -> PowerStudy:
+    """Estimate how often `gof_test` rejects simulated graphs.
+
+    Where the model is true of the graphs, that is the test's size. Elsewhere it is its power.
+
+    Parameters
+    ----------
+    generate : callable
+        Takes a `numpy.random.Generator` and returns a graph. All of its randomness should come
+        from that generator. Several workers may call it at once.
+    ks : iterable of int, or of (int, int), optional
+        The numbers of blocks at which each graph is tested. Give exactly one of `ks` and `blocks`.
+    n_graphs : int, default 100
+        How many graphs to simulate.
+    alpha : float, default 0.05
+        The level of each test.
+    blocks, family, weight, missing, statistic, method, inference, sampler : optional
+        As for `gof_test`.
+    n_resamples, n_fibers, seed, workers, progress : optional
+        As for `gof_test`. Each graph is one task for the workers.
+
+    Returns
+    -------
+    PowerStudy
+
+    Examples
+    --------
+    >>> import nx_valued_sbm as vsbm
+    >>> def generate(rng):
+    ...     return vsbm.valued_sbm_graph([15, 15], [[2, 0.5], [0.5, 2]], seed=rng)
+    >>> vsbm.power_study(generate, [1], n_graphs=20, n_resamples=199, seed=0).rejection_rate
+    {1: 1.0}
+    """
+    if not callable(generate):
+        raise TypeError("generate must be a function that takes a random generator: rng -> graph.")
+    if (ks is None) == (blocks is None) or (blocks is not None and not is_builtin(inference)):
+        raise ValueError("Give either ks, with any inference, or blocks for known groups.")
+    alpha, rng = level(alpha), generator(seed)
+    study = _Study(
+        generate,
+        None if ks is None else listed_counts(ks),
+        *(
+            list(each) if isinstance(each, Iterator) else each
+            for each in (blocks, missing, inference)
+        ),
+        family,
+        weight,
+        Options(statistic, method, sampler, n_resamples, n_fibers),
+    )
+    keys = [new_key(rng) for _ in range(whole_number("n_graphs", n_graphs))]
+    with Workers(workers, progress) as pool, one_warning_for_all():
+        trials = pool.map(_trial, (study,), keys, "Testing graphs")
+        for _, messages in trials:
+            for message in messages:
+                warn(message)
+    pvalues = {k: np.array([found[k] for found, _ in trials]) for k in trials[0][0]}
+    rejected = {k: int((values <= alpha).sum()) for k, values in pvalues.items()}
+    return PowerStudy(
+        {k: count / len(keys) for k, count in rejected.items()},
+        {k: _clopper_pearson(count, len(keys)) for k, count in rejected.items()},
+        pvalues,
+        alpha,
+    )
+
+
+@dataclass(frozen=True)
+class _Study:
+    generate: Callable[[np.random.Generator], Any]
+    ks: list[Any] | None
+    blocks: Any
+    missing: Any
+    inference: Any
+    family: Any
+    weight: Any
+    options: Options
+
+
+def _trial(study: _Study, key: int) -> tuple[dict[Any, float], list[str]]:
+    """Simulate one graph, and return its p-values and warnings."""
+    rng, workers = np.random.default_rng(key), Workers()
+    pvalues: dict[Any, float] = {}
+    with gathered_warnings() as messages:
+        G = study.generate(rng)
+        bipartite = None if study.ks is None else is_pair(study.ks[0])
+        network = read_network(G, study.family, study.weight, study.missing, bipartite)
+        tester = Tester(network, study.options, rng, workers)
+        if study.ks is None:
+            pvalues["known"] = tester.known(read_partition(network, study.blocks)).pvalue
+        for k in checked_block_counts(network, study.ks or []):
+            # A fresh search for each k, so that the study is of gof_test as it stands.
+            n_fibers = study.options.n_fibers
+            source = make_inference(study.inference, G, network, n_fibers, rng, workers, "skip")
+            pvalues[k] = tester.latent(source, k).pvalue
+    return pvalues, messages
+
+
+def _clopper_pearson(count: int, total: int) -> tuple[float, float]:
+    low = betaincinv(count, total - count + 1, 0.025) if count else 0.0
+    high = betaincinv(count + 1, total - count, 0.975) if count < total else 1.0
+    return float(low), float(high)

@@ -1,0 +1,96 @@
+"""The paper's three tests, on a network that has been read and options that have been checked."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .fiber.choice import choose_walk
+from .fiber.fiber import Fiber
+from .inference.base import Draws, Inference
+from .network.compact import Network
+from .network.partitions import Partition
+from .results.building import build_test
+from .results.gof import GofResult
+from .runtime.checks import one_of, whole_number
+from .runtime.notices import counted
+from .runtime.types import Array, BlockCount
+from .runtime.workers import Workers
+from .statistics.averaging import Mixture
+from .statistics.budget import default_fibers, nanoseconds_per_draw
+from .statistics.choice import read_statistics
+from .statistics.resampling import Resampling, resample
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments that every function which runs a test has in common."""
+
+    statistic: Any
+    method: str
+    sampler: Any
+    n_resamples: int | None
+    n_fibers: int | None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "statistic", read_statistics(self.statistic))
+        one_of("method", self.method, ("bayes", "plugin"))
+        for name in ("n_resamples", "n_fibers"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, whole_number(name, getattr(self, name)))
+
+
+class Tester:
+    """Runs tests on one network."""
+
+    def __init__(
+        self, network: Network, options: Options, rng: np.random.Generator, workers: Workers
+    ) -> None:
+        self._network, self._options, self._rng, self._workers = network, options, rng, workers
+        walk = choose_walk(network, options.sampler)
+        self._resampling = Resampling(options.statistic, walk, options.n_resamples)
+
+    def known(self, partition: Partition) -> GofResult:
+        """Section 3.1: the exact conditional test, which is Algorithm 1."""
+        origin = "The blocks were given. The test is exact if they were not chosen from these data."
+        return self._run(partition, Mixture.single(partition.labels), "known", origin)
+
+    def plug_in(self, partition: Partition, source: str) -> GofResult:
+        """Section 3.2: the same test, at a partition that was estimated."""
+        origin = f"The blocks came from the data, through {source}, and were held fixed (plug-in)."
+        return self._run(partition, Mixture.single(partition.labels), "plugin", origin)
+
+    def partial_bayes(self, best: Array, draws: Draws, source: str) -> GofResult:
+        """Algorithm 2: the mean of the conditional p-value over the posterior of the blocks."""
+        mixture = Mixture.of(self._network, draws)
+        origin = (
+            f"The blocks came from the data, through {source}. The p-value is the mean over "
+            f"{counted(len(draws.partitions), 'posterior draw')} of them, "
+            f"{len(mixture.partitions):,} distinct (partial Bayes)."
+        )
+        return self._run(Partition.numbered(best), mixture, "bayes", origin)
+
+    def latent(self, inference: Inference, k: BlockCount) -> GofResult:
+        """Test k blocks by the method that the options name."""
+        best = inference.best(k)
+        if self._options.method == "plugin":
+            return self.plug_in(Partition.numbered(best), inference.source)
+        statistics, walk = self._resampling.statistics, self._resampling.walk
+        cost = nanoseconds_per_draw(Fiber(self._network, best), statistics, walk)
+        draws = inference.draws(k, self._options.n_fibers, default_fibers(cost))
+        return self.partial_bayes(inference.best(k), draws, inference.source)
+
+    def _run(self, best: Partition, mixture: Mixture, method: str, origin: str) -> GofResult:
+        partitions, weights = mixture.partitions, mixture.weights
+        is_best = [np.array_equal(labels, best.labels) for labels in partitions]
+        if not any(is_best):  # it is described, though it has no weight in the mean
+            partitions, weights = [*partitions, best.labels], np.append(weights, 0.0)
+        network = self._network
+        outcomes = resample(
+            network, partitions, weights, self._resampling, self._rng, self._workers
+        )
+        at_best, outcomes = outcomes[[*is_best, True].index(True)], outcomes[: len(is_best)]
+        pvalues = np.array([outcome.joint.pvalue for outcome in outcomes])
+        mixture.check_chains(pvalues, len(at_best.joint.null), network.block_count(best.labels))
+        sampler = "direct" if self._resampling.walk is None else "walk"
+        return build_test(network, best, at_best, mixture, outcomes, method, sampler, origin)

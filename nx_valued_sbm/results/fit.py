@@ -1,0 +1,179 @@
+"""A fitted blockmodel."""
+
+import dataclasses
+from collections.abc import Hashable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from ..families.base import Family
+from ..runtime.checks import one_of
+from ..runtime.notices import counted, some
+from ..runtime.ordering import natural_order
+from ..runtime.types import Array, BlockCount, Blocks, Node
+from .annotation import write_attributes
+from .picture import Picture
+from .plain import plain
+from .report import Report, Result, data_frame
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+Graph = TypeVar("Graph")
+_MOST_ROWS = 15
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Result):
+    """A partition of a network, with the model's estimates. `fit_sbm` returns it.
+
+    Attributes
+    ----------
+    blocks : list of set
+        The nodes of each block. A bipartite model lists the row blocks first.
+    block_names : tuple
+        Your own name for each block, or its position.
+    k : int or (int, int)
+        The number of blocks, on each side if the model is bipartite.
+    membership : dict
+        Each node's position in `blocks`.
+    theta : ndarray
+        The estimate for each block pair: a mean, or a probability for Bernoulli and binomial
+        values. Label families add an axis in the order of ``family.labels``. Directed networks
+        run from row to column, and undirected bipartite ones have row blocks by column blocks.
+        It is NaN for a pair with no observed dyad.
+    parameters : dict
+        Further estimates: ``"alpha"`` and ``"q"`` for the censored family.
+    family : object
+        The family. Its ``name`` is text such as ``"poisson"``.
+    nodes : list
+        The nodes, sorted. This is the order of the rows of `residuals`.
+    residuals : ndarray
+        Pearson residuals of each node's total with each block. Their squares sum to ``chi2``.
+    log_likelihood : float
+        Of the complete data: the values and the blocks.
+    icl : float
+        The integrated classification likelihood. Higher is better.
+    notes : tuple of str
+        How the input was read, and any advice.
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_valued_sbm as vsbm
+    >>> fit = vsbm.fit_sbm(nx.barbell_graph(5, 0), 2, seed=0)
+    >>> fit.blocks
+    [{0, 1, 2, 3, 4}, {5, 6, 7, 8, 9}]
+    >>> fit.theta
+    array([[1.  , 0.04],
+           [0.04, 1.  ]])
+    """
+
+    blocks: Blocks
+    block_names: tuple[Hashable, ...]
+    k: BlockCount
+    membership: dict[Node, int]
+    theta: Array
+    parameters: dict[str, Any]
+    family: Family
+    nodes: list[Node]
+    residuals: Array
+    log_likelihood: float
+    icl: float
+    notes: tuple[str, ...]
+    _shape: str  # the network in a few words
+    _picture: Picture
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the public fields as types that ``json.dumps`` accepts.
+
+        `membership` becomes a list in the order of `nodes`, since JSON's keys are only text.
+        """
+        settings = {
+            field.name: getattr(self.family, field.name)
+            for field in dataclasses.fields(self.family)
+            if not callable(getattr(self.family, field.name))
+        }
+        if hasattr(self.family, "labels"):
+            settings["labels"] = self.family.labels
+        return super().to_dict() | {
+            "family": {"name": self.family.name, **plain(settings)},
+            "membership": list(self.membership.values()),
+        }
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """Return a row for each node, with its block and its residuals."""
+        index = np.fromiter(self.nodes, object, len(self.nodes))
+        return data_frame(self._node_columns(), index=index).rename_axis("node")
+
+    def annotate(self, G: Graph) -> Graph:
+        """Write this result onto a networkx or graph-tool graph, and return that graph.
+
+        Nodes get ``sbm_block``, ``sbm_residual`` (the size of the node's misfit) and
+        ``sbm_residual_0``, ``sbm_residual_1``, … (with each block). The graph gets ``sbm_k`` and
+        ``sbm_family``, and from a test ``sbm_pvalue`` and ``sbm_verdict``. GraphML can hold them.
+        """
+        write_attributes(G, self.nodes, self._node_columns(), self._graph_fields())
+        return G
+
+    def plot(self, ax: "Axes | None" = None, *, kind: str = "matrix") -> "Axes":
+        """Draw the ``"matrix"`` in block order, or the ``"residuals"``. Return the axes."""
+        from . import plots
+
+        if one_of("kind", kind, ("matrix", "residuals")) == "matrix":
+            return plots.plot_matrix(ax, self._picture, self.nodes, self.block_names)
+        labels = np.array(list(self.membership.values()))
+        return plots.plot_residuals(ax, self.residuals, labels, self.nodes, self.block_names)
+
+    def _node_columns(self) -> dict[str, list[Any]]:
+        numbered = all(isinstance(name, Integral) for name in self.block_names)
+        names = [int(name) if numbered else str(name) for name in self.block_names]  # type: ignore[call-overload]
+        return {
+            "block": [names[block] for block in self.membership.values()],
+            "residual": np.linalg.norm(self.residuals, axis=1).tolist(),
+            **{f"residual_{i}": column.tolist() for i, column in enumerate(self.residuals.T)},
+        }
+
+    def _graph_fields(self) -> dict[str, Any]:
+        return {
+            "k": self.k if isinstance(self.k, int) else str(self.k),
+            "family": self.family.title,
+            "log_likelihood": self.log_likelihood,
+            "icl": self.icl,
+        }
+
+    def _model(self) -> str:
+        blocks = (
+            counted(self.k, "block")
+            if isinstance(self.k, int)
+            else "{} × {} blocks".format(*self.k)
+        )
+        return f"{self.family.title} blockmodel with {blocks}"
+
+    def _parameter_notes(self) -> list[str]:
+        return [
+            f"Estimated {name}: {plain(np.round(value, 3))}."
+            for name, value in self.parameters.items()
+            if np.size(value) <= 25
+        ]
+
+    def _report(self) -> Report:
+        rows = []
+        for name, block in zip(self.block_names[:_MOST_ROWS], self.blocks, strict=False):
+            members = list(block)
+            members = [members[i] for i in natural_order(members)]
+            rows.append([str(name), f"{len(block):,}", some(members, 3)])
+        hidden = len(self.blocks) - len(rows)
+        return Report(
+            f"Fit of the {self._model()}",
+            [self._shape, f"Log-likelihood {self.log_likelihood:,.1f}; ICL {self.icl:,.1f}."],
+            ["block", "size", "nodes"],
+            rows + [[f"and {hidden} more", "", ""]] * (hidden > 0),
+            [
+                *self._parameter_notes(),
+                *self.notes,
+                "This is an estimate. Whether the model fits is a question for gof_test.",
+            ],
+        )

@@ -1,0 +1,73 @@
+"""The adjacency matrix in block order, reduced to a size that a result can carry."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..network.compact import Network
+from ..runtime.types import Array
+
+_MOST_PIXELS = 300
+
+
+@dataclass(frozen=True)
+class Axis:
+    nodes: Array  # positions in `result.nodes`, in the order drawn
+    blocks: Array  # in the order drawn
+    edges: Array  # where each block begins and the last ends
+
+
+@dataclass(frozen=True)
+class Picture:
+    pixels: Array  # NaN where no dyad was observed
+    rows: Axis
+    columns: Axis
+    legend: tuple[str, ...] | None  # if set, pixels are positions in it
+    quantity: str
+
+
+def make_picture(network: Network, labels: Array) -> Picture:
+    entries, family = network.entries, network.family
+    strength = sum(np.bincount(ends, abs(entries.amounts), network.n) for ends in network.ends)
+    order = np.lexsort((-strength, labels))
+    sides = (
+        [order] * 2 if network.sides is None else [order[network.sides[order] == s] for s in (0, 1)]
+    )
+    shape = tuple(min(len(nodes), _MOST_PIXELS) for nodes in sides)
+    pixel = np.full((2, network.n), -1)
+    for axis, nodes in enumerate(sides):
+        pixel[axis, nodes] = np.arange(len(nodes)) * shape[axis] // len(nodes)
+
+    def tally(tails: Array, heads: Array, amounts: Array) -> Array:
+        sums = np.zeros(shape[0] * shape[1])
+        both_ways = not network.directed or network.sides is not None
+        for u, v in [(tails, heads), (heads, tails)][: 1 + both_ways]:
+            rows, columns = pixel[0, u], pixel[1, v]
+            shown = (rows >= 0) & (columns >= 0)
+            sums += np.bincount((rows * shape[1] + columns)[shown], amounts[shown], len(sums))
+        return sums.reshape(shape)
+
+    n_dyads = np.outer(*(np.bincount(pixel[axis, sides[axis]]) for axis in (0, 1))).astype(float)
+    if network.sides is None:
+        n_dyads -= np.diag(np.bincount(pixel[0]))
+    elif network.directed:
+        n_dyads *= 2
+    n_dyads -= tally(*np.divmod(network.missing, network.n), np.ones(len(network.missing)))
+
+    legend, amounts = None, entries.amounts
+    quantity = "value" if n_dyads.max() == 1 else "mean value"
+    if names := getattr(family, "labels", ()):
+        quantity = "edges per dyad"
+        if n_dyads.max() == 1 and family.urn.trials == 1:
+            by_label = dict(zip(family.label_order, map(str, names), strict=True))
+            legend = tuple(
+                by_label.get(i % (family.n_labels + 1), "") for i in range(-1, family.n_labels)
+            )
+            amounts = entries.labels + 1.0
+    pixels = tally(*network.ends, amounts) / np.where(n_dyads > 0, n_dyads, np.nan)
+    return Picture(pixels, *(_axis(nodes, labels) for nodes in sides), legend, quantity)
+
+
+def _axis(nodes: Array, labels: Array) -> Axis:
+    blocks, sizes = np.unique(labels[nodes], return_counts=True)
+    return Axis(nodes, blocks, np.append(0, np.cumsum(sizes)))

@@ -1,0 +1,35 @@
+"""Results as plain JSON types."""
+
+import math
+from collections.abc import Mapping, Set
+from typing import Any
+
+import numpy as np
+
+from ..runtime.ordering import natural_order
+
+
+def plain(value: Any) -> Any:
+    """Convert to lists, dicts, text and numbers. NaN becomes None, and other objects text."""
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, Set):
+        items = list(value)
+        return [plain(items[i]) for i in natural_order(items)]
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return value.to_dict() if isinstance(value, Exportable) else str(value)
+
+
+class Exportable:
+    """Gives a dataclass `to_dict`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the public fields as types that ``json.dumps`` accepts."""
+        return {name: plain(value) for name, value in vars(self).items() if name[0] != "_"}

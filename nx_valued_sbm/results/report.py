@@ -1,0 +1,82 @@
+"""A summary that shows as text in a terminal and as HTML in a notebook."""
+
+import html
+import math
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from .plain import Exportable
+
+if TYPE_CHECKING:
+    import pandas
+
+_WIDTH = 88
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    lead: Sequence[str]
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str]
+
+    def text(self) -> str:
+        table = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = [
+            "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+            for row in table
+        ]
+        parts = [_wrap([self.title, *self.lead]), "\n".join(lines), _wrap(self.notes)]
+        return "\n\n".join(filter(None, parts))
+
+    def html(self) -> str:
+        def each(tag: str, texts: Sequence[str]) -> str:
+            # Notebooks would typeset text between dollar signs that share an element.
+            escaped = (html.escape(text).replace("$", "<span>$</span>") for text in texts)
+            return "".join(f"<{tag}>{text}</{tag}>" for text in escaped)
+
+        body = "".join(f"<tr>{each('td', row)}</tr>" for row in self.rows)
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><p>{each("strong", [self.title])}</p>'
+            f"{each('p', self.lead)}<table><thead><tr>{each('th', self.header)}</tr></thead>"
+            f"<tbody>{body}</tbody></table>{each('p', self.notes)}</div>"
+        )
+
+
+class Result(Exportable, ABC):
+    """Prints as its report."""
+
+    @abstractmethod
+    def _report(self) -> Report: ...
+
+    def __repr__(self) -> str:
+        return self._report().text()
+
+    def _repr_html_(self) -> str:
+        return self._report().html()
+
+
+def _wrap(paragraphs: Sequence[str]) -> str:
+    return "\n".join(textwrap.fill(text, _WIDTH, break_on_hyphens=False) for text in paragraphs)
+
+
+def format_pvalue(pvalue: float, alpha: float = 0.05) -> str:
+    """Give two significant digits, or more if rounding would cross the level."""
+    decimals = 1 - math.floor(math.log10(pvalue)) if pvalue < 1 else 0
+    while (round(pvalue, decimals) <= alpha) != (pvalue <= alpha):
+        decimals += 1
+    text = f"{pvalue:.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def data_frame(*args: Any, **kwargs: Any) -> "pandas.DataFrame":
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError("to_pandas() needs pandas. Run `pip install pandas`.") from error
+    return pandas.DataFrame(*args, **kwargs)

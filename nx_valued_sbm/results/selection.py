@@ -1,0 +1,107 @@
+"""The result of testing several numbers of blocks."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..runtime.types import BlockCount
+from .fit import Graph
+from .gof import GofResult
+from .report import Report, Result, data_frame, format_pvalue
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection(Result):
+    """Tests at several numbers of blocks. `select_k` and `gof_levels` return it.
+
+    Attributes
+    ----------
+    k : int, (int, int) or None
+        The smallest k that was not rejected, or None if every k was.
+    results : dict
+        From each k tested to its `GofResult`, smallest first.
+    k_by_statistic : dict
+        The choice by each statistic alone, or None if it rejected every k tested.
+    k_icl : int, (int, int) or None
+        The k of highest ICL, or None if ICL was still rising at the cap.
+    icl : dict
+        The ICL of each k fitted. This can go past the last k tested.
+    alpha : float
+        The level of each test.
+
+    Examples
+    --------
+    >>> import nx_valued_sbm as vsbm
+    >>> G = vsbm.valued_sbm_graph([15, 15], [[3, 0.5], [0.5, 3]], seed=1)
+    >>> selection = vsbm.select_k(G, [1, 2, 3], seed=0)
+    >>> selection.k, selection.k_icl, list(selection.results)
+    (2, 2, [1, 2, 3])
+    """
+
+    k: BlockCount | None
+    results: dict[BlockCount, GofResult]
+    k_by_statistic: dict[str, BlockCount | None]
+    k_icl: BlockCount | None
+    icl: dict[BlockCount, float]
+    alpha: float
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """Return a row for each k, with its p-values and ICL."""
+        rows = [
+            {"k": k, "pvalue": result.pvalue, "pvalue_se": result.pvalue_se}
+            | {f"{name}_pvalue": part.pvalue for name, part in result.components.items()}
+            | {"log_likelihood": result.log_likelihood, "icl": result.icl}
+            for k, result in self.results.items()
+        ]
+        return data_frame(rows).set_index("k")
+
+    def annotate(self, G: Graph) -> Graph:
+        """Write the chosen model onto a graph, as `Fit.annotate` does."""
+        if self.k is None:
+            raise ValueError("Every k was rejected. To write one anyway: results[k].annotate(G).")
+        return self.results[self.k].annotate(G)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the p-values against k, with the level and ICL's choice. Return the axes."""
+        from . import plots
+
+        curves: dict[str, Any] = {"test": [result.pvalue for result in self.results.values()]}
+        for name in self.k_by_statistic if len(self.k_by_statistic) > 1 else ():
+            curves[f"{name} alone"] = [r.components[name].pvalue for r in self.results.values()]
+        return plots.plot_selection(ax, list(self.results), curves, self.alpha, self.k, self.k_icl)
+
+    def _report(self) -> Report:
+        rows = [
+            [
+                str(k),
+                format_pvalue(result.pvalue, self.alpha),
+                *(format_pvalue(part.pvalue, self.alpha) for part in result.components.values()),
+                f"{result.icl:,.1f}",
+                "chosen" if k == self.k else "rejected" if result.pvalue <= self.alpha else "",
+            ]
+            for k, result in self.results.items()
+        ]
+        last = list(self.results)[-1]
+        shown = self.results[last if self.k is None else self.k]
+        if self.k is None:
+            notes = [
+                f"Every k tested, up to {last}, is rejected at level {self.alpha:g}, so none is "
+                "chosen. Try another family, a degree-corrected one, or larger ks. The residuals "
+                "of each result show where it fails."
+            ]
+        else:
+            notes = [f"k = {self.k} is the smallest not rejected at level {self.alpha:g}."]
+            notes += [shown._caveat] * bool(shown._caveat)
+        alone = "; ".join(f"{name} {k or 'none'}" for name, k in self.k_by_statistic.items())
+        by_icl = self.k_icl or f"none, as it is still rising at k = {list(self.icl)[-1]}"
+        notes.append(f"Choice by each statistic alone: {alone}. Choice by ICL: {by_icl}.")
+        return Report(
+            f"Number of blocks for the {shown.family.title} blockmodel",
+            [shown._shape],
+            ["k", "p-value", *self.k_by_statistic, "ICL", ""],
+            rows,
+            [*notes, *shown.notes],
+        )

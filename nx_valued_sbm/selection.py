@@ -1,0 +1,189 @@
+"""How many blocks? The fewest that the test does not reject."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from typing import Any
+
+from .inference.choice import is_builtin, make_inference
+from .inference.growth import Growth
+from .network.from_graph_tool import is_nested_state, state_partitions
+from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
+from .network.reading import read_network
+from .procedures import Options, Tester
+from .results.gof import GofResult
+from .results.selection import Selection
+from .runtime.checks import generator, level
+from .runtime.notices import one_warning_for_all, warn
+from .runtime.progress import progress_bar
+from .runtime.types import BlockCount
+from .runtime.workers import Workers
+from .statistics.choice import DEFAULT_STATISTICS
+
+_CAP = 30
+
+
+def select_k(
+    G: Any,
+    ks: Iterable[BlockCount] | None = None,
+    *,
+    alpha: float = 0.05,
+    family: Any = None,
+    weight: Any = "weight",
+    missing: Any = None,
+    statistic: Any = DEFAULT_STATISTICS,
+    method: str = "bayes",
+    inference: Any = "builtin",
+    sampler: Any = "auto",
+    n_resamples: int | None = None,
+    n_fibers: int | None = None,
+    seed: Any = None,
+    workers: int | Executor | None = None,
+    progress: bool | None = None,
+) -> Selection:
+    """Choose the smallest number of blocks that the goodness-of-fit test does not reject.
+
+    Parameters
+    ----------
+    G : graph or matrix
+        As for `gof_test`.
+    ks : iterable of int, or of (int, int), optional
+        The numbers of blocks to test, all of them. Pairs ask for bipartite models. By default k
+        rises from 1 until it is not rejected, to at most 30 blocks and fewer than the nodes. A
+        bipartite network then grows on the side that gains more.
+    alpha : float, default 0.05
+        The level of each test.
+    family, weight, missing, statistic, method, inference, sampler : optional
+        As for `gof_test`. Partitions given as `inference` are grouped by their number of blocks.
+    n_resamples, n_fibers, seed, workers, progress : optional
+        As for `gof_test`.
+
+    Returns
+    -------
+    Selection
+        Its ``k`` is None if every k was rejected.
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_valued_sbm as vsbm
+    >>> G = nx.planted_partition_graph(3, 20, 0.7, 0.05, seed=0)
+    >>> vsbm.select_k(G, seed=0).k
+    3
+    """
+    alpha, rng = level(alpha), generator(seed)
+    options = Options(statistic, method, sampler, n_resamples, n_fibers)
+    ks = None if ks is None else listed_counts(ks)
+    network = read_network(G, family, weight, missing, None if ks is None else is_pair(ks[0]))
+    ks = None if ks is None else checked_block_counts(network, ks)
+
+    results: dict[BlockCount, GofResult] = {}
+    with (
+        Workers(workers, progress) as pool,
+        progress_bar(progress, "Testing each k", None if ks is None else len(ks)) as advance,
+        one_warning_for_all(),
+    ):
+        tester = Tester(network, options, rng, pool)
+        source = make_inference(inference, G, network, options.n_fibers, rng, pool, "skip")
+        source.prepare(ks or [])
+        growth = Growth(network, source, _CAP)
+        for k in ks or growth:
+            results[k] = tester.latent(source, k)
+            advance()
+            if ks is None and results[k].pvalue > alpha:
+                break
+        if ks is None:
+            k_icl, still_rising = growth.best_by_icl()
+    if ks is None:
+        return _select(results, alpha, growth.icl, None if still_rising else k_icl)
+    return _select_among_tested(results, alpha)
+
+
+def gof_levels(
+    nested_state: Any,
+    *,
+    alpha: float = 0.05,
+    family: Any = None,
+    weight: Any = "weight",
+    missing: Any = None,
+    statistic: Any = DEFAULT_STATISTICS,
+    method: str = "bayes",
+    inference: Any = "builtin",
+    sampler: Any = "auto",
+    n_resamples: int | None = None,
+    n_fibers: int | None = None,
+    seed: Any = None,
+    workers: int | Executor | None = None,
+    progress: bool | None = None,
+) -> Selection:
+    """Test each level of a graph-tool hierarchy, and choose the coarsest that is not rejected.
+
+    Each level is projected onto the nodes and tested as it stands, with the degree correction
+    of the bottom level.
+
+    Parameters
+    ----------
+    nested_state : graph_tool.inference.NestedBlockState
+        The fitted hierarchy. It is not changed.
+    alpha : float, default 0.05
+        The level of each test.
+    family, missing, statistic, sampler, n_resamples, seed, workers, progress : optional
+        As for `gof_test`.
+    weight, method, inference, n_fibers : optional
+        Accepted so that one set of options serves every test. The state has its own counts and
+        partitions, so each test is a plug-in test, and `weight` and `inference` keep their
+        defaults.
+
+    Returns
+    -------
+    Selection
+        Its ``results`` are keyed by the number of blocks, so equal levels are tested once.
+
+    Examples
+    --------
+    >>> import graph_tool.all as gt, nx_valued_sbm as vsbm
+    >>> state = gt.minimize_nested_blockmodel_dl(gt.collection.data["football"])
+    >>> vsbm.gof_levels(state, n_resamples=99, seed=0).results[1].pvalue < 0.05
+    True
+    """
+    if not is_nested_state(nested_state):
+        raise TypeError(
+            f"nested_state must be a graph-tool NestedBlockState, not a "
+            f"{type(nested_state).__name__}. For a flat state or a graph, use gof_test."
+        )
+    if not is_builtin(inference):
+        raise ValueError("gof_levels tests the state's own partitions. Leave inference out.")
+    alpha, rng = level(alpha), generator(seed)
+    options = Options(statistic, method, sampler, n_resamples, n_fibers)
+    network = read_network(nested_state, family, weight, missing, None)
+
+    results: dict[BlockCount, GofResult] = {}
+    with Workers(workers, progress) as pool:
+        tester = Tester(network, options, rng, pool)
+        for number, labels in enumerate(state_partitions(nested_state)):
+            partition = read_partition(network, labels)
+            if (k := network.block_count(partition.labels)) not in results:
+                results[k] = tester.plug_in(partition, f"level {number} of the fitted state")
+    return _select_among_tested(dict(reversed(results.items())), alpha)
+
+
+def _select_among_tested(results: dict[BlockCount, GofResult], alpha: float) -> Selection:
+    icl = {k: result.icl for k, result in results.items()}
+    return _select(results, alpha, icl, max(icl, key=icl.__getitem__))
+
+
+def _select(
+    results: dict[BlockCount, GofResult],
+    alpha: float,
+    icl: dict[BlockCount, float],
+    k_icl: BlockCount | None,
+) -> Selection:
+    def first_kept(pvalues: Iterable[float]) -> BlockCount | None:
+        return next((k for k, p in zip(results, pvalues, strict=True) if p > alpha), None)
+
+    chosen = first_kept(result.pvalue for result in results.values())
+    by_statistic = {
+        name: first_kept(result.components[name].pvalue for result in results.values())
+        for name in next(iter(results.values())).components
+    }
+    if chosen is not None and results[chosen]._caveat:
+        warn(f"k = {chosen} is chosen, but that is weak support. {results[chosen]._caveat}")
+    return Selection(chosen, results, by_statistic, k_icl, icl, alpha)

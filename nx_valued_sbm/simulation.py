@@ -1,0 +1,168 @@
+"""Random graphs: from a blockmodel, or from the fiber of an observed network."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from .families.choice import named_family
+from .fiber.choice import check_movement, choose_walk, make_sampler
+from .fiber.dyads import dyad_ends
+from .fiber.fiber import Fiber
+from .fiber.sampler import Sampler
+from .network.partitions import is_collection, read_partition
+from .network.reading import read_network
+from .network.to_networkx import edge_values, to_networkx
+from .runtime.checks import flag, generator, whole_number
+from .runtime.rng import new_key
+from .runtime.types import Array
+
+
+def valued_sbm_graph(
+    sizes: Sequence[int] | tuple[Sequence[int], Sequence[int]],
+    theta: Any,
+    *,
+    family: Any = "poisson",
+    directed: bool = False,
+    seed: Any = None,
+) -> nx.Graph:
+    """Draw a graph from a valued stochastic blockmodel.
+
+    Parameters
+    ----------
+    sizes : sequence of int, or a pair of them
+        The size of each block. A pair (row sizes, column sizes) makes a bipartite graph.
+    theta : array_like or mapping
+        A value for each block pair: symmetric unless `directed`, and row blocks by column
+        blocks for an undirected bipartite graph. It is the mean count, or the probability for
+        Bernoulli and binomial values, or the mean of a normal value of variance 1 for
+        ``"exchangeable"``. For ``"labeled"`` it maps each label to its probabilities, or has a
+        last axis of labels that ends with "no edge". For ``"censored"`` the last axis is
+        present, absent, unobserved.
+    family : str or family, default "poisson"
+        As for `gof_test`. A degree-corrected family gives all nodes the same propensity.
+    directed : bool, default False
+        Whether to draw each ordered pair by itself.
+    seed : int, Generator or None
+        Whatever `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    networkx.Graph or networkx.DiGraph
+        The nodes 0, 1, 2, … have the attribute ``block`` (and ``bipartite``, if there are sides).
+        Each value other than zero or "no edge" is an edge's ``weight``.
+
+    Examples
+    --------
+    >>> import nx_valued_sbm as vsbm
+    >>> G = vsbm.valued_sbm_graph([2, 3], [[5, 0], [0, 5]], seed=0)
+    >>> dict(G.nodes(data="block")), G.has_edge(0, 4)
+    ({0: 0, 1: 0, 2: 1, 3: 1, 4: 1}, False)
+    """
+    rng, directed = generator(seed), flag("directed", directed)
+    counts, sides = _read_sizes(sizes)
+    family, theta = named_family(family).read_theta(theta)
+    theta = _square_theta(theta, sides, directed)
+    graph = nx.DiGraph() if directed else nx.Graph()
+    first = np.cumsum([0, *counts]).tolist()
+    for block, side in enumerate(sides.tolist()):
+        attributes = {"bipartite": side} if sides.any() else {}
+        graph.add_nodes_from(range(first[block], first[block + 1]), block=block, **attributes)
+    for i, j in np.ndindex(len(counts), len(counts)):
+        n_dyads = counts[i] * (counts[j] - (i == j)) // (2 if i == j and not directed else 1)
+        if (j < i and not directed) or (sides.any() and sides[i] == sides[j]) or n_dyads == 0:
+            continue
+        if np.isnan(theta[i, j]).any():
+            raise ValueError(
+                f"theta is NaN for blocks {i} and {j}, which have dyads. Give a number."
+            )
+        edges = dict(edge_values(family, family.draw(rng, theta[i, j], n_dyads)))
+        tails, heads = dyad_ends(np.array(list(edges), np.int64), counts[i], i == j)
+        ends = (tails + first[i]).tolist(), (heads + first[j]).tolist()
+        graph.add_weighted_edges_from(zip(*ends, edges.values(), strict=True))
+    return graph
+
+
+def _read_sizes(sizes: Any) -> tuple[list[int], Array]:
+    """Return the size and the side of each block."""
+    if not is_collection(sizes) or not (sizes := list(sizes)):
+        raise TypeError(f"sizes must list the size of each block, such as [10, 20], not {sizes!r}.")
+    by_side = sizes if len(sizes) == 2 and all(map(is_collection, sizes)) else [sizes]
+    counts = [[whole_number("Each of sizes", size, 0) for size in side] for side in by_side]
+    sides = np.repeat(np.arange(len(counts)), [len(side) for side in counts])
+    return [size for side in counts for size in side], sides
+
+
+def _square_theta(theta: Array, sides: Array, directed: bool) -> Array:
+    k = len(sides)
+    shape = tuple(np.bincount(sides).tolist()) if sides.any() and not directed else (k, k)
+    if theta.shape[:2] != shape:
+        raise ValueError(
+            f"theta must be {shape[0]} × {shape[1]} for these sizes, not {theta.shape}."
+        )
+    if shape != (k, k):
+        square = np.zeros((k, k, *theta.shape[2:]))
+        square[: shape[0], shape[0] :] = theta
+        return square
+    unequal = ~np.isclose(theta, theta.swapaxes(0, 1), rtol=1e-9, atol=0, equal_nan=True)
+    if unequal.any() and not directed:
+        i, j = np.argwhere(unequal)[0, :2]
+        raise ValueError(
+            f"theta[{i}, {j}] differs from theta[{j}, {i}]. Make it symmetric, or pass directed=True."
+        )
+    return theta
+
+
+def sample_fiber(
+    G: Any,
+    blocks: Any,
+    size: int = 1,
+    *,
+    family: Any = None,
+    weight: Any = "weight",
+    missing: Any = None,
+    sampler: Any = "auto",
+    seed: Any = None,
+) -> Iterator[nx.Graph]:
+    """Draw graphs that have the same totals as `G` for each pair of blocks.
+
+    These are the graphs with which `gof_test` compares `G`. Under a degree-corrected family
+    they also have its degrees.
+
+    Parameters
+    ----------
+    G, blocks
+        As for `gof_test`.
+    size : int, default 1
+        How many graphs to draw.
+    family, weight, missing, sampler, seed : optional
+        As for `gof_test`.
+
+    Returns
+    -------
+    iterator of networkx.Graph or networkx.DiGraph
+        Each has the nodes of `G` with their attributes, and its values in the edge attribute
+        `weight`. Missing dyads have no edge, and are listed in ``graph["missing"]``.
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_valued_sbm as vsbm
+    >>> G = nx.karate_club_graph()
+    >>> [H.size("weight") for H in vsbm.sample_fiber(G, "club", 2, seed=0)], G.size("weight")
+    ([231.0, 231.0], 231.0)
+    """
+    size, rng = whole_number("size", size, 0), generator(seed)
+    network = read_network(G, family, weight, missing, None)
+    fiber = Fiber(network, network.renumbered(read_partition(network, blocks).labels))
+    source = make_sampler(fiber, choose_walk(network, sampler), new_key(rng))
+    # Bad input is refused here and now, not when the first graph is asked for.
+    return _graphs(fiber, source, size) if size else iter(())
+
+
+def _graphs(fiber: Fiber, source: Sampler, size: int) -> Iterator[nx.Graph]:
+    for number, (graphs, moves) in enumerate(source.draws(0, size)):
+        if number == 0 and fiber.free.any():
+            check_movement(moves / len(graphs.tails))
+        for row in range(len(graphs.tails)):
+            yield to_networkx(fiber.network, fiber.entries(graphs, row))
