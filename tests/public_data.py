@@ -1,0 +1,55 @@
+"""Read the public networks as their users would."""
+
+import gzip
+import os
+from pathlib import Path
+
+import networkx as nx
+import pandas as pd
+import scipy.io
+
+FOLDER = Path(os.environ.get("NX_VALUED_SBM_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def species(name):
+    """Trees joined by the fungi that they share, or fungi by their trees."""
+    hosts = pd.read_csv(FOLDER / "species" / "fungus_tree.csv", index_col=0)
+    hosts = hosts.T if name == "tree" else hosts
+    G = nx.from_pandas_adjacency(hosts @ hosts.T)
+    G.remove_edges_from(list(nx.selfloop_edges(G)))
+    return G
+
+
+def species_reference(name):
+    """R's results by k, and its partitions in the order of the nodes."""
+    table = pd.read_csv(FOLDER / "species" / "reference.csv")
+    partitions = pd.read_csv(FOLDER / "species" / f"{name}_partitions.csv", index_col=0)
+    return table[table.network == name].set_index("k"), partitions.rename(columns=int)
+
+
+def _groups(file):
+    return pd.read_csv(FOLDER / "networks" / file, sep="\t", header=None, index_col=0)[1]
+
+
+def networks():
+    """Map each name to a network, its known groups if it has any, and the options it needs."""
+    folder = FOLDER / "networks"
+    contacts = pd.read_csv(folder / "workplace_InVS15_tij.dat.gz", sep=" ", names=["t", "i", "j"])
+    workplace = nx.from_pandas_edgelist(contacts, "i", "j", create_using=nx.MultiGraph)
+    with gzip.open(folder / "HighSchool2013_facebook_known_pairs.csv.gz") as file:
+        facebook = nx.read_edgelist(file, nodetype=int, data=[("weight", int)])
+    gml = (folder / "celegansneural.gml").read_text()
+    worm = nx.parse_gml(gml.replace("directed 1", "directed 1 multigraph 1"))
+    return {
+        "workplace": (workplace, _groups("workplace_InVS15_metadata.txt"), {}),
+        "school": (nx.read_gexf(folder / "sp_school_day1.gexf.gz"), "classname", {"weight": "count"}),
+        "facebook": (
+            facebook,
+            _groups("HighSchool2013_metadata.txt"),
+            {"missing": list(nx.non_edges(facebook))},
+        ),
+        "tribes": (nx.read_weighted_edgelist(folder / "out.ucidata-gama", comments="%"), None, {}),
+        "worm": (worm, None, {"weight": "value"}),
+        "pollinators": (pd.read_csv(folder / "M_PL_006.csv", index_col=0), None, {}),
+        "coauthors": (scipy.io.mmread(folder / "netscience.mtx"), None, {}),
+    }
