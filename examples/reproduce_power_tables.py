@@ -69,7 +69,11 @@ def main(n_graphs=100):
         for model, published in enumerate(table):
             # The same seed gives both tests the same graphs.
             study = partial(
-                vsbm.power_study, partial(paper_graph, model, n), KS, n_graphs=n_graphs, seed=n + model
+                vsbm.power_study,
+                partial(paper_graph, model, n),
+                KS,
+                n_graphs=n_graphs,
+                seed=n + model,
             )
             rates = [study(statistic="chi2_bc").rejection_rate, study().rejection_rate]
             cells = [

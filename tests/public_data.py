@@ -42,7 +42,11 @@ def networks():
     worm = nx.parse_gml(gml.replace("directed 1", "directed 1 multigraph 1"))
     return {
         "workplace": (workplace, _groups("workplace_InVS15_metadata.txt"), {}),
-        "school": (nx.read_gexf(folder / "sp_school_day1.gexf.gz"), "classname", {"weight": "count"}),
+        "school": (
+            nx.read_gexf(folder / "sp_school_day1.gexf.gz"),
+            "classname",
+            {"weight": "count"},
+        ),
         "facebook": (
             facebook,
             _groups("HighSchool2013_metadata.txt"),

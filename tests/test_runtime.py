@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
+from nx_valued_sbm.fiber import multinomial
 from nx_valued_sbm.runtime import intrinsics, rng, table
 
 
@@ -75,3 +76,40 @@ def test_a_crowded_table_behaves_as_a_set(sequence):
     held = keys != table.EMPTY
     assert sorted(keys[held]) == sorted(model)
     assert (values[held] == -keys[held]).all()
+
+
+@numba.njit
+def fill(stream, bound, out):
+    rng.fill_below(stream, bound, out)
+
+
+@pytest.mark.parametrize("bound", [1, 7, 3 * 2**30])
+def test_vectorised_integers_are_uniform(bound):
+    """At the largest bound, one residue would be twice as common without the rejections."""
+    out = np.empty(100_001, np.uint32)
+    fill(rng.streams(0), bound, out)
+    assert out.max() < bound
+    if bound > 1:
+        cells = 3 if bound % 3 == 0 else bound
+        pairs = out[:50_000] % cells * cells + out[50_000:-1] % cells
+        uniform = dict.fromkeys(range(cells**2), cells**-2)
+        assert naive.goodness_of_frequencies(Counter(pairs.tolist()), uniform) > 1e-5
+
+
+@numba.njit
+def spread(stream, total, counts, workspace):
+    for row in counts:
+        multinomial.spread_evenly(stream, total, row, workspace)
+
+
+@pytest.mark.parametrize(
+    ("total", "size"), [(30, 20), (700, 20), (2000, 25), (10**5, 60), (10**9, 9)]
+)
+def test_each_multinomial_method(total, size):
+    counts = np.empty((60_000, size), np.int64)
+    spread(rng.streams(0), total, counts, multinomial.new_workspace())
+    assert (counts.sum(axis=1) == total).all()
+    assert_follows(counts[:, -1], stats.binom(total, 1 / size))
+    assert_follows(counts[:, :4].sum(axis=1), stats.binom(total, 4 / size))
+    chi2 = counts.var(axis=1) * size**2 / total
+    assert chi2.mean() == pytest.approx(size - 1, abs=4.5 * chi2.std() / len(chi2) ** 0.5)

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from cases import CASES, SAMPLED
+from scipy import stats
 
 import nx_valued_sbm as vsbm
 
@@ -75,6 +76,20 @@ def test_node_totals_have_the_closed_form_mean(mean):
         )
         null = result.components["chi2"].null_distribution
         assert null.mean() == pytest.approx(29 + 19 + 28 + 18, abs=4.5 * null.std() / 63)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_large_sparse_blocks_are_covered_evenly(directed):
+    """Such blocks are drawn tile by tile, with vector instructions."""
+    G = vsbm.valued_sbm_graph([700, 40], np.full((2, 2), 0.02), directed=directed, seed=0)
+    graphs = list(vsbm.sample_fiber(G, "block", 40, family="poisson", seed=0))
+    total = sum(nx.to_numpy_array(H) for H in graphs)
+    assert not total.diagonal().any()
+    for part in (total[:700, :700], total[:700, 700:], total[700:, :700]):
+        for sums in (part.sum(axis=0), part.sum(axis=1)):
+            assert stats.chisquare(sums).pvalue > CHANCE
+    upper = total[:700, :700][np.triu_indices(700, 1)]
+    assert upper.var() == pytest.approx(upper.mean(), rel=0.02)
 
 
 def test_printed_chain_moves_one_interaction_at_a_time():

@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import helper, kernel
-from ..runtime.rng import below, beta, binomial, hypergeometric, streams, uniform
+from ..runtime.rng import below, beta, binomial, fill_below, hypergeometric, streams, uniform
 from ..runtime.table import EMPTY, SLOTS_PER_KEY, find
 from ..runtime.types import Array
 from .dyads import Pairs, locate
 from .fiber import Fiber, Graphs
+from .multinomial import Workspace, new_workspace, spread_evenly
 from .sampler import Sampler, batches
 
-# Throwing this many interactions takes about as long as one binomial draw.
-THROWS_PER_BINOMIAL = 30
+_FEW = 16
+_TILE = 512
 
 
 class _Plan(NamedTuple):
@@ -63,7 +64,7 @@ class DirectSampler(Sampler):
             elif math.isfinite(urn.shape):
                 _reinforce(states, pairs, plan, urn.shape, graphs)
             else:
-                _scatter(states, pairs, plan, graphs)
+                _scatter(states, pairs, plan, new_workspace(), graphs)
             yield graphs, math.inf
 
 
@@ -83,31 +84,50 @@ def _place(graphs: Graphs, row: int, column: int, pairs: Pairs, pair: int, rank:
 
 
 @helper
-def spread_evenly(stream: Array, total: int, counts: Array) -> None:
-    """Fill `counts` with a multinomial draw that has equal probabilities."""
-    size = len(counts)
-    if total > THROWS_PER_BINOMIAL * size:
-        for cell in range(size):
-            count = binomial(stream, total, 1.0 / (size - cell))
-            counts[cell] = count
-            total -= count
-    else:
-        counts[:] = 0
-        for _ in range(total):
-            counts[np.uint64(below(stream, size))] += 1
+def throw_ends(
+    stream: Array, pairs: Pairs, pair: int, first: int, width: int, tails: Array, heads: Array
+) -> None:
+    """Draw dyads, as positions in their blocks, whose tails are the `width` from `first` on."""
+    fill_below(stream, width, tails)
+    fill_below(stream, pairs.n_heads[pair] - pairs.within[pair], heads)
+    for i in range(len(tails) if first else 0):
+        tails[i] += first
+    for i in range(len(heads) if pairs.within[pair] else 0):
+        heads[i] += heads[i] >= tails[i]
+
+
+@helper
+def _throw_in_tiles(stream: Array, pairs: Pairs, pair: int, tails: Array, heads: Array) -> None:
+    """Draw dyads roughly in the order of their tails, which spares the statistics cache misses."""
+    size, done = pairs.n_tails[pair], 0
+    for first in range(0, size, _TILE):
+        width = min(_TILE, size - first)
+        stop = done + binomial(stream, len(tails) - done, width / (size - first))
+        throw_ends(stream, pairs, pair, first, width, tails[done:stop], heads[done:stop])
+        done = stop
+    first_tail, first_head = pairs.first_tail[pair], pairs.first_head[pair]
+    for i in range(len(tails)):
+        tails[i] += first_tail
+        heads[i] += first_head
 
 
 @kernel
-def _scatter(states: Array, pairs: Pairs, plan: _Plan, graphs: Graphs) -> None:
+def _scatter(
+    states: Array, pairs: Pairs, plan: _Plan, workspace: Workspace, graphs: Graphs
+) -> None:
     """Poisson counts: interactions fall on the dyads uniformly."""
     for row in range(len(states)):
         stream = states[row : row + 1]
         for pair in range(len(plan.listed)):
             start, total, size = plan.starts[0, pair], plan.totals[0, pair], pairs.n_dyads[pair]
+            stop = start + total
             if plan.listed[pair]:
-                spread_evenly(stream, total, graphs.amounts[row, start : start + size])
+                spread_evenly(stream, total, graphs.amounts[row, start : start + size], workspace)
+            elif total >= _FEW and pairs.gap_starts[pair] == pairs.gap_starts[pair + 1]:
+                tails, heads = graphs.tails[row, start:stop], graphs.heads[row, start:stop]
+                _throw_in_tiles(stream, pairs, pair, tails, heads)
             else:
-                for column in range(start, start + total):
+                for column in range(start, stop):
                     _place(graphs, row, column, pairs, pair, below(stream, size))
 
 

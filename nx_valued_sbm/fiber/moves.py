@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import helper, kernel
-from ..runtime.rng import below, uniform
+from ..runtime.rng import INCREMENT, scaled, scramble, uniform
 from ..runtime.table import EMPTY, find, new_table, remove
 from ..runtime.types import Array
 from .dyads import Pairs, locate
@@ -81,21 +81,24 @@ class BlockPairMoves:
 
 
 @helper
-def _propose(stream: Array, interactions: Interactions) -> tuple[np.uint64, np.int64]:
-    """Pick an interaction, and a slot of its block pair."""
-    moved = np.uint64(below(stream, len(interactions.pair)))
+def _propose(state: np.uint64, interactions: Interactions) -> tuple[np.uint64, np.uint64, np.int64]:
+    """Pick an interaction and a slot of its pair. The stream's state stays in a register."""
+    first, second = state + INCREMENT, state + INCREMENT + INCREMENT
+    moved = scaled(scramble(first), len(interactions.pair))
     pair = interactions.pair[moved]
-    return moved, interactions.first_slot[pair] + below(stream, interactions.n_slots[pair])
+    offset = np.int64(scaled(scramble(second), interactions.n_slots[pair]))
+    return second, moved, interactions.first_slot[pair] + offset
 
 
 @kernel
 def _drop(states: Array, slots: Array, steps: int, interactions: Interactions) -> int:
     """The Poisson move, which is never rejected."""
     for row in range(len(states)):
-        stream = states[row : row + 1]
+        state, slot = states[row], slots[row]
         for _ in range(steps):
-            moved, target = _propose(stream, interactions)
-            slots[row, moved] = target
+            state, moved, target = _propose(state, interactions)
+            slot[moved] = target
+        states[row] = state
     return steps * len(states)
 
 
@@ -111,7 +114,7 @@ def _swap(
             position = find(keys, slot[interaction])
             keys[position], holders[position] = slot[interaction], interaction
         for _ in range(steps):
-            moved, target = _propose(stream, interactions)
+            stream[0], moved, target = _propose(stream[0], interactions)
             source, position = find(keys, slot[moved]), find(keys, target)
             if keys[position] == EMPTY:
                 keys[position], holders[position] = target, moved
@@ -142,7 +145,7 @@ def _weigh(
         for interaction in range(len(slot)):
             _add_one(keys, counts, find(keys, slot[interaction]), slot[interaction])
         for _ in range(steps):
-            moved, target = _propose(stream, interactions)
+            stream[0], moved, target = _propose(stream[0], interactions)
             source, position = find(keys, slot[moved]), find(keys, target)
             if source != position:
                 held = 0 if keys[position] == EMPTY else counts[position]

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..runtime.intrinsics import high_product
 from ..runtime.jit import SLICE_NANOSECONDS, helper, kernel
-from ..runtime.rng import binomial, random_bits, streams
+from ..runtime.rng import binomial, streams
 from ..runtime.types import Array
-from .direct import THROWS_PER_BINOMIAL, spread_evenly
+from .direct import throw_ends
 from .dyads import Pairs
 from .fiber import Fiber
+from .multinomial import THROWS_PER_BINOMIAL, Workspace, new_workspace, spread_evenly
 
 _BATCH_SUMS = 100_000
 
@@ -35,43 +35,53 @@ def squared_deviations(fiber: Fiber, key: int, start: int, stop: int) -> Iterato
     size = max(
         1, int(min(SLICE_NANOSECONDS / nanoseconds_per_draw(fiber), _BATCH_SUMS / len(totals)))
     )
-    counts = np.empty(fiber.block_totals.sizes.max(), np.int64)
+    counts = np.empty(
+        fiber.block_totals.sizes.max(), np.int32 if totals.max() < 2**30 else np.int64
+    )
+    workspace = new_workspace()
     for first in range(start, stop, size):
         states = streams(key, first, min(first + size, stop))
         sums = np.zeros((len(states), len(totals), 2))
-        _draw(states, fiber.pairs, totals, counts, sums)
+        _draw(states, fiber.pairs, totals, counts, workspace, sums)
         yield sums
 
 
 @kernel
-def _draw(states: Array, pairs: Pairs, totals: Array, counts: Array, sums: Array) -> None:
+def _draw(
+    states: Array, pairs: Pairs, totals: Array, counts: Array, workspace: Workspace, sums: Array
+) -> None:
     for row in range(len(states)):
         stream = states[row : row + 1]
         for pair in range(len(totals)):
             total = totals[pair]
+            if total == 0:
+                continue
             if pairs.within[pair]:
                 block = counts[: pairs.n_tails[pair]]
-                _spread_within(stream, total, block)
+                _spread_within(stream, pairs, pair, total, block, workspace.throws)
                 sums[row, pair, 0] = _squared_deviation(block, 2 * total)
                 continue
             # Across two blocks, the totals of one are independent of those of the other.
             for side in range(2):
                 block = counts[: pairs.n_heads[pair] if side else pairs.n_tails[pair]]
-                spread_evenly(stream, total, block)
+                spread_evenly(stream, total, block, workspace)
                 sums[row, pair, side] = _squared_deviation(block, total)
 
 
 @helper
-def _spread_within(stream: Array, edges: int, counts: Array) -> None:
+def _spread_within(
+    stream: Array, pairs: Pairs, pair: int, edges: int, counts: Array, throws: Array
+) -> None:
     size = len(counts)
     if edges <= THROWS_PER_BINOMIAL * size:
-        counts[:] = 0
-        for _ in range(edges):
-            bits = random_bits(stream)
-            u = high_product(bits, np.uint64(size))
-            v = high_product(bits * np.uint64(size), np.uint64(size - 1))
-            counts[u] += 1
-            counts[v + np.uint64(v >= u)] += 1
+        for node in range(size):
+            counts[node] = 0
+        for done in range(0, edges, throws.shape[1]):
+            tails, heads = throws[0, : edges - done], throws[1, : edges - done]
+            throw_ends(stream, pairs, pair, 0, size, tails, heads)
+            for i in range(len(tails)):
+                counts[tails[i]] += 1
+                counts[heads[i]] += 1
         return
     loose_ends = 0  # of edges whose other end is at a node already done
     for node in range(size):

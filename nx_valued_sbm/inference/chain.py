@@ -68,7 +68,7 @@ class Chain:
             np.zeros((n_views, n_labels + 1, k, k)),
             np.zeros((n_views, k, k)),
         )
-        room = (k + 1) * n_views * k
+        room = (k + 1) * n_views * k + kernels.LANES
         self._scratch = kernels.Scratch(
             np.zeros((n_views, n_labels + 1, k)),
             np.zeros((n_labels, room)),

@@ -16,6 +16,10 @@ from ..runtime.types import Array
 from .scores import Scoring, score_degrees, score_pairs, score_size
 
 
+# Scoring a few spare pairs is quicker than finishing a vectorised loop one pair at a time.
+LANES = 8
+
+
 class Adjacency(NamedTuple):
     starts: Array  # views × (nodes + 1)
     neighbours: Array
@@ -66,21 +70,27 @@ def _write_row(
     """Write a block's pairs as they are when `joining` nodes with `scratch.ties` have joined."""
     n_views, n_layers, k = scratch.ties.shape
     size = state.sizes[block] + joining
+    within = _dyads_within(scoring, state, size) * state.linked[block, block]
+    # Unsigned indices spare these short loops numba's test for negative ones.
+    own, last = np.uint64(block), np.uint64(n_layers - 1)
     for view in range(n_views):
-        at = (row * n_views + view) * k
-        n_dyads = scratch.n_dyads[at : at + k]
-        for layer in range(n_layers):
-            target = n_dyads if layer == n_layers - 1 else scratch.totals[layer, at : at + k]
-            held, ties = state.totals[view, layer, block], scratch.ties[view, layer]
-            for j in range(k):
-                target[j] = held[j] + joining * ties[j]
-            if n_views == 2:
-                target[block] += joining * scratch.ties[1 - view, layer, block]
-        missing_within = n_dyads[block]
-        for j in range(k):
-            n_dyads[j] = size * state.sizes[j] * state.linked[block, j] - n_dyads[j]
-        within = _dyads_within(scoring, state, size) * state.linked[block, block]
-        n_dyads[block] = within - missing_within
+        at, held, ties = (
+            np.uint64((row * n_views + view) * k),
+            state.totals[view],
+            scratch.ties[view],
+        )
+        for j in range(np.uint64(k)):
+            missing = held[last, own, j] + joining * ties[last, j]
+            scratch.n_dyads[at + j] = size * state.sizes[j] * state.linked[own, j] - missing
+            scratch.totals[0, at + j] = held[0, own, j] + joining * ties[0, j]
+        for layer in range(1, n_layers - 1):
+            for j in range(np.uint64(k)):
+                scratch.totals[layer, at + j] = held[layer, own, j] + joining * ties[layer, j]
+        scratch.n_dyads[at + own] = within - held[last, own, own] - joining * ties[last, own]
+        if n_views == 2:  # within a block, arcs of both directions join the same pair
+            scratch.n_dyads[at + own] -= joining * scratch.ties[1 - view, last, own]
+            for layer in range(n_layers - 1):
+                scratch.totals[layer, at + own] += joining * scratch.ties[1 - view, layer, own]
 
 
 @helper
@@ -180,7 +190,7 @@ def sweep(
             for row in range(last + 1):
                 block = home if row == last else candidates[row]
                 _write_row(scoring, state, scratch, row, block, 0.0 if row == last else 1.0)
-            scores = scratch.scores[: (last + 1) * n_views * k]
+            scores = scratch.scores[: -(-(last + 1) * n_views * k // LANES) * LANES]
             score_pairs(scoring, scratch.totals, scratch.n_dyads, scores)
             _keep_scores(state, scratch, last, home)
             _weigh_candidates(scoring, state, scratch, candidates, home)

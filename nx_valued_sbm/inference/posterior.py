@@ -35,7 +35,7 @@ def sample_posterior(
     workers: Workers,
 ) -> Draws:
     """Burn in one chain from each start, and draw from those that reach the best level."""
-    thinning = int(np.clip(affordable_sweeps(landscape, int(np.sum(k))) // 100, 1, 10))
+    thinning = int(np.clip(affordable_sweeps(landscape, int(np.sum(k))) // 100, 1, 5))
 
     def run(origins: Sequence[Array], lengths: Sequence[int], title: str) -> list[_Trace]:
         runs = [_Run(z, n, thinning, new_key(rng)) for z, n in zip(origins, lengths, strict=True)]

@@ -65,7 +65,9 @@ def _split_and_merge(chain: Chain, sweeps: int, rng: np.random.Generator) -> Opt
         block = attempt % chain.k
         failures += 1
         if chain.sizes[block] > 1:
-            trial = _merged(_split(chain, block, rng), chain.sides[block], rng, (chain.k, block))
+            # The first round takes the cheapest merges, and later ones explore.
+            noise = 0.5 * rng.standard_normal((chain.k + 1,) * 2) * (failures > chain.k)
+            trial = _merged(_split(chain, block, rng), chain.sides[block], (chain.k, block), noise)
             if trial.score > chain.score - slack:
                 trial.sweep(repair, rng)
                 if trial.score > chain.score + 1e-6:
@@ -87,14 +89,13 @@ def _split(chain: Chain, block: int, rng: np.random.Generator) -> Chain:
 
 
 def _merged(
-    chain: Chain, side: int, rng: np.random.Generator, avoid: tuple[int, int] | None = None
+    chain: Chain, side: int, avoid: tuple[int, int] | None = None, noise: Array | float = 0.0
 ) -> Chain:
-    """Merge two blocks of a side: those that cost least, give or take some noise."""
-    gains = chain.merge_gains()
+    """Merge the two blocks of a side that cost least, once the costs are scaled by exp(noise)."""
+    gains = chain.merge_gains() * np.exp(noise)
     gains[chain.sides != side] = -np.inf
     if avoid is not None:
         gains[avoid] = -1e300  # undoing the split is the last resort
-        gains *= np.exp(0.5 * rng.standard_normal(gains.shape) * (abs(gains) < 1e300))
     late, early = divmod(int(gains.argmax()), chain.k)
     blocks = chain.blocks
     blocks[blocks == late] = early
@@ -105,7 +106,7 @@ def _resized(chain: Chain, counts: tuple[int, ...], rng: np.random.Generator) ->
     """Make the best splits, or the cheapest merges, until each side has its number of blocks."""
     for side, count in enumerate(counts):
         while (chain.sides == side).sum() > count:
-            chain = _merged(chain, side, rng)
+            chain = _merged(chain, side)
         while (chain.sides == side).sum() < count:
             divisible = np.flatnonzero((chain.sides == side) & (chain.sizes > 1))
             chain = max((_split(chain, b, rng) for b in divisible), key=lambda c: c.score)

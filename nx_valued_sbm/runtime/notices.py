@@ -10,6 +10,7 @@ from itertools import islice
 from types import FrameType
 from typing import Any
 
+_OURS = ("nx_valued_sbm.", "contextlib")
 _gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
 
@@ -19,7 +20,7 @@ def warn(message: str) -> None:
         return
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("nx_valued_sbm."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_OURS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)
 

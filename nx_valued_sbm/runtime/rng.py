@@ -42,9 +42,46 @@ def random_bits(stream: Array) -> np.uint64:
 
 
 @helper
+def scaled(bits: np.uint64, bound: int) -> np.uint64:
+    """Turn random bits into 0 to `bound` − 1. Each probability is right to within 2⁻⁶⁴."""
+    return high_product(bits, np.uint64(bound))
+
+
+@helper
 def below(stream: Array, bound: int) -> np.int64:
-    """Draw an integer from 0 to `bound` − 1. Each probability is right to within 2⁻⁶⁴."""
-    return np.int64(high_product(random_bits(stream), np.uint64(bound)))
+    return np.int64(scaled(random_bits(stream), bound))
+
+
+@helper
+def fill_below(stream: Array, bound: int, out: Array) -> None:
+    """Fill an array of 32-bit integers with exactly uniform draws below `bound`.
+
+    A stream's states can be computed apart from one another, so this loop vectorises. Each word
+    gives two draws by Lemire's (2019) method, whose rare rejections are redrawn afterwards.
+    """
+    if len(out) < 16:  # too few to fill the vectors
+        for i in range(len(out)):
+            out[i] = below(stream, bound)
+        return
+    half, size, first = len(out) // 2, np.uint64(np.uint32(bound)), stream[0]
+    lower, upper = out[:half], out[half:]
+    shift, mask, rejections = np.uint64(32), np.uint64(0xFFFFFFFF), np.uint64(0)
+    threshold = np.uint64(np.uint32(2**32 - bound) % np.uint32(bound))
+    state = first
+    for i in range(half):
+        state += INCREMENT
+        bits = scramble(state)
+        a, b = (bits >> shift) * size, (bits & mask) * size
+        lower[i], upper[i] = a >> shift, b >> shift
+        rejections |= np.uint64(min(a & mask, b & mask) < threshold)
+    stream[0] = state
+    for i in range(half if rejections else 0):
+        first += INCREMENT
+        bits = scramble(first)
+        if min((bits >> shift) * size & mask, (bits & mask) * size & mask) < threshold:
+            lower[i], upper[i] = below(stream, bound), below(stream, bound)
+    if len(out) % 2:
+        upper[half] = below(stream, bound)
 
 
 @helper

@@ -14,8 +14,8 @@ from ..runtime.limits import MAX_STORED_DRAWS
 from .choice import Requested
 from .spectral import lanczos_steps, nanoseconds_per_product
 
-_TEST_NANOSECONDS = 5e8
-_TASK_NANOSECONDS = 5e7
+_TEST_NANOSECONDS = 2e8
+_TASK_NANOSECONDS = 1e8
 _MOST_DRAWS = 9999
 _FEWEST_FIBERS, _MOST_FIBERS = 8, 64
 
@@ -67,5 +67,5 @@ def stages(n_resamples: int | None, cost: float, n_fibers: int, n_statistics: in
 def draws_per_task(cost: float, n_draws: int) -> int:
     """Cut the work finely enough to share, but not so finely that sharing costs more."""
     return max(
-        1, int(np.clip(n_draws / 8, _TASK_NANOSECONDS / 10 / cost, _TASK_NANOSECONDS / cost))
+        1, int(np.clip(n_draws / 8, _TASK_NANOSECONDS / 20 / cost, _TASK_NANOSECONDS / cost))
     )

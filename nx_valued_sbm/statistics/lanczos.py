@@ -10,6 +10,7 @@ from ..runtime.jit import helper, kernel
 from ..runtime.types import Array
 
 _BISECTIONS = 40
+_RUN = 1024
 
 
 class Residual(NamedTuple):
@@ -31,27 +32,45 @@ def _begin(start: Array, vectors: Array) -> None:
 
 
 @helper
+def _dot(a: Array, b: Array) -> float:
+    """Sum in the vectors' own precision, in runs short enough to lose none of it."""
+    total = 0.0
+    for start in range(0, len(a), _RUN):
+        x, y, partial = a[start : start + _RUN], b[start : start + _RUN], a.dtype.type(0)
+        for i in range(len(x)):
+            partial += x[i] * y[i]
+        total += partial
+    return total
+
+
+@helper
 def _orthogonalise(vectors: Array, tridiagonal: Array, step: int, row: int) -> bool:
     """Finish a step, given the product. Return whether any direction is left to explore."""
     previous, current, product = vectors[0], vectors[1], vectors[2]
     real = vectors.dtype.type
-    alpha = 0.0
-    for port in range(len(current)):
-        alpha += current[port] * product[port]
-    along, back = real(alpha), real(tridiagonal[1, step, row])
-    square = 0.0
+    along, back = real(_dot(current, product)), real(tridiagonal[1, step, row])
+    tridiagonal[0, step, row] = along
     for port in range(len(current)):
         product[port] -= along * current[port] + back * previous[port]
-        square += product[port] * product[port]
-    tridiagonal[0, step, row] = alpha
-    if square < 1e-12 or step + 1 == tridiagonal.shape[1]:
+    length = math.sqrt(_dot(product, product))
+    if length < 1e-6 or step + 1 == tridiagonal.shape[1]:
         return False
-    tridiagonal[1, step + 1, row] = math.sqrt(square)
-    shrink = real(1.0 / math.sqrt(square))
+    tridiagonal[1, step + 1, row] = length
+    shrink = real(1.0 / length)
     for port in range(len(current)):
         previous[port] = current[port]
         current[port] = product[port] * shrink
     return True
+
+
+def dense_constant(residual: Residual, width: int) -> Array:
+    """Return the residual matrix of a graph with no edges, padded with zeros."""
+    classes = residual.classes
+    matrix = -residual.centre[classes[:, None], classes]
+    np.fill_diagonal(matrix, 0)
+    matrix[residual.hole_tails, residual.hole_heads] = 0
+    matrix[residual.hole_heads, residual.hole_tails] = 0
+    return np.pad(matrix, (0, width - len(classes)))
 
 
 @kernel
@@ -62,29 +81,32 @@ def dense_lanczos(
     residual: Residual,
     start: Array,
     vectors: Array,
+    constant: Array,
     matrix: Array,
     tridiagonal: Array,
 ) -> None:
-    classes, current, product = residual.classes, vectors[1], vectors[2]
+    classes, x, product = residual.classes, vectors[1], vectors[2]
     for row in range(len(graphs.tails)):
-        for u in range(len(classes)):
-            for v in range(len(classes)):
-                matrix[u, v] = -residual.centre[classes[u], classes[v]]
-            matrix[u, u] = 0
-        for hole in range(len(residual.hole_tails)):
-            u, v = residual.hole_tails[hole], residual.hole_heads[hole]
-            matrix[u, v] = matrix[v, u] = 0
-        for entry in range(low, high):
-            u, v = graphs.tails[row, entry], graphs.heads[row, entry]
-            matrix[u, v] += graphs.amounts[row, entry] * residual.scale[classes[u], classes[v]]
-            matrix[v, u] = matrix[u, v]
+        for u in range(len(matrix)):
+            for v in range(len(matrix)):
+                matrix[u, v] = constant[u, v]
+        tails, heads = graphs.tails[row, low:high], graphs.heads[row, low:high]
+        amounts = graphs.amounts[row, low:high]
+        for entry in range(len(amounts)):
+            u, v = tails[entry], heads[entry]
+            value = matrix[u, v] + matrix.dtype.type(
+                amounts[entry] * residual.scale[classes[u], classes[v]]
+            )
+            matrix[u, v] = matrix[v, u] = value
         _begin(start, vectors)
         for step in range(tridiagonal.shape[1]):
-            for u in range(len(classes)):
-                total = vectors.dtype.type(0)
-                for v in range(len(classes)):
-                    total += matrix[u, v] * current[v]
-                product[u] = total
+            for v in range(len(x)):
+                product[v] = 0
+            for u in range(0, len(classes), 4):  # four rows to a pass save most of the stores
+                a, b, c, d = matrix[u], matrix[u + 1], matrix[u + 2], matrix[u + 3]
+                xa, xb, xc, xd = x[u], x[u + 1], x[u + 2], x[u + 3]
+                for v in range(len(x)):
+                    product[v] += xa * a[v] + xb * b[v] + xc * c[v] + xd * d[v]
             if not _orthogonalise(vectors, tridiagonal, step, row):
                 break
 
@@ -125,7 +147,7 @@ def sparse_lanczos(
 def _constant_product(residual: Residual, vector: Array, sums: Array, product: Array) -> None:
     starts, centre = residual.class_starts, residual.centre
     for a in range(len(sums)):
-        part, total = vector[starts[a] : starts[a + 1]], 0.0
+        part, total = vector[starts[a] : starts[a + 1]], vector.dtype.type(0)
         for port in range(len(part)):
             total += part[port]
         sums[a] = total

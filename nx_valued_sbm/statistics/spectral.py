@@ -12,10 +12,11 @@ from ..fiber.fiber import Fiber, Graphs
 from ..runtime.types import Array
 from .base import Statistic, columns_of
 from .expected import Channel, Expected
-from .lanczos import Residual, dense_lanczos, largest_eigenvalues, sparse_lanczos
+from .lanczos import Residual, dense_constant, dense_lanczos, largest_eigenvalues, sparse_lanczos
 
 # A dense matrix product takes about as long for this many cells as a sparse one for one entry.
 _CELLS_PER_ENTRY = 20
+_VECTOR_LANES = 16
 _MOST_DENSE_PORTS = 3000
 _SINGLE_PRECISION_CANCELLATION = 20.0
 
@@ -50,7 +51,8 @@ class Spectral(Statistic):
         n = fiber.network.n
         start = np.random.default_rng(0).standard_normal(fiber.n_ports)
         start = start[fiber.node + np.arange(fiber.n_ports) // n * n]
-        self._start = (start / math.sqrt((start**2).sum())).astype(self._dtype)
+        padding = -fiber.n_ports % _VECTOR_LANES if self._dense else 0
+        self._start = np.pad(start / math.sqrt((start**2).sum()), (0, padding)).astype(self._dtype)
 
         channels = expected.channels[:1] if fiber.family.n_labels == 1 else expected.channels
         n_dyads = expected.dyads_by_class
@@ -64,6 +66,11 @@ class Spectral(Statistic):
             for channel, floor in zip(channels, typical, strict=True)
             if floor > 0
         ]
+        self._constants = [
+            dense_constant(residual, len(self._start))
+            for _, residual in self._residuals
+            if self._dense
+        ]
 
     def _residual(
         self, expected: Expected, channel: Channel, floor: float, free: Array
@@ -75,14 +82,14 @@ class Spectral(Statistic):
 
     def __call__(self, graphs: Graphs) -> Array:
         n_graphs, n_entries = graphs.tails.shape
-        size = len(self._start)
         scores = np.zeros(n_graphs)
-        vectors = np.zeros((3, size), self._dtype)
-        for channel, residual in self._residuals:
+        vectors = np.zeros((3, len(self._start)), self._dtype)
+        for index, (channel, residual) in enumerate(self._residuals):
             tridiagonal = np.zeros((2, self._steps, n_graphs))
             common = graphs, *columns_of(channel, graphs), residual, self._start, vectors
             if self._dense:
-                dense_lanczos(*common, np.empty((size, size), self._dtype), tridiagonal)
+                constant = self._constants[index]
+                dense_lanczos(*common, constant, np.empty_like(constant), tridiagonal)
             else:
                 weights = np.empty(n_entries + len(residual.hole_tails), self._dtype)
                 sums = np.empty(len(residual.centre), self._dtype)

@@ -49,9 +49,14 @@ def draws():
         print(line)
     matrix, blocks = cases["sparse, n = 10⁴"]
     theirs = seconds(peers.graph_tool_draw(matrix, blocks))
-    for name, G in {"Bernoulli": load.as_bernoulli(matrix), "labeled": load.as_labeled(matrix)}.items():
+    for name, G in {
+        "Bernoulli": load.as_bernoulli(matrix),
+        "labeled": load.as_labeled(matrix),
+    }.items():
         ours = seconds_per_draw(G, blocks, 3, statistic="chi2")
-        print(f"{name}, n = 10⁴: {ours * 1e6:,.0f} µs; {theirs / ours:.0f}× graph-tool's Poisson draw")
+        print(
+            f"{name}, n = 10⁴: {ours * 1e6:,.0f} µs; {theirs / ours:.0f}× graph-tool's Poisson draw"
+        )
 
 
 def walks():
@@ -68,7 +73,9 @@ def walks():
         ours = 10**6 / seconds_per_draw(matrix, blocks, **options)
         call, moves = peers.graph_tool_walk(matrix, blocks, 30, family.name == "poisson")
         theirs = moves / seconds(call)
-        print(f"{name}: {ours / 1e6:.0f} million moves a second; {ours / theirs:.0f}× random_rewire")
+        print(
+            f"{name}: {ours / 1e6:.0f} million moves a second; {ours / theirs:.0f}× random_rewire"
+        )
 
 
 def spectral():
@@ -93,7 +100,9 @@ def fits():
         fit = vsbm.fit_sbm(matrix, 10, seed=seed)
         ours = seconds(lambda seed=seed: vsbm.fit_sbm(matrix, 10, seed=seed, workers=1), 1)
         agreement = vsbm.agreement(fit.blocks, blocks)
-        print(f"fit_sbm, seed {seed}: {ours:.2f} s; {theirs / ours:.0f}×; agreement {agreement:.4f}")
+        print(
+            f"fit_sbm, seed {seed}: {ours:.2f} s; {theirs / ours:.0f}×; agreement {agreement:.4f}"
+        )
     for k in (10, 9):  # a rejection takes all of the draws
         ours = seconds(lambda k=k: vsbm.gof_test(matrix, k, seed=0, workers=1), 2)
         print(f"default gof_test, k = {k}: {ours:.2f} s; {ours / theirs:.2f} of graph-tool's fit")
@@ -103,11 +112,17 @@ def threads():
     matrix, blocks = load.sparse_case(10**4)
     small, _ = load.paper_case()
     for name, call in {
-        "known blocks": lambda w: vsbm.gof_test(matrix, blocks=blocks, n_resamples=3000, seed=0, workers=w),
-        "walk": lambda w: vsbm.gof_test(matrix, blocks=blocks, sampler="walk", n_resamples=1000, seed=0, workers=w),
+        "known blocks": lambda w: vsbm.gof_test(
+            matrix, blocks=blocks, n_resamples=3000, seed=0, workers=w
+        ),
+        "walk": lambda w: vsbm.gof_test(
+            matrix, blocks=blocks, sampler="walk", n_resamples=1000, seed=0, workers=w
+        ),
         "latent blocks": lambda w: vsbm.gof_test(matrix, 10, seed=0, workers=w),
         "fit, k = 12": lambda w: vsbm.fit_sbm(matrix, 12, seed=0, workers=w),
-        "power study": lambda w: vsbm.power_study(lambda rng: small, [3], n_graphs=10, seed=0, workers=w),
+        "power study": lambda w: vsbm.power_study(
+            lambda rng: small, [3], n_graphs=10, seed=0, workers=w
+        ),
     }.items():
         one, two = (seconds(lambda w=w, call=call: call(w), 2) for w in (1, 2))
         print(f"{name}: {one:.2f} s on one thread; {one / two:.2f}× on two")
@@ -117,10 +132,14 @@ def species():
     for name, last in [("tree", 15), ("fungus", 23)] * public_data.FOLDER.is_dir():
         G, ks = public_data.species(name), range(1, last + 1)
         for w in (1, 2):
-            each = seconds(lambda G=G, ks=ks, w=w: [vsbm.fit_sbm(G, k, seed=0, workers=w) for k in ks], 1)
+            each = seconds(
+                lambda G=G, ks=ks, w=w: [vsbm.fit_sbm(G, k, seed=0, workers=w) for k in ks], 1
+            )
             options = {"method": "plugin", "statistic": "chi2_bc", "n_resamples": 99, "workers": w}
             shared = seconds(lambda G=G, ks=ks, o=options: vsbm.select_k(G, ks, seed=0, **o), 1)
-            print(f"{name}, k = 1 to {last}, workers={w}: fit_sbm {each:.1f} s; select_k {shared:.1f} s")
+            print(
+                f"{name}, k = 1 to {last}, workers={w}: fit_sbm {each:.1f} s; select_k {shared:.1f} s"
+            )
         if name == "tree":
             times = [seconds(lambda G=G, k=k: vsbm.gof_test(G, k, seed=0), 2) for k in range(7, 14)]
             print(f"tree, default gof_test at k = 7 to 13: {min(times):.2f} to {max(times):.2f} s")
@@ -129,7 +148,9 @@ def species():
 def _python(code, **environment):
     paths = os.pathsep.join([str(HERE), str(HERE.parent), os.environ.get("PYTHONPATH", "")])
     environment = os.environ | {"PYTHONPATH": paths} | environment
-    return subprocess.Popen([sys.executable, "-c", code], env=environment, stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        [sys.executable, "-c", code], env=environment, stdout=subprocess.PIPE, text=True
+    )
 
 
 _SCALE = """
