@@ -14,7 +14,7 @@ from .network.reading import read_network
 from .procedures import Options, Tester
 from .results.power import PowerStudy
 from .runtime.checks import generator, level, whole_number
-from .runtime.notices import gathered_warnings, one_warning_for_all, warn
+from .runtime.notices import gathered_warnings, warn_once_for_each_kind
 from .runtime.rng import new_key
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
@@ -90,11 +90,9 @@ def power_study(
         Options(statistic, method, sampler, n_resamples, n_fibers),
     )
     keys = [new_key(rng) for _ in range(whole_number("n_graphs", n_graphs))]
-    with Workers(workers, progress) as pool, one_warning_for_all():
+    with Workers(workers, progress) as pool:
         trials = pool.map(_trial, (study,), keys, "Testing graphs")
-        for _, messages in trials:
-            for message in messages:
-                warn(message)
+    warn_once_for_each_kind(message for _, messages in trials for message in messages)
     pvalues = {k: np.array([found[k] for found, _ in trials]) for k in trials[0][0]}
     rejected = {k: int((values <= alpha).sum()) for k, values in pvalues.items()}
     return PowerStudy(

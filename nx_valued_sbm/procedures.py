@@ -13,6 +13,7 @@ from .network.partitions import Partition
 from .results.building import build_test
 from .results.gof import GofResult
 from .runtime.checks import one_of, whole_number
+from .runtime.limits import check_draws
 from .runtime.notices import counted
 from .runtime.types import Array, BlockCount
 from .runtime.workers import Workers
@@ -47,6 +48,7 @@ class Tester:
         self, network: Network, options: Options, rng: np.random.Generator, workers: Workers
     ) -> None:
         self._network, self._options, self._rng, self._workers = network, options, rng, workers
+        check_draws(network.n, options.n_resamples or 199, options.n_fibers or 1)
         walk = choose_walk(network, options.sampler)
         self._resampling = Resampling(options.statistic, walk, options.n_resamples)
 

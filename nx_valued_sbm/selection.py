@@ -1,5 +1,6 @@
 """How many blocks? The fewest that the test does not reject."""
 
+import dataclasses
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from typing import Any
@@ -13,7 +14,7 @@ from .procedures import Options, Tester
 from .results.gof import GofResult
 from .results.selection import Selection
 from .runtime.checks import generator, level
-from .runtime.notices import one_warning_for_all, warn
+from .runtime.notices import gathered_warnings, warn
 from .runtime.progress import progress_bar
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
@@ -76,25 +77,29 @@ def select_k(
     ks = None if ks is None else checked_block_counts(network, ks)
 
     results: dict[BlockCount, GofResult] = {}
+    cautions: dict[BlockCount, list[str]] = {}
     with (
         Workers(workers, progress) as pool,
         progress_bar(progress, "Testing each k", None if ks is None else len(ks)) as advance,
-        one_warning_for_all(),
     ):
         tester = Tester(network, options, rng, pool)
         source = make_inference(inference, G, network, options.n_fibers, rng, pool, "skip")
         source.prepare(ks or [])
         growth = Growth(network, source, _CAP)
         for k in ks or growth:
-            results[k] = tester.latent(source, k)
+            with gathered_warnings() as cautions[k]:
+                result = tester.latent(source, k)
+            results[k] = dataclasses.replace(result, notes=(*result.notes, *cautions[k]))
             advance()
-            if ks is None and results[k].pvalue > alpha:
+            if ks is None and result.pvalue > alpha:
                 break
-        if ks is None:
-            k_icl, still_rising = growth.best_by_icl()
-    if ks is None:
-        return _select(results, alpha, growth.icl, None if still_rising else k_icl)
-    return _select_among_tested(results, alpha)
+        selection = _select(results, alpha, None if ks else growth)
+    # The choice rests on the last k rejected and the first kept. Other k only note their warnings.
+    tested = list(results)
+    for k in tested[: tested.index(selection.k or tested[-1]) + 1][-2:]:
+        for message in cautions[k]:
+            warn(message)
+    return selection
 
 
 def gof_levels(
@@ -162,20 +167,14 @@ def gof_levels(
             partition = read_partition(network, labels)
             if (k := network.block_count(partition.labels)) not in results:
                 results[k] = tester.plug_in(partition, f"level {number} of the fitted state")
-    return _select_among_tested(dict(reversed(results.items())), alpha)
-
-
-def _select_among_tested(results: dict[BlockCount, GofResult], alpha: float) -> Selection:
-    icl = {k: result.icl for k, result in results.items()}
-    return _select(results, alpha, icl, max(icl, key=icl.__getitem__))
+    return _select(dict(reversed(results.items())), alpha)
 
 
 def _select(
-    results: dict[BlockCount, GofResult],
-    alpha: float,
-    icl: dict[BlockCount, float],
-    k_icl: BlockCount | None,
+    results: dict[BlockCount, GofResult], alpha: float, growth: Growth | None = None
 ) -> Selection:
+    """Apply the paper's rule to results that are ordered from the smallest model up."""
+
     def first_kept(pvalues: Iterable[float]) -> BlockCount | None:
         return next((k for k, p in zip(results, pvalues, strict=True) if p > alpha), None)
 
@@ -184,6 +183,11 @@ def _select(
         name: first_kept(result.components[name].pvalue for result in results.values())
         for name in next(iter(results.values())).components
     }
+    if growth is None:
+        icl = {k: result.icl for k, result in results.items()}
+        k_icl, still_rising = max(icl, key=icl.__getitem__), False
+    else:
+        icl, (k_icl, still_rising) = growth.icl, growth.best_by_icl()
     if chosen is not None and results[chosen]._caveat:
         warn(f"k = {chosen} is chosen, but that is weak support. {results[chosen]._caveat}")
-    return Selection(chosen, results, by_statistic, k_icl, icl, alpha)
+    return Selection(chosen, results, by_statistic, None if still_rising else k_icl, icl, alpha)

@@ -48,7 +48,7 @@ def read_graph(g: Any, weight: Any, degree_corrected: bool = False) -> EdgeList:
         values = np.ones(len(edges))
     elif not is_property_map(weight) or weight.key_type() != "e":
         raise TypeError("weight must be an edge property map of G, the name of one, or None.")
-    elif weight.get_graph() is not None and weight.get_graph().base is not g.base:
+    elif getattr(weight.get_graph(), "base", None) is not g.base:
         raise ValueError("weight is a property map of another graph. Use g.own_property(weight).")
     elif weight.a is not None:
         values = np.array(weight.a[edges[:, 2]])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..families.labeled import NO_EDGE
 from ..runtime.notices import some, warn
 from ..runtime.types import Array, Node
 from .edge_list import DEFAULT_WEIGHT, EdgeList
@@ -76,7 +77,7 @@ def _cells(matrix: Any, parse_text: bool) -> _Cells:
     values = clean_all(array.ravel(), parse_text)
     # Among labels an empty cell is no edge. Among numbers it could as well be a missing one.
     kinds = {type(value) for value in map(clean, values) if value and not is_blank(value)}
-    no_edge = (0.0,) if float in kinds else (0.0, "")
+    no_edge = (0.0,) if float in kinds else (0.0, "", NO_EDGE)
     held = np.flatnonzero([clean(value) not in no_edge for value in values])
     return *np.divmod(held, array.shape[1]), clean_all(values[held], parse_text)
 
@@ -95,7 +96,9 @@ def _is_symmetric(cells: _Cells, n: int) -> bool:
     if values.dtype == object or np.array_equal(values, np.round(values), equal_nan=True):
         return False
     # Read as directed, each value would be counted twice, and the p-value would be wrong.
-    if np.allclose(above, below, rtol=1e-6, atol=0, equal_nan=True):
+    finite = above[np.isfinite(above)]
+    rounding = 1e-5 * finite.std() if len(finite) else 0.0
+    if np.allclose(above, below, rtol=1e-14, atol=rounding, equal_nan=True):
         warn("G is symmetric but for rounding. It is read as undirected, from its upper triangle.")
         return True
     return False

@@ -9,6 +9,15 @@ MAX_MAGNITUDE = 1e100  # of a real value, whose square must not overflow or vani
 MAX_SLOTS = 10**18  # dyads × trials, which is held in a 64-bit integer
 MAX_WALK_INTERACTIONS = 20_000_000
 MAX_STORED_DRAWS = 100_000_000  # resamples × fibers
+MAX_STORED_LABELS = 100_000_000  # nodes × fibers
+
+
+def check_draws(n_nodes: int, n_resamples: int, n_fibers: int) -> None:
+    if n_resamples * n_fibers > MAX_STORED_DRAWS or n_nodes * n_fibers > MAX_STORED_LABELS:
+        raise ValueError(
+            f"The result would be too large: n_resamples × n_fibers may be {MAX_STORED_DRAWS:,}, "
+            f"and nodes × n_fibers {MAX_STORED_LABELS:,}. Lower n_resamples or n_fibers."
+        )
 
 
 def check_model_size(n_nodes: int, n_blocks: int, n_labels: int) -> None:

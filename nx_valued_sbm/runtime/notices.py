@@ -10,7 +10,6 @@ from itertools import islice
 from types import FrameType
 from typing import Any
 
-_OURS = ("nx_valued_sbm.", "contextlib")
 _gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
 
 
@@ -20,7 +19,7 @@ def warn(message: str) -> None:
         return
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(_OURS):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("nx_valued_sbm."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)
 
@@ -46,13 +45,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
-@contextmanager
-def one_warning_for_all() -> Iterator[None]:
-    """Hold back warnings, and then give those that differ only in their numbers once."""
-    with gathered_warnings() as messages:
-        yield
+def warn_once_for_each_kind(messages: Iterable[str]) -> None:
+    """Give the warnings, but only one of those that differ in nothing but their numbers."""
     kinds: dict[str, list[str]] = {}
     for message in messages:
         kinds.setdefault(re.sub(r"\d[\d.,e+-]*", "", message), []).append(message)
     for alike in kinds.values():
-        warn(alike[-1] + f" (This is the last of {len(alike)} such warnings.)" * (len(alike) > 1))
+        warn(alike[0] + f" (This is the first of {len(alike)} such warnings.)" * (len(alike) > 1))

@@ -10,7 +10,6 @@ from ..fiber import node_totals
 from ..fiber.fiber import Fiber
 from ..fiber.moves import interaction_counts
 from ..fiber.walk import Walk, default_steps
-from ..runtime.limits import MAX_STORED_DRAWS
 from .choice import Requested
 from .spectral import lanczos_steps, nanoseconds_per_product
 
@@ -51,11 +50,6 @@ def default_fibers(cost: float) -> int:
 def stages(n_resamples: int | None, cost: float, n_fibers: int, n_statistics: int) -> list[int]:
     """Return the numbers of draws per fiber after which the p-value is looked at."""
     if n_resamples is not None:
-        if n_resamples * n_fibers > MAX_STORED_DRAWS:
-            raise ValueError(
-                f"n_resamples={n_resamples:,} on {n_fibers:,} fibers is past the limit of "
-                f"{MAX_STORED_DRAWS:,} draws in all. Lower n_resamples or n_fibers."
-            )
         return [n_resamples]
     # Each statistic's most extreme graph ties for first place, and p must be able to reach 0.01.
     fewest = 100 * max(n_statistics, 2)

@@ -12,12 +12,17 @@ from ..runtime.types import Array
 from ..runtime.workers import stop_if_cancelled
 
 _MOST_CLASSES = 1000
+_FEW_PORTS = 400
 _MOST_ROUNDS = 300
 _TOLERANCE = 1e-6
 
 
 def degree_classes(fiber: Fiber) -> Array:
     """Return each port's class. If there would be too many, similar degrees share one."""
+    # Nodes of one degree differ a little if they lack different dyads. Small networks can afford
+    # to follow that.
+    if fiber.family.degree_corrected and len(fiber.holes[0]) and fiber.n_ports <= _FEW_PORTS:
+        return np.arange(fiber.n_ports)
     bins, width = fiber.degree, 0.01
     while True:
         changes = (np.diff(fiber.group) != 0) | (np.diff(bins) != 0)

@@ -1,0 +1,232 @@
+"""Against the real graph-tool. With REQUIRE_GRAPH_TOOL set, its absence is a failure."""
+
+import os
+import runpy
+import time
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from paper import paper_graph
+
+import nx_valued_sbm as vsbm
+
+if os.environ.get("REQUIRE_GRAPH_TOOL"):
+    import graph_tool.all as gt
+else:
+    gt = pytest.importorskip("graph_tool.all")
+
+QUICK = {"n_resamples": 99, "seed": 0}
+
+
+def planted(family="poisson", directed=False):
+    theta = np.eye(3) * 0.7 + 0.08 if family == "bernoulli" else np.eye(3) * 3 + 0.3
+    return vsbm.valued_sbm_graph([14, 12, 10], theta, family=family, directed=directed, seed=0)
+
+
+def convert(G):
+    g = gt.Graph(directed=G.is_directed())
+    g.add_vertex(len(G))
+    g.ep.weight = g.new_ep("int")
+    g.add_edge_list(list(G.edges(data="weight")), eprops=[g.ep.weight])
+    g.vp.block = g.new_vp("int", vals=[3 * block + 1 for _, block in G.nodes(data="block")])
+    return g
+
+
+def assert_same(a, b):
+    assert (a.pvalue, a.blocks, a.family) == (b.pvalue, b.blocks, b.family)
+    for name, part in a.components.items():
+        assert np.array_equal(part.null_distribution, b.components[name].null_distribution)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize("family", [vsbm.Poisson, vsbm.Bernoulli])
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_state_equals_the_networkx_call_and_is_unchanged(nested, family, corrected, directed):
+    G = planted(family.name, directed)
+    g = convert(G)
+    arguments = {"deg_corr": corrected} | (
+        {"eweight": g.ep.weight} if family is vsbm.Poisson else {}
+    )
+    if nested:
+        state = gt.NestedBlockState(g, bs=[g.vp.block.a, np.zeros(8, int)], state_args=arguments)
+    else:
+        state = gt.BlockState(g, b=g.vp.block, **arguments)
+
+    def snapshot():
+        blocks = (state.levels[0] if nested else state).get_blocks().a.tolist()
+        edges = g.get_edges([g.ep.weight]).tolist()
+        return state.entropy(), blocks, edges, list(g.properties), gt.openmp_get_num_threads()
+
+    before = snapshot()
+    result = vsbm.gof_test(state, **QUICK)
+    assert snapshot() == before
+    assert_same(result, vsbm.gof_test(G, blocks="block", family=family(corrected), **QUICK))
+    assert result.method == "plugin"
+    assert "came from the data" in str(result)
+
+
+def test_a_filtered_view_with_property_maps():
+    G = planted()
+    g = convert(G)
+    view = gt.GraphView(g, vfilt=lambda v: int(v) % 5 != 0, efilt=lambda e: g.ep.weight[e] != 2)
+    H = G.subgraph(u for u in G if u % 5).copy()
+    H.remove_edges_from([(u, v) for u, v, weight in H.edges(data="weight") if weight == 2])
+    expected = vsbm.gof_test(H, blocks="block", **QUICK)
+    assert_same(vsbm.gof_test(view, blocks="block", **QUICK), expected)
+    assert_same(vsbm.gof_test(view, blocks=g.vp.block, weight=g.ep.weight, **QUICK), expected)
+    state = gt.BlockState(view, b=view.vp.block, eweight=view.ep.weight, deg_corr=False)
+    assert_same(vsbm.gof_test(state, **QUICK), expected)
+    for collected in (state.get_blocks().copy(), state.get_blocks().a.copy(), state.b.fa.copy()):
+        assert vsbm.fit_sbm(view, 3, inference=[collected]).blocks == expected.blocks
+
+
+def test_text_property_maps():
+    g = convert(planted())
+    g.ep.sign = g.new_ep("string", vals=["foe" if w > 2 else "ally" for w in g.ep.weight.a])
+    g.vp.team = g.new_vp("string", vals=[f"team {b}" for b in g.vp.block.a])
+    result = vsbm.gof_test(g, blocks="team", weight="sign", **QUICK)
+    assert result.family.labels == ("ally", "foe", "no edge")
+    assert result.block_names == ("team 1", "team 4", "team 7")
+    with pytest.raises(ValueError, match="'weight', 'sign'"):
+        vsbm.gof_test(g, 2, weight="count")
+    other = convert(planted())
+    with pytest.raises(ValueError, match="another graph"):
+        vsbm.gof_test(g, 2, weight=other.ep.weight)
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_partitions_collected_by_mcmc_equilibrate(nested):
+    g = convert(planted())
+    arguments = {"eweight": g.ep.weight, "deg_corr": False}
+    gt.seed_rng(1)
+    if nested:
+        state = gt.NestedBlockState(g, bs=[g.vp.block.a, np.zeros(8, int)], state_args=arguments)
+    else:
+        state = gt.BlockState(g, b=g.vp.block, **arguments)
+    collected = []
+
+    def collect(s):
+        collected.append([b.copy() for b in s.get_bs()] if nested else s.b.a.copy())
+
+    gt.mcmc_equilibrate(state, force_niter=11, callback=collect)
+    result = vsbm.gof_test(state, inference=collected, **QUICK)
+    assert result.method == "bayes"
+    assert f"{len(collected)} posterior draws" in " ".join(str(result).split())
+    assert vsbm.agreement(result.fibers[0].blocks, g.vp.block) == 1
+
+
+def test_states_that_are_other_models_are_refused_by_name():
+    g = convert(planted())
+    layer = g.new_ep("int", vals=g.ep.weight.a % 2)
+    for state, name in [
+        (gt.OverlapBlockState(g), "OverlapBlockState"),
+        (gt.LayeredBlockState(g, ec=layer), "LayeredBlockState"),
+        (
+            gt.NestedBlockState(g, base_type=gt.LayeredBlockState, state_args={"ec": layer}),
+            "Layered",
+        ),
+        (gt.PPBlockState(g), "PPBlockState"),
+        (gt.BlockState(g, recs=[g.ep.weight], rec_types=["discrete-poisson"]), "covariates"),
+    ]:
+        with pytest.raises(ValueError, match=name):
+            vsbm.gof_test(state)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(
+    "family", ["poisson", "bernoulli", "geometric", vsbm.Poisson(True), vsbm.Bernoulli(True)]
+)
+def test_inference_recovers_the_blocks(family, directed):
+    G = planted(getattr(family, "name", family), directed)
+    fit = vsbm.fit_sbm(G, 3, family=family, inference="graph-tool", seed=0)
+    assert vsbm.agreement(fit.blocks, dict(G.nodes(data="block"))) > 0.95
+
+
+@pytest.mark.parametrize("k", [1, 2, 6])
+def test_one_seed_gives_one_result_with_k_blocks(k):
+    np.random.seed(5)  # noqa: NPY002
+    threads = gt.openmp_get_num_threads()
+    first, second = (
+        vsbm.gof_test(planted(), k, inference="graph-tool", n_fibers=10, **QUICK) for _ in range(2)
+    )
+    assert first.to_dict() == second.to_dict()
+    assert {len(fiber.blocks) for fiber in first.fibers} == {k}
+    assert gt.openmp_get_num_threads() == threads
+    assert np.random.random() == np.random.RandomState(5).random()  # noqa: NPY002
+
+
+def test_select_k_through_graph_tool():
+    assert vsbm.select_k(planted(), inference="graph-tool", n_fibers=4, **QUICK).k == 3
+
+
+def test_models_that_graph_tool_lacks_are_refused_by_name():
+    G = planted()
+    for k, options, name in [
+        (2, {"family": "exchangeable"}, "exchangeable"),
+        (2, {"family": "labeled"}, "labeled"),
+        (2, {"family": vsbm.Binomial(20)}, "binomial"),
+        (2, {"missing": [next(nx.non_edges(G))]}, "missing"),
+        ((2, 2), {}, "bipartite"),
+    ]:
+        with pytest.raises(ValueError, match=f"no faithful model for.*{name}"):
+            vsbm.fit_sbm(
+                nx.davis_southern_women_graph() if k == (2, 2) else G,
+                k,
+                inference="graph-tool",
+                **options,
+            )
+
+
+def test_levels_choose_the_coarsest_that_fits():
+    g = convert(planted())
+    finest = np.array(g.vp.block.a) // 3 * 2 + np.arange(36) % 2
+    bs = [finest, np.arange(6) // 2, np.array([0, 0, 1]), np.array([0, 0])]
+    state = gt.NestedBlockState(g, bs=bs, state_args={"eweight": g.ep.weight, "deg_corr": False})
+    selection = vsbm.gof_levels(state, **QUICK)
+    assert list(selection.results) == [1, 2, 3, 6]
+    assert selection.k == 3
+    assert vsbm.agreement(selection.results[2].blocks, state.project_level(2).get_blocks()) == 1
+    with pytest.raises(TypeError, match="NestedBlockState"):
+        vsbm.gof_levels(state.levels[0])
+
+
+def test_annotate_writes_property_maps(tmp_path):
+    g = convert(planted())
+    result = vsbm.gof_test(g, blocks=g.vp.block, **QUICK)
+    for _ in range(2):
+        result.annotate(g)
+    g.save(str(tmp_path / "g.graphml"))
+    loaded = gt.load_graph(str(tmp_path / "g.graphml"))
+    assert loaded.vp.sbm_block.a.tolist() == g.vp.block.a.tolist()
+    assert np.array(loaded.vp.sbm_residual_1.a) == pytest.approx(result.residuals[:, 1])
+    assert loaded.gp.sbm_pvalue == result.pvalue
+
+
+def test_example_runs(capsys):
+    runpy.run_path(str(Path(__file__).parents[1] / "examples" / "graph_tool_levels.py"))
+    assert "sbm_block" in capsys.readouterr().out
+
+
+@pytest.mark.calibration
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("model", range(4))
+def test_verdicts_agree_with_the_built_in_inference(model):
+    same, times = [], {"builtin": 0.0, "graph-tool": 0.0}
+    for seed in range(20):
+        G = paper_graph(model, 100, np.random.default_rng(seed))
+        verdicts = []
+        for inference in times:
+            start = time.process_time()
+            options = {"inference": inference, "n_resamples": 399, "n_fibers": 16, "workers": 1}
+            verdicts.append(
+                [vsbm.gof_test(G, k, seed=seed, **options).pvalue <= 0.05 for k in (2, 3, 4)]
+            )
+            times[inference] += (time.process_time() - start) / 60
+        same.append(np.equal(*verdicts))
+    print(
+        f"\nθ{model + 1}: same verdict at k = 2, 3, 4: {np.mean(same, axis=0)}; seconds a test: {times}"
+    )
+    assert np.mean(same, axis=0).min() >= 0.9

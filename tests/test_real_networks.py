@@ -1,0 +1,120 @@
+"""The paper's species networks against R, and other public networks as users would run them."""
+
+import math
+import runpy
+import time
+from pathlib import Path
+
+import public_data
+import pytest
+
+import nx_valued_sbm as vsbm
+
+pytestmark = [
+    pytest.mark.skipif(
+        not public_data.FOLDER.is_dir(),
+        reason="the public networks are absent; set NX_VALUED_SBM_DATA to their folder",
+    ),
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+]
+LEAST_GAINS = {("tree", 10): 12, ("fungus", 22): 65}
+
+
+@pytest.mark.parametrize("name", ["tree", "fungus"])
+def test_statistics_and_pvalues_at_rs_partitions(name):
+    G, (reference, partitions) = public_data.species(name), public_data.species_reference(name)
+    for k, row in reference.iterrows():
+        options = {"statistic": ["chi2", "chi2_bc"], "n_resamples": 10_000, "seed": 0}
+        result = vsbm.gof_test(G, blocks=partitions[k].to_numpy(), **options)
+        assert result.log_likelihood == pytest.approx(row.log_likelihood, abs=1e-3)
+        for statistic, part in result.components.items():
+            expected = row[f"{statistic}_pvalue"]
+            error = math.sqrt(expected * (1 - expected) * (1 / 10_000 + 1 / row.draws))
+            assert part.statistic == pytest.approx(row[statistic], abs=1e-5)
+            assert part.pvalue == pytest.approx(expected, abs=4 * error + 3e-4)
+
+
+def test_the_trees_reject_seven_blocks_and_keep_twelve():
+    G = public_data.species("tree")
+    seven, twelve = (
+        vsbm.gof_test(G, k, statistic="chi2_bc", method="plugin", seed=0) for k in (7, 12)
+    )
+    assert seven.pvalue < 0.05 < twelve.pvalue
+
+
+def assert_beats_r(name, ks, seeds):
+    G, reference = public_data.species(name), public_data.species_reference(name)[0]
+    worst = {}
+    for k in ks or reference.index:
+        fits = [vsbm.fit_sbm(G, k, seed=seed) for seed in seeds]
+        worst[k] = min(fit.log_likelihood for fit in fits) - reference.log_likelihood[k]
+        assert worst[k] >= LEAST_GAINS.get((name, k), -1)
+    return worst
+
+
+@pytest.mark.parametrize(("name", "ks"), [("tree", None), ("fungus", [7, 11, 22])])
+def test_the_search_beats_r(name, ks):
+    assert_beats_r(name, ks, [0])
+
+
+@pytest.mark.calibration
+@pytest.mark.parametrize("name", ["tree", "fungus"])
+def test_the_search_beats_r_at_every_k_on_five_seeds(name):
+    print(
+        f"\n{name}:",
+        {k: round(float(gain), 1) for k, gain in assert_beats_r(name, None, range(5)).items()},
+    )
+
+
+def test_the_species_script(capsys):
+    script = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "reproduce_species.py"))
+    script["main"](
+        [str(public_data.FOLDER / "species" / "fungus_tree.csv"), "--seeds=1", "--largest-k=3"]
+    )
+    printed = capsys.readouterr().out
+    assert "51 nodes, total 2069" in printed
+    assert "154 nodes, total 4702" in printed
+
+
+# The family that each network's values imply, its observed dyads, and a number of blocks to try.
+EXPECTED = {
+    "workplace": ("poisson", "23,436 dyads", 12),
+    "school": ("poisson", "27,730 dyads", 11),
+    "facebook": ("bernoulli", "4,515 dyads", 9),
+    "tribes": ("exchangeable", "120 dyads", 3),
+    "worm": ("poisson", "87,912 dyads", 5),
+    "pollinators": ("poisson", "1,037 dyads", (3, 4)),
+    "coauthors": ("exchangeable", "1,261,666 dyads", 5),
+}
+
+
+@pytest.fixture(scope="module")
+def networks():
+    return public_data.networks()
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_each_public_network_is_read_as_it_should_be(name, networks):
+    (G, groups, options), (family, dyads, k) = networks[name], EXPECTED[name]
+    model = {"k": k, "method": "plugin"} if groups is None else {"blocks": groups}
+    result = vsbm.gof_test(G, n_resamples=39, seed=0, **model, **options)
+    assert result.family.name == family
+    assert dyads in str(result)
+
+
+@pytest.mark.calibration
+@pytest.mark.parametrize("name", EXPECTED)
+def test_verdicts_on_the_public_networks(name, networks):
+    (G, groups, options), (_, _, k) = networks[name], EXPECTED[name]
+    families = (
+        [None, vsbm.Poisson(degree_corrected=True)] if name in ("workplace", "school") else [None]
+    )
+    for family in families:
+        for model in [{"blocks": groups}] * (groups is not None) + [{"k": k}]:
+            start = time.perf_counter()
+            result = vsbm.gof_test(G, family=family, seed=0, **model, **options)
+            taken = time.perf_counter() - start
+            print(
+                f"\n{name}, {result.method}, k = {result.k}, {result.family}: p = {result.pvalue:.2g}, {taken:.1f} s"
+            )
+            assert 0 < result.pvalue <= 1

@@ -1,0 +1,153 @@
+"""Summaries, exports and pictures."""
+
+import dataclasses
+import io
+import json
+import math
+import pickle
+import re
+
+import matplotlib.pyplot as plt
+import models
+import networkx as nx
+import numpy as np
+import pytest
+
+import nx_valued_sbm as vsbm
+from nx_valued_sbm.results.report import format_pvalue
+
+QUICK = {"n_resamples": 99, "seed": 0}
+AWKWARD = {0: "<b>bold</b>", 33: r"$\undefined$"}
+G = nx.relabel_nodes(nx.karate_club_graph(), AWKWARD)
+GROUPS = {u: "<i>$_$" if club == "Officer" else "ü" for u, club in G.nodes(data="club")}
+
+
+def words(result):
+    return " ".join(str(result).split())
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def results():
+    family = vsbm.ExponentialFamily(lambda g: -math.lgamma(g + 1))
+    davis = nx.davis_southern_women_graph()
+    return [
+        vsbm.gof_test(G, blocks=GROUPS, **QUICK),
+        vsbm.gof_test(
+            G, 2, family=family, statistic=lambda H, blocks: len(H.edges), n_fibers=2, **QUICK
+        ),
+        vsbm.fit_sbm(nx.grid_2d_graph(3, 3), 9),
+        vsbm.select_k(davis, n_fibers=4, **QUICK),
+        vsbm.select_k(G, [1, 2], n_fibers=4, **QUICK),
+        vsbm.power_study(lambda rng: G, [1, 2], n_graphs=2, n_fibers=4, **QUICK),
+    ]
+
+
+def test_results_are_frozen_and_survive_pickle_and_json(results):
+    for result in results:
+        with pytest.raises(dataclasses.FrozenInstanceError):
+            result.k = 7
+        plain = result.to_dict()
+        assert json.loads(json.dumps(plain, allow_nan=False)) == plain
+        copy = pickle.loads(pickle.dumps(result))
+        assert (copy.to_dict(), str(copy)) == (plain, str(result))
+
+
+def test_results_show_as_tables(results):
+    for result in results:
+        assert "<table>" in result._repr_html_()
+        assert max(map(len, str(result).splitlines())) <= 100
+    test, _, fit, selection, _, study = results
+    assert test.to_pandas().loc[1, "residual_0"] == test.residuals[test.nodes.index(1), 0]
+    assert len(fit.to_pandas()) == 9
+    assert selection.to_pandas()["pvalue"].tolist() == [
+        r.pvalue for r in selection.results.values()
+    ]
+    assert study.to_pandas().loc[1, "rejection_rate"] == 1
+
+
+def test_names_stay_text(results):
+    page = results[0]._repr_html_()
+    assert "<b>" not in page
+    assert "&lt;b&gt;bold" in page
+    for kind in ("matrix", "residuals"):
+        ax = results[0].plot(kind=kind)
+        ax.figure.canvas.draw()  # typesetting the names would fail here
+        assert any("undefined" in label.get_text() for label in ax.get_yticklabels())
+
+
+def test_plots_take_and_return_axes(results):
+    for result in results:
+        _, ax = plt.subplots()
+        assert result.plot(ax) is ax
+        assert ax.has_data()
+        ax.figure.canvas.draw()
+    ax = results[0].plot(statistic="chi2")
+    assert ax.lines[-1].get_xdata()[0] == results[0].components["chi2"].statistic
+
+
+@pytest.mark.parametrize("shape", models.SHAPES)
+@pytest.mark.parametrize("family", ["poisson", "labeled", "censored", "exchangeable"])
+def test_the_matrix_is_drawn_for_each_shape(family, shape):
+    H, options = models.planted(
+        np.random.default_rng(0), family, shape, [4, 5], np.eye(2) / 2 + 0.3
+    )
+    ax = vsbm.gof_test(H, blocks="block", **QUICK, **options).plot(kind="matrix")
+    ax.figure.canvas.draw()
+    if family == "poisson":
+        rows, columns = (
+            [int(label.get_text()) for label in labels]
+            for labels in (ax.get_yticklabels(), ax.get_xticklabels())
+        )
+        drawn = ax.images[0].get_array()
+        assert (drawn.filled(0) == nx.to_numpy_array(H)[np.ix_(rows, columns)]).all()
+        assert drawn.mask.sum() == 2 * len(options["missing"]) + 9 * (shape != "bipartite")
+
+
+def test_annotations_can_be_written_as_graphml(results):
+    H, result = G.copy(), results[0]
+    vsbm.fit_sbm(H, 3, seed=0).annotate(H)
+    assert result.annotate(H) is H
+    file = io.BytesIO()
+    nx.write_graphml(H, file)
+    node = nx.parse_graphml(file.getvalue()).nodes["1"]
+    assert (node["sbm_block"], node["club"]) == ("ü", "Mr. Hi")
+    assert node["sbm_residual_1"] == result.residuals[result.nodes.index(1), 1]
+    assert "sbm_residual_2" not in node
+    assert (H.graph["sbm_pvalue"], H.graph["sbm_verdict"]) == (
+        result.pvalue,
+        "rejected at level 0.05",
+    )
+    other = nx.path_graph(3)
+    with pytest.raises(ValueError, match="no node"):
+        result.annotate(other)
+    assert other.graph == {}
+
+
+def test_a_rejection_says_who_objected_and_what_to_try():
+    H = vsbm.valued_sbm_graph([30], [[4]], family="geometric", seed=0)
+    text = words(vsbm.gof_test(H, 1, statistic=["dispersion"], **QUICK))
+    assert "is rejected at level 0.05: p = 0.01" in text
+    assert "dispersion objects" in text
+    assert "Poisson family was chosen" in text
+    assert re.search("too spread out for the Poisson.*geometric.*NegativeBinomial", text)
+    assert "degree_corrected" not in text
+
+
+def test_a_kept_model_is_never_called_true():
+    text = words(vsbm.gof_test(vsbm.valued_sbm_graph([20], [[1]], seed=0), 1, **QUICK))
+    assert "not rejected" in text
+    assert not re.search(r"\b(true|correct|accepted|objects)\b", text)
+
+
+@pytest.mark.parametrize(
+    ("pvalue", "text"),
+    [(1, "1"), (0.999, "1"), (1e-8, "0.00000001"), (0.0504, "0.0504"), (0.05, "0.05")],
+)
+def test_a_pvalue_is_never_rounded_to_zero_or_across_the_level(pvalue, text):
+    assert format_pvalue(pvalue) == text

@@ -1,0 +1,143 @@
+"""One seed gives one result on any workers, and the data travel once."""
+
+import multiprocessing
+import os
+import shutil
+import threading
+import time
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import nx_valued_sbm as vsbm
+from nx_valued_sbm.runtime.workers import Workers
+
+G = vsbm.valued_sbm_graph([25, 25, 20], np.eye(3) * 0.4 + 0.3, seed=0)
+
+
+def generate(rng):
+    return vsbm.valued_sbm_graph([10, 10], [[2, 1], [1, 2]], seed=rng)
+
+
+def everything(workers):
+    options = {"seed": 1, "workers": workers}
+    return [
+        vsbm.gof_test(G, 3, n_fibers=6, **options).to_dict(),
+        vsbm.gof_test(G, blocks="block", sampler="walk", n_resamples=500, **options).to_dict(),
+        vsbm.gof_test(G, blocks="block", statistic="chi2", **options).to_dict(),
+        vsbm.power_study(generate, [1, 2], n_graphs=3, n_resamples=49, **options).to_dict(),
+    ]
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return everything(1)
+
+
+@pytest.fixture(scope="module")
+def processes():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        yield pool
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "scheduler_port": 0}
+    with LocalCluster(dashboard_address=None, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.fixture
+def dask(client):
+    return client.get_executor()
+
+
+def test_threads(expected):
+    assert everything(2) == expected
+    with ThreadPoolExecutor(3) as pool:
+        assert everything(pool) == expected
+
+
+@pytest.mark.parametrize("executor", ["processes", "dask"])
+def test_other_processes(executor, expected, request):
+    assert everything(request.getfixturevalue(executor)) == expected
+
+
+class Tracked:
+    """Gets a new identity each time that it is unpickled."""
+
+    def __init__(self):
+        self.identity = os.urandom(8)
+
+    def __reduce__(self):
+        return Tracked, ()
+
+
+def whose_copy(tracked, task):
+    time.sleep(0.01)
+    return os.getpid(), tracked.identity
+
+
+@pytest.mark.parametrize("executor", ["processes", "dask"])
+def test_each_worker_gets_the_data_once(executor, request):
+    tracked = Tracked()
+    with Workers(request.getfixturevalue(executor)) as workers:
+        seen = {
+            each for _ in range(2) for each in workers.map(whose_copy, [tracked], range(30), "")
+        }
+    assert len(seen) == len(dict(seen))
+
+
+class NoSharedDisk(Executor):
+    """Runs tasks in a pool that cannot see the caller's temporary files."""
+
+    def __init__(self, pool):
+        self.pool = pool
+
+    def submit(self, function, *args):
+        for argument in args:
+            if hasattr(argument, "path"):
+                shutil.rmtree(argument.path.parent, ignore_errors=True)
+        return self.pool.submit(function, *args)
+
+
+def test_workers_on_other_machines(processes, expected):
+    assert everything(NoSharedDisk(processes)) == expected
+
+
+def test_work_that_cannot_be_pickled_is_named(processes):
+    with pytest.raises(TypeError, match="top level of a module"):
+        vsbm.gof_test(G, 1, statistic=lambda H, blocks: 0, workers=processes)
+
+
+def test_a_dask_worker_that_stops_changes_nothing(client):
+    options = {"blocks": "block", "n_resamples": 60_000, "seed": 0}
+    victim = next(iter(client.nthreads()))
+
+    def busy():
+        return sum(name.startswith("call_with") for name in client.processing()[victim])
+
+    with ThreadPoolExecutor(1) as caller:
+        running = caller.submit(vsbm.gof_test, G, workers=client.get_executor(), **options)
+        while not busy() and not running.done():
+            time.sleep(0.01)
+        assert not running.done()
+        client.restart_workers([victim])
+        assert running.result().to_dict() == vsbm.gof_test(G, **options).to_dict()
+
+
+def test_a_failure_stops_the_other_threads():
+    calls = []
+
+    def fails_once(H, blocks):
+        calls.append(None)
+        return 1 / (len(calls) != 20)
+
+    with pytest.raises(ZeroDivisionError):
+        vsbm.gof_test(G, blocks="block", statistic=fails_once, n_resamples=10**5, workers=2)
+    for thread in threading.enumerate():
+        if thread.name.startswith("nx_valued_sbm"):
+            thread.join()
+    assert len(calls) < 10**4
