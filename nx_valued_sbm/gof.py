@@ -4,6 +4,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 from .inference.choice import is_builtin, make_inference
+from .inference.supplied import OtherSizes
 from .network.from_graph_tool import is_state, state_partitions
 from .network.partitions import checked_block_count, is_pair, read_partition
 from .network.reading import read_network
@@ -140,6 +141,6 @@ def gof_test(
             k = network.block_count(partition.labels)
         k = checked_block_count(network, k)
         # Draws from a state's own posterior need not keep its number of blocks.
-        others = "keep" if fitted else "refuse"
+        others: OtherSizes = "keep" if fitted else "refuse"
         source = make_inference(inference, G, network, options.n_fibers, rng, pool, others)
         return tester.latent(source, k)

@@ -78,17 +78,13 @@ def power_study(
     if (ks is None) == (blocks is None) or (blocks is not None and not is_builtin(inference)):
         raise ValueError("Give either ks, with any inference, or blocks for known groups.")
     alpha, rng = level(alpha), generator(seed)
-    study = _Study(
-        generate,
-        None if ks is None else listed_counts(ks),
-        *(
-            list(each) if isinstance(each, Iterator) else each
-            for each in (blocks, missing, inference)
-        ),
-        family,
-        weight,
-        Options(statistic, method, sampler, n_resamples, n_fibers),
+    # Every graph needs these afresh, so an iterator must not be used up by the first.
+    blocks, missing, inference = (
+        list(each) if isinstance(each, Iterator) else each for each in (blocks, missing, inference)
     )
+    ks = None if ks is None else listed_counts(ks)
+    options = Options(statistic, method, sampler, n_resamples, n_fibers)
+    study = _Study(generate, ks, blocks, missing, inference, family, weight, options)
     keys = [new_key(rng) for _ in range(whole_number("n_graphs", n_graphs))]
     with Workers(workers, progress) as pool:
         trials = pool.map(_trial, (study,), keys, "Testing graphs")

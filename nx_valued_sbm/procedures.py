@@ -68,7 +68,8 @@ class Tester:
         origin = (
             f"The blocks came from the data, through {source}. The p-value is the mean over "
             f"{counted(len(draws.partitions), 'posterior draw')} of them, "
-            f"{len(mixture.partitions):,} distinct (partial Bayes)."
+            f"{len(mixture.partitions):,} distinct (partial Bayes). "
+            "Other figures are for the best partition."
         )
         return self._run(Partition.numbered(best), mixture, "bayes", origin)
 

@@ -109,7 +109,8 @@ def _square_theta(theta: Array, sides: Array, directed: bool) -> Array:
     if unequal.any() and not directed:
         i, j = np.argwhere(unequal)[0, :2]
         raise ValueError(
-            f"theta[{i}, {j}] differs from theta[{j}, {i}]. Make it symmetric, or pass directed=True."
+            f"theta[{i}, {j}] differs from theta[{j}, {i}]. "
+            "Make it symmetric, or pass directed=True."
         )
     return theta
 

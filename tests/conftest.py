@@ -1,7 +1,19 @@
+import importlib.util
 import os
 
+import pytest
 from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Skip the examples in docstrings and the manual that need graph-tool, if it is absent."""
+    if os.environ.get("REQUIRE_GRAPH_TOOL") or importlib.util.find_spec("graph_tool"):
+        return
+    for item in items:
+        examples = item.dtest.examples if isinstance(item, pytest.DoctestItem) else []
+        if any("import graph_tool" in example.source for example in examples):
+            item.add_marker(pytest.mark.skip(reason="graph-tool is not installed"))

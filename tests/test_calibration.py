@@ -1,4 +1,4 @@
-"""Long studies of size and power. Run them with `pytest -m calibration -s`; each prints its figure."""
+"""Long studies of size and power. `pytest -m calibration -s` runs them and prints the figures."""
 
 from functools import partial
 

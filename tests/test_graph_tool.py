@@ -226,7 +226,5 @@ def test_verdicts_agree_with_the_built_in_inference(model):
             )
             times[inference] += (time.process_time() - start) / 60
         same.append(np.equal(*verdicts))
-    print(
-        f"\nθ{model + 1}: same verdict at k = 2, 3, 4: {np.mean(same, axis=0)}; seconds a test: {times}"
-    )
+    print(f"\nθ{model + 1}: same verdict at k = 2, 3, 4: {np.mean(same, axis=0)}; seconds: {times}")
     assert np.mean(same, axis=0).min() >= 0.9

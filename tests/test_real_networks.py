@@ -114,7 +114,6 @@ def test_verdicts_on_the_public_networks(name, networks):
             start = time.perf_counter()
             result = vsbm.gof_test(G, family=family, seed=0, **model, **options)
             taken = time.perf_counter() - start
-            print(
-                f"\n{name}, {result.method}, k = {result.k}, {result.family}: p = {result.pvalue:.2g}, {taken:.1f} s"
-            )
+            print(f"\n{name}, {result.method}, k = {result.k}, {result.family}:", end=" ")
+            print(f"p = {result.pvalue:.2g}, {taken:.1f} s")
             assert 0 < result.pvalue <= 1

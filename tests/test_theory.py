@@ -38,9 +38,9 @@ def test_lemmas_on_fiber_means(sampler):
 
 @pytest.mark.parametrize("sampler", ["direct", "walk"])
 def test_closed_form_of_theorem_6_4(sampler):
-    """The proof's last line subtracts n_i²/(n_i + 1), where its first line gives n_i(n_i − 1)/(n_i + 1).
+    """The proof subtracts n_i²/(n_i + 1) within a block, where n_i(n_i − 1)/(n_i + 1) is right.
 
-    The order is the same. Enumeration, in the next test, decides between them.
+    The order in n is the same. Enumeration, in the next test, decides between them.
     """
     options = {"statistic": "chi2", "sampler": sampler, "n_resamples": 40_000, "seed": 0}
     result = vsbm.gof_test(LABELED, blocks="block", **options)

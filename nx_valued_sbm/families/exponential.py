@@ -119,8 +119,8 @@ class ExponentialFamily(Family):
         rows: list[tuple[float, ...]] = []
         while not rows or rows[-1][1] < last:
             weights, log_normaliser = self._tilt(natural)
-            mean = weights @ self._support
-            variance = max(weights @ (self._support - mean) ** 2, 1e-12)
+            mean = float(weights @ self._support)
+            variance = max(float(weights @ (self._support - mean) ** 2), 1e-12)
             if not rows or mean > rows[-1][0] or natural >= last:
                 rows.append((mean, natural, natural * mean - log_normaliser, variance))
             # Steps move the mean by about 5%, or by less where it nears the end of the support.

@@ -13,7 +13,7 @@ import numpy as np
 from ..runtime.jit import helper, kernel
 from ..runtime.rng import below, beta, binomial, fill_below, hypergeometric, streams, uniform
 from ..runtime.table import EMPTY, SLOTS_PER_KEY, find
-from ..runtime.types import Array
+from ..runtime.types import Array, Integer
 from .dyads import Pairs, locate
 from .fiber import Fiber, Graphs
 from .multinomial import Workspace, new_workspace, spread_evenly
@@ -78,7 +78,7 @@ def _list_dyads(pairs: Pairs, plan: _Plan, graphs: Graphs) -> None:
 
 
 @helper
-def _place(graphs: Graphs, row: int, column: int, pairs: Pairs, pair: int, rank: int) -> None:
+def _place(graphs: Graphs, row: int, column: int, pairs: Pairs, pair: int, rank: Integer) -> None:
     at = np.uint64(column)
     graphs.tails[row, at], graphs.heads[row, at] = locate(pairs, pair, rank)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import helper
-from ..runtime.types import Array
+from ..runtime.types import Array, Integer
 
 
 class Pairs(NamedTuple):
@@ -45,7 +45,7 @@ def locate(pairs: Pairs, pair: int, rank: int) -> tuple[int, int]:
 
 
 @helper
-def _around(tail: np.int64, lap: np.int64, size: np.int64) -> np.int64:
+def _around(tail: Integer, lap: Integer, size: Integer) -> Integer:
     head = tail + lap + 1
     return head - size if head >= size else head
 

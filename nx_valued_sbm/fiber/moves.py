@@ -12,7 +12,7 @@ import numpy as np
 from ..runtime.jit import helper, kernel
 from ..runtime.rng import INCREMENT, scaled, scramble, uniform
 from ..runtime.table import EMPTY, find, new_table, remove
-from ..runtime.types import Array
+from ..runtime.types import Array, Integer
 from .dyads import Pairs, locate
 from .fiber import Fiber, Graphs
 
@@ -81,7 +81,7 @@ class BlockPairMoves:
 
 
 @helper
-def _propose(state: np.uint64, interactions: Interactions) -> tuple[np.uint64, np.uint64, np.int64]:
+def _propose(state: np.uint64, interactions: Interactions) -> tuple[np.uint64, np.uint64, Integer]:
     """Pick an interaction and a slot of its pair. The stream's state stays in a register."""
     first, second = state + INCREMENT, state + INCREMENT + INCREMENT
     moved = scaled(scramble(first), len(interactions.pair))
@@ -162,7 +162,7 @@ def _weigh(
 
 
 @helper
-def _add_one(keys: Array, counts: Array, position: np.int64, key: int) -> None:
+def _add_one(keys: Array, counts: Array, position: Integer, key: int) -> None:
     counts[position] = 1 if keys[position] == EMPTY else counts[position] + 1
     keys[position] = key
 

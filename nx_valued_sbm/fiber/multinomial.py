@@ -79,7 +79,7 @@ def _place_most(stream: Array, total: int, counts: Array, width: int, workspace:
                 ahead = cumulative[half - 1 :]
                 for i in range(len(part)):
                     indices[i] += half * np.uint32(ahead[indices[i]] < targets[i])
-                span -= half
+                span -= span >> 1
             for i in range(len(part)):
                 part[i] = lowest + indices[i]
                 placed += lowest + indices[i]

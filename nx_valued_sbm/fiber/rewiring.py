@@ -11,8 +11,8 @@ import numpy as np
 
 from ..runtime.jit import helper, kernel
 from ..runtime.rng import below
-from ..runtime.table import EMPTY, find, new_table, remove
-from ..runtime.types import Array
+from ..runtime.table import EMPTY, dyad_key, find, new_table, remove
+from ..runtime.types import Array, Integer
 from .fiber import Fiber, Graphs
 from .moves import interaction_counts
 
@@ -54,11 +54,6 @@ class EndTrades:
         graphs.tails[:], graphs.heads[:] = ports[:, ::2], ports[:, 1::2]
 
 
-@helper
-def _key(a: int, b: int) -> np.int64:
-    return np.int64(min(a, b)) << 32 | np.int64(max(a, b))
-
-
 @kernel
 def _trade(states: Array, ports: Array, steps: int, rules: _Rules, barred: Array) -> int:
     accepted = 0
@@ -68,7 +63,7 @@ def _trade(states: Array, ports: Array, steps: int, rules: _Rules, barred: Array
         for key in rules.missing:
             barred[find(barred, key)] = key
         for end in range(0, len(port) * rules.simple, 2):
-            key = _key(port[end], port[end + 1])
+            key = dyad_key(port[end], port[end + 1])
             barred[find(barred, key)] = key
         for _ in range(steps):
             a = below(stream, len(port))
@@ -83,16 +78,16 @@ def _trade(states: Array, ports: Array, steps: int, rules: _Rules, barred: Array
 
 
 @helper
-def _rotate(port: Array, a: int, b: int, c: int, rules: _Rules, barred: Array) -> bool:
+def _rotate(port: Array, a: Integer, b: Integer, c: Integer, rules: _Rules, barred: Array) -> bool:
     """Give end a the port of b, b that of c, and c that of a. If b is c, that is a swap."""
     if a >> 1 == b >> 1 or a >> 1 == c >> 1 or b ^ 1 == c:
         return False
     count = 2 if b == c else 3
     ends, arrivals = (a, c, b), (port[b], port[a], port[c])
     keys = (
-        _key(arrivals[0], port[a ^ 1]),
-        _key(arrivals[1], port[c ^ 1]),
-        _key(arrivals[2], port[b ^ 1]),
+        dyad_key(arrivals[0], port[a ^ 1]),
+        dyad_key(arrivals[1], port[c ^ 1]),
+        dyad_key(arrivals[2], port[b ^ 1]),
     )
     for i in range(count):
         if rules.node[arrivals[i]] == rules.node[port[ends[i] ^ 1]]:
@@ -104,7 +99,7 @@ def _rotate(port: Array, a: int, b: int, c: int, rules: _Rules, barred: Array) -
     for i in range(count):
         end = ends[i]
         if rules.simple:
-            remove(barred, barred, find(barred, _key(port[end], port[end ^ 1])))
+            remove(barred, barred, find(barred, dyad_key(port[end], port[end ^ 1])))
             barred[find(barred, keys[i])] = keys[i]
         port[end] = arrivals[i]
     return True

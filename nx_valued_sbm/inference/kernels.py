@@ -12,9 +12,8 @@ import numpy as np
 
 from ..runtime.jit import helper, kernel
 from ..runtime.rng import uniform
-from ..runtime.types import Array
+from ..runtime.types import Array, Integer
 from .scores import Scoring, score_degrees, score_pairs, score_size
-
 
 # Scoring a few spare pairs is quicker than finishing a vectorised loop one pair at a time.
 LANES = 8
@@ -181,7 +180,7 @@ def sweep(
     for temperature in temperatures:
         moved = False
         for node in nodes:
-            home = np.int64(state.blocks[node])
+            home: Integer = np.int64(state.blocks[node])
             if state.sizes[home] == 1:
                 continue
             _gather(adjacency, state, node, scratch.ties)

@@ -108,6 +108,6 @@ def _resized(chain: Chain, counts: tuple[int, ...], rng: np.random.Generator) ->
         while (chain.sides == side).sum() > count:
             chain = _merged(chain, side)
         while (chain.sides == side).sum() < count:
-            divisible = np.flatnonzero((chain.sides == side) & (chain.sizes > 1))
+            divisible = np.flatnonzero((chain.sides == side) & (chain.sizes > 1)).tolist()
             chain = max((_split(chain, b, rng) for b in divisible), key=lambda c: c.score)
     return chain

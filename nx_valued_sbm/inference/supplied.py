@@ -1,7 +1,7 @@
 """Partitions that the user brings: a collection of them, or a function that makes them."""
 
 from collections.abc import Callable, Iterable, Mapping, Set, Sized
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, Literal
 
 import numpy as np
@@ -127,9 +127,7 @@ def _several(value: Any, network: Network, n_fibers: int | None) -> tuple[list[A
     head = list(islice(remaining, 1))
     if not head or not _is_partition(head[0], network):
         return [[*head, *remaining]], True
-    if isinstance(value, Sized):
-        return list(value), False
-    return head + (_listed(remaining, n_fibers and n_fibers - 1) if n_fibers != 1 else []), False
+    return _listed(value if hasattr(value, "__len__") else chain(head, remaining), n_fibers), False
 
 
 def _is_keyed(value: Any) -> bool:

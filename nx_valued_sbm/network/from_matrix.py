@@ -70,7 +70,7 @@ def _cells(matrix: Any, parse_text: bool) -> _Cells:
         return listed.row.astype(np.int64), listed.col.astype(np.int64), listed.data
     array = np.asarray(matrix)
     if np.ma.is_masked(matrix):
-        array = np.where(np.ma.getmaskarray(matrix), None, array.astype(object))
+        array = np.where(np.ma.getmaskarray(matrix), np.nan, array.astype(object))
     if array.dtype.kind in "biuf":
         rows, columns = np.nonzero(array)
         return rows, columns, array[rows, columns].astype(np.float64)

@@ -89,7 +89,7 @@ class GofResult(Fit):
     >>> result.block_names, result.pvalue < 0.01
     (('Mr. Hi', 'Officer'), True)
     >>> round(result.components["chi2"].statistic, 1)
-    463.5
+    446.3
     """
 
     pvalue: float

@@ -7,7 +7,8 @@ import numpy as np
 from ..network.compact import Network
 from ..runtime.types import Array
 
-_MOST_PIXELS = 300
+# Up to so many nodes get a pixel each. More are binned coarsely, so that densities show.
+_MOST_NODES, _BINS = 400, 100
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,14 @@ class Picture:
 
 def make_picture(network: Network, labels: Array) -> Picture:
     entries, family = network.entries, network.family
-    strength = sum(np.bincount(ends, abs(entries.amounts), network.n) for ends in network.ends)
+    strength = np.bincount(
+        np.concatenate(network.ends), np.tile(abs(entries.amounts), 2), network.n
+    )
     order = np.lexsort((-strength, labels))
     sides = (
         [order] * 2 if network.sides is None else [order[network.sides[order] == s] for s in (0, 1)]
     )
-    shape = tuple(min(len(nodes), _MOST_PIXELS) for nodes in sides)
+    shape = tuple(len(nodes) if len(nodes) <= _MOST_NODES else _BINS for nodes in sides)
     pixel = np.full((2, network.n), -1)
     for axis, nodes in enumerate(sides):
         pixel[axis, nodes] = np.arange(len(nodes)) * shape[axis] // len(nodes)
@@ -65,7 +68,7 @@ def make_picture(network: Network, labels: Array) -> Picture:
             )
             amounts = entries.labels + 1.0
     pixels = tally(*network.ends, amounts) / np.where(n_dyads > 0, n_dyads, np.nan)
-    return Picture(pixels, *(_axis(nodes, labels) for nodes in sides), legend, quantity)
+    return Picture(pixels, _axis(sides[0], labels), _axis(sides[1], labels), legend, quantity)
 
 
 def _axis(nodes: Array, labels: Array) -> Axis:

@@ -63,7 +63,7 @@ def plot_null(ax: Axes | None, components: Mapping[str, Any], title: str) -> Axe
         top = row == len(components) - 1
         label = "graphs drawn from the model" if top else None
         ax.stairs(
-            row + 0.7 * counts / counts.max(),
+            row + 0.62 * counts / counts.max(),
             edges,
             baseline=row,
             fill=True,
@@ -78,7 +78,7 @@ def plot_null(ax: Axes | None, components: Mapping[str, Any], title: str) -> Axe
             linewidth=2.5,
             label="observed" if top else None,
         )
-        caption = f"{part.statistic:,.5g}, p = {format_pvalue(part.pvalue)}"
+        caption = f"{part.statistic:,.5g} (p = {format_pvalue(part.pvalue)})"
         right = observed > null.mean()
         ax.annotate(
             caption,
@@ -126,7 +126,7 @@ def plot_matrix(
             if name
         ]
         ax.legend(handles=handles[:20], loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    lines = {"color": "black", "linewidth": 0.8 if len(block_names) < 15 else 0.4}
+    lines: dict[str, Any] = {"color": "black", "linewidth": 0.8 if len(block_names) < 15 else 0.4}
     ax.hlines(picture.rows.edges[1:-1], 0, width, **lines)
     ax.vlines(picture.columns.edges[1:-1], 0, height, **lines)
     named = max(height, width) <= _MOST_NAMED_NODES
@@ -190,6 +190,7 @@ def plot_residuals(
     ax.set_xticks(shown, texts, rotation=_upright(texts))
     ax.tick_params(length=0, labelsize=9)
     title = f"The {len(worst)} of {len(nodes):,} nodes that fit worst"
+    title = title if len(worst) < len(nodes) else "Residuals, the worst node first"
     ax.set(title=title, xlabel="total with block", ylabel="node [its block]")
     return ax
 
@@ -219,7 +220,7 @@ def plot_selection(
     places = _k_axis(ax, [*ks, by_icl] if by_icl is not None and by_icl not in ks else ks)
     x = [places[k] for k in ks]
     for i, (name, pvalues) in enumerate(curves.items()):
-        style = (
+        style: dict[str, Any] = (
             {"linewidth": 1, "markersize": 4, "zorder": 2} if i else {"linewidth": 2, "zorder": 3}
         )
         colour = (_BLUE, _ORANGE, _GREEN, _PINK, _SKY)[i % 5]

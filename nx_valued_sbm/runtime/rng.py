@@ -10,7 +10,7 @@ import numpy as np
 
 from .intrinsics import high_product, log, log_gamma, stirling_remainder
 from .jit import helper
-from .types import Array
+from .types import Array, Integer
 
 INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 
@@ -48,7 +48,7 @@ def scaled(bits: np.uint64, bound: int) -> np.uint64:
 
 
 @helper
-def below(stream: Array, bound: int) -> np.int64:
+def below(stream: Array, bound: int) -> Integer:
     return np.int64(scaled(random_bits(stream), bound))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .intrinsics import high_product
 from .jit import helper
 from .rng import INCREMENT
-from .types import Array
+from .types import Array, Integer
 
 EMPTY = -1
 # Mostly empty tables are quicker: the first probe nearly always ends the search.
@@ -20,12 +20,17 @@ def new_table(n_keys: int) -> Array:
 
 
 @helper
-def _home(keys: Array, key: int) -> np.int64:
+def dyad_key(a: Integer, b: Integer) -> Integer:
+    return np.int64(min(a, b)) << 32 | np.int64(max(a, b))
+
+
+@helper
+def _home(keys: Array, key: Integer) -> Integer:
     return np.int64(high_product(np.uint64(key) * INCREMENT, np.uint64(len(keys))))
 
 
 @helper
-def find(keys: Array, key: int) -> np.int64:
+def find(keys: Array, key: int) -> Integer:
     """Return the position of `key`, or the empty position where it belongs."""
     position = _home(keys, key)
     while keys[position] != EMPTY and keys[position] != key:
@@ -34,7 +39,7 @@ def find(keys: Array, key: int) -> np.int64:
 
 
 @helper
-def remove(keys: Array, values: Array, position: np.int64) -> None:
+def remove(keys: Array, values: Array, position: Integer) -> None:
     """Empty a position, and move up the keys that probing could no longer reach."""
     size = len(keys)
     probe = position

@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+# An integer in compiled code, where Python's and NumPy's are one and the same.
+Integer: TypeAlias = Any
 Node: TypeAlias = Hashable
 Blocks: TypeAlias = list[set[Any]]
 # A number of blocks, or one number for each side of a bipartite model.

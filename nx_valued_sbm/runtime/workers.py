@@ -1,5 +1,6 @@
 """Run independent tasks on this thread, on a thread pool, or on the user's executor."""
 
+import functools
 import os
 import threading
 from collections.abc import Callable, Sequence
@@ -71,7 +72,8 @@ class Workers:
     def _submit(self, function: Callable[..., T], shared: Sequence[Any], task: Any) -> Future[T]:
         assert self._executor is not None
         if self._courier is None:
-            return self._executor.submit(_call_on_thread, self._cancelled, function, *shared, task)
+            call = functools.partial(function, *shared, task)
+            return self._executor.submit(_call_on_thread, self._cancelled, call)
         parcels = [self._courier.parcel(item) for item in shared]
         return self._executor.submit(call_with_parcels, function, task, *parcels)
 
@@ -83,10 +85,10 @@ def stop_if_cancelled() -> None:
         raise CancelledError
 
 
-def _call_on_thread(cancelled: threading.Event, function: Callable[..., T], *args: Any) -> T:
+def _call_on_thread(cancelled: threading.Event, call: Callable[[], T]) -> T:
     _this_thread.cancelled = cancelled
     try:
-        return function(*args)
+        return call()
     finally:
         _this_thread.cancelled = None
 

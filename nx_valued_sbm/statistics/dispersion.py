@@ -4,7 +4,7 @@ import numpy as np
 
 from ..fiber.fiber import Graphs
 from ..runtime.jit import kernel
-from ..runtime.table import EMPTY, find
+from ..runtime.table import EMPTY, dyad_key, find
 from ..runtime.types import Array
 from .base import Statistic, columns_of, summation_tolerance
 from .expected import Expected, inverse
@@ -49,11 +49,10 @@ def _add_squares(
         values[:] = 0.0
         listed[:] = 0
         for entry in range(low, high):
-            u, v = graphs.tails[row, entry], graphs.heads[row, entry]
-            key = np.int64(min(u, v)) << 32 | np.int64(max(u, v))
-            position = find(keys, key)
-            keys[position] = key
-            values[position] += graphs.amounts[row, entry]
+            key = dyad_key(graphs.tails[row, entry], graphs.heads[row, entry])
+            slot = find(keys, key)
+            keys[slot] = key
+            values[slot] += graphs.amounts[row, entry]
         for position in range(len(keys)):
             if keys[position] != EMPTY:
                 a, b = classes[keys[position] >> 32], classes[keys[position] & 0xFFFFFFFF]

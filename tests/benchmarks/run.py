@@ -43,7 +43,8 @@ def draws():
         theirs = seconds(peers.graph_tool_draw(matrix, blocks), 5)
         counts = (4, 32, 256) if len(blocks) < 1000 else (1, 4, 16)
         numpy = min(seconds(peers.numpy_draws(matrix, blocks, c)) / c for c in counts)
-        line = f"{name}: {ours * 1e6:,.1f} µs; {theirs / ours:,.0f}× graph-tool; {numpy / ours:.1f}× NumPy"
+        line = f"{name}: {ours * 1e6:,.1f} µs; {theirs / ours:,.0f}× graph-tool"
+        line += f"; {numpy / ours:.1f}× NumPy"
         if name.startswith("sparse"):
             line += f"; {ours / (seconds(peers.floor(matrix, 200)) / 200):.2f} of the floor's time"
         print(line)
@@ -138,7 +139,7 @@ def species():
             options = {"method": "plugin", "statistic": "chi2_bc", "n_resamples": 99, "workers": w}
             shared = seconds(lambda G=G, ks=ks, o=options: vsbm.select_k(G, ks, seed=0, **o), 1)
             print(
-                f"{name}, k = 1 to {last}, workers={w}: fit_sbm {each:.1f} s; select_k {shared:.1f} s"
+                f"{name}, k = 1 to {last}, {w} threads: fits {each:.1f} s; select_k {shared:.1f} s"
             )
         if name == "tree":
             times = [seconds(lambda G=G, k=k: vsbm.gof_test(G, k, seed=0), 2) for k in range(7, 14)]
@@ -160,13 +161,13 @@ def megabytes(field):
 def test(n, **options):
     matrix, blocks = load.sparse_case(n)
     G = {convert}
-    before, start = megabytes("VmRSS"), time.perf_counter()
-    result = vsbm.gof_test(G, blocks=blocks, seed=0, **options)
-    return time.perf_counter() - start, megabytes("VmHWM"), before, len(result.null_distribution)
+    start = time.perf_counter()
+    vsbm.gof_test(G, blocks=blocks, seed=0, **options)
+    return time.perf_counter() - start
 test(1000, n_resamples=9)
 idle = megabytes("VmRSS")
-taken, peak, _, draws = test({n}, n_resamples={draws})
-print(f"{{taken:.2f}} s for {{draws}} draws; peak {{peak:,.0f}} MB, {{peak - idle:,.0f}} MB above idle")
+taken, peak = test({n}, n_resamples={draws}), megabytes("VmHWM")
+print(f"{{taken:.2f}} s for {draws} draws; peak {{peak:,.0f}} MB, {{peak - idle:,.0f}} above idle")
 """
 
 
@@ -188,7 +189,8 @@ start = time.perf_counter()
 import nx_valued_sbm as vsbm
 imported = time.perf_counter()
 vsbm.gof_test(nx.karate_club_graph(), 3, n_resamples=99, seed=0)
-print(f"import adds {imported - start:.2f} s; the first test takes {time.perf_counter() - imported:.1f} s")
+tested = time.perf_counter()
+print(f"import adds {imported - start:.2f} s; the first test takes {tested - imported:.1f} s")
 """
 _INTERRUPTED = """
 import nx_valued_sbm as vsbm, workloads as load
