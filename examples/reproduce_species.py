@@ -23,7 +23,7 @@ KS = {"trees": range(1, 16), "fungi": range(1, 31)}
 
 
 def read_hosts(path):
-    """Return the 0/1 matrix of fungi by trees. Names are not used, so their encoding is not."""
+    """Return the 0/1 matrix of fungi by trees. The names go unused, so any code page will do."""
     raw = Path(path).read_bytes()
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
@@ -33,16 +33,29 @@ def read_hosts(path):
     ]
     if len(rows) < 3:
         raise ValueError("expected a header of trees, and a row for each fungus")
+    while all(len(row) > 1 and not row[-1] for _, row in rows):  # a separator ends every line
+        rows = [(line, row[:-1]) for line, row in rows]
     (first, header), *body = rows
-    if set(header[1:]) <= {"0", "1"}:
+    if all(map(is_zero_or_one, header[1:])):
         raise ValueError(f"line {first} must be the header, which names the trees")
+    if all(is_zero_or_one(row[0]) for _, row in body):
+        raise ValueError("the first column must name the fungi")
     for line, row in body:
-        if len(row) != len(header) or not set(row[1:]) <= {"0", "1", "0.0", "1.0"}:
+        if len(row) != len(header):
             raise ValueError(
-                f"line {line} must hold a fungus's name and then a 0 or 1 for each of the "
-                f"{len(header) - 1} trees that line {first} names"
+                f"line {line} has {len(row)} cells, but the header, line {first}, has {len(header)}"
             )
+        for tree, cell in zip(header[1:], row[1:], strict=True):
+            if not is_zero_or_one(cell):
+                raise ValueError(f"line {line} has {cell!r} under {tree!r}, which is not 0 or 1")
     return np.array([row[1:] for _, row in body], float)
+
+
+def is_zero_or_one(cell):
+    try:
+        return float(cell) in (0, 1)
+    except ValueError:
+        return False
 
 
 def main(argv=None):
