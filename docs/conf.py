@@ -22,6 +22,7 @@ sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
     "ignore_pattern": r"(^|/)(?!plot_)[^/]*\.py$",
+    "capture_repr": (),
     "download_all_examples": False,
     "write_computation_times": False,
     "within_subsection_order": "FileNameSortKey",
@@ -29,5 +30,6 @@ sphinx_gallery_conf = {
 
 html_theme = "pydata_sphinx_theme"
 html_title = project
+html_theme_options = {"secondary_sidebar_items": []}
 html_show_copyright = False
 html_show_sourcelink = False

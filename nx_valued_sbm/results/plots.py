@@ -95,7 +95,8 @@ def plot_null(ax: Axes | None, components: Mapping[str, Any], title: str) -> Axe
         ax.set_xlabel("standard deviations from the null mean")
     if standardise and farthest > 15:
         ax.set_xscale("symlog", linthresh=5, linscale=1.5)
-        ticks = [-3, 0, 3, *10 ** np.arange(1, np.log10(farthest) + 0.5, 1 + farthest // 1e7 % 2)]
+        decades = 10 ** np.arange(1, np.log10(2 * farthest), np.ceil(np.log10(farthest) / 4))
+        ticks = [-3, 0, 3, *decades, *[30] * bool(farthest < 100)]
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         ax.set(xlim=(-5, 2 * farthest), xlabel=ax.get_xlabel() + " (log scale past 5)")
     ax.spines[["top", "right", "left"]].set_visible(False)
