@@ -83,7 +83,7 @@ def power_study(
         list(each) if isinstance(each, Iterator) else each for each in (blocks, missing, inference)
     )
     ks = None if ks is None else listed_counts(ks)
-    options = Options(statistic, method, sampler, n_resamples, n_fibers)
+    options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
     study = _Study(generate, ks, blocks, missing, inference, family, weight, options)
     keys = [new_key(rng) for _ in range(whole_number("n_graphs", n_graphs))]
     with Workers(workers, progress) as pool:

@@ -1,5 +1,6 @@
 """The paper's three tests, on a network that has been read and options that have been checked."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,9 +19,12 @@ from .runtime.notices import counted
 from .runtime.types import Array, BlockCount
 from .runtime.workers import Workers
 from .statistics.averaging import Mixture
-from .statistics.budget import default_fibers, nanoseconds_per_draw
+from .statistics.budget import default_fibers, fewest_draws, nanoseconds_per_draw
 from .statistics.choice import read_statistics
 from .statistics.resampling import Resampling, resample
+
+# The level at which a single test words its verdict.
+_USUAL_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Options:
     sampler: Any
     n_resamples: int | None
     n_fibers: int | None
+    alpha: float | None = None  # given where the caller will reject or keep a model by it
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "statistic", read_statistics(self.statistic))
@@ -39,6 +44,16 @@ class Options:
         for name in ("n_resamples", "n_fibers"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, whole_number(name, getattr(self, name)))
+        if self.alpha is not None:
+            self._check_that_it_can_reject(self.alpha)
+
+    def _check_that_it_can_reject(self, alpha: float) -> None:
+        needed = math.ceil(len(self.statistic) / alpha) - 1
+        if self.n_resamples is not None and self.n_resamples < needed:
+            raise ValueError(
+                f"With n_resamples={self.n_resamples} the p-value may be unable to reach "
+                f"alpha={alpha:g}, however bad the fit. Use at least {needed}, or leave it out."
+            )
 
 
 class Tester:
@@ -48,9 +63,11 @@ class Tester:
         self, network: Network, options: Options, rng: np.random.Generator, workers: Workers
     ) -> None:
         self._network, self._options, self._rng, self._workers = network, options, rng, workers
-        check_draws(network.n, options.n_resamples or 199, options.n_fibers or 1)
+        self._alpha = options.alpha or _USUAL_LEVEL
+        fewest = fewest_draws(len(options.statistic), self._alpha)
+        check_draws(network.n, options.n_resamples or fewest, options.n_fibers or 1)
         walk = choose_walk(network, options.sampler)
-        self._resampling = Resampling(options.statistic, walk, options.n_resamples)
+        self._resampling = Resampling(options.statistic, walk, options.n_resamples, fewest)
 
     def known(self, partition: Partition) -> GofResult:
         """Section 3.1: the exact conditional test, which is Algorithm 1."""
@@ -80,7 +97,8 @@ class Tester:
             return self.plug_in(Partition.numbered(best), inference.source)
         statistics, walk = self._resampling.statistics, self._resampling.walk
         cost = nanoseconds_per_draw(Fiber(self._network, best), statistics, walk)
-        draws = inference.draws(k, self._options.n_fibers, default_fibers(cost))
+        suggested = default_fibers(cost, self._resampling.fewest_draws)
+        draws = inference.draws(k, self._options.n_fibers, suggested)
         return self.partial_bayes(inference.best(k), draws, inference.source)
 
     def _run(self, best: Partition, mixture: Mixture, method: str, origin: str) -> GofResult:
@@ -96,4 +114,6 @@ class Tester:
         pvalues = np.array([outcome.joint.pvalue for outcome in outcomes])
         mixture.check_chains(pvalues, len(at_best.joint.null), network.block_count(best.labels))
         sampler = "direct" if self._resampling.walk is None else "walk"
-        return build_test(network, best, at_best, mixture, outcomes, method, sampler, origin)
+        return build_test(
+            network, best, at_best, mixture, outcomes, method, sampler, origin, self._alpha
+        )

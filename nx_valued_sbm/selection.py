@@ -71,7 +71,7 @@ def select_k(
     3
     """
     alpha, rng = level(alpha), generator(seed)
-    options = Options(statistic, method, sampler, n_resamples, n_fibers)
+    options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
     ks = None if ks is None else listed_counts(ks)
     network = read_network(G, family, weight, missing, None if ks is None else is_pair(ks[0]))
     ks = None if ks is None else checked_block_counts(network, ks)
@@ -157,7 +157,7 @@ def gof_levels(
     if not is_builtin(inference):
         raise ValueError("gof_levels tests the state's own partitions. Leave inference out.")
     alpha, rng = level(alpha), generator(seed)
-    options = Options(statistic, method, sampler, n_resamples, n_fibers)
+    options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
     network = read_network(nested_state, family, weight, missing, None)
 
     results: dict[BlockCount, GofResult] = {}

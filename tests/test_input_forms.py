@@ -277,3 +277,16 @@ def test_forms_that_are_read_with_one_warning(expected):
     warned_once("one side of its diagonal", np.triu(MATRIX))
     nearly = MATRIX / 3 + np.tril(MATRIX) * 1e-14
     assert warned_once("but for rounding", nearly) == fingerprint(MATRIX / 3, blocks=LABELS)
+
+
+def test_row_names_left_in_a_column_are_not_data():
+    with pytest.raises(ValueError, match="index_col=0"):
+        vsbm.gof_test(through_csv(NAMED.iloc[:5]), (2, 2), family="labeled")
+
+
+def test_the_summary_shows_how_the_input_was_read():
+    G = nx.Graph([(2, 1, {"weight": 5}), (0, 1, {"weight": 0}), (0, 3, {"weight": 2})])
+    text = " ".join(str(vsbm.gof_test(G, blocks=[0, 0, 1, 1], **QUICK)).split())
+    assert "2 dyads have an edge, and their values sum to 7" in text
+    assert "missing=nx.non_edges(G)" in text
+    assert "order of list(G)" in text

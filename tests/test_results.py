@@ -133,10 +133,11 @@ def test_a_rejection_says_who_objected_and_what_to_try():
     H = vsbm.valued_sbm_graph([30], [[4]], family="geometric", seed=0)
     text = words(vsbm.gof_test(H, 1, statistic=["dispersion"], **QUICK))
     assert "is rejected at level 0.05: p = 0.01" in text
-    assert "dispersion objects" in text
+    assert "dispersion statistic objects" in text
     assert "Poisson family was chosen" in text
     assert re.search("too spread out for the Poisson.*geometric.*NegativeBinomial", text)
     assert "degree_corrected" not in text
+    assert float(re.search(r"shape=([\d.]+)", text)[1]) == pytest.approx(1, abs=0.25)
 
 
 def test_a_kept_model_is_never_called_true():

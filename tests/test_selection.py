@@ -77,3 +77,22 @@ def test_power_study_takes_known_blocks_and_warns_once():
         )
     assert len(caught) == 1
     assert list(study.pvalues) == ["known"]
+
+
+def test_a_small_level_gets_the_draws_to_reach_it(monkeypatch):
+    monkeypatch.setattr(
+        "nx_valued_sbm.statistics.budget._TEST_NANOSECONDS", 1
+    )  # as if it were huge
+    selection = vsbm.select_k(three_blocks(), alpha=0.001, method="plugin", seed=0)
+    assert selection.k == 3
+    assert "rejected at level 0.001" in str(selection.results[2])
+    for function, subject in [(vsbm.select_k, three_blocks()), (vsbm.power_study, three_blocks)]:
+        with pytest.raises(ValueError, match="at least 1999"):
+            function(subject, [2], alpha=0.001, n_resamples=999)
+
+
+def test_a_borderline_choice_says_so():
+    options = {"method": "plugin", "n_resamples": 199, "seed": 0}
+    pvalue = vsbm.select_k(three_blocks(), [3], **options).results[3].pvalue
+    assert "borderline" not in str(vsbm.select_k(three_blocks(), [3], alpha=pvalue / 4, **options))
+    assert "borderline" in str(vsbm.select_k(three_blocks(), [3], alpha=pvalue - 0.001, **options))

@@ -88,7 +88,8 @@ class Family(ABC):
     models_missing: ClassVar[bool] = False
     # Whether text such as "3" is a value of its own, where other families read the number.
     keeps_text: ClassVar[bool] = False
-    # What a summary suggests when values, or degrees, vary more than the family allows.
+    # What a summary suggests when values, or degrees, vary more than the family allows. The first
+    # may name the negative binomial {shape} that would match the spread.
     if_overdispersed: ClassVar[str] = ""
     degree_corrected_form: ClassVar[str] = ""
     if TYPE_CHECKING:

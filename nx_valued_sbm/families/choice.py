@@ -25,7 +25,8 @@ _NUMBER_LIKE = re.compile(r"[-+−$€£]*\d[\d\s.,']*[%$€£]?")
 def named_family(family: Any) -> Family:
     if isinstance(family, Family):
         return family
-    return _BY_NAME[one_of("family", family, _BY_NAME, "an instance such as Binomial(trials=5)")]
+    instances = "an instance such as vsbm.Binomial(trials=5) or vsbm.NegativeBinomial(shape=2)"
+    return _BY_NAME[one_of("family", family, _BY_NAME, instances)]
 
 
 def family_for(edges: EdgeValues, degree_corrected: bool = False) -> Family:

@@ -33,7 +33,9 @@ class NegativeBinomial(Family):
 
     shape: float
     name: ClassVar[str] = "negative_binomial"
-    if_overdispersed: ClassVar[str] = "a NegativeBinomial of lower shape, or family='exchangeable'"
+    if_overdispersed: ClassVar[str] = (
+        "family='exchangeable' or vsbm.NegativeBinomial(shape={shape:.2g})"
+    )
 
     def __post_init__(self) -> None:
         if not isinstance(self.shape, Real) or not 0 < self.shape < math.inf:

@@ -32,9 +32,9 @@ class Poisson(Family):
     degree_corrected: bool = False
     name: ClassVar[str] = "poisson"
     if_overdispersed: ClassVar[str] = (
-        "family='geometric', NegativeBinomial(shape=...) or family='exchangeable'"
+        "family='exchangeable', 'geometric' or vsbm.NegativeBinomial(shape={shape:.2g})"
     )
-    degree_corrected_form: ClassVar[str] = "Poisson(degree_corrected=True)"
+    degree_corrected_form: ClassVar[str] = "vsbm.Poisson(degree_corrected=True)"
 
     def __post_init__(self) -> None:
         flag("degree_corrected", self.degree_corrected)

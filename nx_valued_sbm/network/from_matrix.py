@@ -43,7 +43,10 @@ def read_matrix(matrix: Any, weight: Any, bipartite: bool | None, parse_text: bo
         values = np.where(blanks(values), np.nan, 1.0)
     if two_sided:
         sides = np.repeat([0, 1], [n_rows, n_columns])
-        return EdgeList(nodes, rows, columns + n_rows, values, False, sides=sides)
+        notes = (
+            "G was read as a matrix of rows by columns. If it lists edges, make a graph of it.",
+        ) * (n_columns in (2, 3) and n_rows > 3)
+        return EdgeList(nodes, rows, columns + n_rows, values, False, sides=sides, notes=notes)
     if _is_symmetric((rows, columns, values), n_rows):
         upper = rows <= columns
         return EdgeList(nodes, rows[upper], columns[upper], values[upper], False)
@@ -113,6 +116,12 @@ def _unframed(frame: Any, bipartite: bool | None) -> tuple[Array, Sequence[Node]
     plain = all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes)
     values = frame.to_numpy(np.float64 if plain else object)
     numbered_rows = rows == list(range(len(rows)))
+    if numbered_rows and _starts_with_names(values):
+        raise ValueError(
+            f"The first column of G, {columns[0]!r}, holds text and the last holds numbers. If it "
+            "names the rows, make it the index (read_csv needs index_col=0). For a table of "
+            "edges, pass nx.from_pandas_edgelist(...) as G."
+        )
     if numbered_rows and columns == list(range(len(columns))):
         two_sided = bipartite or len(rows) != len(columns)
         return values, range(len(rows) + len(columns) * two_sided), two_sided
@@ -128,10 +137,17 @@ def _unframed(frame: Any, bipartite: bool | None) -> tuple[Array, Sequence[Node]
         odd = unmatched + [name for name in columns if key(name) not in row_keys]
         raise ValueError(
             f"The index and the columns of G do not name the same nodes: {some(odd)} are in "
-            "only one. Give both the same names (read_csv needs index_col=0). If rows and columns "
-            "are two kinds of node, give each its own names or pass k=(rows, columns). For a "
-            "table of edges, pass nx.from_pandas_edgelist(...) as G."
+            "only one. For a table of edges, pass nx.from_pandas_edgelist(...) as G. For an "
+            "adjacency matrix, give both the same names (read_csv needs index_col=0). If rows and "
+            "columns are two kinds of node, give each its own names or pass k=(rows, columns)."
         )
     if set(rows) & set(columns):
         rows, columns = [("row", name) for name in rows], [("column", name) for name in columns]
     return values, rows + columns, True
+
+
+def _starts_with_names(values: Array) -> bool:
+    if values.dtype != object or not values.size:
+        return False
+    has_numbers = all(isinstance(clean(value), float) for value in values[:, -1])
+    return has_numbers and all(isinstance(clean(value), str) for value in values[:, 0])

@@ -44,6 +44,10 @@ def is_pair(k: Any) -> bool:
 
 
 def checked_block_count(network: Network, k: Any, name: str = "k") -> BlockCount:
+    if not is_pair(k) and isinstance(k, Iterable):
+        raise TypeError(
+            f"{name} must count blocks, not be a {type(k).__name__}. For groups, use blocks=."
+        )
     if is_pair(k) != (network.sides is not None):
         raise ValueError(f"{name} must hold pairs only, or single numbers only, but holds {k!r}.")
     counts = [whole_number(name, count) for count in (k if is_pair(k) else [k])]
@@ -73,10 +77,15 @@ def read_partition(network: Network, blocks: Any, argument: str = "blocks") -> P
     marks = _marks(network, blocks, argument)
     labels, names = number_groups(marks, network.nodes, argument)
     notes: tuple[str, ...] = ()
+    is_sequence = isinstance(blocks, list | np.ndarray) and len(blocks) == network.n
+    if is_sequence and (np.diff(network.input_order) < 0).any():
+        notes += (
+            "The labels were matched to the nodes in the order of list(G), which is unsorted.",
+        )
     if network.sides is not None:
         parts, labels = np.unique(network.sides * len(names) + labels, return_inverse=True)
         if len(parts) > len(names):
-            notes = ("Groups with nodes on both sides count as one block on each side.",)
+            notes += ("Groups with nodes on both sides count as one block on each side.",)
         names = tuple(names[part % len(names)] for part in parts)
     check_model_size(network.n, len(names), network.family.n_labels)
     return Partition(labels, names, notes)
@@ -160,10 +169,12 @@ def keyed_or_ordered(
     blocks: Any, argument: str, network: Network | None = None
 ) -> dict[Node, Any] | list[Any]:
     """Return a partition as a mapping from node to label, or as labels in node order."""
-    if isinstance(blocks, str) or not isinstance(blocks, Iterable) or hasattr(blocks, "columns"):
+    if hasattr(blocks, "columns"):
+        raise TypeError(f"{argument} is a table. Pass one column, indexed by node: table[name].")
+    if not is_collection(blocks):
         raise TypeError(f"{argument} must be {_FORMS}, not a {type(blocks).__name__}.")
     if isinstance(blocks, Mapping) or hasattr(blocks, "iloc"):
-        return _keyed(blocks.items(), argument)  # type: ignore[attr-defined]
+        return _keyed(blocks.items(), argument)
     if isinstance(blocks, np.ndarray) and blocks.shape[1:] == (1,):
         blocks = blocks[:, 0]
     items = blocks.tolist() if isinstance(blocks, np.ndarray) else list(blocks)

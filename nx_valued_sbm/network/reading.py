@@ -68,6 +68,7 @@ def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool
         chosen = family_for(edges, source.degree_corrected)
         notes += (f"The {chosen.title} family was chosen from the values.",)
     chosen, entries = chosen.encode(edges)
+    notes += _notes_on_missing(chosen, edges)
     _check_size(chosen, edges)
     return Network(
         nodes,
@@ -133,6 +134,19 @@ def _missing_pairs(missing: Any, nodes: Sequence[Node]) -> Array:
                 )
             ends.append(index[node])
     return np.array(ends, np.int64).reshape(-1, 2).T
+
+
+def _notes_on_missing(family: Family, edges: EdgeValues) -> tuple[str, ...]:
+    if len(edges.unobserved) or edges.values.dtype == object:
+        return ()
+    n_zeros = int((edges.values == 0).sum())
+    if (n_zeros or family.models_missing) and len(np.unique(edges.dyads)) < edges.n_dyads:
+        zeros = f"{counted(n_zeros, 'edge')} with the value 0 and " * bool(n_zeros)
+        return (
+            f"G has {zeros}no missing dyads. Pairs without an edge were read as observed zeros. "
+            "If they were not observed, pass missing=nx.non_edges(G).",
+        )
+    return ()
 
 
 def _check_size(family: Family, edges: EdgeValues) -> None:

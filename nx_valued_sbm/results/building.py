@@ -19,7 +19,7 @@ from ..statistics.diagnosis import advice
 from ..statistics.expected import Expected
 from ..statistics.resampling import Outcome
 from .fit import Fit
-from .gof import LEVEL, Component, FiberResult, GofResult
+from .gof import Component, FiberResult, GofResult
 from .picture import make_picture
 
 # With fewer observed dyads for each block pair, the model is close to a copy of the data.
@@ -39,6 +39,7 @@ def build_test(
     method: str,
     sampler: str,
     origin: str,
+    alpha: float,
 ) -> GofResult:
     expected = Expected(Fiber(network, best.labels))
     fields = _fit_fields(expected, best)
@@ -60,8 +61,8 @@ def build_test(
             mixture.partitions, mixture.weights, outcomes, strict=True
         )
     ]
-    dispersion_objects = "dispersion" in components and components["dispersion"].pvalue <= LEVEL
-    if mixture.mean(pvalues) <= LEVEL or dispersion_objects:
+    dispersion_objects = "dispersion" in components and components["dispersion"].pvalue <= alpha
+    if mixture.mean(pvalues) <= alpha or dispersion_objects:
         fields["notes"] += tuple(advice(expected, dispersion_objects))
     return GofResult(
         **fields,
@@ -74,7 +75,8 @@ def build_test(
         sampler=sampler,
         fibers=fibers,
         _origin=origin,
-        _caveat=_caveat(expected.fiber, at_best),
+        _caveat=_caveat(expected.fiber, at_best, alpha),
+        _alpha=alpha,
     )
 
 
@@ -85,14 +87,14 @@ def _components(outcome: Outcome) -> dict[str, Component]:
     }
 
 
-def _caveat(fiber: Fiber, outcome: Outcome) -> str:
+def _caveat(fiber: Fiber, outcome: Outcome, alpha: float) -> str:
     scores = np.append(outcome.joint.null, outcome.joint.observed)
     if not fiber.free.any():
         return "The fiber holds one graph, so the test had nothing to compare with."
     if scores.min() == scores.max():
         return "Every draw scored the same as the data, so the test had nothing to compare with."
     n_at_top = int((scores == scores.max()).sum())
-    too_coarse = n_at_top > max(LEVEL * len(scores), len(outcome.components))
+    too_coarse = n_at_top > max(alpha * len(scores), len(outcome.components))
     if too_coarse or fiber.network.n_dyads < _FEW_DYADS_PER_PAIR * len(fiber.free):
         return "The block totals nearly fix the graph: the test had almost nothing to compare with."
     return ""
@@ -131,4 +133,12 @@ def _describe(network: Network) -> str:
         kind = "directed and bipartite" if network.directed else "bipartite"
         nodes = "{:,} + {:,} nodes".format(*np.bincount(network.sides))
     missing = f" and {len(network.missing):,} missing" * bool(len(network.missing))
-    return f"The network is {kind}, with {nodes}, {counted(network.n_dyads, 'dyad')}{missing}."
+    entries, family = network.entries, network.family
+    edges = len(np.unique(entries.dyads)) if family.n_labels > 1 else len(entries.dyads)
+    is_count = family.urn.divisible and family.n_labels == 1 and family.urn.trials != 1
+    total = f", and their values sum to {entries.amounts.sum():,.0f}" * is_count
+    held = "an edge or the label 'unobserved'" if family.models_missing else "an edge"
+    return (
+        f"The network is {kind}, with {nodes}, {counted(network.n_dyads, 'dyad')}{missing}. "
+        f"{edges:,} dyads have {held}{total}."
+    )

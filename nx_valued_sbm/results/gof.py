@@ -15,8 +15,7 @@ from .report import Report, format_pvalue
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The level at which a summary words its verdict.
-LEVEL = 0.05
+BORDERLINE_ADVICE = "Another seed could change the verdict: raise n_resamples, or n_fibers."
 _MEANINGS = {
     "chi2": "some nodes are unlike the rest of their block",
     "chi2_bc": "some nodes are unlike the rest of their block",
@@ -101,6 +100,7 @@ class GofResult(Fit):
     sampler: str
     fibers: list[FiberResult]
     _origin: str  # where the blocks came from, as a sentence
+    _alpha: float  # the level at which the verdict is worded
     _caveat: str  # set if the fiber left little or nothing to compare with
 
     def plot(
@@ -128,11 +128,15 @@ class GofResult(Fit):
             return super().plot(ax, kind=kind)
         names = [one_of("statistic", statistic, self.components)] if statistic else self.components
         model = self._model()
-        title = f"{model[0].upper()}{model[1:]}: p = {format_pvalue(self.pvalue)}"
+        pvalue = format_pvalue(self.pvalue, self._alpha)
+        title = f"{model[0].upper()}{model[1:]}: p = {pvalue}"
         return plots.plot_null(ax, {name: self.components[name] for name in names}, title)
 
     def _verdict(self) -> str:
-        return f"{'rejected' if self.pvalue <= LEVEL else 'not rejected'} at level {LEVEL}"
+        return f"{'rejected' if self.pvalue <= self._alpha else 'not rejected'} at level {self._alpha:g}"
+
+    def _is_borderline(self) -> bool:
+        return abs(self.pvalue - self._alpha) < 2 * self.pvalue_se
 
     def _graph_fields(self) -> dict[str, Any]:
         verdict = {"pvalue": self.pvalue, "method": self.method, "verdict": self._verdict()}
@@ -140,7 +144,7 @@ class GofResult(Fit):
 
     def _report(self) -> Report:
         n_draws = len(self.null_distribution)
-        drawn = "drawn exactly" if self.sampler == "direct" else "drawn by the walk"
+        drawn = "drawn exactly" if self.sampler == "direct" else "drawn by a Markov chain"
         fixed = "block totals and degrees" if self.family.degree_corrected else "block totals"
         each = ", for each partition" * (len(self.fibers) > 1)
         rows = [
@@ -149,7 +153,7 @@ class GofResult(Fit):
                 f"{part.statistic:,.6g}",
                 f"{part.null_distribution.mean():,.6g}",
                 f"{part.zscore:+.1f}",
-                format_pvalue(part.pvalue),
+                format_pvalue(part.pvalue, self._alpha),
             ]
             for name, part in self.components.items()
         ]
@@ -170,15 +174,20 @@ class GofResult(Fit):
         precision = f"Monte Carlo error {self.pvalue_se:.1g}"
         if all(part.pvalue < 1.5 / (n_draws + 1) for part in self.components.values()):
             precision = "no draw was as extreme"
-        lines = [f"The model is {self._verdict()}: p = {format_pvalue(self.pvalue)} ({precision})."]
-        if self.pvalue > LEVEL:
-            if len(self.components) / (n_draws + 1) > LEVEL:
+        pvalue = format_pvalue(self.pvalue, self._alpha)
+        lines = [f"The model is {self._verdict()}: p = {pvalue} ({precision})."]
+        if self._is_borderline():
+            lines.append(f"That is borderline. {BORDERLINE_ADVICE}")
+        if self.pvalue > self._alpha:
+            if len(self.components) / (n_draws + 1) > self._alpha:
                 return [*lines, "So few draws can hardly reject any model. Raise n_resamples."]
             caution = "These statistics found no clear misfit. Other models may fit as well."
             return [*lines, self._caveat or caution]
         for name, part in self.components.items():
-            if part.pvalue <= LEVEL:
-                lines.append(f"{name} objects: {_MEANINGS.get(name, 'it is too large')}.")
+            if part.pvalue <= self._alpha:
+                lines.append(
+                    f"The {name} statistic objects: {_MEANINGS.get(name, 'it is too large')}."
+                )
         misfit = np.linalg.norm(self.residuals, axis=1)
         worst = [self.nodes[i] for i in np.argsort(-misfit, kind="stable")[:3] if misfit[i] > 0.1]
         return lines + [f"The nodes that fit worst are {some(worst)}."] * bool(worst)

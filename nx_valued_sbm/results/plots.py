@@ -27,7 +27,7 @@ _BLUE, _RED, _GREEN, _ORANGE, _SKY, _PINK, _YELLOW = _PALETTE = (
 )
 _GREY = "#999999"
 _MOST_NAMED_NODES = 35
-_MOST_NAMED_BLOCKS = 30
+_MOST_NAMED_BLOCKS = 40
 _WORST_NODES = 20
 
 
@@ -119,7 +119,9 @@ def plot_matrix(
         interpolation="nearest",
     )
     if picture.legend is None:
-        ax.figure.colorbar(image, ax=ax, shrink=0.75, label=picture.quantity)
+        values = np.unique(pixels[~np.isnan(pixels)])
+        ticks = values if len(values) <= 5 else None
+        ax.figure.colorbar(image, ax=ax, shrink=0.75, label=picture.quantity, ticks=ticks)
     else:
         handles = [
             patches.Patch(facecolor=palette(i), edgecolor=_GREY, label=_text(name))
@@ -130,11 +132,12 @@ def plot_matrix(
     lines: dict[str, Any] = {"color": "black", "linewidth": 0.8 if len(block_names) < 15 else 0.4}
     ax.hlines(picture.rows.edges[1:-1], 0, width, **lines)
     ax.vlines(picture.columns.edges[1:-1], 0, height, **lines)
-    named = max(height, width) <= _MOST_NAMED_NODES
-    ax.set_yticks(*_ticks(picture.rows, nodes if named else None, block_names))
-    places, texts = _ticks(picture.columns, nodes if named else None, block_names)
-    ax.set_xticks(places, texts, rotation=_upright(texts))
-    ax.tick_params(length=0, labelsize=7 if named else 9)
+    for axis, shown in ((ax.yaxis, picture.rows), (ax.xaxis, picture.columns)):
+        named = len(shown.nodes) <= _MOST_NAMED_NODES
+        places, texts = _ticks(shown, nodes if named else None, block_names)
+        axis.set_ticks(places, texts, rotation=_upright(texts) if axis is ax.xaxis else 0)
+        axis.set_tick_params(length=0, labelsize=7 if named else 9)
+        axis.set_label_text("" if named else f"blocks of {len(shown.nodes):,} nodes")
     gaps = np.isnan(pixels).sum() > min(pixels.shape)
     ax.set_title("Nodes in block order" + " (grey: not observed)" * bool(gaps))
     return ax

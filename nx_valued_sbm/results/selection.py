@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..runtime.types import BlockCount
 from .fit import Graph
-from .gof import GofResult
+from .gof import BORDERLINE_ADVICE, GofResult
 from .report import Report, Result, data_frame, format_pvalue
 
 if TYPE_CHECKING:
@@ -85,7 +85,8 @@ class Selection(Result):
             for k, result in self.results.items()
         ]
         last = list(self.results)[-1]
-        shown = self.results[last if self.k is None else self.k]
+        # Advice on the family is clearest where blocks have not yet soaked up the misfit.
+        shown = self.results[self.k or max(self.results, key=self.icl.__getitem__)]
         if self.k is None:
             notes = [
                 f"Every k tested, up to {last}, is rejected at level {self.alpha:g}, so none is "
@@ -95,6 +96,11 @@ class Selection(Result):
         else:
             notes = [f"k = {self.k} is the smallest not rejected at level {self.alpha:g}."]
             notes += [shown._caveat] * bool(shown._caveat)
+        for k, result in self.results.items():
+            if result._is_borderline():
+                notes.append(f"The p-value at k = {k} is borderline. {BORDERLINE_ADVICE}")
+            if k == self.k:
+                break
         alone = "; ".join(f"{name} {k or 'none'}" for name, k in self.k_by_statistic.items())
         by_icl = self.k_icl or f"none, as it is still rising at k = {list(self.icl)[-1]}"
         notes.append(f"Choice by each statistic alone: {alone}. Choice by ICL: {by_icl}.")
@@ -103,5 +109,9 @@ class Selection(Result):
             [shown._shape],
             ["k", "p-value", *self.k_by_statistic, "ICL", ""],
             rows,
-            [*notes, *shown.notes],
+            [
+                *notes,
+                *[f"At k = {shown.k}:"] * (self.k is None and bool(shown.notes)),
+                *shown.notes,
+            ],
         )

@@ -16,7 +16,8 @@ def check_draws(n_nodes: int, n_resamples: int, n_fibers: int) -> None:
     if n_resamples * n_fibers > MAX_STORED_DRAWS or n_nodes * n_fibers > MAX_STORED_LABELS:
         raise ValueError(
             f"The result would be too large: n_resamples × n_fibers may be {MAX_STORED_DRAWS:,}, "
-            f"and nodes × n_fibers {MAX_STORED_LABELS:,}. Lower n_resamples or n_fibers."
+            f"and nodes × n_fibers {MAX_STORED_LABELS:,}. "
+            "Lower n_resamples or n_fibers, or raise alpha."
         )
 
 

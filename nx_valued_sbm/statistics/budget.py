@@ -4,6 +4,8 @@ The choice rests on a formula for the work, never on a clock, so one seed gives 
 formula sees only what all graphs of the fiber share, so the choice cannot bias the p-value.
 """
 
+import math
+
 import numpy as np
 
 from ..fiber import node_totals
@@ -42,19 +44,25 @@ def nanoseconds_per_draw(fiber: Fiber, statistics: Requested, walk: Walk | None)
     return cost
 
 
-def default_fibers(cost: float) -> int:
+def fewest_draws(n_statistics: int, alpha: float) -> int:
+    """Return the draws with which p can reach a fifth of the level, and at least 0.01.
+
+    Each statistic's most extreme graph ties for first place.
+    """
+    return math.ceil(max(n_statistics, 2) * 5 / min(alpha, 0.05)) - 1
+
+
+def default_fibers(cost: float, fewest: int) -> int:
     """Return a number of posterior draws, which the Gibbs chains can share equally."""
-    return int(np.clip(_TEST_NANOSECONDS / (199 * cost), _FEWEST_FIBERS, _MOST_FIBERS)) // 4 * 4
+    return int(np.clip(_TEST_NANOSECONDS / (fewest * cost), _FEWEST_FIBERS, _MOST_FIBERS)) // 4 * 4
 
 
-def stages(n_resamples: int | None, cost: float, n_fibers: int, n_statistics: int) -> list[int]:
+def stages(n_resamples: int | None, cost: float, n_fibers: int, fewest: int) -> list[int]:
     """Return the numbers of draws per fiber after which the p-value is looked at."""
     if n_resamples is not None:
         return [n_resamples]
-    # Each statistic's most extreme graph ties for first place, and p must be able to reach 0.01.
-    fewest = 100 * max(n_statistics, 2)
     affordable = _TEST_NANOSECONDS / (cost * n_fibers)
-    most = max(fewest, int(float(f"{min(affordable, _MOST_DRAWS):.1g}")))
+    most = max(fewest + 1, int(float(f"{min(affordable, _MOST_DRAWS):.1g}")))
     return [max(most // 5, 100) - 1, most - 1]
 
 

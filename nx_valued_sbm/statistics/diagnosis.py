@@ -20,9 +20,10 @@ def advice(expected: Expected, dispersion_objects: bool) -> list[str]:
         freedom = int((fiber.pairs.n_dyads - 1)[fiber.free].sum())
         spread = float(Dispersion(expected)(fiber.observed)[0]) / max(freedom, 1)
         if dispersion_objects or _is_notable(spread, freedom):
+            advised = family.if_overdispersed.format(shape=_matching_shape(expected, spread))
             hints.append(
                 f"The counts are too spread out for the {family.title} family: their variance is "
-                f"{spread:.3g} times what it allows. Try {family.if_overdispersed}."
+                f"{spread:.3g} times what it allows. Try {advised}."
             )
     if family.degree_corrected_form and not family.degree_corrected:
         freedom = fiber.n_ports - len(fiber.group_starts) + 1
@@ -33,6 +34,14 @@ def advice(expected: Expected, dispersion_objects: bool) -> list[str]:
                 f"model allows. Try family={family.degree_corrected_form}."
             )
     return hints
+
+
+def _matching_shape(expected: Expected, spread: float) -> float:
+    """Return the shape r at which a variance of μ + μ²/r would explain the spread on average."""
+    channel, n_dyads = expected.channels[0], expected.dyads_by_class
+    weights = n_dyads * inverse(channel.variance)
+    excess = spread * n_dyads[weights > 0].sum() - (weights * channel.mean).sum()
+    return float((weights * channel.mean**2).sum() / max(excess, 1e-3))
 
 
 def _is_notable(ratio: float, freedom: int) -> bool:

@@ -36,6 +36,7 @@ class Resampling:
     statistics: Requested
     walk: Walk | None
     n_resamples: int | None
+    fewest_draws: int  # if `n_resamples` is None
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,7 @@ def resample(
     statistics, walk = resampling.statistics, resampling.walk
     cost = nanoseconds_per_draw(Fiber(network, partitions[0]), statistics, walk)
     one_chain = walk is not None and not walk.exchangeable
-    targets = stages(resampling.n_resamples, cost, len(partitions), len(statistics))
+    targets = stages(resampling.n_resamples, cost, len(partitions), resampling.fewest_draws)
     parts: list[list[_Scores]] = [[] for _ in partitions]
     done = 0
     for target in targets[-1:] if one_chain else targets:
