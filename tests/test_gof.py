@@ -271,3 +271,40 @@ def test_a_label_that_one_pair_never_has():
     result = vsbm.gof_test(H, blocks="block", **QUICK)
     assert result.theta[0, 1, 0] == result.theta[0, 0, 1] == 0
     assert np.isfinite(result.components["chi2"].null_distribution).all()
+
+
+def test_a_pair_that_is_constant_but_for_rounding_hides_nothing():
+    H, _ = models.planted(
+        np.random.default_rng(0), "exchangeable", "undirected", [20, 20], np.eye(2)
+    )
+    H.add_weighted_edges_from([(40, 41, 0.3), (41, 42, 0.3), (40, 42, 0.1 + 0.2)])
+    blocks = [0] * 40 + [1] * 3
+    assert vsbm.gof_test(H, blocks=blocks, **QUICK).pvalue <= 0.02
+    (drawn,) = vsbm.sample_fiber(H, blocks, seed=0)
+    assert sorted(w for *_, w in drawn.edges(data="weight")) == sorted(
+        w for *_, w in H.edges(data="weight")
+    )
+
+
+@pytest.mark.parametrize(
+    "log_h",
+    [
+        lambda g: -2.5 * math.log(g + 1),
+        lambda g: -0.05 * g**5,
+        lambda g: math.log(math.comb(9, g)) if g <= 9 else -1e9,
+    ],
+)
+def test_a_graph_scores_the_same_as_a_draw_and_as_data(log_h):
+    options = {"blocks": "block", "family": vsbm.ExponentialFamily(log_h), "seed": 0}
+    options["statistic"], drawn = ["spectral", "dispersion"], []
+
+    def keep(H, blocks):
+        drawn.append(H)
+        return 0
+
+    options_and_keep = options | {"statistic": [*options["statistic"], keep]}
+    result = vsbm.gof_test(G, n_resamples=3, workers=1, **options_and_keep)
+    for index, H in enumerate(drawn[:3]):
+        for name, part in vsbm.gof_test(H, n_resamples=1, **options).components.items():
+            expected = result.components[name].null_distribution[index]
+            assert part.statistic == pytest.approx(expected, rel=1e-4)

@@ -83,6 +83,17 @@ def test_a_filtered_view_with_property_maps():
         assert vsbm.fit_sbm(view, 3, inference=[collected]).blocks == expected.blocks
 
 
+def test_labels_from_another_graph_are_refused():
+    g = convert(planted())
+    pruned = gt.Graph(gt.GraphView(g, vfilt=lambda v: int(v) > 3), prune=True)
+    for labels in (g.vp.block, g.vp.block.a.copy()):
+        with pytest.raises(ValueError, match="not the nodes of G"):
+            vsbm.gof_test(pruned, blocks=labels)
+        reordered = nx.Graph()
+        reordered.add_nodes_from(range(35, -1, -1))
+        assert vsbm.fit_sbm(reordered, 3, inference=[labels]).blocks[0] == set(range(14))
+
+
 def test_text_property_maps():
     g = convert(planted())
     g.ep.sign = g.new_ep("string", vals=["foe" if w > 2 else "ally" for w in g.ep.weight.a])

@@ -290,3 +290,34 @@ def test_the_summary_shows_how_the_input_was_read():
     assert "2 dyads have an edge, and their values sum to 7" in text
     assert "missing=nx.non_edges(G)" in text
     assert "order of list(G)" in text
+
+
+def test_a_nearly_symmetric_matrix_is_never_silently_directed():
+    for value in (np.nan, 0, 99):
+        matrix = MATRIX.astype(float)
+        matrix[0, 1] = value
+        warned_once(r"but for a few cells, such as \(0, 1\)", matrix)
+    matrix, (u, v) = MATRIX / 3, next(nx.non_edges(BASE))
+    matrix[max(u, v), min(u, v)] = 1e-17
+    assert warned_once("but for rounding", matrix) == fingerprint(MATRIX / 3, blocks=LABELS)
+
+
+def test_spoilt_sides_and_unused_missing_pairs_warn():
+    G = nx.davis_southern_women_graph()
+    G.add_node("stranger")
+    warned_once("not read as bipartite.*'stranger'", G, [0] * 33)
+    (H,) = vsbm.sample_fiber(BASE, LABELS, missing=[next(nx.non_edges(BASE))])
+    warned_once("missing=G.graph", H)
+
+
+def test_records_and_pairs_are_not_labels():
+    with pytest.raises(TypeError, match="whole record"):
+        vsbm.gof_test(BASE, blocks=BASE.nodes(data=True))
+    with pytest.raises(ValueError, match=r"'0' \(text\)"):
+        vsbm.gof_test(BASE, blocks=[(str(u), label) for u, label in enumerate(LABELS)])
+
+
+def test_an_undirected_missing_pair_marks_both_arcs():
+    G = nx.path_graph(4, nx.DiGraph)
+    options = {"blocks": [0] * 4, **QUICK}
+    assert vsbm.gof_test(G, missing=nx.Graph([(0, 3)]), **options).theta == 3 / 10

@@ -4,7 +4,6 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,9 +11,9 @@ import numpy as np
 from ..runtime.checks import whole_number
 from ..runtime.types import Array
 from .base import EdgeValues, Entries, Family, Profile, Urn, checked_theta, whole_counts
+from .tilting import Tilting, reach_for
 
 _LARGEST_VALUE = 2**20
-_GRID_STEP = 0.05
 
 
 @dataclass(frozen=True)
@@ -69,9 +68,8 @@ class ExponentialFamily(Family):
         """Swap the function for a table of its values, which kernels can read."""
         source = self.log_base_measure
         function = source.function if isinstance(source, _Table) else source
-        reach = 40 * largest + 100  # far enough that even a geometric tail has vanished
-        last = min(max(reach, total), self.max_value or _LARGEST_VALUE, _LARGEST_VALUE)
-        log_h = np.array([_evaluate(function or source, g) for g in range(last + 1)])
+        last = min(max(reach_for(largest), total), self.max_value or math.inf, _LARGEST_VALUE)
+        log_h = np.array([_evaluate(function or source, g) for g in range(int(last) + 1)])
         support = np.flatnonzero(np.isfinite(log_h))
         if len(support) < 2:
             raise ValueError("log_base_measure must be finite for at least two values.")
@@ -81,52 +79,20 @@ class ExponentialFamily(Family):
                 f"but finite at {support[index + 1]}, so the walk's moves do not connect the "
                 "fiber. Recode the values as consecutive numbers, or use family='exchangeable'."
             )
-        return dataclasses.replace(self, log_base_measure=_Table(log_h, reach, function))
+        return dataclasses.replace(self, log_base_measure=_Table(log_h, largest, function))
+
+    @property
+    def _table(self) -> "_Table":
+        assert isinstance(self.log_base_measure, _Table)
+        return self.log_base_measure
 
     @property
     def _log_h(self) -> Array:
-        assert isinstance(self.log_base_measure, _Table)
-        return self.log_base_measure.log_h
+        return self._table.log_h
 
-    @cached_property
-    def _support(self) -> Array:
-        """The values over which the likelihood is normalised."""
-        assert isinstance(self.log_base_measure, _Table)
-        return np.flatnonzero(np.isfinite(self._log_h))[: self.log_base_measure.reach + 1]
-
-    def _tilt(self, natural: float) -> tuple[Array, float]:
-        """Return the probabilities on the support, and log ψ."""
-        logs = self._log_h[self._support] + natural * self._support
-        weights = np.exp(logs - logs.max())
-        return weights / weights.sum(), logs.max() + math.log(weights.sum())
-
-    def _natural(self, mean: float) -> float:
-        from scipy.optimize import brentq
-
-        slopes = -np.diff(self._log_h[self._support])
-        mean = min(max(mean, self._support[0] + 1e-9), self._support[-1] - 1e-6)
-        return brentq(
-            lambda natural: self._tilt(natural)[0] @ self._support - mean,
-            slopes.min() - 40,
-            slopes.max() + 40,
-        )
-
-    @cached_property
+    @property
     def profile(self) -> Profile:
-        assert isinstance(self.log_base_measure, _Table)
-        largest_mean = self.log_base_measure.reach / 20
-        natural, last = self._natural(0), self._natural(largest_mean)
-        rows: list[tuple[float, ...]] = []
-        while not rows or rows[-1][1] < last:
-            weights, log_normaliser = self._tilt(natural)
-            mean = float(weights @ self._support)
-            variance = max(float(weights @ (self._support - mean) ** 2), 1e-12)
-            if not rows or mean > rows[-1][0] or natural >= last:
-                rows.append((mean, natural, natural * mean - log_normaliser, variance))
-            # Steps move the mean by about 5%, or by less where it nears the end of the support.
-            room = min(mean - self._support[0], self._support[-1] - mean)
-            natural += _GRID_STEP * min(max(room, 1e-6) / variance, 1.0)
-        return Profile(*np.array(rows).T.copy())
+        return self._table.tilting(self._table.largest).profile
 
     @property
     def title(self) -> str:
@@ -137,8 +103,9 @@ class ExponentialFamily(Family):
         return Urn(log_base_measure=self._log_h)
 
     def variance(self, mean: Array, observed: Array) -> Array:
-        inside = (mean > self._support[0]) & (mean < self._support[-1])
-        return inside * np.interp(mean, self.profile.means, self.profile.variances)
+        # Only the means, which the fiber fixes, may decide where the support is cut off.
+        profile, (least, most) = self._table.tilting(mean.max()).profile, self.urn.bounds
+        return ((mean > least) & (mean < most)) * np.interp(mean, profile.means, profile.variances)
 
     def log_base(self, entries: Entries, n_dyads: int) -> float:
         n_zeros = n_dyads - len(entries.amounts)
@@ -146,12 +113,13 @@ class ExponentialFamily(Family):
         return float(zeros + self._log_h[entries.amounts.astype(np.int64)].sum())
 
     def read_theta(self, theta: Any) -> tuple[Self, Array]:
-        means = checked_theta(theta, self.title, 0.0, _LARGEST_VALUE / 50)
+        means = checked_theta(theta, self.title, 0.0, _LARGEST_VALUE / 100)
         bound = self._tabulated(math.ceil(np.nanmax(means)), 0)
-        return bound, checked_theta(means, self.title, bound._support[0], bound._support[-1])
+        return bound, checked_theta(means, self.title, *bound.urn.bounds)
 
     def draw(self, rng: np.random.Generator, theta: Any, n_dyads: int) -> Entries:
-        counts = rng.choice(self._support, n_dyads, p=self._tilt(self._natural(theta))[0])
+        tilting = self._table.tilting(theta)
+        counts = rng.choice(tilting.support, n_dyads, p=tilting.probabilities(theta))
         return Entries.of_numbers(np.arange(n_dyads), counts)
 
 
@@ -160,14 +128,19 @@ class _Table:
     """A base measure's values. Pickling drops the function, which may well be a lambda."""
 
     log_h: Array
-    reach: int
+    largest: int  # of the network's values
     function: Callable[[int], float] | None
+    _tiltings: dict[int, Tilting] = dataclasses.field(default_factory=dict)
+
+    def tilting(self, largest_mean: float) -> Tilting:
+        reach = reach_for(largest_mean)
+        return self._tiltings.setdefault(reach, Tilting(self.log_h, reach))
 
     def __call__(self, g: int) -> float:
         return self.function(g) if self.function else float(self.log_h[g])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Table, (self.log_h, self.reach, None)
+        return _Table, (self.log_h, self.largest, None)
 
     def __repr__(self) -> str:
         return f"<log h on 0 to {len(self.log_h) - 1}>"

@@ -140,6 +140,8 @@ def _label_counts(edges: EdgeValues) -> tuple[Array, list[Hashable], Array]:
             counts = list(value.items()) or [(NO_EDGE, 0)]
             if not all(isinstance(c, Real) and not c < 0 and c % 1 == 0 for _, c in counts):
                 edges.refuse(dyad, value, "label counts must be whole numbers from 0 up.")
+        elif isinstance(value, str) and not value:
+            edges.refuse(dyad, value, "a label cannot be blank. Use NaN if it was not observed.")
         elif isinstance(value, Hashable):
             counts = [(int(value) if isinstance(value, float) and value % 1 == 0 else value, 1)]
         else:

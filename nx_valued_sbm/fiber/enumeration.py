@@ -23,7 +23,7 @@ def arrangements(fiber: Fiber, max_size: int) -> list[list[Entries]]:
             totals = fiber.totals[:, pair].astype(np.int64)
             labels, units = np.arange(len(totals)), np.ones(len(totals))
         else:  # each distinct value is placed as a label would be
-            values = fiber.observed.amounts[0][fiber.observed_pairs == pair]
+            values = fiber.network.entries.amounts[fiber.observed_pairs == pair]
             units, totals = np.unique(values, return_counts=True)
             labels = np.zeros(len(totals), np.int64)
         # A pair with any freedom has at least as many arrangements as dyads.

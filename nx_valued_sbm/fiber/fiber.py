@@ -62,6 +62,27 @@ class Fiber:
             tails[None], heads[None], network.entries.amounts[None], label_starts
         )
         self.missing = self._ports(*np.divmod(network.missing, network.n))
+        if not self.urn.divisible:
+            shifted = network.entries.amounts - self._offsets[self.observed_pairs]
+            self.observed = self.observed._replace(amounts=shifted[None])
+
+    @cached_property
+    def _offsets(self) -> Array:
+        """What is taken off each pair's real values while they are on the fiber.
+
+        No statistic sees such a shift, but values that are close together and far from zero would
+        lose their differences to rounding. Within a factor of two, the subtraction is exact.
+        """
+        pair, amounts, n_dyads = (
+            self.observed_pairs,
+            self.network.entries.amounts,
+            self.pairs.n_dyads,
+        )
+        low, high = np.full(len(n_dyads), np.inf), np.full(len(n_dyads), -np.inf)
+        np.minimum.at(low, pair, amounts)
+        np.maximum.at(high, pair, amounts)
+        is_full = np.bincount(pair, minlength=len(n_dyads)) == n_dyads
+        return np.where(is_full & (high - low <= np.minimum(abs(low), abs(high))), low, 0.0)
 
     def _ports(self, tails: Array, heads: Array) -> tuple[Array, Array]:
         tails, heads = self._port[tails], self._port[heads + self._head_offset]
@@ -156,6 +177,7 @@ class Fiber:
     def entries(self, graphs: Graphs, row: int) -> Entries:
         """Return one graph of a batch in the network's own numbering."""
         labels = np.repeat(np.arange(self.family.n_labels), np.diff(graphs.label_starts))
-        return Entries(
-            self.dyad_numbers(graphs.tails[row], graphs.heads[row]), labels, graphs.amounts[row]
-        )
+        tails, heads, amounts = (part[row] for part in graphs[:3])
+        if not self.urn.divisible:
+            amounts = amounts + self._offsets[self.pair_of(tails, heads)]
+        return Entries(self.dyad_numbers(tails, heads), labels, amounts)

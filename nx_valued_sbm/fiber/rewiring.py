@@ -82,6 +82,8 @@ def _rotate(port: Array, a: Integer, b: Integer, c: Integer, rules: _Rules, barr
     """Give end a the port of b, b that of c, and c that of a. If b is c, that is a swap."""
     if a >> 1 == b >> 1 or a >> 1 == c >> 1 or b ^ 1 == c:
         return False
+    if port[a] == port[b] or port[a] == port[c] or (b != c and port[b] == port[c]):
+        return False  # it would count as a move, and change less than it seems to
     count = 2 if b == c else 3
     ends, arrivals = (a, c, b), (port[b], port[a], port[c])
     keys = (

@@ -159,7 +159,6 @@ def _read(network: Network, items: list[Any]) -> list[Array]:
         raise ValueError("inference gave no partitions. It must give at least one.")
     partitions = []
     for number, item in enumerate(items):
-        item = from_graph_tool.as_vertex_labels(item, network.nodes)
         if isinstance(item, Set | int | float) and not _is_partition(item, network):
             raise TypeError(
                 f"inference must hold partitions, but its item {number} is a "

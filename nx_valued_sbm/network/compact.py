@@ -28,6 +28,7 @@ class Network:
     entries: Entries
     missing: Array  # the numbers of the dyads that are left out
     weight: str  # the edge attribute that holds the values in graphs that we make
+    n_indices: int  # the nodes, and any vertices that a graph-tool filter hides
     notes: tuple[str, ...] = ()  # how the input was read, for the summary
 
     @property

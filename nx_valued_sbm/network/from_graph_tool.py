@@ -1,5 +1,6 @@
 """Read graph-tool's graphs, fitted states and property maps, without importing graph-tool."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,7 @@ def read_graph(g: Any, weight: Any, degree_corrected: bool = False) -> EdgeList:
         g.is_directed(),
         [{name: column[i] for name, column in columns.items()} for i in range(len(vertices))],
         degree_corrected=degree_corrected,
+        n_hidden=g.num_vertices(True) - len(vertices),
     )
 
 
@@ -113,12 +115,26 @@ def _base_state(state: Any) -> Any:
     )
 
 
-def as_vertex_labels(item: Any, vertices: Any) -> Any:
-    """Unpack a partition as graph-tool's callbacks collect them. Leave any other as it is."""
-    if is_state(item):
-        return state_partitions(item)[0]
-    if isinstance(item, list) and item and type(item[0]).__name__ == "PropertyArray":
-        item = item[0]  # from get_bs(), whose first level is the partition of the vertices
-    if type(item).__name__ == "PropertyArray":  # a filtered graph's also covers hidden vertices
-        return np.asarray(item) if len(item) <= len(vertices) else np.asarray(item)[vertices]
-    return item
+def is_vertex_labels(item: Any) -> bool:
+    """Recognise a partition in the forms that graph-tool's callbacks collect."""
+    levels = item if isinstance(item, list) and item else [item]  # get_bs() gives a list
+    return is_state(item) or _is_a(levels[0], "PropertyMap", "PropertyArray")
+
+
+def labels_by_vertex(
+    item: Any, nodes: Sequence[Any], n_indices: int, argument: str
+) -> dict[Any, Any]:
+    """Map each node to its label. `n_indices` also counts the vertices that a filter hides."""
+    item = _base_state(item).get_blocks() if is_state(item) else item
+    item = item[0] if isinstance(item, list) else item
+    size = item.get_graph().num_vertices(True) if is_property_map(item) else len(item)
+    if size == n_indices and all(node in range(size) for node in nodes):
+        labels = vertex_values(item, nodes) if is_property_map(item) else item[nodes].tolist()
+    elif size == len(nodes) < n_indices and not is_property_map(item):
+        labels = item.tolist()  # a filtered array, which lists the visible vertices
+    else:
+        raise ValueError(
+            f"{argument} has labels for vertices 0 to {size - 1} of a graph-tool graph, which are "
+            "not the nodes of G. Pass that graph as G, or give a mapping from node to label."
+        )
+    return dict(zip(nodes, labels, strict=True))

@@ -14,6 +14,7 @@ from ..runtime.types import Array, Node
 from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .values import blanks, clean, clean_all, is_blank
 
+_FEW_UNEQUAL = 0.05
 _Cells = tuple[Array, Array, Array]  # rows, columns and values, in row-major order
 
 
@@ -47,15 +48,9 @@ def read_matrix(matrix: Any, weight: Any, bipartite: bool | None, parse_text: bo
             "G was read as a matrix of rows by columns. If it lists edges, make a graph of it.",
         ) * (n_columns in (2, 3) and n_rows > 3)
         return EdgeList(nodes, rows, columns + n_rows, values, False, sides=sides, notes=notes)
-    if _is_symmetric((rows, columns, values), n_rows):
+    if _is_symmetric((rows, columns, values), nodes):
         upper = rows <= columns
         return EdgeList(nodes, rows[upper], columns[upper], values[upper], False)
-    held = ~blanks(values)
-    if (rows <= columns)[held].all() or (rows >= columns)[held].all():
-        warn(
-            "G has values on one side of its diagonal only, and is read as a directed network. "
-            "If it is half of an undirected one, fill in the other half first."
-        )
     note = "The matrix is not symmetric, so it was read as directed, from row to column."
     return EdgeList(nodes, rows, columns, values, True, notes=(note,))
 
@@ -65,7 +60,7 @@ def _cells(matrix: Any, parse_text: bool) -> _Cells:
         if matrix.dtype.kind == "c":
             raise TypeError("G holds complex numbers. Pass its real part or its absolute value.")
         # Widen before duplicates are summed, which would overflow a small type.
-        listed = matrix.tocoo()
+        listed = (matrix.tocsr() if matrix.dtype == bool else matrix).tocoo()
         data = listed.data.astype(np.float64)
         merged = sparse.csr_matrix((data, (listed.row, listed.col)), shape=listed.shape)
         merged.eliminate_zeros()
@@ -85,26 +80,47 @@ def _cells(matrix: Any, parse_text: bool) -> _Cells:
     return *np.divmod(held, array.shape[1]), clean_all(values[held], parse_text)
 
 
-def _is_symmetric(cells: _Cells, n: int) -> bool:
+def _is_symmetric(cells: _Cells, nodes: Sequence[Node]) -> bool:
+    """Decide, and warn of a near miss: read as directed, an undirected value would count twice."""
+    pairs, above, below = _mirrored(cells, len(nodes))
+    unequal = (above != below) & ~(blanks(above) & blanks(below))
+    if not unequal.any():
+        return True
+    both_seen = ~blanks(above) & ~blanks(below)
+    if above.dtype != object and (above != np.round(above)).any() and both_seen[unequal].all():
+        with np.errstate(invalid="ignore", over="ignore"):
+            rounding = 1e-5 * above[both_seen].std() + 1e-14 * abs(above[unequal])
+            is_rounding = (abs(above[unequal] - below[unequal]) <= rounding).all()
+        if is_rounding:
+            warn("G is symmetric but for rounding. It is read as undirected, from its upper half.")
+            return True
+    if (above[both_seen] == 0).all() or (below[both_seen] == 0).all():
+        problem = "has values on one side of its diagonal only"
+    elif unequal[both_seen].mean() <= _FEW_UNEQUAL:
+        u, v = divmod(int(pairs[unequal.argmax()]), len(nodes))
+        problem = f"is symmetric but for a few cells, such as {(nodes[u], nodes[v])!r}"
+    else:
+        return False
+    warn(
+        f"G {problem}, and is read as a directed network. If it is undirected, the p-value will "
+        "be wrong: make the two halves equal first."
+    )
+    return False
+
+
+def _mirrored(cells: _Cells, n: int) -> tuple[Array, Array, Array]:
+    """Return the pairs u < v that hold anything, with their values above and below the diagonal."""
     rows, columns, values = cells
     upper, lower = np.flatnonzero(rows < columns), np.flatnonzero(rows > columns)
-    if len(upper) != len(lower):
-        return False
     lower = lower[np.argsort(columns[lower] * n + rows[lower])]
-    if (rows[upper] != columns[lower]).any() or (columns[upper] != rows[lower]).any():
-        return False
-    above, below = values[upper], values[lower]
-    if ((above == below) | (blanks(above) & blanks(below))).all():
-        return True
-    if values.dtype == object or np.array_equal(values, np.round(values), equal_nan=True):
-        return False
-    # Read as directed, each value would be counted twice, and the p-value would be wrong.
-    finite = above[np.isfinite(above)]
-    rounding = 1e-5 * finite.std() if len(finite) else 0.0
-    if np.allclose(above, below, rtol=1e-14, atol=rounding, equal_nan=True):
-        warn("G is symmetric but for rounding. It is read as undirected, from its upper triangle.")
-        return True
-    return False
+    keys = rows[upper] * n + columns[upper], columns[lower] * n + rows[lower]
+    if np.array_equal(*keys):
+        return keys[0], values[upper], values[lower]
+    pairs = np.union1d(*keys)
+    above, below = np.zeros((2, len(pairs)), values.dtype)
+    above[np.searchsorted(pairs, keys[0])] = values[upper]
+    below[np.searchsorted(pairs, keys[1])] = values[lower]
+    return pairs, above, below
 
 
 def _unframed(frame: Any, bipartite: bool | None) -> tuple[Array, Sequence[Node], bool]:

@@ -12,7 +12,7 @@ from ..runtime.notices import counted, some, warn
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Node
 from .compact import Network
-from .from_graph_tool import is_property_map, vertex_values
+from .from_graph_tool import is_vertex_labels, labels_by_vertex
 from .lookup import spelling_hint
 from .values import is_blank
 
@@ -77,7 +77,7 @@ def read_partition(network: Network, blocks: Any, argument: str = "blocks") -> P
     marks = _marks(network, blocks, argument)
     labels, names = number_groups(marks, network.nodes, argument)
     notes: tuple[str, ...] = ()
-    is_sequence = isinstance(blocks, list | np.ndarray) and len(blocks) == network.n
+    is_sequence = type(blocks) in (list, np.ndarray) and len(blocks) == network.n
     if is_sequence and (np.diff(network.input_order) < 0).any():
         notes += (
             "The labels were matched to the nodes in the order of list(G), which is unsorted.",
@@ -98,7 +98,7 @@ def number_groups(
     try:
         found = list(dict.fromkeys(marks))
     except TypeError:
-        marks = [_hashable(mark) for mark in marks]
+        marks = [_hashable(mark, argument) for mark in marks]
         found = list(dict.fromkeys(marks))
     trimmed: dict[str, str] = {}
     for mark in found:
@@ -118,7 +118,12 @@ def number_groups(
     return np.array([number[mark] for mark in marks], np.int64), names
 
 
-def _hashable(mark: Any) -> Hashable:
+def _hashable(mark: Any, argument: str) -> Hashable:
+    if hasattr(mark, "keys"):
+        raise TypeError(
+            f"A label in {argument} is a whole record, with the fields {some(mark.keys())}. "
+            "Pass one field, such as G.nodes(data='name')."
+        )
     if isinstance(mark, Hashable):
         return mark
     return frozenset(mark) if isinstance(mark, Set) else tuple(mark)
@@ -128,8 +133,8 @@ def _marks(network: Network, blocks: Any, argument: str) -> list[Any]:
     """Return the user's label for each node of the network."""
     if isinstance(blocks, str):
         return _attribute(network, blocks, argument)
-    if is_property_map(blocks):
-        return vertex_values(blocks, network.nodes)
+    if is_vertex_labels(blocks):
+        blocks = labels_by_vertex(blocks, network.nodes, network.n_indices, argument)
     marks = keyed_or_ordered(blocks, argument, network)
     if isinstance(marks, list):
         if len(marks) != network.n:
@@ -180,7 +185,7 @@ def keyed_or_ordered(
     items = blocks.tolist() if isinstance(blocks, np.ndarray) else list(blocks)
     kinds = set(map(type, items))
     if network is not None and len(items) == network.n and kinds == {tuple}:
-        if all(len(item) == 2 for item in items) and {u for u, _ in items} == set(network.nodes):
+        if all(len(item) == 2 for item in items) and len({u for u, _ in items}) == len(items):
             return _keyed(items, argument)  # such as G.nodes(data="club")
         return items
     if items and all(map(is_collection, items)):

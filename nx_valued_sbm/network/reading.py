@@ -1,6 +1,6 @@
 """Check any input and make a `Network` of it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import networkx as nx
@@ -18,6 +18,7 @@ from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .from_matrix import is_matrix, read_matrix
 from .from_networkx import read_networkx
 from .lookup import spelling_hint
+from .partitions import is_collection
 from .sides import find_sides
 from .values import blanks, clean_all
 
@@ -46,6 +47,8 @@ def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool
             f"{source.nodes[source.tails[(loops & ~blank).argmax()]]!r}: the model has none."
         )
     dyads = number_dyads(rank[source.tails], rank[source.heads], n, source.directed)
+    if missing is None and isinstance(G, nx.Graph) and isinstance(G.graph.get("missing"), list):
+        warn("G.graph['missing'] is not used unless you pass it: missing=G.graph['missing'].")
     tails, heads = _missing_pairs(missing, source.nodes)
     tails, heads = rank[tails], rank[heads]
     modelled = tails != heads if sides is None else sides[tails] != sides[heads]
@@ -80,6 +83,7 @@ def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool
         entries,
         unobserved[:0] if chosen.models_missing else unobserved,
         weight if isinstance(weight, str) else DEFAULT_WEIGHT,
+        n + source.n_hidden,
         notes,
     )
 
@@ -118,12 +122,15 @@ def _missing_pairs(missing: Any, nodes: Sequence[Node]) -> Array:
     is_mask = is_matrix(missing) and (
         not isinstance(missing, np.ndarray) or missing.dtype == bool or missing.ndim != 2
     )
-    if (is_mask and missing.size) or isinstance(missing, str) or not isinstance(missing, Iterable):
+    is_columns = isinstance(missing, tuple) and list(map(type, missing)) == [np.ndarray] * 2
+    if (is_mask and missing.size) or is_columns or not is_collection(missing):
         raise TypeError(f"{usage}. In a matrix, mark missing dyads with NaN.")
     index = {node: position for position, node in enumerate(nodes)}
     ends = []
-    for item in missing.edges() if isinstance(missing, nx.Graph) else missing:
-        pair = tuple(item) if isinstance(item, Iterable) and not isinstance(item, str) else ()
+    for item in (
+        missing.to_directed(as_view=True).edges() if isinstance(missing, nx.Graph) else missing
+    ):
+        pair = tuple(item) if is_collection(item) else ()
         if len(pair) != 2:
             raise ValueError(f"{usage}, but it holds {item!r}.")
         for node in pair:

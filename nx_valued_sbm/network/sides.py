@@ -1,8 +1,10 @@
 """Decide whether the model is bipartite, and which side each node is on."""
 
+from itertools import compress
+
 import numpy as np
 
-from ..runtime.notices import some
+from ..runtime.notices import some, warn
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array
 from .edge_list import EdgeList
@@ -22,9 +24,11 @@ def find_sides(source: EdgeList, bipartite: bool | None) -> tuple[Array | None, 
         return source.sides, ()
     try:
         sides = _from_attribute(source)
-    except ValueError:
+    except _NotTwoSided as problem:
         if bipartite:
-            raise
+            raise ValueError(f"k is a pair, but {problem} Or give k as one number.") from None
+        if bipartite is None and problem.has_two_sides:
+            warn(f"G is not read as bipartite, because {problem}")
         return None, ()
     if bipartite is False:
         return None, ("G has two sides, but k is one number. A pair asks for a bipartite model.",)
@@ -32,25 +36,29 @@ def find_sides(source: EdgeList, bipartite: bool | None) -> tuple[Array | None, 
     return sides, () if bipartite else (note,)
 
 
+class _NotTwoSided(Exception):
+    def __init__(self, reason: str, has_two_sides: bool) -> None:
+        super().__init__(reason)
+        self.has_two_sides = has_two_sides
+
+
 def _from_attribute(source: EdgeList) -> Array:
-    remedy = "Set the node attribute 'bipartite' to 0 or 1 on every node, or give k as one number."
+    remedy = "Set the node attribute 'bipartite' to 0 or 1 on every node."
     if source.attributes is None:
-        raise ValueError(f"A pair k asks for a bipartite model. {remedy}")
-    marks = []
-    for node, attributes in zip(source.nodes, source.attributes, strict=True):
-        marks.append(clean(attributes.get("bipartite")))
-        if is_blank(marks[-1]) or not isinstance(marks[-1], float | str):
-            raise ValueError(f"k is a pair, but node {node!r} is on no side. {remedy}")
-    names = list(set(marks))
+        raise _NotTwoSided(f"G has no sides. {remedy}", False)
+    marks = [clean(attributes.get("bipartite")) for attributes in source.attributes]
+    usable = [isinstance(mark, float | str) and not is_blank(mark) for mark in marks]
+    names = list(set(compress(marks, usable)))
+    if not all(usable):
+        node = source.nodes[usable.index(False)]
+        raise _NotTwoSided(f"node {node!r} is on no side. {remedy}", len(names) == 2)
     if len(names) != 2:
-        raise ValueError(f"k is a pair, but the sides of G are {some(names)}. {remedy}")
+        raise _NotTwoSided(f"the sides of G are {some(names)}. {remedy}", False)
     second = names[natural_order(names)[1]]
     sides = np.array([mark == second for mark in marks], np.int64)
     within = (sides[source.tails] == sides[source.heads]) & (source.tails != source.heads)
     for index in np.flatnonzero(within)[:1]:
         edge = (source.nodes[source.tails[index]], source.nodes[source.heads[index]])
-        raise ValueError(
-            f"Edge {edge!r} lies within one side of the bipartite model. Remove it, correct the "
-            "nodes' 'bipartite' attribute, or give k as one number."
-        )
+        remedy = "Remove it, or correct the nodes' 'bipartite' attribute."
+        raise _NotTwoSided(f"edge {edge!r} lies within one side. {remedy}", True)
     return sides

@@ -39,6 +39,8 @@ def clean(value: Any, parse_text: bool = True) -> Any:
             return math.inf
     if isinstance(value, str):
         text = str(value).strip()
+        if text.lower() == "nan":
+            return math.nan
         # float() would also read the label "1_2" as twelve.
         if parse_text and "_" not in text:
             try:

@@ -133,7 +133,8 @@ class GofResult(Fit):
         return plots.plot_null(ax, {name: self.components[name] for name in names}, title)
 
     def _verdict(self) -> str:
-        return f"{'rejected' if self.pvalue <= self._alpha else 'not rejected'} at level {self._alpha:g}"
+        verdict = "rejected" if self.pvalue <= self._alpha else "not rejected"
+        return f"{verdict} at level {self._alpha:g}"
 
     def _is_borderline(self) -> bool:
         return abs(self.pvalue - self._alpha) < 2 * self.pvalue_se

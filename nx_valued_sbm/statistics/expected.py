@@ -38,11 +38,15 @@ class Expected:
         self._group = fiber.group[self.class_starts[:-1]]
         self.has_dyads = self.by_class(totals.n_dyads > 0)
 
-        means = self.by_class(with_no_edge(fiber.network, totals) / np.maximum(totals.n_dyads, 1))
+        if fiber.urn.divisible:
+            sums = with_no_edge(fiber.network, totals)
+            means, spread = self.by_class(sums / np.maximum(totals.n_dyads, 1)), np.zeros(1)
+        else:
+            mean, spread = map(self.by_pair, _observed_moments(fiber))
+            means = mean[None]
         if family.degree_corrected:
             means[0] = fit_degree_corrected(fiber, self.classes, self.dyads_by_class, means[0])
             means[1:] = (1 - means[0]) * self.has_dyads
-        spread = np.zeros(1) if fiber.urn.divisible else self._observed_variance()
         self.channels = []
         for label, mean in enumerate(means):
             labels = range(label, label + 1) if label < family.n_labels else range(label)
@@ -99,19 +103,20 @@ class Expected:
             np.subtract.at(sums, (block[classes[others]], ports), lost)
         return sums
 
-    def _observed_variance(self) -> Array:
-        fiber = self.fiber
-        pair, n_dyads = fiber.observed_pairs, fiber.pairs.n_dyads
-        means = fiber.totals[0] / n_dyads
-        squares = np.bincount(pair, (fiber.observed.amounts[0] - means[pair]) ** 2, len(means))
-        squares = squares + (n_dyads - np.bincount(pair, minlength=len(means))) * means**2
-        return self.by_pair(fiber.free * squares / n_dyads)
-
     @cached_property
     def cancellation(self) -> float:
         """The most by which a mean exceeds its standard deviation, which costs precision."""
         ratios = [abs(c.centre) * np.sqrt(inverse(c.variance)) for c in self.channels]
         return max(1.0, *(float(ratio.max()) for ratio in ratios))
+
+
+def _observed_moments(fiber: Fiber) -> tuple[Array, Array]:
+    """Return the mean and the variance of each pair's values."""
+    pair, amounts, n_dyads = fiber.observed_pairs, fiber.observed.amounts[0], fiber.pairs.n_dyads
+    means = np.bincount(pair, amounts, len(n_dyads)) / n_dyads
+    n_zeros = n_dyads - np.bincount(pair, minlength=len(n_dyads))
+    squares = np.bincount(pair, (amounts - means[pair]) ** 2, len(n_dyads)) + n_zeros * means**2
+    return means, squares / n_dyads
 
 
 def inverse(values: Array) -> Array:
