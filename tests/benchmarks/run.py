@@ -193,7 +193,8 @@ tested = time.perf_counter()
 print(f"import adds {imported - start:.2f} s; the first test takes {tested - imported:.1f} s")
 """
 _INTERRUPTED = """
-import nx_valued_sbm as vsbm, workloads as load
+import signal, nx_valued_sbm as vsbm, workloads as load
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 matrix, blocks = load.sparse_case({n})
 print(flush=True)
 try:
@@ -207,6 +208,9 @@ def waiting():
     with tempfile.TemporaryDirectory() as cache:
         for name in ("empty cache", "full cache"):
             print(f"{name}: {_python(_FIRST_CALL, NUMBA_CACHE_DIR=cache).communicate()[0].strip()}")
+
+
+def interrupts():
     for n, arguments in [
         (10**6, "blocks=blocks"),
         (10**5, "10"),
@@ -243,7 +247,18 @@ def machine_code():
 
 
 # machine_code comes first because it has to see the kernels being compiled.
-SECTIONS = [machine_code, draws, walks, spectral, fits, threads, species, scale, waiting]
+SECTIONS = [
+    machine_code,
+    draws,
+    walks,
+    spectral,
+    fits,
+    threads,
+    species,
+    scale,
+    waiting,
+    interrupts,
+]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
