@@ -19,8 +19,8 @@ from .fiber import Fiber, Graphs
 from .multinomial import Workspace, new_workspace, spread_evenly
 from .sampler import Sampler, batches
 
-_FEW = 16
-_TILE = 512
+_FEW = 16  # interactions, too few to fill a vector
+_TILE = 512  # ports, whose totals fit in the fastest cache
 
 
 class _Plan(NamedTuple):

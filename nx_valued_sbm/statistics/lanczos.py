@@ -10,7 +10,7 @@ from ..runtime.jit import helper, kernel
 from ..runtime.types import Array
 
 _BISECTIONS = 40
-_RUN = 1024
+_RUN = 1024  # terms that are summed in single precision
 
 
 class Residual(NamedTuple):
