@@ -1,5 +1,6 @@
 """One seed gives one result on any workers, and the data travel once."""
 
+import itertools
 import multiprocessing
 import os
 import shutil
@@ -129,15 +130,14 @@ def test_a_dask_worker_that_stops_changes_nothing(client):
 
 
 def test_a_failure_stops_the_other_threads():
-    calls = []
+    calls = itertools.count()
 
     def fails_once(H, blocks):
-        calls.append(None)
-        return 1 / (len(calls) != 20)
+        return 1 / (next(calls) != 20)
 
     with pytest.raises(ZeroDivisionError):
         vsbm.gof_test(G, blocks="block", statistic=fails_once, n_resamples=10**5, workers=2)
     for thread in threading.enumerate():
         if thread.name.startswith("nx_valued_sbm"):
             thread.join()
-    assert len(calls) < 10**4
+    assert next(calls) < 10**4

@@ -137,9 +137,9 @@ def plot_matrix(
         places, texts = _ticks(shown, nodes if named else None, block_names)
         axis.set_ticks(places, texts, rotation=_upright(texts) if axis is ax.xaxis else 0)
         axis.set_tick_params(length=0, labelsize=7 if named else 9)
-        axis.set_label_text("" if named else f"blocks of {len(shown.nodes):,} nodes")
+        axis.set_label_text("" if named else f"{len(shown.nodes):,} nodes, by block")
     gaps = np.isnan(pixels).sum() > min(pixels.shape)
-    ax.set_title("Nodes in block order" + " (grey: not observed)" * bool(gaps))
+    ax.set_title("Busiest nodes first in each block" + "\n(grey: not observed)" * bool(gaps))
     return ax
 
 
