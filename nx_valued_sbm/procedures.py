@@ -99,6 +99,7 @@ class Tester:
         cost = nanoseconds_per_draw(Fiber(self._network, best), statistics, walk)
         suggested = default_fibers(cost, self._resampling.fewest_draws)
         draws = inference.draws(k, self._options.n_fibers, suggested)
+        # Asked again, since a source that makes one partition at a time now has more.
         return self.partial_bayes(inference.best(k), draws, inference.source)
 
     def _run(self, best: Partition, mixture: Mixture, method: str, origin: str) -> GofResult:

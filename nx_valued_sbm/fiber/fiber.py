@@ -21,7 +21,9 @@ class Graphs(NamedTuple):
     label_starts: Array  # the columns are sorted by label
 
     def first(self, count: int) -> "Graphs":
-        return Graphs(self.tails[:count], self.heads[:count], self.amounts[:count], self[3])
+        return Graphs(
+            self.tails[:count], self.heads[:count], self.amounts[:count], self.label_starts
+        )
 
     def repeated(self, count: int) -> "Graphs":
         """Return a writable batch of copies of the one graph in this batch."""
@@ -36,7 +38,6 @@ class Fiber:
         self.network = network
         self.family = network.family
         self.urn = network.family.urn
-        self.labels = labels
         self.block_totals = block_totals(network, labels)
         self.k = len(self.block_totals.sizes)
 

@@ -21,7 +21,7 @@ class Inference(ABC):
 
     @abstractmethod
     def best(self, k: BlockCount) -> Array:
-        """Return the best partition into k blocks. Asking again gives the same one."""
+        """Return the best partition into k blocks among those found so far."""
 
     @abstractmethod
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:

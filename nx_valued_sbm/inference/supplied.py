@@ -31,12 +31,15 @@ class Listed(Inference):
         self._partitions = _read(
             network, _listed(given, None if other_sizes == "skip" else n_fibers)
         )
+        self._best: dict[BlockCount, Array] = {}
 
     def offered(self) -> list[BlockCount]:
         return sorted({self._network.block_count(labels) for labels in self._partitions})
 
     def best(self, k: BlockCount) -> Array:
-        return most_likely(self._network, self._having(k))
+        if k not in self._best:
+            self._best[k] = most_likely(self._network, self._having(k))
+        return self._best[k]
 
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
         return thinned(self._having(k), count)

@@ -10,11 +10,14 @@ from .edge_list import EdgeList, report_absent_weight
 from .values import object_array
 
 
+def _class_names(item: Any) -> set[str]:
+    """Return the names of graph-tool's classes of which `item` is an instance."""
+    kinds = type(item).__mro__
+    return {kind.__name__ for kind in kinds if kind.__module__.startswith("graph_tool")}
+
+
 def _is_a(item: Any, *names: str) -> bool:
-    return any(
-        kind.__module__.startswith("graph_tool") and kind.__name__ in names
-        for kind in type(item).__mro__
-    )
+    return not _class_names(item).isdisjoint(names)
 
 
 def is_graph(item: Any) -> bool:
@@ -26,10 +29,7 @@ def is_property_map(item: Any) -> bool:
 
 
 def is_state(item: Any) -> bool:
-    return any(
-        kind.__module__.startswith("graph_tool") and kind.__name__.endswith("State")
-        for kind in type(item).__mro__
-    )
+    return any(name.endswith("State") for name in _class_names(item))
 
 
 def is_nested_state(item: Any) -> bool:

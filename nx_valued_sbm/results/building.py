@@ -44,6 +44,7 @@ def build_test(
     expected = Expected(Fiber(network, best.labels))
     fields = _fit_fields(expected, best)
     pvalues = np.array([outcome.joint.pvalue for outcome in outcomes])
+    pvalue = mixture.mean(pvalues)
     components = {
         name: dataclasses.replace(
             part, pvalue=mixture.mean(np.array([o.components[name].pvalue for o in outcomes]))
@@ -62,11 +63,11 @@ def build_test(
         )
     ]
     dispersion_objects = "dispersion" in components and components["dispersion"].pvalue <= alpha
-    if mixture.mean(pvalues) <= alpha or dispersion_objects:
+    if pvalue <= alpha or dispersion_objects:
         fields["notes"] += tuple(advice(expected, dispersion_objects))
     return GofResult(
         **fields,
-        pvalue=mixture.mean(pvalues),
+        pvalue=pvalue,
         pvalue_se=mixture.standard_error(pvalues, len(at_best.joint.null)),
         statistic=at_best.joint.observed,
         null_distribution=at_best.joint.null,

@@ -53,11 +53,10 @@ class FiberTest:
     def __init__(self, network: Network, labels: Array, resampling: Resampling, key: int) -> None:
         # How the user numbered the blocks must not change the draws.
         self.fiber = Fiber(network, network.renumbered(labels))
-        self.expected = Expected(self.fiber)
-        self.statistics = make_statistics(resampling.statistics, self.expected, labels)
+        self.statistics = make_statistics(resampling.statistics, Expected(self.fiber), labels)
         self._key = key
-        self._short_cut = uses_node_totals(self.fiber, resampling.statistics, resampling.walk)
-        self._sampler = None if self._short_cut else make_sampler(self.fiber, resampling.walk, key)
+        short_cut = uses_node_totals(self.fiber, resampling.statistics, resampling.walk)
+        self._sampler = None if short_cut else make_sampler(self.fiber, resampling.walk, key)
 
     @cached_property
     def observed(self) -> Array:

@@ -28,8 +28,10 @@ def lanczos_steps(fiber: Fiber) -> int:
 
 def nanoseconds_per_product(fiber: Fiber) -> tuple[float, bool]:
     """Estimate the cost of one Lanczos step, and say whether a dense matrix is the quicker."""
-    size = fiber.totals.sum(axis=0) if fiber.urn.divisible else len(fiber.observed_pairs)
-    entries = np.minimum(size, fiber.pairs.n_dyads).sum() if fiber.urn.divisible else size
+    if fiber.urn.divisible:
+        entries = np.minimum(fiber.totals.sum(axis=0), fiber.pairs.n_dyads).sum()
+    else:
+        entries = len(fiber.observed_pairs)
     sparse = float(entries + len(fiber.holes[0]) + fiber.n_ports)
     dense = fiber.n_ports**2 / _CELLS_PER_ENTRY
     use_dense = dense < sparse and fiber.n_ports <= _MOST_DENSE_PORTS
