@@ -59,17 +59,20 @@ def test_closed_form_of_theorem_6_4_by_enumeration():
 
 
 def test_chi2_grows_as_n_at_the_true_k_and_as_n_squared_after_a_merge():
+    """One graph gives the second exponent to about ±0.08, so the scores are means of several."""
     strengths = [[0.8, 0.2, 0.1], [0.2, 0.3, 0.1], [0.1, 0.1, 0.6]]
-    sizes, scores = [60, 120, 240], []
-    for size in sizes:
-        G, _ = models.planted(
-            np.random.default_rng(0), "labeled", "undirected", [size] * 3, strengths
-        )
-        options = {"statistic": "chi2", "n_resamples": 1}
+    rng, sizes = np.random.default_rng(0), [60, 120, 240]
+
+    def scores(size):
+        G, _ = models.planted(rng, "labeled", "undirected", [size] * 3, strengths)
+        options = {"statistic": "chi2", "n_resamples": 20, "seed": rng}
         partitions = np.repeat([[0, 1, 2], [0, 0, 2]], size, axis=1)
         true, merged = (vsbm.gof_test(G, blocks=z, **options) for z in partitions)
-        scores.append([true.statistic, merged.statistic - merged.null_distribution[0]])
-    assert np.polyfit(np.log(sizes), np.log(scores), 1)[0] == pytest.approx([1, 2], abs=0.15)
+        return true.statistic, merged.statistic - merged.null_distribution.mean()
+
+    # Small graphs are the noisiest and the quickest.
+    means = [np.mean([scores(size) for _ in range(480 // size)], axis=0) for size in sizes]
+    assert np.polyfit(np.log(sizes), np.log(means), 1)[0] == pytest.approx([1, 2], abs=0.15)
 
 
 def test_plug_in_theta_converges_as_wrong_labels_vanish():

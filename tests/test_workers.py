@@ -46,7 +46,9 @@ def processes():
 @pytest.fixture(scope="module")
 def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "scheduler_port": 0}
-    with LocalCluster(dashboard_address=None, **options) as cluster, Client(cluster) as client:
+    # With no dashboard the scheduler still serves HTTP, by default on a fixed port.
+    options |= {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
         yield client
 
 
