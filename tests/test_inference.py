@@ -18,13 +18,15 @@ from cases import (
     counts_out_of,
     labels,
 )
-from scipy import integrate, special, stats
+from scipy import special, stats
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.builtin import BuiltIn
 from nx_valued_sbm.inference.chain import Chain, Landscape
 from nx_valued_sbm.inference.likelihood import quality
 from nx_valued_sbm.inference.posterior import sample_posterior
+from nx_valued_sbm.inference.prior import Prior, fitted_prior
+from nx_valued_sbm.inference.search import Optimum
 from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
 
@@ -85,40 +87,90 @@ def test_search_finds_the_enumerated_optimum(family, shape):
     assert scores[tuple(fit.membership.values())] == pytest.approx(fit.log_likelihood, abs=1e-4)
 
 
-def log_evidence(family, values, mean):
+def stated_prior(case, z):
+    """Return the manual's μ and a, from each block pair's mean of each label but "no edge"."""
+    pairs = naive.block_pairs(case.graph, z, case.directed).values()
+    rates = np.array([np.mean([case.graph[d] for d in dyads], axis=0) for dyads in pairs])
+    rates = rates[:, :-1] if rates.ndim == 2 else rates[:, None]
+    return rates.sum(axis=1).mean(), min(1, rates.mean() ** 2 / rates.var())
+
+
+def log_evidence(family, values, mean, a):
     """Integrate one block pair's likelihood over the prior that the manual states."""
     total, count = np.sum(values, axis=0), len(values)
     if family == "labeled":
-        prior = np.array([1, 1, max(1, 2 * (2 / mean - 1))])
+        prior = a * np.array([1, 1, max(1, 2 * (2 / mean - 1))])
         return special.gammaln(prior + total).sum() - special.gammaln((prior + total).sum())
-    density, upper = {
-        "poisson": (lambda t: t**total * math.exp(-t * count - t / mean), math.inf),
-        "bernoulli": (lambda p: p**total * (1 - p) ** (count - total + max(0, 1 / mean - 2)), 1),
-        "negative binomial": (lambda p: (1 - p) ** total * p ** (0.4 * count + 0.4 / mean), 1),
-    }[family]
-    return math.log(integrate.quad(density, 0, upper, epsabs=0)[0])
+    if family == "poisson":
+        return math.lgamma(total + a) - (total + a) * math.log(count + a / mean)
+    if family == "bernoulli":
+        return special.betaln(total + a, count - total + a * max(1, 1 / mean - 1))
+    return special.betaln(1 + 0.4 * a / mean + 0.4 * count, a + total)
+
+
+def assert_draws_follow_the_posterior(case, family, k, partitions):
+    network = network_of(case)
+    inference = BuiltIn(network, np.random.default_rng(0), Workers())
+    prior, logs = stated_prior(case, inference.best(k).tolist()), []
+    for z in partitions:
+        pairs = naive.block_pairs(case.graph, z, case.directed)
+        if case.sides is None:  # a pair with no dyad still has its prior's constant
+            every = itertools.product(range(k), repeat=2)
+            pairs = {p: pairs[p] for p in every if case.directed or p[0] <= p[1]}
+        values = ([case.graph[dyad] for dyad in dyads] for dyads in pairs.values())
+        evidence = sum(log_evidence(family, each, *prior) for each in values)
+        logs.append(evidence + sum(math.lgamma(size + 1) for size in Counter(z).values()))
+    posterior = dict(zip(partitions, special.softmax(logs), strict=True))
+    draws = inference.draws(k, 4000, 0).partitions
+    counts = Counter(tuple(network.renumbered(z).tolist()) for z in draws)
+    assert naive.goodness_of_frequencies(counts, posterior) > 1e-5
+    return prior, posterior
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("family", ["poisson", "bernoulli", "negative binomial", "labeled"])
 def test_gibbs_matches_the_enumerated_posterior(family, shape):
     case = random_case(FAMILIES[family][0], SHAPES[shape])
-    k, partitions = candidates(case)
-    mean = np.mean([sum(v[:-1]) if isinstance(v, tuple) else v for v in case.graph.values()])
-    logs = []
-    for z in partitions:
-        pairs = naive.block_pairs(case.graph, z, case.directed)
-        if case.sides is None:  # a pair with no dyad still has its prior's constant
-            every = itertools.product(range(2), repeat=2)
-            pairs = {p: pairs[p] for p in every if case.directed or p[0] <= p[1]}
-        evidence = [log_evidence(family, [case.graph[d] for d in m], mean) for m in pairs.values()]
-        logs.append(sum(evidence) + sum(math.lgamma(size + 1) for size in Counter(z).values()))
-    posterior = dict(zip(partitions, special.softmax(logs), strict=True))
+    assert_draws_follow_the_posterior(case, family, *candidates(case))
 
-    network = network_of(case)
-    draws = BuiltIn(network, np.random.default_rng(0), Workers()).draws(k, 4000, 0).partitions
-    counts = Counter(tuple(network.renumbered(z).tolist()) for z in draws)
-    assert naive.goodness_of_frequencies(counts, posterior) > 1e-5
+
+@pytest.mark.parametrize("family", ["poisson", "bernoulli", "negative binomial", "labeled"])
+def test_uneven_rates_weaken_the_prior(family):
+    kind = FAMILIES[family][0]
+    none, some = ((0, 0, 2), (2, 0, 0)) if family == "labeled" else (0, 1)
+    values = {(u, v): some if v < 3 else none for u, v in naive.dyads(6)}
+    case = Case(kind, (0,) * 6, values)
+    (_, a), _ = assert_draws_follow_the_posterior(case, family, *candidates(case))
+    assert a < 1
+
+
+def test_separate_modes_get_their_own_weights():
+    """Any two of three cliques can share a block, and no single node can leave its clique."""
+    values = {(u, v): 20 * (u // 4 == v // 4) for u, v in naive.dyads(12)}
+    values[0, 1] += 2
+    values[4, 5] += 1
+    case, partitions = Case(POISSON, (0,) * 12, values), list(naive.partitions(12, 2))
+    _, posterior = assert_draws_follow_the_posterior(case, "poisson", 2, partitions)
+    first, _, third = sorted(posterior.values(), reverse=True)[:3]
+    assert first > 2 * third > 0.1
+
+
+def test_a_dense_block_in_a_sparse_network_is_not_blurred():
+    theta = [[20, 8, 0.02], [8, 20, 0.02], [0.02, 0.02, 0.02]]
+    G = vsbm.valued_sbm_graph([5, 5, 400], theta, seed=0)
+    likeliest = vsbm.gof_test(G, 3, n_resamples=1, seed=0).fibers[0]
+    assert vsbm.agreement(likeliest.blocks, dict(G.nodes(data="block"))) == 1
+    assert likeliest.weight > 0.9
+
+
+def test_a_tabulated_family_has_the_posterior_of_its_closed_form():
+    def scores(kind):
+        landscape = Landscape.of(network_of(random_case(kind, {}))).under(Prior(2.5, 0.5))
+        return special.softmax(
+            [Chain(landscape, np.array(z)).score for z in naive.partitions(6, 2)]
+        )
+
+    assert scores(POISSON_BY_HAND) == pytest.approx(scores(POISSON), rel=0.2)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -138,8 +190,10 @@ def test_scores_and_merge_gains_follow_the_likelihood(kind, shape):
 def test_degree_corrected_gibbs_targets_its_score(shape):
     network = network_of(random_case(DEGREE_POISSON, SHAPES[shape]))
     partitions = list(naive.partitions(6, 2))
-    scores = [Chain(Landscape.of(network), np.array(z), marginal=True).score for z in partitions]
-    draws = BuiltIn(network, np.random.default_rng(0), Workers()).draws(2, 4000, 0).partitions
+    inference = BuiltIn(network, np.random.default_rng(0), Workers())
+    landscape = Landscape.of(network).under(fitted_prior(network, inference.best(2)))
+    scores = [Chain(landscape, np.array(z)).score for z in partitions]
+    draws = inference.draws(2, 4000, 0).partitions
     counts = Counter(tuple(network.renumbered(z).tolist()) for z in draws)
     posterior = dict(zip(partitions, special.softmax(scores), strict=True))
     assert naive.goodness_of_frequencies(counts, posterior) > 1e-5
@@ -149,10 +203,10 @@ def test_stuck_chains_are_reported_and_not_drawn_from():
     G = vsbm.valued_sbm_graph([15] * 3, np.diag([30, 30, 30]) + 1, seed=0)
     landscape = Landscape.of(read_network(G, None, "weight", None, False))
     truth, stuck = np.repeat([0, 1, 2], 15), np.repeat([0, 1, 2], [30, 7, 8])
+    prior, rng = Prior(10.0, 1.0), np.random.default_rng(0)
+    optima = [Optimum(Chain(landscape.under(prior), z).score, z) for z in [truth, *[stuck] * 3]]
     with pytest.warns(UserWarning, match="do not agree"):
-        draws = sample_posterior(
-            landscape, [truth, stuck, stuck, stuck], 3, 8, np.random.default_rng(0), Workers()
-        )
+        draws = sample_posterior(landscape, prior, optima, 3, 8, rng, Workers())
     assert [vsbm.agreement(z, truth) for z in draws.partitions] == [1.0] * 8
 
 

@@ -1,6 +1,7 @@
-"""The built-in inference: many starts of the search, then Gibbs chains from the best."""
+"""The built-in inference: many starts of the search, then Gibbs chains from the modes."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from ..runtime.workers import Workers
 from .base import Draws, Inference
 from .chain import Landscape
 from .posterior import sample_posterior
-from .search import Optimum, Start, affordable_sweeps, climb
+from .prior import fitted_prior
+from .search import Optimum, Start, affordable_sweeps, best_first, climb
 
 _STARTS_PER_ROUND = 4
 _MOST_ROUNDS = 3
@@ -34,11 +36,15 @@ class BuiltIn(Inference):
         return self._network.renumbered(self._search(k)[0].blocks)
 
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
-        count = count or suggested
-        if self._only_partition(_counts(k)) is not None:
+        count, counts = count or suggested, _counts(k)
+        if self._only_partition(counts) is not None:
             return Draws([self.best(k)] * count, np.zeros(count, np.int64))
-        starts = [optimum.blocks for optimum in self._search(k)]
-        return sample_posterior(self._landscape, starts, k, count, self._rng, self._workers)
+        likeliest = self._search(k)[: _STARTS_PER_ROUND // (1 + self._is_large(counts))]
+        prior = fitted_prior(self._network, likeliest[0].blocks)
+        # The posterior can peak at partitions that the search for the likeliest never came near.
+        starts = [self._start(counts, neighbour=each.blocks, prior=prior) for each in likeliest]
+        peaks = self._workers.map(climb, (self._landscape,), starts, "Finding modes")
+        return sample_posterior(self._landscape, prior, peaks, k, count, self._rng, self._workers)
 
     def prepare(self, ks: Sequence[BlockCount]) -> None:
         """Search upwards, splitting each best partition, and then downwards, merging."""
@@ -60,7 +66,7 @@ class BuiltIn(Inference):
                 f"k={k} is past the built-in search's limit of {MAX_LATENT_BLOCKS} blocks. "
                 "Lower k, or find the blocks with another tool and pass them as inference."
             )
-        large = affordable_sweeps(self._landscape, sum(counts)) < _SWEEPS_FOR_RANDOM_STARTS
+        large = self._is_large(counts)
         warm = [self._start(counts, neighbour=z) for z in self._neighbours(counts)]
         for _ in range(1 if large or warm else _MOST_ROUNDS):
             n_cold = _STARTS_PER_ROUND // (1 + large) - bool(warm)
@@ -70,16 +76,16 @@ class BuiltIn(Inference):
                 break
         return optima
 
-    def _start(
-        self, counts: tuple[int, ...], spectral: bool = False, neighbour: Array | None = None
-    ) -> Start:
-        return Start(counts, new_key(self._rng), spectral, neighbour)
+    def _is_large(self, counts: tuple[int, ...]) -> bool:
+        return affordable_sweeps(self._landscape, sum(counts)) < _SWEEPS_FOR_RANDOM_STARTS
+
+    def _start(self, counts: tuple[int, ...], **how: Any) -> Start:
+        return Start(counts, new_key(self._rng), **how)
 
     def _climb(self, counts: tuple[int, ...], starts: list[Start]) -> list[Optimum]:
         title = f"Fitting {sum(counts)} blocks"
         optima = self._workers.map(climb, (self._landscape,), starts, title)
-        optima += self._optima.get(counts, [])
-        self._optima[counts] = sorted(optima, key=lambda optimum: -optimum.score)
+        self._optima[counts] = best_first(optima + self._optima.get(counts, []))
         return self._optima[counts]
 
     def _neighbours(self, counts: tuple[int, ...]) -> list[Array]:

@@ -1,14 +1,14 @@
 """A partition that can be scored and moved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..network.compact import Network
 from ..runtime.jit import SLICE_NANOSECONDS
-from ..runtime.rng import new_key, streams
 from ..runtime.types import Array
 from . import kernels
+from .prior import Prior
 from .scores import Scoring, scoring_for
 
 
@@ -40,6 +40,13 @@ class Landscape:
         sides = np.zeros(n, np.int64) if network.sides is None else network.sides
         return cls(adjacency, scoring_for(network), sides, n_labels)
 
+    def under(self, prior: Prior) -> "Landscape":
+        """Return the landscape whose height is the log-posterior, not the log-likelihood."""
+        scoring = self.scoring._replace(
+            marginal=True, prior_mean=prior.mean, prior_interactions=prior.interactions
+        )
+        return replace(self, scoring=scoring)
+
     @property
     def n(self) -> int:
         return len(self.sides)
@@ -52,10 +59,10 @@ class Landscape:
 
 
 class Chain:
-    def __init__(self, landscape: Landscape, blocks: Array, marginal: bool = False) -> None:
+    def __init__(self, landscape: Landscape, blocks: Array) -> None:
         self.landscape = landscape
         self.k = k = int(blocks.max()) + 1
-        self._scoring = landscape.scoring._replace(marginal=marginal)
+        self._scoring = landscape.scoring
         n_views, n_labels = len(landscape.adjacency.starts), landscape.n_labels
         sides = np.zeros(k, np.int64)
         sides[blocks] = landscape.sides
@@ -101,7 +108,7 @@ class Chain:
             candidates, chosen = np.array(among), np.zeros(self.k, bool)
             chosen[candidates] = True
             nodes = rng.permutation(np.flatnonzero(chosen[self._state.blocks]))
-        stream = streams(new_key(rng))
+        stream = rng.integers(2**64, size=1, dtype=np.uint64)
         cost = self.landscape.nanoseconds_per_node(self.k, len(candidates))
         n_nodes = max(1, int(SLICE_NANOSECONDS / 3 / cost))
         n_sweeps = max(1, n_nodes // len(nodes))

@@ -11,7 +11,9 @@ from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from .base import CHAINS, Draws
 from .chain import Chain, Landscape
-from .search import affordable_sweeps
+from .jumps import distinct_modes, jump
+from .prior import Prior
+from .search import Optimum, affordable_sweeps
 
 _BURN_IN_RECORDS = 16
 # A chain whose log-posterior is lower than the best chain's by this many of its standard
@@ -28,20 +30,22 @@ class _Run(NamedTuple):
 
 def sample_posterior(
     landscape: Landscape,
-    starts: Sequence[Array],
+    prior: Prior,
+    optima: Sequence[Optimum],
     k: BlockCount,
     count: int,
     rng: np.random.Generator,
     workers: Workers,
 ) -> Draws:
-    """Burn in one chain from each start, and draw from those that reach the best level."""
+    """Burn in one chain from each optimum, and draw from those that reach the best level."""
+    shared = landscape, prior, distinct_modes(optima)
     thinning = int(np.clip(affordable_sweeps(landscape, int(np.sum(k))) // 100, 1, 5))
 
     def run(origins: Sequence[Array], lengths: Sequence[int], title: str) -> list[_Trace]:
         runs = [_Run(z, n, thinning, new_key(rng)) for z, n in zip(origins, lengths, strict=True)]
-        return workers.map(_run, (landscape,), [each for each in runs if each.records], title)
+        return workers.map(_run, shared, [each for each in runs if each.records], title)
 
-    origins = [starts[i % len(starts)] for i in range(CHAINS)]
+    origins = [optima[i % len(optima)].blocks for i in range(CHAINS)]
     burnt = run(origins, [_BURN_IN_RECORDS] * CHAINS, "Burning in")
     levels = np.array([trace.scores[_BURN_IN_RECORDS // 2 :] for trace in burnt])
     shortfall = levels.mean(axis=1).max() - levels.mean(axis=1)
@@ -65,11 +69,13 @@ class _Trace(NamedTuple):
     scores: list[float]
 
 
-def _run(landscape: Landscape, run: _Run) -> _Trace:
+def _run(landscape: Landscape, prior: Prior, modes: Sequence[Array], run: _Run) -> _Trace:
     rng = np.random.default_rng(run.key)
-    chain = Chain(landscape, run.start, marginal=True)
+    chain = Chain(landscape.under(prior), run.start)
     trace = _Trace([], [])
     for _ in range(run.records):
+        for rival in 1 + rng.permutation(len(modes) - 1):
+            chain = jump(chain, modes[0], modes[rival], rng)
         chain.sweep(np.ones(run.sweeps_per_record), rng)
         trace.partitions.append(chain.blocks)
         trace.scores.append(chain.score)

@@ -2,8 +2,7 @@
 
 The search maximises the complete-data log-likelihood. The Gibbs sampler targets the *marginal*
 score, in which θ and the blocks' shares are integrated out. The shares are uniform on the simplex,
-and θ has a conjugate prior that is centred on the whole network's mean and worth one interaction.
-Terms that are equal for all partitions into k blocks are left out.
+and θ has a conjugate prior. Terms that all partitions into k blocks share are left out.
 """
 
 import math
@@ -23,16 +22,16 @@ _TINY = 1e-100
 
 class Scoring(NamedTuple):
     form: int
-    marginal: bool
     degree_corrected: bool
     size: float  # trials, or the negative binomial's shape
-    mean: float  # of all dyads, summed over labels
     profile: Array  # the rows of a `Profile`
+    marginal: bool = False
+    prior_mean: float = 1.0
+    prior_interactions: float = 1.0
 
 
 def scoring_for(network: Network) -> Scoring:
     family, urn = network.family, network.family.urn
-    mean = float(max(network.entries.amounts.sum(), 1.0) / network.n_dyads)
     profile = np.zeros((4, 0)) if family.profile is None else np.array(family.profile)
     if family.degree_corrected:  # Karrer and Newman's likelihood stands in for both families
         form, size = _POISSON, 0.0
@@ -42,22 +41,24 @@ def scoring_for(network: Network) -> Scoring:
         form, size = _MULTINOMIAL, float(urn.trials)
     else:
         form, size = _NEGATIVE_BINOMIAL if math.isfinite(urn.shape) else _POISSON, urn.shape
-    return Scoring(form, False, bool(family.degree_corrected), size, mean, profile)
+    return Scoring(form, bool(family.degree_corrected), size, profile)
 
 
 @helper
 def score_pairs(scoring: Scoring, totals: Array, n_dyads: Array, scores: Array) -> None:
     """Score many block pairs at once, in loops that vectorise. `totals` is labels × pairs."""
-    size, mean, first = scoring.size, scoring.mean, totals[0]
+    size, first = scoring.size, totals[0]
+    prior_total, prior_dyads = scoring.prior_interactions, _prior_dyads(scoring)
     if scoring.form == _POISSON and scoring.marginal:
         for i in range(len(scores)):
-            scores[i] = log_gamma(first[i] + 1) - (first[i] + 1) * log(n_dyads[i] + 1 / mean)
+            total = first[i] + prior_total
+            scores[i] = log_gamma(total) - total * log(n_dyads[i] + prior_dyads)
     elif scoring.form == _POISSON:
         for i in range(len(scores)):
             scores[i] = _weighted_log_share(first[i], n_dyads[i]) - first[i]
     elif scoring.form == _NEGATIVE_BINOMIAL and scoring.marginal:
         for i in range(len(scores)):
-            a, b = size * n_dyads[i] + 1 + size / mean, first[i] + 1
+            a, b = size * (n_dyads[i] + prior_dyads) + 1, first[i] + prior_total
             scores[i] = log_gamma(a) + log_gamma(b) - log_gamma(a + b)
     elif scoring.form == _NEGATIVE_BINOMIAL:
         for i in range(len(scores)):
@@ -68,6 +69,11 @@ def score_pairs(scoring: Scoring, totals: Array, n_dyads: Array, scores: Array) 
     else:
         for i in range(len(scores)):
             scores[i] = _score_from_profile(scoring, first[i], n_dyads[i])
+
+
+@helper
+def _prior_dyads(scoring: Scoring) -> float:
+    return scoring.prior_interactions / scoring.prior_mean
 
 
 @helper
@@ -84,13 +90,14 @@ def _score_labels(scoring: Scoring, totals: Array, n_dyads: Array, scores: Array
         for i in range(len(scores)):
             scores[i] -= totals[label, i]  # leaves the total of "no edge"
     if scoring.marginal:
-        prior = max(1.0, n_labels * (trials / scoring.mean - 1))
+        each = scoring.prior_interactions
+        absent = each * max(1.0, n_labels * (trials / scoring.prior_mean - 1))
         for i in range(len(scores)):
-            slots = trials * n_dyads[i] + n_labels
-            scores[i] = log_gamma(scores[i] + prior) - log_gamma(slots + prior)
+            slots = trials * n_dyads[i] + n_labels * each + absent
+            scores[i] = log_gamma(scores[i] + absent) - log_gamma(slots)
         for label in range(n_labels):
             for i in range(len(scores)):
-                scores[i] += log_gamma(totals[label, i] + 1)
+                scores[i] += log_gamma(totals[label, i] + each)
     else:
         for i in range(len(scores)):
             scores[i] = _weighted_log_share(scores[i], trials * n_dyads[i])
@@ -104,9 +111,8 @@ def _score_from_profile(scoring: Scoring, total: float, n_dyads: float) -> float
     """Interpolate the likelihood. Its integral over θ is Laplace's approximation."""
     means, slopes, values = scoring.profile[0], scoring.profile[1], scoring.profile[2]
     if scoring.marginal:
-        prior_dyads = max(1.0, 1 / scoring.mean)
-        total, n_dyads = total + prior_dyads * scoring.mean, n_dyads + prior_dyads
-    mean = min(max(total / max(n_dyads, 1.0), means[0]), means[-1])
+        total, n_dyads = total + scoring.prior_interactions, n_dyads + _prior_dyads(scoring)
+    mean = min(max(total / max(n_dyads, _TINY), means[0]), means[-1])
     low, high = 0, len(means) - 1
     while high - low > 1:
         middle = (low + high) >> 1

@@ -1,25 +1,32 @@
-"""The search for the partition of highest complete-data likelihood.
+"""The search for the partition of highest complete-data likelihood, or of highest posterior.
 
 One start anneals a partition, and then tries to better it by splitting one block, merging two
 others and annealing briefly. No sequence of single-node moves makes that change at a low cost.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ..network.compact import in_order_of_nodes
 from ..runtime.types import Array
 from .chain import Chain, Landscape
+from .prior import Prior
 from .starts import random_start, spectral_start
 
 _START_NANOSECONDS = 1.5e8
 _GREEDY_SWEEPS = 4
+# A partition whose score is this far below the best has next to no weight beside it.
+NEGLIGIBLE = 10.0
+_MOST_RIVALS = 12
 
 
 class Optimum(NamedTuple):
     score: float
     blocks: Array
+    rivals: tuple["Optimum", ...] = ()  # others that the same start met, and nearly as good
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,11 @@ class Start:
     key: int
     spectral: bool = False
     neighbour: Array | None = None  # a good partition with about as many blocks
+    prior: Prior | None = None  # given to climb the posterior
+
+
+def best_first(optima: Iterable[Optimum]) -> list[Optimum]:
+    return sorted(optima, key=lambda optimum: -optimum.score)
 
 
 def affordable_sweeps(landscape: Landscape, k: int) -> int:
@@ -36,6 +48,8 @@ def affordable_sweeps(landscape: Landscape, k: int) -> int:
 
 def climb(landscape: Landscape, start: Start) -> Optimum:
     rng = np.random.default_rng(start.key)
+    if start.prior is not None:
+        landscape = landscape.under(start.prior)
     sweeps = affordable_sweeps(landscape, sum(start.counts))
     if start.neighbour is not None:
         chain = _resized(Chain(landscape, start.neighbour), start.counts, rng)
@@ -59,8 +73,9 @@ def _split_and_merge(chain: Chain, sweeps: int, rng: np.random.Generator) -> Opt
     patience = chain.k * int(np.clip(sweeps // (15 * chain.k), 1, 3))
     repair = _cooling(1.2, int(np.clip(sweeps // 100, 1, 6)))
     # Where sweeps are dear, only a trial that is already near the best is repaired.
-    slack = np.inf if sweeps > 10 * chain.k else 10.0
+    slack = np.inf if sweeps > 10 * chain.k else NEGLIGIBLE
     failures = 0
+    met: dict[bytes, Optimum] = {}
     for attempt in range(10 * patience):
         block = attempt % chain.k
         failures += 1
@@ -71,11 +86,14 @@ def _split_and_merge(chain: Chain, sweeps: int, rng: np.random.Generator) -> Opt
             if trial.score > chain.score - slack:
                 trial.sweep(repair, rng)
                 if trial.score > chain.score + 1e-6:
-                    chain, failures = trial, 0
+                    chain, trial, failures = trial, chain, 0
+                if trial.score > chain.score - NEGLIGIBLE:
+                    blocks = in_order_of_nodes(trial.blocks)
+                    met[blocks.tobytes()] = Optimum(trial.score, blocks)
         if failures > patience:
             break
     chain.sweep(np.zeros(int(np.clip(sweeps, 2, 50))), rng)
-    return Optimum(chain.score, chain.blocks)
+    return Optimum(chain.score, chain.blocks, tuple(best_first(met.values())[:_MOST_RIVALS]))
 
 
 def _split(chain: Chain, block: int, rng: np.random.Generator) -> Chain:

@@ -69,15 +69,21 @@ class Network:
 
     def renumbered(self, labels: Array) -> Array:
         """Number the blocks by side and first node, so that equal partitions look equal."""
-        _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
-        order = np.lexsort((first, self.block_sides(labels)))
-        return np.argsort(order)[labels]
+        labels = in_order_of_nodes(labels)
+        return self.block_sides(labels).argsort(kind="stable").argsort()[labels]
 
     def node_sets(self, labels: Array) -> Blocks:
         blocks: Blocks = [set() for _ in range(labels.max() + 1)]
         for node, label in zip(self.nodes, labels.tolist(), strict=True):
             blocks[label].add(node)
         return blocks
+
+
+def in_order_of_nodes(labels: Array) -> Array:
+    """Number the non-empty blocks by their first nodes."""
+    first = np.full(labels.max() + 1, len(labels))
+    np.minimum.at(first, labels, np.arange(len(labels)))
+    return first.argsort().argsort()[labels]
 
 
 def number_dyads(tails: Array, heads: Array, n: int, directed: bool) -> Array:

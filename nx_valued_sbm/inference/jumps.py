@@ -1,0 +1,55 @@
+"""Metropolis moves between modes of the posterior that no path of single-node moves joins.
+
+Take two modes, with their blocks matched. A jump swaps, at every node, the block that it has in one
+mode with the block that it has in the other. That carries partitions near either mode to
+partitions near the other, and a second jump undoes it, so the posterior ratio alone decides it.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..network.compact import in_order_of_nodes
+from ..runtime.types import Array
+from .chain import Chain
+from .search import NEGLIGIBLE, Optimum, best_first
+
+_MOST_MODES = 8
+# Partitions that differ in so few nodes are one mode: Gibbs sweeps join them.
+_FEW_NODES = 2
+
+
+def distinct_modes(optima: Iterable[Optimum]) -> list[Array]:
+    """Return the best of the optima and their rivals, and then others, numbered to match it."""
+    top, *others = best_first(each for optimum in optima for each in (optimum, *optimum.rivals))
+    modes = [top.blocks]
+    for score, blocks, _ in others:
+        if score < top.score - NEGLIGIBLE or len(modes) == _MOST_MODES:
+            break
+        if all((_matched(blocks, [mode]) != mode).sum() > _FEW_NODES for mode in modes):
+            modes.append(_matched(blocks, [top.blocks]))
+    return modes
+
+
+def jump(chain: Chain, best: Array, rival: Array, rng: np.random.Generator) -> Chain:
+    """Propose one jump between two modes. Return the chain as it then stands."""
+    here = _matched(chain.blocks, [best, rival])
+    there = np.where(here == best, rival, np.where(here == rival, best, here))
+    if not np.bincount(there, minlength=chain.k).all():
+        return chain
+    proposal = Chain(chain.landscape, there)
+    if proposal.score - chain.score < -rng.exponential():
+        return chain
+    # The jump back would match the blocks afresh, and must arrive here.
+    is_reversible = np.array_equal(_matched(there, [best, rival]), there)
+    keeps_sides = np.array_equal(proposal.sides[there], chain.landscape.sides)
+    return proposal if is_reversible and keeps_sides else chain
+
+
+def _matched(blocks: Array, models: Sequence[Array]) -> Array:
+    """Number the blocks to agree most with the models, whatever their numbers were."""
+    from scipy.optimize import linear_sum_assignment  # slow to import
+
+    blocks, k = in_order_of_nodes(blocks), blocks.max() + 1
+    overlap = np.bincount((blocks * k + models).ravel(), minlength=k * k).reshape(k, k)
+    return linear_sum_assignment(overlap, maximize=True)[1][blocks]
