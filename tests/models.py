@@ -91,6 +91,12 @@ def poisson(rng, sizes, theta):
     return graph_of(rng.poisson(np.asarray(theta)[blocks[:, None], blocks]), blocks)
 
 
+def fitted_to(G, k):
+    """Return a generator of graphs from the Poisson blockmodel that fits G best."""
+    fit = vsbm.fit_sbm(G, k, seed=0)
+    return lambda rng: poisson(rng, [len(block) for block in fit.blocks], fit.theta)
+
+
 def heavy_tailed(rng, binary, directed=False, sizes=(35, 35), theta=((0.35, 0.05), (0.05, 0.35))):
     """A degree-corrected blockmodel whose propensities have a Pareto tail."""
     blocks = np.repeat(np.arange(len(sizes)), sizes)

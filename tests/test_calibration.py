@@ -54,6 +54,17 @@ def test_size_with_latent_blocks(density, method, show):
     assert size <= 0.07
 
 
+@pytest.mark.parametrize("method", ["bayes", "plugin"])
+@pytest.mark.parametrize("within", [0.05, 0.06, 0.07])
+def test_size_where_blocks_can_only_just_be_found(within, method, show):
+    """No level is promised here: the bound only guards against a change for the worse."""
+    make = partial(models.poisson, sizes=[100, 100], theta=[[within, 0.02], [0.02, within]])
+    options = {"family": "poisson", "method": method, "n_resamples": 99, "n_fibers": 16}
+    size = rejection_rate(make, 200, k=2, **options)
+    show(size=size)
+    assert size <= 0.2
+
+
 @pytest.mark.parametrize("name", models.BALANCED)
 def test_power_where_chi2_has_none(name, show):
     make, blocks = models.BALANCED[name]

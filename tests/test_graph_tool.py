@@ -3,10 +3,13 @@
 import os
 import runpy
 import time
+import warnings
 from pathlib import Path
 
+import models
 import networkx as nx
 import numpy as np
+import public_data
 import pytest
 from paper import paper_graph
 
@@ -169,6 +172,26 @@ def test_one_seed_gives_one_result_with_k_blocks(k):
     assert np.random.random() == np.random.RandomState(5).random()  # noqa: NPY002
 
 
+needs_data = pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="no public networks")
+
+
+def uneven_graphs(count):
+    make = models.fitted_to(public_data.species("tree"), 10)
+    return (make(np.random.default_rng(seed)) for seed in range(count))
+
+
+@needs_data
+def test_a_poor_optimum_is_bettered_or_named():
+    """Unaided, graph-tool's fit of most of these graphs is 10 to 35 below the true blocks."""
+    for G in uneven_graphs(8):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            fit = vsbm.fit_sbm(G, 10, inference="graph-tool", seed=0)
+        truth = vsbm.gof_test(G, blocks="block", n_resamples=1).log_likelihood
+        named = any("graph-tool prefers" in str(each.message) for each in caught)
+        assert named or fit.log_likelihood > truth - 10
+
+
 def test_select_k_through_graph_tool():
     assert vsbm.select_k(planted(), inference="graph-tool", n_fibers=4, **QUICK).k == 3
 
@@ -239,3 +262,19 @@ def test_verdicts_agree_with_the_built_in_inference(model):
         same.append(np.equal(*verdicts))
     print(f"\nθ{model + 1}: same verdict at k = 2, 3, 4: {np.mean(same, axis=0)}; seconds: {times}")
     assert np.mean(same, axis=0).min() >= 0.9
+
+
+@needs_data
+@pytest.mark.calibration
+def test_size_with_the_trees_uneven_rates():
+    """No level is promised here: the bounds only guard against a change for the worse."""
+    rejected, warned = np.zeros((2, 200), bool)
+    options = {"inference": "graph-tool", "n_resamples": 99, "n_fibers": 16}
+    for seed, G in enumerate(uneven_graphs(200)):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            rejected[seed] = vsbm.gof_test(G, 10, seed=seed, **options).pvalue <= 0.05
+        warned[seed] = any("graph-tool prefers" in str(each.message) for each in caught)
+    print(f"\nrejected: {rejected.mean()}; with no warning: {(rejected & ~warned).mean()}")
+    assert rejected.mean() <= 0.3
+    assert (rejected & ~warned).mean() <= 0.15

@@ -5,8 +5,11 @@ import runpy
 import time
 from pathlib import Path
 
+import models
+import numpy as np
 import public_data
 import pytest
+import tempering
 
 import nx_valued_sbm as vsbm
 
@@ -40,6 +43,35 @@ def test_the_trees_reject_seven_blocks_and_keep_twelve():
         vsbm.gof_test(G, k, statistic="chi2_bc", method="plugin", seed=0) for k in (7, 12)
     )
     assert seven.pvalue < 0.05 < twelve.pvalue
+
+
+def mean_default_pvalue(G, k):
+    return np.mean([vsbm.gof_test(G, k, seed=seed).pvalue for seed in range(5)])
+
+
+def test_the_trees_pvalue_comes_from_the_whole_posterior():
+    """Chains that stay near the likeliest partition give 0.25 or more. Tempering gives 0.13."""
+    assert mean_default_pvalue(public_data.species("tree"), 11) == pytest.approx(0.13, abs=0.07)
+
+
+@pytest.mark.calibration
+@pytest.mark.parametrize("k", [9, 10, 11, 12, 13])
+def test_the_trees_pvalues_match_parallel_tempering(k):
+    G = public_data.species("tree")
+    draws = tempering.posterior_draws(G, k, rounds=8000, count=400)
+    reference = vsbm.gof_test(G, k, inference=draws, n_resamples=399, seed=0).pvalue
+    default = mean_default_pvalue(G, k)
+    print(f"\nk = {k}: tempering {reference:.3f}, default {default:.3f}")
+    assert default == pytest.approx(reference, rel=0.35, abs=0.005)
+
+
+@pytest.mark.calibration
+@pytest.mark.parametrize("method", ["bayes", "plugin"])
+def test_size_with_the_trees_uneven_rates(method):
+    options = {"k": 10, "method": method, "n_resamples": 199, "n_fibers": 16}
+    size = models.rejection_rate(models.fitted_to(public_data.species("tree"), 10), 500, **options)
+    print(f"\n{method}: {size}")
+    assert size <= 0.07
 
 
 def assert_beats_r(name, ks, seeds):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from .fiber import Graphs
 
 # Batches stay in the processor's cache, yet are long enough to hide the cost of a Python call.
-_BATCH_ENTRIES = 50_000
+_BATCH_ENTRIES = 150_000
 _BATCH_GRAPHS = 256
 
 

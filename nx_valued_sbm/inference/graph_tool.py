@@ -10,8 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..network.compact import Network
+from ..runtime.notices import warn
+from ..runtime.rng import new_key
 from ..runtime.types import Array, BlockCount
 from .base import Draws, Inference
+from .chain import Chain, Landscape
+from .search import NEGLIGIBLE, Start, climb
 
 _STARTS = 3
 _BURN_IN_SWEEPS = 100
@@ -59,14 +63,32 @@ class GraphTool(Inference):
         if not states:
             raise RuntimeError(f"graph-tool found no partition into {k} blocks. Use 'builtin'.")
         best = min(states, key=lambda state: state.entropy(**self._entropy_args))
-        return np.array(best.levels[0].get_blocks().a, np.int64)
+        return self._refined(self._network.renumbered(np.array(best.levels[0].get_blocks().a)))
+
+    def _refined(self, fitted: Array) -> Array:
+        """With k fixed, graph-tool often stops at a poor optimum, which the test would reject."""
+        landscape, k = Landscape.of(self._network), int(fitted.max()) + 1
+        found = climb(landscape, Start((k,), new_key(self._rng), neighbour=fitted))
+        lengths = [self._flat(z).entropy(**self._entropy_args) for z in (found.blocks, fitted)]
+        if lengths[0] < lengths[1]:
+            return found.blocks
+        if (gap := found.score - Chain(landscape, fitted).score) > NEGLIGIBLE:
+            warn(
+                f"At k = {k}, graph-tool prefers a partition whose log-likelihood is {gap:.0f} "
+                "below another's. The test may reject that partition though k blocks would fit. "
+                "Compare inference='builtin' before you rely on a rejection."
+            )
+        return fitted
+
+    def _flat(self, labels: Array) -> Any:
+        blocks = self._graph.new_vp("int32_t", vals=labels)
+        return self._gt.inference.BlockState(self._graph, b=blocks, **self._state_args)
 
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
         start, count = self.best(k), count or suggested
         partitions = []
         with self._seeded():
-            blocks = self._graph.new_vp("int32_t", vals=start)
-            state = self._gt.inference.BlockState(self._graph, b=blocks, **self._state_args)
+            state = self._flat(start)
             for sweeps in [_BURN_IN_SWEEPS] + [_SWEEPS_PER_DRAW] * (count - 1):
                 # These settings neither open a block nor empty one.
                 state.mcmc_sweep(

@@ -1,0 +1,30 @@
+"""A slow sampler of the built-in posterior that owes nothing to the search or to the jumps."""
+
+import numpy as np
+
+import nx_valued_sbm as vsbm
+from nx_valued_sbm.inference.chain import Chain, Landscape
+from nx_valued_sbm.inference.prior import fitted_prior
+from nx_valued_sbm.network.reading import read_network
+
+TEMPERATURES = np.geomspace(1, 4, 14)
+
+
+def posterior_draws(G, k, rounds, count):
+    """Run parallel tempering from random partitions, and thin the last three quarters."""
+    rng, network = np.random.default_rng(0), read_network(G, None, "weight", None, False)
+    best = vsbm.fit_sbm(G, k, seed=0).membership
+    prior = fitted_prior(network, np.array([best[node] for node in network.nodes]))
+    landscape = Landscape.of(network).under(prior)
+    chains = [Chain(landscape, rng.permutation(network.n) % k) for _ in TEMPERATURES]
+    coldest = []
+    for turn in range(rounds):
+        for chain, temperature in zip(chains, TEMPERATURES, strict=True):
+            chain.sweep(np.full(2, temperature), rng)
+        for i in range(turn % 2, len(chains) - 1, 2):
+            rise = chains[i + 1].score - chains[i].score
+            if rise * (1 / TEMPERATURES[i] - 1 / TEMPERATURES[i + 1]) > -rng.exponential():
+                chains[i], chains[i + 1] = chains[i + 1], chains[i]
+        coldest.append(chains[0].blocks)
+    kept = np.linspace(rounds // 4, rounds - 1, count).astype(int)
+    return [dict(zip(network.nodes, coldest[i].tolist(), strict=True)) for i in kept]
