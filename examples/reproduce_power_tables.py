@@ -64,7 +64,7 @@ def paper_graph(model, n, rng):
 
 def main(n_graphs=100):
     print("Share of graphs rejected at level 0.05: published / chi2_bc / default")
-    print("| n | θ | " + " | ".join(f"k = {k}" for k in KS) + " |")
+    print("| n | theta | " + " | ".join(f"k = {k}" for k in KS) + " |")
     for n, table in PUBLISHED.items():
         for model, published in enumerate(table):
             # The same seed gives both tests the same graphs.

@@ -100,8 +100,8 @@ def gof_test(
     network, then p = (1 + B) / (1 + N).
 
     With known blocks, a true model gives p ≤ α with probability at most α, at any size. With
-    latent blocks that holds in the limit where the blocks are recovered. Otherwise the test
-    tends to reject too seldom, because the blocks were chosen to fit.
+    latent blocks that holds in the limit where the blocks are recovered. It rejects too
+    seldom where they cannot be found at all, and can reject too often where they only just can.
 
     References
     ----------
