@@ -152,3 +152,15 @@ def test_a_kept_model_is_never_called_true():
 )
 def test_a_pvalue_is_never_rounded_to_zero_or_across_the_level(pvalue, text):
     assert format_pvalue(pvalue) == text
+
+
+def test_a_rejection_that_the_best_partition_does_not_share_says_so():
+    G = vsbm.valued_sbm_graph([12, 12], [[4, 0.5], [0.5, 4]], seed=0)
+    right, wrong = [0] * 12 + [1] * 12, [0] * 9 + [1] * 15
+    mixed, plain = (
+        vsbm.gof_test(G, 2, inference=partitions, seed=0)
+        for partitions in ([right] + [wrong] * 39, [wrong])
+    )
+    assert max(mixed.pvalue, plain.pvalue) <= 0.05
+    assert any("best partition alone is not rejected" in note for note in mixed.notes)
+    assert not any("best partition alone" in note for note in plain.notes)

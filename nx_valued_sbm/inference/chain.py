@@ -8,7 +8,6 @@ from ..network.compact import Network
 from ..runtime.jit import SLICE_NANOSECONDS
 from ..runtime.types import Array
 from . import kernels
-from .prior import Prior
 from .scores import Scoring, scoring_for
 
 
@@ -40,12 +39,9 @@ class Landscape:
         sides = np.zeros(n, np.int64) if network.sides is None else network.sides
         return cls(adjacency, scoring_for(network), sides, n_labels)
 
-    def under(self, prior: Prior) -> "Landscape":
+    def under(self, prior: Array) -> "Landscape":
         """Return the landscape whose height is the log-posterior, not the log-likelihood."""
-        scoring = self.scoring._replace(
-            marginal=True, prior_mean=prior.mean, prior_interactions=prior.interactions
-        )
-        return replace(self, scoring=scoring)
+        return replace(self, scoring=self.scoring._replace(prior=prior))
 
     @property
     def n(self) -> int:
@@ -79,6 +75,7 @@ class Chain:
         self._scratch = kernels.Scratch(
             np.zeros((n_views, n_labels + 1, k)),
             np.zeros((n_labels, room)),
+            np.zeros(room),
             np.zeros(room),
             np.zeros(room),
             np.zeros(k),

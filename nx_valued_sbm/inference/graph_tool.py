@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..network.compact import Network
+from ..runtime.limits import MAX_LATENT_BLOCKS
 from ..runtime.notices import warn
 from ..runtime.rng import new_key
 from ..runtime.types import Array, BlockCount
@@ -68,6 +69,8 @@ class GraphTool(Inference):
     def _refined(self, fitted: Array) -> Array:
         """With k fixed, graph-tool often stops at a poor optimum, which the test would reject."""
         landscape, k = Landscape.of(self._network), int(fitted.max()) + 1
+        if k > MAX_LATENT_BLOCKS:
+            return fitted
         found = climb(landscape, Start((k,), new_key(self._rng), neighbour=fitted))
         lengths = [self._flat(z).entropy(**self._entropy_args) for z in (found.blocks, fitted)]
         if lengths[0] < lengths[1]:

@@ -19,21 +19,22 @@ _MOST_MODES = 8
 _FEW_NODES = 2
 
 
-def distinct_modes(optima: Iterable[Optimum]) -> list[Array]:
+def distinct_modes(optima: Iterable[Optimum], sides: Array) -> list[Array]:
     """Return the best of the optima and their rivals, and then others, numbered to match it."""
     top, *others = best_first(each for optimum in optima for each in (optimum, *optimum.rivals))
     modes = [top.blocks]
     for score, blocks, _ in others:
         if score < top.score - NEGLIGIBLE or len(modes) == _MOST_MODES:
             break
-        if all((_matched(blocks, [mode]) != mode).sum() > _FEW_NODES for mode in modes):
-            modes.append(_matched(blocks, [top.blocks]))
+        if all((_matched(blocks, [mode], sides) != mode).sum() > _FEW_NODES for mode in modes):
+            modes.append(_matched(blocks, [top.blocks], sides))
     return modes
 
 
 def jump(chain: Chain, best: Array, rival: Array, rng: np.random.Generator) -> Chain:
     """Propose one jump between two modes. Return the chain as it then stands."""
-    here = _matched(chain.blocks, [best, rival])
+    sides = chain.landscape.sides
+    here = _matched(chain.blocks, [best, rival], sides)
     there = np.where(here == best, rival, np.where(here == rival, best, here))
     if not np.bincount(there, minlength=chain.k).all():
         return chain
@@ -41,15 +42,17 @@ def jump(chain: Chain, best: Array, rival: Array, rng: np.random.Generator) -> C
     if proposal.score - chain.score < -rng.exponential():
         return chain
     # The jump back would match the blocks afresh, and must arrive here.
-    is_reversible = np.array_equal(_matched(there, [best, rival]), there)
-    keeps_sides = np.array_equal(proposal.sides[there], chain.landscape.sides)
-    return proposal if is_reversible and keeps_sides else chain
+    is_reversible = np.array_equal(_matched(there, [best, rival], sides), there)
+    return proposal if is_reversible else chain
 
 
-def _matched(blocks: Array, models: Sequence[Array]) -> Array:
-    """Number the blocks to agree most with the models, whatever their numbers were."""
+def _matched(blocks: Array, models: Sequence[Array], sides: Array) -> Array:
+    """Number each side's blocks to agree most with the models, whatever their numbers were."""
     from scipy.optimize import linear_sum_assignment  # slow to import
 
     blocks, k = in_order_of_nodes(blocks), blocks.max() + 1
     overlap = np.bincount((blocks * k + models).ravel(), minlength=k * k).reshape(k, k)
-    return linear_sum_assignment(overlap, maximize=True)[1][blocks]
+    ours, theirs = np.empty((2, k))
+    ours[blocks] = theirs[models[0]] = sides
+    costs = np.where(ours[:, None] == theirs, -overlap, np.inf)
+    return linear_sum_assignment(costs)[1][blocks]

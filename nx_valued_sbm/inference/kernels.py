@@ -43,6 +43,7 @@ class Scratch(NamedTuple):
     totals: Array
     n_dyads: Array
     scores: Array
+    spare: Array
     gains: Array
 
 
@@ -90,6 +91,11 @@ def _write_row(
             scratch.n_dyads[at + own] -= joining * scratch.ties[1 - view, last, own]
             for layer in range(n_layers - 1):
                 scratch.totals[layer, at + own] += joining * scratch.ties[1 - view, layer, own]
+
+
+@helper
+def _score_rows(scoring: Scoring, scratch: Scratch, n_pairs: int) -> None:
+    score_pairs(scoring, scratch.totals, scratch.n_dyads, scratch.scores[:n_pairs], scratch.spare)
 
 
 @helper
@@ -150,7 +156,7 @@ def rescore(scoring: Scoring, state: State, scratch: Scratch) -> float:
     n_views, k, _ = state.scores.shape
     for block in range(k):
         _write_row(scoring, state, scratch, block, block, 0.0)
-    score_pairs(scoring, scratch.totals, scratch.n_dyads, scratch.scores[: k * n_views * k])
+    _score_rows(scoring, scratch, k * n_views * k)
     total = 0.0
     for block in range(k):
         _keep_scores(state, scratch, block, block)
@@ -189,8 +195,7 @@ def sweep(
             for row in range(last + 1):
                 block = home if row == last else candidates[row]
                 _write_row(scoring, state, scratch, row, block, 0.0 if row == last else 1.0)
-            scores = scratch.scores[: -(-(last + 1) * n_views * k // LANES) * LANES]
-            score_pairs(scoring, scratch.totals, scratch.n_dyads, scores)
+            _score_rows(scoring, scratch, -(-(last + 1) * n_views * k // LANES) * LANES)
             _keep_scores(state, scratch, last, home)
             _weigh_candidates(scoring, state, scratch, candidates, home)
             row = _choose(scratch.gains[:last], temperature, stream)
@@ -262,7 +267,7 @@ def merge_gains(scoring: Scoring, state: State, scratch: Scratch, gains: Array) 
                         ties[j] = totals[j] / sizes[a]
                     ties[b] += ties[a] / n_views
             _write_row(scoring, state, scratch, b, b, sizes[a])
-        score_pairs(scoring, scratch.totals, scratch.n_dyads, scratch.scores[: a * n_views * k])
+        _score_rows(scoring, scratch, a * n_views * k)
         for b in range(a):
             gain = scratch.scores[b * n_views * k + b]
             gain -= state.scores[0, a, a] + state.scores[0, b, b]

@@ -8,9 +8,8 @@ from scipy.special import gammaln, xlogy
 
 from ..network.compact import Network
 from ..network.totals import block_totals
-from ..runtime.jit import kernel
 from ..runtime.types import Array
-from .scores import Scoring, score_pairs, scoring_for
+from .scores import pair_scores, scoring_for
 
 
 class Quality(NamedTuple):
@@ -35,10 +34,8 @@ def quality(network: Network, labels: Array) -> Quality:
         n_parameters += (network.n - len(sizes)) * (1 + network.directed)
     else:
         likelihood += family.log_base(network.entries, network.n_dyads)
-    scores = np.empty(totals.pairs.sum())
-    by_pair = np.ascontiguousarray(totals.totals[:, totals.pairs])
-    _score_pairs(scoring_for(network), by_pair, n_dyads[totals.pairs], scores)
-    likelihood += scores.sum()
+    by_pair = totals.totals[:, totals.pairs], n_dyads[totals.pairs]
+    likelihood += pair_scores(scoring_for(network), *by_pair).sum()
     penalty += n_parameters * math.log(network.n_dyads)
     return Quality(float(likelihood), float(likelihood - penalty / 2))
 
@@ -51,8 +48,3 @@ def _degree_terms(network: Network, labels: Array, sizes: Array) -> float:
         typical = (np.bincount(labels, degrees) / sizes)[labels]
         result += (xlogy(degrees, degrees) - xlogy(degrees, typical)).sum()
     return float(result)
-
-
-@kernel
-def _score_pairs(scoring: Scoring, totals: Array, n_dyads: Array, scores: Array) -> None:
-    score_pairs(scoring, totals, n_dyads, scores)

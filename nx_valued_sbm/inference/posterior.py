@@ -12,7 +12,6 @@ from ..runtime.workers import Workers
 from .base import CHAINS, Draws
 from .chain import Chain, Landscape
 from .jumps import distinct_modes, jump
-from .prior import Prior
 from .search import Optimum, affordable_sweeps
 
 _BURN_IN_RECORDS = 16
@@ -30,7 +29,7 @@ class _Run(NamedTuple):
 
 def sample_posterior(
     landscape: Landscape,
-    prior: Prior,
+    prior: Array,
     optima: Sequence[Optimum],
     k: BlockCount,
     count: int,
@@ -38,7 +37,7 @@ def sample_posterior(
     workers: Workers,
 ) -> Draws:
     """Burn in one chain from each optimum, and draw from those that reach the best level."""
-    shared = landscape, prior, distinct_modes(optima)
+    shared = landscape, prior, distinct_modes(optima, landscape.sides)
     thinning = int(np.clip(affordable_sweeps(landscape, int(np.sum(k))) // 100, 1, 5))
 
     def run(origins: Sequence[Array], lengths: Sequence[int], title: str) -> list[_Trace]:
@@ -69,7 +68,7 @@ class _Trace(NamedTuple):
     scores: list[float]
 
 
-def _run(landscape: Landscape, prior: Prior, modes: Sequence[Array], run: _Run) -> _Trace:
+def _run(landscape: Landscape, prior: Array, modes: Sequence[Array], run: _Run) -> _Trace:
     rng = np.random.default_rng(run.key)
     chain = Chain(landscape.under(prior), run.start)
     trace = _Trace([], [])

@@ -2,7 +2,7 @@
 
 The search maximises the complete-data log-likelihood. The Gibbs sampler targets the *marginal*
 score, in which θ and the blocks' shares are integrated out. The shares are uniform on the simplex,
-and θ has a conjugate prior. Terms that all partitions into k blocks share are left out.
+and θ has a mixture of conjugate priors. Terms that all partitions into k blocks share are left out.
 """
 
 import math
@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..network.compact import Network
-from ..runtime.intrinsics import log, log_gamma, xlogx
-from ..runtime.jit import helper
+from ..runtime.intrinsics import log, log_gamma, log_of_sum, xlogx
+from ..runtime.jit import helper, kernel
 from ..runtime.types import Array
 
 # The shapes that a likelihood takes, each implied by the family's urn.
@@ -25,9 +25,7 @@ class Scoring(NamedTuple):
     degree_corrected: bool
     size: float  # trials, or the negative binomial's shape
     profile: Array  # the rows of a `Profile`
-    marginal: bool = False
-    prior_mean: float = 1.0
-    prior_interactions: float = 1.0
+    prior: Array  # as `prior.py` lays it out; with no rows, the score is the log-likelihood
 
 
 def scoring_for(network: Network) -> Scoring:
@@ -41,39 +39,90 @@ def scoring_for(network: Network) -> Scoring:
         form, size = _MULTINOMIAL, float(urn.trials)
     else:
         form, size = _NEGATIVE_BINOMIAL if math.isfinite(urn.shape) else _POISSON, urn.shape
-    return Scoring(form, bool(family.degree_corrected), size, profile)
+    return Scoring(form, bool(family.degree_corrected), size, profile, np.zeros((0, 0)))
+
+
+def pair_scores(scoring: Scoring, totals: Array, n_dyads: Array) -> Array:
+    """Score block pairs from Python. `totals` is labels × pairs."""
+    scores, spare = np.empty((2, len(n_dyads)))
+    _score_pairs(scoring, np.ascontiguousarray(totals), n_dyads, scores, spare)
+    return scores
+
+
+@kernel
+def _score_pairs(
+    scoring: Scoring, totals: Array, n_dyads: Array, scores: Array, spare: Array
+) -> None:
+    score_pairs(scoring, totals, n_dyads, scores, spare)
 
 
 @helper
-def score_pairs(scoring: Scoring, totals: Array, n_dyads: Array, scores: Array) -> None:
-    """Score many block pairs at once, in loops that vectorise. `totals` is labels × pairs."""
+def score_pairs(
+    scoring: Scoring, totals: Array, n_dyads: Array, scores: Array, spare: Array
+) -> None:
+    """Score many block pairs at once, in loops that vectorise."""
+    if not len(scoring.prior):
+        _log_likelihoods(scoring, totals, n_dyads, scores)
+    for component in range(len(scoring.prior)):
+        part = spare[: len(scores)] if component else scores
+        _log_evidence(scoring, scoring.prior[component], totals, n_dyads, part)
+        for i in range(len(scores) if component else 0):
+            scores[i] = log_of_sum(scores[i], part[i])
+
+
+@helper
+def _log_likelihoods(scoring: Scoring, totals: Array, n_dyads: Array, scores: Array) -> None:
     size, first = scoring.size, totals[0]
-    prior_total, prior_dyads = scoring.prior_interactions, _prior_dyads(scoring)
-    if scoring.form == _POISSON and scoring.marginal:
-        for i in range(len(scores)):
-            total = first[i] + prior_total
-            scores[i] = log_gamma(total) - total * log(n_dyads[i] + prior_dyads)
-    elif scoring.form == _POISSON:
+    if scoring.form == _POISSON:
         for i in range(len(scores)):
             scores[i] = _weighted_log_share(first[i], n_dyads[i]) - first[i]
-    elif scoring.form == _NEGATIVE_BINOMIAL and scoring.marginal:
-        for i in range(len(scores)):
-            a, b = size * (n_dyads[i] + prior_dyads) + 1, first[i] + prior_total
-            scores[i] = log_gamma(a) + log_gamma(b) - log_gamma(a + b)
     elif scoring.form == _NEGATIVE_BINOMIAL:
         for i in range(len(scores)):
             a, b = size * n_dyads[i], first[i]
             scores[i] = _weighted_log_share(a, a + b) + _weighted_log_share(b, a + b)
     elif scoring.form == _MULTINOMIAL:
-        _score_labels(scoring, totals, n_dyads, scores)
+        _count_absent(size, totals, n_dyads, scores)
+        for i in range(len(scores)):
+            scores[i] = _weighted_log_share(scores[i], size * n_dyads[i])
+        for label in range(len(totals)):
+            for i in range(len(scores)):
+                scores[i] += _weighted_log_share(totals[label, i], size * n_dyads[i])
     else:
         for i in range(len(scores)):
-            scores[i] = _score_from_profile(scoring, first[i], n_dyads[i])
+            scores[i] = n_dyads[i] * _from_profile(scoring, first[i], n_dyads[i])[0]
 
 
 @helper
-def _prior_dyads(scoring: Scoring) -> float:
-    return scoring.prior_interactions / scoring.prior_mean
+def _log_evidence(
+    scoring: Scoring, prior: Array, totals: Array, n_dyads: Array, scores: Array
+) -> None:
+    """Integrate the likelihood over one conjugate component of the prior."""
+    size, first = scoring.size, totals[0]
+    more_total, more_dyads, constant = prior[0], prior[-2], prior[-1]
+    if scoring.form == _POISSON:
+        for i in range(len(scores)):
+            total = first[i] + more_total
+            scores[i] = constant + log_gamma(total) - total * log(n_dyads[i] + more_dyads)
+    elif scoring.form == _NEGATIVE_BINOMIAL:
+        for i in range(len(scores)):
+            a, b = size * (n_dyads[i] + more_dyads) + 1, first[i] + more_total
+            scores[i] = constant + log_gamma(a) + log_gamma(b) - log_gamma(a + b)
+    elif scoring.form == _MULTINOMIAL:
+        for label in range(1, len(totals)):
+            more_total += prior[label]
+        more_absent = max(size * more_dyads - more_total, min(prior[0], 1.0))
+        _count_absent(size, totals, n_dyads, scores)
+        for i in range(len(scores)):
+            slots = size * n_dyads[i] + more_total + more_absent
+            scores[i] = constant + log_gamma(scores[i] + more_absent) - log_gamma(slots)
+        for label in range(len(totals)):
+            for i in range(len(scores)):
+                scores[i] += log_gamma(totals[label, i] + prior[label])
+    else:  # Laplace's approximation
+        for i in range(len(scores)):
+            dyads = n_dyads[i] + more_dyads
+            height, variance = _from_profile(scoring, first[i] + more_total, dyads)
+            scores[i] = constant + dyads * height - 0.5 * log(dyads * variance)
 
 
 @helper
@@ -82,36 +131,19 @@ def _weighted_log_share(part: float, whole: float) -> float:
 
 
 @helper
-def _score_labels(scoring: Scoring, totals: Array, n_dyads: Array, scores: Array) -> None:
-    trials, n_labels = scoring.size, len(totals)
-    for i in range(len(scores)):
-        scores[i] = trials * n_dyads[i]
-    for label in range(n_labels):
-        for i in range(len(scores)):
-            scores[i] -= totals[label, i]  # leaves the total of "no edge"
-    if scoring.marginal:
-        each = scoring.prior_interactions
-        absent = each * max(1.0, n_labels * (trials / scoring.prior_mean - 1))
-        for i in range(len(scores)):
-            slots = trials * n_dyads[i] + n_labels * each + absent
-            scores[i] = log_gamma(scores[i] + absent) - log_gamma(slots)
-        for label in range(n_labels):
-            for i in range(len(scores)):
-                scores[i] += log_gamma(totals[label, i] + each)
-    else:
-        for i in range(len(scores)):
-            scores[i] = _weighted_log_share(scores[i], trials * n_dyads[i])
-        for label in range(n_labels):
-            for i in range(len(scores)):
-                scores[i] += _weighted_log_share(totals[label, i], trials * n_dyads[i])
+def _count_absent(trials: float, totals: Array, n_dyads: Array, absent: Array) -> None:
+    """Find each pair's total of "no edge"."""
+    for i in range(len(absent)):
+        absent[i] = trials * n_dyads[i]
+    for label in range(len(totals)):
+        for i in range(len(absent)):
+            absent[i] -= totals[label, i]
 
 
 @helper
-def _score_from_profile(scoring: Scoring, total: float, n_dyads: float) -> float:
-    """Interpolate the likelihood. Its integral over θ is Laplace's approximation."""
+def _from_profile(scoring: Scoring, total: float, n_dyads: float) -> tuple[float, float]:
+    """Interpolate one dyad's log-likelihood and variance at a pair's mean."""
     means, slopes, values = scoring.profile[0], scoring.profile[1], scoring.profile[2]
-    if scoring.marginal:
-        total, n_dyads = total + scoring.prior_interactions, n_dyads + _prior_dyads(scoring)
     mean = min(max(total / max(n_dyads, _TINY), means[0]), means[-1])
     low, high = 0, len(means) - 1
     while high - low > 1:
@@ -120,22 +152,19 @@ def _score_from_profile(scoring: Scoring, total: float, n_dyads: float) -> float
     width = means[high] - means[low]
     t, rise = (mean - means[low]) / width, values[high] - values[low]
     bend = (1 - t) * (slopes[low] * width - rise) - t * (slopes[high] * width - rise)
-    score = n_dyads * (values[low] + t * rise + t * (1 - t) * bend)
-    if scoring.marginal:
-        variance = (1 - t) * scoring.profile[3, low] + t * scoring.profile[3, high]
-        score -= 0.5 * log(n_dyads * variance)
-    return score
+    variance = (1 - t) * scoring.profile[3, low] + t * scoring.profile[3, high]
+    return values[low] + t * rise + t * (1 - t) * bend, variance
 
 
 @helper
 def score_size(scoring: Scoring, size: float) -> float:
     """Score the share of the nodes that a block has."""
-    return log_gamma(size + 1) if scoring.marginal else xlogx(size)
+    return log_gamma(size + 1) if len(scoring.prior) else xlogx(size)
 
 
 @helper
 def score_degrees(scoring: Scoring, size: float, degree: float) -> float:
     """Score how a block's total degree is shared. The prior on the shares is uniform."""
-    if scoring.marginal:
+    if len(scoring.prior):
         return degree * log(size) + log_gamma(size) - log_gamma(size + degree)
     return -_weighted_log_share(degree, size)

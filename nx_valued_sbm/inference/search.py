@@ -13,7 +13,6 @@ import numpy as np
 from ..network.compact import in_order_of_nodes
 from ..runtime.types import Array
 from .chain import Chain, Landscape
-from .prior import Prior
 from .starts import random_start, spectral_start
 
 _START_NANOSECONDS = 1.5e8
@@ -35,7 +34,7 @@ class Start:
     key: int
     spectral: bool = False
     neighbour: Array | None = None  # a good partition with about as many blocks
-    prior: Prior | None = None  # given to climb the posterior
+    prior: Array | None = None  # given to climb the posterior
 
 
 def best_first(optima: Iterable[Optimum]) -> list[Optimum]:

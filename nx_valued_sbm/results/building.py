@@ -65,6 +65,12 @@ def build_test(
     dispersion_objects = "dispersion" in components and components["dispersion"].pvalue <= alpha
     if pvalue <= alpha or dispersion_objects:
         fields["notes"] += tuple(advice(expected, dispersion_objects))
+    if pvalue <= alpha < at_best.joint.pvalue:
+        fields["notes"] += (
+            f"The best partition alone is not rejected (p = {at_best.joint.pvalue:.2g}). The "
+            "rejection comes from other partitions that the posterior allows, so it depends on "
+            "the prior. Report both.",
+        )
     return GofResult(
         **fields,
         pvalue=pvalue,

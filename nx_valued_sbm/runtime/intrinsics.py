@@ -52,6 +52,16 @@ def xlogx(x: float) -> float:
 
 
 @helper
+def log_of_sum(a: float, b: float) -> float:
+    """Return log(exp(a) + exp(b)), through a short series for exp that is squared six times."""
+    x = -min(abs(a - b), 40.0) / 64
+    ratio = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+    for _ in range(6):
+        ratio *= ratio
+    return max(a, b) + log(1.0 + ratio)
+
+
+@helper
 def stirling_remainder(x: float) -> float:
     """Return log Γ(x) − (x − ½) log x + x − ½ log 2π, to 2e-10 for x ≥ 4."""
     r = 1.0 / x
