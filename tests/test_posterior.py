@@ -106,8 +106,8 @@ def test_a_dense_block_in_a_sparse_network_is_not_blurred():
 
 def test_many_small_blocks_are_not_merged():
     """Under one gamma prior, so many alike pairs cost more than the blocks that make them gain."""
-    G = models.poisson(np.random.default_rng(0), [4] * 32, np.eye(32) * 4 + 0.03)
-    result = vsbm.gof_test(G, 32, n_resamples=1, n_fibers=8, seed=0)
+    G = models.poisson(np.random.default_rng(0), [4] * 50, np.eye(50) * 4 + 0.05)
+    result = vsbm.gof_test(G, 50, n_resamples=1, n_fibers=8, seed=0)
     truth = dict(G.nodes(data="block"))
     assert np.mean([vsbm.agreement(fiber.blocks, truth) for fiber in result.fibers]) > 0.93
 

@@ -71,7 +71,7 @@ def call_with_parcels(function: Callable[..., T], task: Any, *parcels: Any) -> T
     return function(*shared, task)
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=6)  # the network outlasts the smaller parcels of each k
 def _load(path: Path) -> Any:
     if not path.exists():
         raise OutOfReach
