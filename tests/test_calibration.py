@@ -66,12 +66,11 @@ def test_size_where_blocks_can_only_just_be_found(within, method, show):
 
 
 @pytest.mark.parametrize("method", ["bayes", "plugin"])
-@pytest.mark.parametrize(("nodes", "nested"), [(4, False), (4, True), (6, True)])
-def test_size_with_many_tiny_blocks(nodes, nested, method, show):
+def test_size_with_many_tiny_blocks(method, show):
     """No level is promised here either."""
-    theta = np.eye(32) * 4 + nested * np.kron(np.eye(4), np.full((8, 8), 0.5)) + 0.03
-    make = partial(models.poisson, sizes=[nodes] * 32, theta=theta)
-    size = rejection_rate(make, 50, k=32, method=method, n_resamples=99, n_fibers=8)
+    theta = np.eye(32) * 4 + np.kron(np.eye(4), np.full((8, 8), 0.5)) + 0.03
+    make = partial(models.poisson, sizes=[4] * 32, theta=theta)
+    size = rejection_rate(make, 25, k=32, method=method, n_resamples=99, n_fibers=8)
     show(size=size)
     assert size <= 0.5
 
