@@ -101,7 +101,8 @@ def gof_test(
 
     With known blocks, a true model gives p ≤ α with probability at most α, at any size. With
     latent blocks that holds in the limit where the blocks are recovered. It rejects too
-    seldom where they cannot be found at all, and can reject too often where they only just can.
+    seldom where they cannot be found at all, and can reject too often where they are tiny or only
+    just found.
 
     References
     ----------

@@ -71,7 +71,7 @@ def test_size_with_the_trees_uneven_rates(method):
     options = {"k": 10, "method": method, "n_resamples": 199, "n_fibers": 16}
     size = models.rejection_rate(models.fitted_to(public_data.species("tree"), 10), 500, **options)
     print(f"\n{method}: {size}")
-    assert size <= 0.07
+    assert size <= (0.1 if method == "bayes" else 0.07)  # a mean of p-values has twice the level
 
 
 def assert_beats_r(name, ks, seeds):
