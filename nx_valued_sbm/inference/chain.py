@@ -58,7 +58,6 @@ class Chain:
     def __init__(self, landscape: Landscape, blocks: Array) -> None:
         self.landscape = landscape
         self.k = k = int(blocks.max()) + 1
-        self._scoring = landscape.scoring
         n_views, n_labels = len(landscape.adjacency.starts), landscape.n_labels
         sides = np.zeros(k, np.int64)
         sides[blocks] = landscape.sides
@@ -81,7 +80,7 @@ class Chain:
             np.zeros(k),
         )
         kernels.tally(landscape.adjacency, self._state)
-        self.score = kernels.rescore(self._scoring, self._state, self._scratch)
+        self.score = kernels.rescore(self.landscape.scoring, self._state, self._scratch)
 
     @property
     def blocks(self) -> Array:
@@ -109,15 +108,15 @@ class Chain:
         cost = self.landscape.nanoseconds_per_node(self.k, len(candidates))
         n_nodes = max(1, int(SLICE_NANOSECONDS / 3 / cost))
         n_sweeps = max(1, n_nodes // len(nodes))
-        fixed = self.landscape.adjacency, self._scoring, self._state, self._scratch
+        fixed = self.landscape.adjacency, self.landscape.scoring, self._state, self._scratch
         for first in range(0, len(temperatures), n_sweeps):
             for start in range(0, len(nodes), n_nodes):
                 some = temperatures[first : first + n_sweeps]
                 kernels.sweep(*fixed, nodes[start : start + n_nodes], candidates, some, stream)
-        self.score = kernels.rescore(self._scoring, self._state, self._scratch)
+        self.score = kernels.rescore(self.landscape.scoring, self._state, self._scratch)
 
     def merge_gains(self) -> Array:
         """Return the change in score for each merge (a, b) with b < a, and −∞ elsewhere."""
         gains = np.full((self.k, self.k), -np.inf)
-        kernels.merge_gains(self._scoring, self._state, self._scratch, gains)
+        kernels.merge_gains(self.landscape.scoring, self._state, self._scratch, gains)
         return gains

@@ -68,9 +68,10 @@ class GraphTool(Inference):
 
     def _refined(self, fitted: Array) -> Array:
         """With k fixed, graph-tool often stops at a poor optimum, which the test would reject."""
-        landscape, k = Landscape.of(self._network), int(fitted.max()) + 1
+        k = int(fitted.max()) + 1
         if k > MAX_LATENT_BLOCKS:
             return fitted
+        landscape = Landscape.of(self._network)
         found = climb(landscape, Start((k,), new_key(self._rng), neighbour=fitted))
         lengths = [self._flat(z).entropy(**self._entropy_args) for z in (found.blocks, fitted)]
         if lengths[0] < lengths[1]:
