@@ -10,7 +10,6 @@ from .inference.choice import make_inference
 from .inference.growth import Growth
 from .network.from_graph_tool import is_property_map, vertex_values
 from .network.partitions import (
-    Partition,
     checked_block_count,
     is_pair,
     keyed_or_ordered,
@@ -69,13 +68,14 @@ def fit_sbm(
     with Workers(workers, progress) as pool:
         source = make_inference(inference, G, network, None, rng, pool, "refuse" if k else "skip")
         if k is None:
-            k, still_rising = Growth(network, source, _CAP).best_by_icl()
+            growth = Growth(network, source, _CAP)
+            k, still_rising = growth.peak(growth.evidence)
             if still_rising:
                 warn(
-                    f"ICL is still rising at the cap of {_CAP} blocks, so k = {k} is not its "
+                    f"The evidence is still rising at the cap of {_CAP} blocks, so k = {k} is not its "
                     "choice. Give a larger k, or a family that allows more variation."
                 )
-        return build_fit(network, Partition.numbered(source.best(k)))
+        return build_fit(network, source.estimate(k))
 
 
 def agreement(blocks_a: Any, blocks_b: Any) -> float:

@@ -25,7 +25,7 @@ def gof_test(
     weight: Any = "weight",
     missing: Any = None,
     statistic: Any = DEFAULT_STATISTICS,
-    method: str = "bayes",
+    method: str = "auto",
     inference: Any = "builtin",
     sampler: Any = "auto",
     n_resamples: int | None = None,
@@ -137,11 +137,18 @@ def gof_test(
             return tester.known(read_partition(network, blocks))
         if fitted:
             partition = read_partition(network, state_partitions(G)[0])
+            if is_builtin(inference) and method == "refit":
+                raise ValueError(
+                    "method='refit' finds the blocks itself, but a fitted state has its own. "
+                    f"Leave method out, or also pass k={network.block_count(partition.labels)}."
+                )
             if is_builtin(inference):
                 return tester.plug_in(partition, "the fitted state")
             k = network.block_count(partition.labels)
         k = checked_block_count(network, k)
         # Draws from a state's own posterior need not keep its number of blocks.
         others: OtherSizes = "keep" if fitted else "refuse"
-        source = make_inference(inference, G, network, options.n_fibers, rng, pool, others)
+        source = make_inference(
+            inference, G, network, options.n_fibers, rng, pool, others, options.may_refit
+        )
         return tester.latent(source, k)

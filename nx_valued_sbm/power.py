@@ -32,7 +32,7 @@ def power_study(
     weight: Any = "weight",
     missing: Any = None,
     statistic: Any = DEFAULT_STATISTICS,
-    method: str = "bayes",
+    method: str = "auto",
     inference: Any = "builtin",
     sampler: Any = "auto",
     n_resamples: int | None = None,
@@ -125,7 +125,9 @@ def _trial(study: _Study, key: int) -> tuple[dict[Any, float], list[str]]:
         for k in checked_block_counts(network, study.ks or []):
             # A fresh search for each k, so that the study is of gof_test as it stands.
             n_fibers = study.options.n_fibers
-            source = make_inference(study.inference, G, network, n_fibers, rng, workers, "skip")
+            source = make_inference(
+                study.inference, G, network, n_fibers, rng, workers, "skip", study.options.may_refit
+            )
             pvalues[k] = tester.latent(source, k).pvalue
     return pvalues, messages
 

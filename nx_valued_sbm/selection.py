@@ -32,7 +32,7 @@ def select_k(
     weight: Any = "weight",
     missing: Any = None,
     statistic: Any = DEFAULT_STATISTICS,
-    method: str = "bayes",
+    method: str = "auto",
     inference: Any = "builtin",
     sampler: Any = "auto",
     n_resamples: int | None = None,
@@ -83,7 +83,9 @@ def select_k(
         progress_bar(progress, "Testing each k", None if ks is None else len(ks)) as advance,
     ):
         tester = Tester(network, options, rng, pool)
-        source = make_inference(inference, G, network, options.n_fibers, rng, pool, "skip")
+        source = make_inference(
+            inference, G, network, options.n_fibers, rng, pool, "skip", options.may_refit
+        )
         source.prepare(ks or [])
         growth = Growth(network, source, _CAP)
         for k in ks or growth:
@@ -110,7 +112,7 @@ def gof_levels(
     weight: Any = "weight",
     missing: Any = None,
     statistic: Any = DEFAULT_STATISTICS,
-    method: str = "bayes",
+    method: str = "auto",
     inference: Any = "builtin",
     sampler: Any = "auto",
     n_resamples: int | None = None,
@@ -187,7 +189,7 @@ def _select(
         icl = {k: result.icl for k, result in results.items()}
         k_icl, still_rising = max(icl, key=icl.__getitem__), False
     else:
-        icl, (k_icl, still_rising) = growth.icl, growth.best_by_icl()
+        icl, (k_icl, still_rising) = growth.icl, growth.peak(growth.icl)
     if chosen is not None and results[chosen]._caveat:
         warn(f"k = {chosen} is chosen, but that is weak support. {results[chosen]._caveat}")
     return Selection(chosen, results, by_statistic, None if still_rising else k_icl, icl, alpha)

@@ -1,10 +1,16 @@
 """Algorithm 2's black box, as the tests see it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from ..network.compact import Network
+from ..network.partitions import Partition
 from ..runtime.types import Array, BlockCount
+from .jumps import matched
+from .likelihood import quality
 
 CHAINS = 4
 
@@ -14,10 +20,23 @@ class Draws(NamedTuple):
     chains: Array  # the Markov chain that each came from
 
 
+class Refitting(NamedTuple):
+    """What the refit test needs of the inference."""
+
+    # Takes a drawn network, the partition that it was drawn from, and a generator.
+    find_blocks: Callable[[Network, Array, np.random.Generator], Array]
+    draws: list[Array]  # from the posterior
+    # What the search might have reported under another seed, each with its chance.
+    alternatives: list[tuple[float, Array]]
+    is_settled: bool  # whether every refit will end at nearly the same block totals
+
+
 class Inference(ABC):
     """A source of partitions of one network."""
 
     source: str  # who found the blocks, for the summary
+    network: Network
+    is_supplied = False  # if so, `"auto"` does not refit, and a single partition is no posterior
 
     @abstractmethod
     def best(self, k: BlockCount) -> Array:
@@ -27,9 +46,33 @@ class Inference(ABC):
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
         """Draw partitions from the posterior: `count` if it is given, or about `suggested`."""
 
+    @abstractmethod
+    def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
+        """Prepare the refit test, with as many posterior draws as `draws` would make."""
+
+    @abstractmethod
+    def probabilities(self, k: BlockCount) -> Array:
+        """Return each node's chance of being in each block of the best partition."""
+
+    def estimate(self, k: BlockCount) -> Partition:
+        return Partition.numbered(self.best(k), self.probabilities(k))
+
+    def evidence(self, k: BlockCount) -> float:
+        """Return the criterion by which a fit chooses k."""
+        return quality(self.network, self.best(k)).icl
+
     def prepare(self, ks: Sequence[BlockCount]) -> None:  # noqa: B027
         """Hear which k will be asked for, in case work can be shared among them."""
 
     def offered(self) -> list[BlockCount] | None:
         """Return the only numbers of blocks that can be asked for, or None for any."""
         return None
+
+
+def shares_of_draws(network: Network, best: Array, partitions: Sequence[Array]) -> Array:
+    """Count how often each node is in each block, in the draws that have as many blocks."""
+    sides, shares = network.node_sides, np.zeros((network.n, best.max() + 1))
+    for labels in partitions:
+        if network.block_count(labels) == network.block_count(best):
+            shares[np.arange(network.n), matched(labels, [best], sides)] += 1
+    return shares / shares[0].sum()

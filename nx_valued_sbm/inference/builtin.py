@@ -1,6 +1,7 @@
 """The built-in inference: many starts of the search, then Gibbs chains from the modes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,15 @@ from ..runtime.limits import MAX_LATENT_BLOCKS
 from ..runtime.rng import new_key
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
-from .base import Draws, Inference
-from .chain import Landscape
+from .base import Draws, Inference, Refitting
+from .belief_propagation import Beliefs, Propagation
+from .chain import Chain, Landscape, Optimum
+from .estimate import SHARP, Estimate, heaviest, most_probable, weigh_modes
 from .posterior import sample_posterior
 from .prior import fitted_prior
-from .search import Optimum, Start, affordable_sweeps, best_first, climb
+from .refitting import Refit
+from .search import Start, affordable_sweeps, best_first, climb, propagate
+from .split_merge import NEGLIGIBLE
 
 _STARTS_PER_ROUND = 4
 _MOST_ROUNDS = 3
@@ -27,54 +32,148 @@ _SWEEPS_FOR_RANDOM_STARTS = 200
 class BuiltIn(Inference):
     source = "the built-in search"
 
-    def __init__(self, network: Network, rng: np.random.Generator, workers: Workers) -> None:
-        self._network, self._rng, self._workers = network, rng, workers
+    def __init__(
+        self,
+        network: Network,
+        rng: np.random.Generator,
+        workers: Workers,
+        other_start: Callable[[BlockCount], Array] | None = None,
+    ) -> None:
+        self.network, self._rng, self._workers = network, rng, workers
+        self._other_start = other_start
         self._landscape = Landscape.of(network)
         self._optima: dict[tuple[int, ...], list[Optimum]] = {}  # best first
+        self._modes: dict[tuple[int, ...], list[Beliefs]] = {}  # heaviest first
+        self._estimates: dict[tuple[int, ...], Estimate] = {}
 
     def best(self, k: BlockCount) -> Array:
-        return self._network.renumbered(self._search(k)[0].blocks)
+        return self.network.renumbered(self._estimate(k).blocks)
+
+    def probabilities(self, k: BlockCount) -> Array:
+        blocks, beliefs, is_likeliest, _ = self._estimate(k)
+        if self._only_partition(_counts(k)) is not None:
+            return np.eye(np.sum(k))[self.best(k)]
+        if beliefs is None or is_likeliest:
+            # Beliefs hold θ fixed, which overstates a node's place in a small block.
+            return Chain(self._landscape, self.best(k)).conditional_probabilities()
+        columns = np.empty(np.sum(k), np.int64)
+        columns[self.best(k)] = blocks
+        return beliefs.probabilities[:, columns]
+
+    def evidence(self, k: BlockCount) -> float:
+        """Return ICL, with the likelihood of all partitions in place of the best one's."""
+        blocks, beliefs, _, _ = self._estimate(k)
+        if beliefs is None:
+            return super().evidence(k)
+        return super().evidence(k) + beliefs.log_likelihood - Chain(self._landscape, blocks).score
 
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
-        count, counts = count or suggested, _counts(k)
+        count, counts, estimate = count or suggested, _counts(k), self._estimate(k)
         if self._only_partition(counts) is not None:
             return Draws([self.best(k)] * count, np.zeros(count, np.int64))
-        likeliest = self._search(k)[: _STARTS_PER_ROUND // (1 + self._is_large(counts))]
-        prior = fitted_prior(self._network, likeliest[0].blocks)
-        # The posterior can peak at partitions that the search for the likeliest never came near.
-        starts = [self._start(counts, neighbour=each.blocks, prior=prior) for each in likeliest]
-        peaks = self._workers.map(climb, (self._landscape,), starts, "Finding modes")
-        return sample_posterior(self._landscape, prior, peaks, k, count, self._rng, self._workers)
+        prior, landscape = fitted_prior(self.network, estimate.blocks), self._landscape
+        is_sharp = estimate.is_likeliest and (
+            not estimate.beliefs or estimate.beliefs.doubt < SHARP
+        )
+        if is_sharp:
+            # The posterior can peak where the search for the likeliest partition never came.
+            likeliest = self._optima[counts][: _STARTS_PER_ROUND // (1 + self._is_large(counts))]
+            starts = [self._start(counts, neighbour=each.blocks, prior=prior) for each in likeliest]
+            origins = self._workers.map(climb, (landscape,), starts, "Finding modes")
+        else:
+            assert estimate.beliefs is not None
+            least = estimate.beliefs.log_likelihood - NEGLIGIBLE / 4
+            origins = [Optimum(estimate.beliefs.log_likelihood, estimate.blocks)] + [
+                Optimum(mode.log_likelihood, most_probable(mode.probabilities, landscape.sides))
+                for mode in self._modes[counts]
+                if mode.log_likelihood > least
+            ]
+        return sample_posterior(
+            landscape, prior, origins, k, count, self._rng, self._workers, by_height=is_sharp
+        )
+
+    def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
+        counts, estimate = _counts(k), self._estimate(k)
+        partitions, chains = self.draws(k, count, suggested)
+        refit = Refit.like(self._landscape, counts, estimate, partitions)
+        # The chains take turns, so that a test which stops early has seen them all.
+        turns = np.arange(len(chains)) - np.searchsorted(chains, chains)
+        draws = [partitions[i] for i in np.argsort(turns, kind="stable")]
+        found = [optimum.blocks for optimum in self._optima[counts]]
+        if not estimate.is_likeliest:
+            sides = self._landscape.sides
+            found = [most_probable(each.probabilities, sides) for each in self._modes[counts]]
+        # In a bootstrap of the starts, each is the best with 1 / e of the chance of the one above.
+        alternatives = [(0.63 / np.e**rank, blocks) for rank, blocks in enumerate(found[:3])]
+        return Refitting(refit, draws, alternatives[1:], not refit.nanoseconds)
 
     def prepare(self, ks: Sequence[BlockCount]) -> None:
         """Search upwards, splitting each best partition, and then downwards, merging."""
         for k in ks:
-            self._search(k)
+            self._estimate(k)
         for counts in map(_counts, reversed(ks)):
             if self._only_partition(counts) is None:
                 above = [z for z in self._neighbours(counts) if z.max() >= sum(counts)]
                 self._climb(counts, [self._start(counts, neighbour=z) for z in above])
 
-    def _search(self, k: BlockCount) -> list[Optimum]:
+    def _estimate(self, k: BlockCount) -> Estimate:
         counts = _counts(k)
-        if counts in self._optima:
-            return self._optima[counts]
+        if counts not in self._optima:
+            self._search(k)
+        if counts not in self._estimates:
+            likeliest, sides = self._optima[counts][0], self._landscape.sides
+            own = propagate(self._landscape, self._propagation, likeliest)
+            self._estimates[counts] = weigh_modes(likeliest.blocks, own, self._modes[counts], sides)
+        return self._estimates[counts]
+
+    def _search(self, k: BlockCount) -> None:
+        counts = _counts(k)
         if (only := self._only_partition(counts)) is not None:
-            return self._optima.setdefault(counts, [Optimum(0.0, only)])
+            self._optima[counts], self._modes[counts] = [Optimum(0.0, only)], []
+            if sum(counts) == self.network.n:
+                self._estimates[counts] = Estimate(only, None, True)
+            return
         if sum(counts) > MAX_LATENT_BLOCKS:
             raise ValueError(
                 f"k={k} is past the built-in search's limit of {MAX_LATENT_BLOCKS} blocks. "
                 "Lower k, or find the blocks with another tool and pass them as inference."
             )
         large = self._is_large(counts)
+        given = [self._other_start(k)] if self._other_start else []
+        mass = self._seek_mass(counts, given)
         warm = [self._start(counts, neighbour=z) for z in self._neighbours(counts)]
+        more = [self._start(counts, neighbour=z) for z in given]
         for _ in range(1 if large or warm else _MOST_ROUNDS):
             n_cold = _STARTS_PER_ROUND // (1 + large) - bool(warm)
             cold = [self._start(counts, spectral=large or i % 2 == 0) for i in range(n_cold)]
-            optima = self._climb(counts, warm + cold)
+            optima, more = self._climb(counts, warm + more + cold), []
             if sum(each.score > optima[0].score - 1e-3 for each in optima) >= _CONFIRMATIONS:
                 break
-        return optima
+            if mass and mass.doubt > SHARP and mass.log_likelihood > optima[0].score:
+                break
+
+    def _seek_mass(self, counts: tuple[int, ...], given: list[Array]) -> Beliefs | None:
+        """Propagate beliefs from two starts, and from more if these find the posterior broad."""
+        modes: list[Beliefs] = []
+        for _ in range(2):
+            starts = [self._start(counts, spectral=True, keep_directions=i > 0) for i in range(2)]
+            starts += [self._start(counts, neighbour=z) for z in given]
+            shared = self._landscape, self._propagation
+            modes += filter(None, self._workers.map(propagate, shared, starts, "Weighing modes"))
+            if not (best := heaviest(modes)) or best.doubt < SHARP:
+                break
+            # Blocks that were found at a neighbouring k are the best guess at most of these.
+            given = [
+                estimate.blocks
+                for other, estimate in self._estimates.items()
+                if _are_neighbours(other, counts) and max(other) > 1
+            ]
+        self._modes[counts] = sorted(modes, key=lambda mode: -mode.log_likelihood)
+        return best
+
+    @cached_property
+    def _propagation(self) -> Propagation:
+        return Propagation(self._landscape)
 
     def _is_large(self, counts: tuple[int, ...]) -> bool:
         return affordable_sweeps(self._landscape, sum(counts)) < _SWEEPS_FOR_RANDOM_STARTS
@@ -86,6 +185,7 @@ class BuiltIn(Inference):
         title = f"Fitting {sum(counts)} blocks"
         optima = self._workers.map(climb, (self._landscape,), starts, title)
         self._optima[counts] = best_first(optima + self._optima.get(counts, []))
+        self._estimates.pop(counts, None)
         return self._optima[counts]
 
     def _neighbours(self, counts: tuple[int, ...]) -> list[Array]:
@@ -93,13 +193,17 @@ class BuiltIn(Inference):
         return [
             optima[0].blocks
             for other, optima in self._optima.items()
-            if abs(np.subtract(other, counts)).sum() == 1
+            if _are_neighbours(other, counts)
         ]
 
     def _only_partition(self, counts: tuple[int, ...]) -> Array | None:
-        if sum(counts) == self._network.n:
-            return np.arange(self._network.n)
+        if sum(counts) == self.network.n:
+            return np.arange(self.network.n)
         return self._landscape.sides if max(counts) == 1 else None
+
+
+def _are_neighbours(counts: tuple[int, ...], other: tuple[int, ...]) -> bool:
+    return abs(np.subtract(other, counts)).sum() == 1
 
 
 def _counts(k: BlockCount) -> tuple[int, ...]:

@@ -1,14 +1,29 @@
 """A partition that can be scored and moved."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from ..network.compact import Network
 from ..runtime.jit import SLICE_NANOSECONDS
 from ..runtime.types import Array
-from . import kernels
+from . import kernels, split_merge
 from .scores import Scoring, scoring_for
+
+
+_WHOLE, _REAL, _TABLE = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0))
+_NO_MOVES = split_merge.Moves(_WHOLE, _WHOLE, _REAL, np.zeros(0, np.uint64), _TABLE)
+_NO_TRIALS = split_merge.Trials(
+    _WHOLE, 0.0, _REAL, np.zeros((0, 0), np.uint32), _WHOLE, _WHOLE, _REAL, _TABLE
+)
+
+
+class Optimum(NamedTuple):
+    score: float
+    blocks: Array
+    rivals: tuple["Optimum", ...] = ()  # others that the same start met, and nearly as good
 
 
 @dataclass(frozen=True)
@@ -28,16 +43,18 @@ class Landscape:
         labels = np.append(entries.labels, np.full(len(network.missing), n_labels))
         amounts = np.append(entries.amounts, np.ones(len(network.missing)))
         owners = np.concatenate([tails, heads + n * network.directed])
-        order = np.argsort(owners, kind="stable")
+        order = np.argsort(owners.astype(np.min_scalar_type(2 * n)), kind="stable")
+        places = np.empty(len(order), np.uint32)
+        places[order] = np.arange(len(order))
         rows = np.arange(n + 1) + n * np.arange(1 + network.directed)[:, None]
         adjacency = kernels.Adjacency(
             np.searchsorted(owners[order], rows),
             np.concatenate([heads, tails])[order].astype(np.uint32),
             np.tile(labels, 2)[order].astype(np.uint8),
             np.tile(amounts, 2)[order],
+            np.roll(places, len(tails))[order],
         )
-        sides = np.zeros(n, np.int64) if network.sides is None else network.sides
-        return cls(adjacency, scoring_for(network), sides, n_labels)
+        return cls(adjacency, scoring_for(network), network.node_sides, n_labels)
 
     def under(self, prior: Array) -> "Landscape":
         """Return the landscape whose height is the log-posterior, not the log-likelihood."""
@@ -55,9 +72,12 @@ class Landscape:
 
 
 class Chain:
-    def __init__(self, landscape: Landscape, blocks: Array) -> None:
+    """With `spare`, it has room for one more block, which splits need."""
+
+    def __init__(self, landscape: Landscape, blocks: Array, spare: bool = False) -> None:
         self.landscape = landscape
-        self.k = k = int(blocks.max()) + 1
+        self.k = int(blocks.max()) + 1
+        k = self.k + spare
         n_views, n_labels = len(landscape.adjacency.starts), landscape.n_labels
         sides = np.zeros(k, np.int64)
         sides[blocks] = landscape.sides
@@ -79,8 +99,18 @@ class Chain:
             np.zeros(room),
             np.zeros(k),
         )
-        kernels.tally(landscape.adjacency, self._state)
-        self.score = kernels.rescore(self.landscape.scoring, self._state, self._scratch)
+        self._advance(split_merge.SCORE)
+
+    def _advance(
+        self,
+        task: int,
+        moves: split_merge.Moves = _NO_MOVES,
+        trials: split_merge.Trials = _NO_TRIALS,
+    ) -> None:
+        adjacency, scoring = self.landscape.adjacency, self.landscape.scoring
+        self.score = split_merge.advance(
+            task, adjacency, scoring, self._state, self._scratch, moves, trials
+        )
 
     @property
     def blocks(self) -> Array:
@@ -88,14 +118,18 @@ class Chain:
 
     @property
     def sides(self) -> Array:
-        return self._state.sides
+        return self._state.sides[: self.k]
 
     @property
     def sizes(self) -> Array:
-        return self._state.sizes
+        return self._state.sizes[: self.k]
 
     def sweep(
-        self, temperatures: Array, rng: np.random.Generator, among: list[int] | None = None
+        self,
+        temperatures: Array,
+        rng: np.random.Generator,
+        among: list[int] | None = None,
+        odds: Array = _TABLE,
     ) -> None:
         """Redraw each node's block at each temperature, or only the nodes `among` some blocks."""
         if among is None:
@@ -108,15 +142,45 @@ class Chain:
         cost = self.landscape.nanoseconds_per_node(self.k, len(candidates))
         n_nodes = max(1, int(SLICE_NANOSECONDS / 3 / cost))
         n_sweeps = max(1, n_nodes // len(nodes))
-        fixed = self.landscape.adjacency, self.landscape.scoring, self._state, self._scratch
         for first in range(0, len(temperatures), n_sweeps):
             for start in range(0, len(nodes), n_nodes):
                 some = temperatures[first : first + n_sweeps]
-                kernels.sweep(*fixed, nodes[start : start + n_nodes], candidates, some, stream)
-        self.score = kernels.rescore(self.landscape.scoring, self._state, self._scratch)
+                moves = split_merge.Moves(
+                    nodes[start : start + n_nodes], candidates, some, stream, odds
+                )
+                self._advance(split_merge.SWEEP, moves)
+
+    def conditional_probabilities(self) -> Array:
+        """Return each node's chance of each block while all others stay. Use it at an optimum."""
+        odds = np.where(self.blocks[:, None] == np.arange(self.k), 0.0, -np.inf)
+        self.sweep(np.zeros(1), np.random.default_rng(0), odds=odds)
+        return softmax(odds, axis=1)
 
     def merge_gains(self) -> Array:
         """Return the change in score for each merge (a, b) with b < a, and −∞ elsewhere."""
         gains = np.full((self.k, self.k), -np.inf)
-        kernels.merge_gains(self.landscape.scoring, self._state, self._scratch, gains)
+        self._advance(split_merge.MERGE_GAINS, trials=_NO_TRIALS._replace(gains=gains))
         return gains
+
+    def split_and_merge(
+        self, patience: int, repair: Array, slack: float, n_rivals: int, rng: np.random.Generator
+    ) -> tuple[Optimum, ...]:
+        """Try each block in turn, until `patience` trials in a row have brought nothing.
+
+        Each trial is annealed at the temperatures `repair`. The chain ends at the best partition,
+        and the rivals are returned.
+        """
+        n, k = self.landscape.n, self.k
+        stream = rng.integers(2**64, size=1, dtype=np.uint64)
+        moves = split_merge.Moves(rng.permutation(n), np.arange(k), repair, stream, _TABLE)
+        counters = np.array([0, 0, 0, patience])
+        scores = np.append(self.score, np.full(n_rivals, -np.inf))
+        kept = np.tile(self._state.blocks, (len(scores), 1))
+        room = np.zeros(n, np.int64), np.zeros(2, np.int64), np.zeros(40), np.zeros((k + 1, k + 1))
+        trials = split_merge.Trials(counters, slack, scores, kept, *room)
+        cost = n * self.landscape.nanoseconds_per_node(k) * len(repair) + 2 * k**3
+        while counters[0] < 10 * patience and counters[1] <= patience:
+            counters[2] = min(counters[0] + 1 + int(SLICE_NANOSECONDS / 3 / cost), 10 * patience)
+            self._advance(split_merge.SPLIT_AND_MERGE, moves, trials)
+        close = np.flatnonzero(scores > scores[0] - split_merge.NEGLIGIBLE)[1:]
+        return tuple(Optimum(scores[row], kept[row].astype(np.int64)) for row in close)

@@ -22,6 +22,7 @@ def make_inference(
     rng: np.random.Generator,
     workers: Workers,
     other_sizes: OtherSizes = "refuse",
+    for_refits: bool = False,
 ) -> Inference:
     if isinstance(inference, Iterable) and not isinstance(inference, str):
         return Listed(network, inference, n_fibers, other_sizes)
@@ -30,7 +31,12 @@ def make_inference(
     others = "a list of partitions, or a function (G, k, rng)"
     if one_of("inference", inference, ("builtin", "graph-tool"), others) == "builtin":
         return BuiltIn(network, rng, workers)
-    return GraphTool(network, rng)
+    if not for_refits:
+        return GraphTool(network, rng)
+    # graph-tool is too slow to refit, and the data must be fitted as the draws are.
+    search = BuiltIn(network, rng, workers, GraphTool(network, rng).start)
+    search.source = "the built-in search, with graph-tool's fit as one of its starts"
+    return search
 
 
 def is_builtin(inference: Any) -> bool:

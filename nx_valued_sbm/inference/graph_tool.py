@@ -14,13 +14,15 @@ from ..runtime.limits import MAX_LATENT_BLOCKS
 from ..runtime.notices import warn
 from ..runtime.rng import new_key
 from ..runtime.types import Array, BlockCount
-from .base import Draws, Inference
+from .base import Draws, Inference, Refitting, shares_of_draws
 from .chain import Chain, Landscape
-from .search import NEGLIGIBLE, Start, climb
+from .search import Start, climb
+from .split_merge import NEGLIGIBLE
 
 _STARTS = 3
 _BURN_IN_SWEEPS = 100
 _SWEEPS_PER_DRAW = 10
+_DRAWS_FOR_PROBABILITIES = 32
 _global_state = threading.Lock()  # graph-tool has one generator for the whole process
 
 
@@ -32,7 +34,7 @@ class GraphTool(Inference):
     def __init__(self, network: Network, rng: np.random.Generator) -> None:
         self._entropy_args = _entropy_args(network)
         self._gt = _import_graph_tool()
-        self._network, self._rng = network, rng
+        self.network, self._rng = network, rng
         self._graph = self._gt.Graph(directed=network.directed)
         self._graph.add_vertex(network.n)
         self._graph.add_edge_list(np.column_stack(network.ends))
@@ -46,12 +48,24 @@ class GraphTool(Inference):
     def best(self, k: BlockCount) -> Array:
         if k not in self._best:
             with self._seeded():
-                self._best[k] = self._network.renumbered(self._fit(k))
+                self._best[k] = self.network.renumbered(self._refined(self._fit(k)))
         return self._best[k]
 
+    def start(self, k: BlockCount) -> Array:
+        """Return graph-tool's own fit, for the built-in search to begin from."""
+        with self._seeded():
+            return self._fit(k)
+
+    def probabilities(self, k: BlockCount) -> Array:
+        draws = self.draws(k, None, _DRAWS_FOR_PROBABILITIES).partitions
+        return shares_of_draws(self.network, self.best(k), draws)
+
+    def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
+        raise NotImplementedError("make_inference hands the refit test to the built-in search")
+
     def _fit(self, k: BlockCount) -> Array:
-        if k in (1, self._network.n):
-            return np.arange(self._network.n) % k
+        if k in (1, self.network.n):
+            return np.arange(self.network.n) % k
         minimize = self._gt.inference.minimize_nested_blockmodel_dl
         parameters = inspect.signature(minimize).parameters
         keyword = "base_state_args" if "base_state_args" in parameters else "state_args"
@@ -64,14 +78,14 @@ class GraphTool(Inference):
         if not states:
             raise RuntimeError(f"graph-tool found no partition into {k} blocks. Use 'builtin'.")
         best = min(states, key=lambda state: state.entropy(**self._entropy_args))
-        return self._refined(self._network.renumbered(np.array(best.levels[0].get_blocks().a)))
+        return self.network.renumbered(np.array(best.levels[0].get_blocks().a))
 
     def _refined(self, fitted: Array) -> Array:
         """With k fixed, graph-tool often stops at a poor optimum, which the test would reject."""
         k = int(fitted.max()) + 1
-        if k > MAX_LATENT_BLOCKS:
+        if k in (1, self.network.n) or k > MAX_LATENT_BLOCKS:
             return fitted
-        landscape = Landscape.of(self._network)
+        landscape = Landscape.of(self.network)
         found = climb(landscape, Start((k,), new_key(self._rng), neighbour=fitted))
         lengths = [self._flat(z).entropy(**self._entropy_args) for z in (found.blocks, fitted)]
         if lengths[0] < lengths[1]:
@@ -98,7 +112,7 @@ class GraphTool(Inference):
                 state.mcmc_sweep(
                     niter=sweeps, d=0, allow_vacate=False, entropy_args=self._entropy_args
                 )
-                partitions.append(self._network.renumbered(np.array(state.get_blocks().a)))
+                partitions.append(self.network.renumbered(np.array(state.get_blocks().a)))
         return Draws(partitions, np.zeros(count, np.int64))
 
     @contextmanager

@@ -9,14 +9,14 @@ from ..runtime.types import BlockCount
 from .base import Inference
 from .likelihood import quality
 
-# ICL has peaked once it has stayed below its best for so many more blocks.
-_ICL_PATIENCE = 3
+# A criterion has peaked once it has stayed below its best for so many more blocks.
+_PATIENCE = 3
 
 
 class Growth:
-    """Iterates over numbers of blocks up to `cap`, and keeps the ICL of each.
+    """Iterates over numbers of blocks up to `cap`, and keeps the ICL and the evidence of each.
 
-    A bipartite model grows on the side that gains more ICL. No model gets a block for every
+    A bipartite model grows on the side that gains more evidence. No model gets a block for every
     node, since it would then fit whatever the data.
     """
 
@@ -26,28 +26,28 @@ class Growth:
         self._stopped_by_cap = cap < network.n - 1
         self._path = self._rise()
         self.icl: dict[BlockCount, float] = {}
+        self.evidence: dict[BlockCount, float] = {}
 
     def __iter__(self) -> Iterator[BlockCount]:
         return self
 
     def __next__(self) -> BlockCount:
         k = next(self._path)
-        self.icl[k] = self._icl(k)
+        self.icl[k] = quality(self._network, self._inference.best(k)).icl
+        self.evidence[k] = self._inference.evidence(k)
         return k
 
-    def best_by_icl(self) -> tuple[BlockCount, bool]:
-        """Go on until ICL has peaked. Return its best k, and whether the cap cut it short."""
-        while not self.icl or self._best() in list(self.icl)[-_ICL_PATIENCE:]:
+    def peak(self, criterion: dict[BlockCount, float]) -> tuple[BlockCount, bool]:
+        """Go on until `icl` or `evidence` peaks. Return its k, and whether the cap cut it short."""
+
+        def best() -> BlockCount:
+            return max(criterion, key=criterion.__getitem__)
+
+        while not criterion or best() in list(criterion)[-_PATIENCE:]:
             if next(self, None) is None:
                 break
-        is_last = self._best() == list(self.icl)[-1]
-        return self._best(), is_last and self._stopped_by_cap and np.sum(self._best()) == self._cap
-
-    def _best(self) -> BlockCount:
-        return max(self.icl, key=self.icl.__getitem__)
-
-    def _icl(self, k: BlockCount) -> float:
-        return quality(self._network, self._inference.best(k)).icl
+        is_last = best() == list(criterion)[-1]
+        return best(), is_last and self._stopped_by_cap and np.sum(best()) == self._cap
 
     def _rise(self) -> Iterator[BlockCount]:
         if (offered := self._inference.offered()) is not None:
@@ -60,5 +60,6 @@ class Growth:
             yield k
             while sum(k) < self._cap:
                 larger = [(k[0] + 1, k[1]), (k[0], k[1] + 1)]
-                k = max((j for j in larger if j[0] <= n_rows and j[1] <= n_columns), key=self._icl)
+                possible = (j for j in larger if j[0] <= n_rows and j[1] <= n_columns)
+                k = max(possible, key=self._inference.evidence)
                 yield k

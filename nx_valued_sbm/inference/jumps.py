@@ -11,8 +11,9 @@ import numpy as np
 
 from ..network.compact import in_order_of_nodes
 from ..runtime.types import Array
-from .chain import Chain
-from .search import NEGLIGIBLE, Optimum, best_first
+from .chain import Chain, Optimum
+from .search import best_first
+from .split_merge import NEGLIGIBLE
 
 _MOST_MODES = 8
 # Partitions that differ in so few nodes are one mode: Gibbs sweeps join them.
@@ -26,15 +27,15 @@ def distinct_modes(optima: Iterable[Optimum], sides: Array) -> list[Array]:
     for score, blocks, _ in others:
         if score < top.score - NEGLIGIBLE or len(modes) == _MOST_MODES:
             break
-        if all((_matched(blocks, [mode], sides) != mode).sum() > _FEW_NODES for mode in modes):
-            modes.append(_matched(blocks, [top.blocks], sides))
+        if all((matched(blocks, [mode], sides) != mode).sum() > _FEW_NODES for mode in modes):
+            modes.append(matched(blocks, [top.blocks], sides))
     return modes
 
 
 def jump(chain: Chain, best: Array, rival: Array, rng: np.random.Generator) -> Chain:
     """Propose one jump between two modes. Return the chain as it then stands."""
     sides = chain.landscape.sides
-    here = _matched(chain.blocks, [best, rival], sides)
+    here = matched(chain.blocks, [best, rival], sides)
     there = np.where(here == best, rival, np.where(here == rival, best, here))
     if not np.bincount(there, minlength=chain.k).all():
         return chain
@@ -42,11 +43,11 @@ def jump(chain: Chain, best: Array, rival: Array, rng: np.random.Generator) -> C
     if proposal.score - chain.score < -rng.exponential():
         return chain
     # The jump back would match the blocks afresh, and must arrive here.
-    is_reversible = np.array_equal(_matched(there, [best, rival], sides), there)
+    is_reversible = np.array_equal(matched(there, [best, rival], sides), there)
     return proposal if is_reversible else chain
 
 
-def _matched(blocks: Array, models: Sequence[Array], sides: Array) -> Array:
+def matched(blocks: Array, models: Sequence[Array], sides: Array) -> Array:
     """Number each side's blocks to agree most with the models, whatever their numbers were."""
     from scipy.optimize import linear_sum_assignment  # slow to import
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import helper, kernel
+from ..runtime.jit import helper, subroutine
 from ..runtime.rng import uniform
 from ..runtime.types import Array, Integer
 from .scores import Scoring, score_degrees, score_pairs, score_size
@@ -24,6 +24,7 @@ class Adjacency(NamedTuple):
     neighbours: Array
     labels: Array
     amounts: Array
+    twins: Array  # where each entry stands again, as its neighbour's
 
 
 class State(NamedTuple):
@@ -63,7 +64,7 @@ def _score_block(scoring: Scoring, state: State, size: float, out: float, into: 
     return score
 
 
-@helper
+@subroutine
 def _write_row(
     scoring: Scoring, state: State, scratch: Scratch, row: int, block: int, joining: float
 ) -> None:
@@ -109,8 +110,11 @@ def _keep_scores(state: State, scratch: Scratch, row: int, block: int) -> None:
 
 @helper
 def _gather(adjacency: Adjacency, state: State, node: int, ties: Array) -> None:
-    ties[:] = 0.0
-    for view in range(len(ties)):
+    n_views, n_layers, k = ties.shape
+    for view in range(n_views):
+        for layer in range(n_layers):
+            for j in range(k):
+                ties[view, layer, j] = 0.0
         for edge in range(adjacency.starts[view, node], adjacency.starts[view, node + 1]):
             at = np.uint64(edge)
             block = state.blocks[adjacency.neighbours[at]]
@@ -134,15 +138,23 @@ def _shift(state: State, ties: Array, block: int, sign: float) -> None:
                         state.degrees[view, block] += amount
 
 
-@kernel
+@subroutine
 def tally(adjacency: Adjacency, state: State) -> None:
-    """Fill a zeroed state's totals from its blocks."""
-    n_views = len(state.totals)
+    """Fill a state's totals from its blocks."""
+    n_views, n_layers, k, _ = state.totals.shape
+    for a in range(k):
+        state.sizes[a] = 0.0
+        for view in range(n_views):
+            state.degrees[view, a] = 0.0
+            for layer in range(n_layers):
+                for b in range(k):
+                    state.totals[view, layer, a, b] = 0.0
     for node in range(len(state.blocks)):
         block = state.blocks[node]
         state.sizes[block] += 1
         for view in range(n_views):
-            for edge in range(adjacency.starts[view, node], adjacency.starts[view, node + 1]):
+            for at in range(adjacency.starts[view, node], adjacency.starts[view, node + 1]):
+                edge = np.uint64(at)
                 other, amount = state.blocks[adjacency.neighbours[edge]], adjacency.amounts[edge]
                 share = 0.5 if n_views == 1 and other == block else 1.0  # met from both ends
                 state.totals[view, adjacency.labels[edge], block, other] += share * amount
@@ -150,7 +162,7 @@ def tally(adjacency: Adjacency, state: State) -> None:
                     state.degrees[view, block] += amount
 
 
-@kernel
+@subroutine
 def rescore(scoring: Scoring, state: State, scratch: Scratch) -> float:
     """Score every block pair, and return the partition's score."""
     n_views, k, _ = state.scores.shape
@@ -167,7 +179,7 @@ def rescore(scoring: Scoring, state: State, scratch: Scratch) -> float:
     return total
 
 
-@kernel
+@subroutine
 def sweep(
     adjacency: Adjacency,
     scoring: Scoring,
@@ -177,10 +189,12 @@ def sweep(
     candidates: Array,
     temperatures: Array,
     stream: Array,
+    odds: Array,
 ) -> None:
     """At each temperature, redraw every node's block from `candidates`. No block is emptied.
 
-    At temperature 0 a node takes its best block, and the sweeps end when none moves.
+    At temperature 0 a node takes its best block, and the sweeps end when none moves. If `odds`
+    has rows, each node's is set to its candidates' scores.
     """
     n_views, k, _ = state.scores.shape
     for temperature in temperatures:
@@ -198,6 +212,8 @@ def sweep(
             _score_rows(scoring, scratch, -(-(last + 1) * n_views * k // LANES) * LANES)
             _keep_scores(state, scratch, last, home)
             _weigh_candidates(scoring, state, scratch, candidates, home)
+            for row in range(last if len(odds) else 0):
+                odds[node, row] = scratch.gains[row]
             row = _choose(scratch.gains[:last], temperature, stream)
             _shift(state, scratch.ties, candidates[row], 1.0)
             _keep_scores(state, scratch, row, candidates[row])
@@ -252,9 +268,9 @@ def _choose(gains: Array, temperature: float, stream: Array) -> int:
     return best
 
 
-@kernel
+@subroutine
 def merge_gains(scoring: Scoring, state: State, scratch: Scratch, gains: Array) -> None:
-    """Set `gains[a, b]`, for b < a on one side, to the change in score if a and b merged."""
+    """Set `gains[a, b]`, for b < a, to the change in score if a and b merged."""
     n_views, n_layers, k = scratch.ties.shape
     sizes, out, into = state.sizes, state.degrees[0], state.degrees[-1]
     for a in range(1, k):
@@ -264,7 +280,7 @@ def merge_gains(scoring: Scoring, state: State, scratch: Scratch, gains: Array) 
                 for layer in range(n_layers):
                     ties, totals = scratch.ties[view, layer], state.totals[view, layer, a]
                     for j in range(k):
-                        ties[j] = totals[j] / sizes[a]
+                        ties[j] = totals[j] / max(sizes[a], 1.0)
                     ties[b] += ties[a] / n_views
             _write_row(scoring, state, scratch, b, b, sizes[a])
         _score_rows(scoring, scratch, a * n_views * k)
@@ -281,5 +297,4 @@ def merge_gains(scoring: Scoring, state: State, scratch: Scratch, gains: Array) 
             gain += _score_block(scoring, state, size, out[a] + out[b], into[a] + into[b])
             gain -= _score_block(scoring, state, sizes[a], out[a], into[a])
             gain -= _score_block(scoring, state, sizes[b], out[b], into[b])
-            if state.sides[a] == state.sides[b]:
-                gains[a, b] = gain
+            gains[a, b] = gain if state.sides[a] == state.sides[b] else -np.inf

@@ -10,9 +10,9 @@ from ..runtime.rng import new_key
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from .base import CHAINS, Draws
-from .chain import Chain, Landscape
+from .chain import Chain, Landscape, Optimum
 from .jumps import distinct_modes, jump
-from .search import Optimum, affordable_sweeps
+from .search import affordable_sweeps
 
 _BURN_IN_RECORDS = 16
 # A chain whose log-posterior is lower than the best chain's by this many of its standard
@@ -35,10 +35,16 @@ def sample_posterior(
     count: int,
     rng: np.random.Generator,
     workers: Workers,
+    by_height: bool = True,
 ) -> Draws:
-    """Burn in one chain from each optimum, and draw from those that reach the best level."""
+    """Burn in one chain from each optimum, and draw from those that reach the best level.
+
+    A level is a height, which says nothing of a broad mode's mass. Without `by_height` the optima
+    have been weighed already, and every chain is kept.
+    """
     shared = landscape, prior, distinct_modes(optima, landscape.sides)
     thinning = int(np.clip(affordable_sweeps(landscape, int(np.sum(k))) // 100, 1, 5))
+    thinning *= 1 if by_height else 2
 
     def run(origins: Sequence[Array], lengths: Sequence[int], title: str) -> list[_Trace]:
         runs = [_Run(z, n, thinning, new_key(rng)) for z, n in zip(origins, lengths, strict=True)]
@@ -48,7 +54,7 @@ def sample_posterior(
     burnt = run(origins, [_BURN_IN_RECORDS] * CHAINS, "Burning in")
     levels = np.array([trace.scores[_BURN_IN_RECORDS // 2 :] for trace in burnt])
     shortfall = levels.mean(axis=1).max() - levels.mean(axis=1)
-    allowed = _STUCK_DEVIATIONS * (1 + np.sqrt(levels.var(axis=1).mean()))
+    allowed = _STUCK_DEVIATIONS * (1 + np.sqrt(levels.var(axis=1).mean())) if by_height else np.inf
     sound = [trace for trace, gap in zip(burnt, shortfall, strict=True) if gap <= allowed]
     if len(sound) == 1:
         warn(

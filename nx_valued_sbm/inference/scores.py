@@ -12,12 +12,13 @@ import numpy as np
 
 from ..network.compact import Network
 from ..runtime.intrinsics import log, log_gamma, log_of_sum, xlogx
-from ..runtime.jit import helper, kernel
+from ..runtime.jit import helper, kernel, subroutine
 from ..runtime.types import Array
 
 # The shapes that a likelihood takes, each implied by the family's urn.
 _POISSON, _MULTINOMIAL, _NEGATIVE_BINOMIAL, _TABULATED = range(4)
 _TINY = 1e-100
+_LEAST_TOTAL = 1e-10
 
 
 class Scoring(NamedTuple):
@@ -56,7 +57,7 @@ def _score_pairs(
     score_pairs(scoring, totals, n_dyads, scores, spare)
 
 
-@helper
+@subroutine
 def score_pairs(
     scoring: Scoring, totals: Array, n_dyads: Array, scores: Array, spare: Array
 ) -> None:
@@ -121,8 +122,30 @@ def _log_evidence(
     else:  # Laplace's approximation
         for i in range(len(scores)):
             dyads = n_dyads[i] + more_dyads
-            height, variance = _from_profile(scoring, first[i] + more_total, dyads)
+            height, variance, _ = _from_profile(scoring, first[i] + more_total, dyads)
             scores[i] = constant + dyads * height - 0.5 * log(dyads * variance)
+
+
+@helper
+def natural_parameters(scoring: Scoring, totals: Array, n_dyads: float, natural: Array) -> float:
+    """Fit one block pair, whose dyads have the log-likelihood `natural` · values − the result."""
+    size, mean = scoring.size, totals[0] / n_dyads
+    if scoring.form == _TABULATED:
+        height, _, natural[0] = _from_profile(scoring, totals[0], n_dyads)
+        return natural[0] * mean - height
+    mean = 0.0
+    for label in range(len(totals)):
+        natural[label] = max(totals[label], _LEAST_TOTAL) / n_dyads
+        mean += natural[label]
+    unit, normaliser = 1.0, mean
+    if scoring.form == _NEGATIVE_BINOMIAL:
+        unit, normaliser = size + mean, size * log(1 + mean / size)
+    elif scoring.form == _MULTINOMIAL:
+        unit = max(size - mean, _LEAST_TOTAL)
+        normaliser = size * log((unit + mean) / unit)
+    for label in range(len(totals)):
+        natural[label] = log(natural[label] / unit)
+    return normaliser
 
 
 @helper
@@ -141,8 +164,8 @@ def _count_absent(trials: float, totals: Array, n_dyads: Array, absent: Array) -
 
 
 @helper
-def _from_profile(scoring: Scoring, total: float, n_dyads: float) -> tuple[float, float]:
-    """Interpolate one dyad's log-likelihood and variance at a pair's mean."""
+def _from_profile(scoring: Scoring, total: float, n_dyads: float) -> tuple[float, float, float]:
+    """Interpolate one dyad's log-likelihood, variance and natural parameter at a pair's mean."""
     means, slopes, values = scoring.profile[0], scoring.profile[1], scoring.profile[2]
     mean = min(max(total / max(n_dyads, _TINY), means[0]), means[-1])
     low, high = 0, len(means) - 1
@@ -153,7 +176,8 @@ def _from_profile(scoring: Scoring, total: float, n_dyads: float) -> tuple[float
     t, rise = (mean - means[low]) / width, values[high] - values[low]
     bend = (1 - t) * (slopes[low] * width - rise) - t * (slopes[high] * width - rise)
     variance = (1 - t) * scoring.profile[3, low] + t * scoring.profile[3, high]
-    return values[low] + t * rise + t * (1 - t) * bend, variance
+    natural = (1 - t) * slopes[low] + t * slopes[high]
+    return values[low] + t * rise + t * (1 - t) * bend, variance, natural
 
 
 @helper
@@ -165,6 +189,6 @@ def score_size(scoring: Scoring, size: float) -> float:
 @helper
 def score_degrees(scoring: Scoring, size: float, degree: float) -> float:
     """Score how a block's total degree is shared. The prior on the shares is uniform."""
-    if len(scoring.prior):
+    if len(scoring.prior) and size > 0:
         return degree * log(size) + log_gamma(size) - log_gamma(size + degree)
     return -_weighted_log_share(degree, size)

@@ -1,8 +1,4 @@
-"""The search for the partition of highest complete-data likelihood, or of highest posterior.
-
-One start anneals a partition, and then tries to better it by splitting one block, merging two
-others and annealing briefly. No sequence of single-node moves makes that change at a low cost.
-"""
+"""One start of the search, for the posterior's highest peak or for where its mass lies."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,22 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..network.compact import in_order_of_nodes
 from ..runtime.types import Array
-from .chain import Chain, Landscape
+from .belief_propagation import Beliefs, Propagation, nanoseconds_per_round
+from .chain import Chain, Landscape, Optimum
+from .split_merge import NEGLIGIBLE
 from .starts import random_start, spectral_start
 
-_START_NANOSECONDS = 1.5e8
+START_NANOSECONDS = 1.5e8
 _GREEDY_SWEEPS = 4
-# A partition whose score is this far below the best has next to no weight beside it.
-NEGLIGIBLE = 10.0
 _MOST_RIVALS = 12
-
-
-class Optimum(NamedTuple):
-    score: float
-    blocks: Array
-    rivals: tuple["Optimum", ...] = ()  # others that the same start met, and nearly as good
+_FEWEST_ROUNDS, _MOST_ROUNDS = 20, 100
+# How much of a node's belief starts on other blocks, unless the partition is an optimum.
+_DOUBT = 0.1
 
 
 @dataclass(frozen=True)
@@ -33,33 +25,70 @@ class Start:
     counts: tuple[int, ...]  # blocks on each side
     key: int
     spectral: bool = False
+    keep_directions: bool = True  # in a spectral start
     neighbour: Array | None = None  # a good partition with about as many blocks
     prior: Array | None = None  # given to climb the posterior
+    nanoseconds: float = START_NANOSECONDS  # about what it may cost
 
 
 def best_first(optima: Iterable[Optimum]) -> list[Optimum]:
     return sorted(optima, key=lambda optimum: -optimum.score)
 
 
-def affordable_sweeps(landscape: Landscape, k: int) -> int:
-    return int(_START_NANOSECONDS / (landscape.n * landscape.nanoseconds_per_node(k)))
+def affordable_sweeps(landscape: Landscape, k: int, nanoseconds: float = START_NANOSECONDS) -> int:
+    return int(nanoseconds / (landscape.n * landscape.nanoseconds_per_node(k)))
+
+
+def belief_rounds(landscape: Landscape, k: int) -> int:
+    affordable = START_NANOSECONDS / nanoseconds_per_round(landscape, k)
+    return int(min(max(affordable, _FEWEST_ROUNDS), _MOST_ROUNDS))
 
 
 def climb(landscape: Landscape, start: Start) -> Optimum:
-    rng = np.random.default_rng(start.key)
+    """Seek the partition of highest complete-data likelihood, or of highest posterior."""
+    rng, k = np.random.default_rng(start.key), sum(start.counts)
     if start.prior is not None:
         landscape = landscape.under(start.prior)
-    sweeps = affordable_sweeps(landscape, sum(start.counts))
+    sweeps = affordable_sweeps(landscape, k, start.nanoseconds)
     if start.neighbour is not None:
-        chain = _resized(Chain(landscape, start.neighbour), start.counts, rng)
-        chain.sweep(_cooling(1.0, min(sweeps // 10, 20)), rng)
+        cooling = _cooling(1.0, min(max(sweeps // 10, 2), 20))
     elif start.spectral:
-        chain = Chain(landscape, spectral_start(landscape, start.counts, rng))
-        chain.sweep(_cooling(1.0, int(np.clip(sweeps // 10, 8, 20))), rng)
+        cooling = _cooling(1.0, min(max(sweeps // 10, 8), 20))
     else:
-        chain = Chain(landscape, random_start(landscape, start.counts, rng))
-        chain.sweep(_cooling(rng.uniform(1.0, 4.0), int(np.clip(sweeps // 5, 30, 100))), rng)
-    return _split_and_merge(chain, sweeps, rng)
+        cooling = _cooling(rng.uniform(1.0, 4.0), min(max(sweeps // 5, 30), 100))
+    chain = Chain(landscape, _first_partition(landscape, start, rng), spare=True)
+    chain.sweep(cooling, rng)
+    if not start.nanoseconds:
+        return Optimum(chain.score, chain.blocks)
+    patience = k * min(max(sweeps // (15 * k), 1), 3)
+    repair = _cooling(1.2, min(max(sweeps // 100, 1), 6))
+    # Where sweeps are dear, only a trial that is already near the best is repaired.
+    slack = np.inf if sweeps > 10 * k else NEGLIGIBLE
+    n_rivals = _MOST_RIVALS * (start.prior is not None)
+    rivals = chain.split_and_merge(patience, repair, slack, n_rivals, rng)
+    chain.sweep(np.zeros(min(max(sweeps, 2), 50)), rng)
+    return Optimum(chain.score, chain.blocks, rivals)
+
+
+def propagate(
+    landscape: Landscape, propagation: Propagation, start: Start | Optimum
+) -> Beliefs | None:
+    """Seek the beliefs of highest Bethe log-likelihood, from a start or from an optimum."""
+    if isinstance(start, Optimum):
+        blocks, doubt = start.blocks, 0.0
+    else:
+        blocks, doubt = _first_partition(landscape, start, np.random.default_rng(start.key)), _DOUBT
+    return propagation.run(blocks, doubt, belief_rounds(landscape, int(blocks.max()) + 1))
+
+
+def _first_partition(landscape: Landscape, start: Start, rng: np.random.Generator) -> Array:
+    if start.spectral:
+        return spectral_start(landscape, start.counts, start.keep_directions, rng)
+    if start.neighbour is None:
+        return random_start(landscape, start.counts, rng)
+    if start.neighbour.max() + 1 == sum(start.counts):
+        return start.neighbour
+    return _resized(Chain(landscape, start.neighbour), start.counts, rng)
 
 
 def _cooling(hottest: float, n_sweeps: int) -> Array:
@@ -67,32 +96,15 @@ def _cooling(hottest: float, n_sweeps: int) -> Array:
     return np.append(falling, np.zeros(_GREEDY_SWEEPS))
 
 
-def _split_and_merge(chain: Chain, sweeps: int, rng: np.random.Generator) -> Optimum:
-    """Try each block in turn, until several rounds of them have brought nothing."""
-    patience = chain.k * int(np.clip(sweeps // (15 * chain.k), 1, 3))
-    repair = _cooling(1.2, int(np.clip(sweeps // 100, 1, 6)))
-    # Where sweeps are dear, only a trial that is already near the best is repaired.
-    slack = np.inf if sweeps > 10 * chain.k else NEGLIGIBLE
-    failures = 0
-    met: dict[bytes, Optimum] = {}
-    for attempt in range(10 * patience):
-        block = attempt % chain.k
-        failures += 1
-        if chain.sizes[block] > 1:
-            # The first round takes the cheapest merges, and later ones explore.
-            noise = 0.5 * rng.standard_normal((chain.k + 1,) * 2) * (failures > chain.k)
-            trial = _merged(_split(chain, block, rng), chain.sides[block], (chain.k, block), noise)
-            if trial.score > chain.score - slack:
-                trial.sweep(repair, rng)
-                if trial.score > chain.score + 1e-6:
-                    chain, trial, failures = trial, chain, 0
-                if trial.score > chain.score - NEGLIGIBLE:
-                    blocks = in_order_of_nodes(trial.blocks)
-                    met[blocks.tobytes()] = Optimum(trial.score, blocks)
-        if failures > patience:
-            break
-    chain.sweep(np.zeros(int(np.clip(sweeps, 2, 50))), rng)
-    return Optimum(chain.score, chain.blocks, tuple(best_first(met.values())[:_MOST_RIVALS]))
+def _resized(chain: Chain, counts: tuple[int, ...], rng: np.random.Generator) -> Array:
+    """Make the best splits, or the cheapest merges, until each side has its number of blocks."""
+    for side, count in enumerate(counts):
+        while (chain.sides == side).sum() > count:
+            chain = _merged(chain, side)
+        while (chain.sides == side).sum() < count:
+            divisible = np.flatnonzero((chain.sides == side) & (chain.sizes > 1)).tolist()
+            chain = max((_split(chain, b, rng) for b in divisible), key=lambda c: c.score)
+    return chain.sides.argsort(kind="stable").argsort()[chain.blocks]
 
 
 def _split(chain: Chain, block: int, rng: np.random.Generator) -> Chain:
@@ -105,26 +117,11 @@ def _split(chain: Chain, block: int, rng: np.random.Generator) -> Chain:
     return divided
 
 
-def _merged(
-    chain: Chain, side: int, avoid: tuple[int, int] | None = None, noise: Array | float = 0.0
-) -> Chain:
-    """Merge the two blocks of a side that cost least, once the costs are scaled by exp(noise)."""
-    gains = chain.merge_gains() * np.exp(noise)
+def _merged(chain: Chain, side: int) -> Chain:
+    """Merge the two blocks of a side that cost least."""
+    gains = chain.merge_gains()
     gains[chain.sides != side] = -np.inf
-    if avoid is not None:
-        gains[avoid] = -1e300  # undoing the split is the last resort
     late, early = divmod(int(gains.argmax()), chain.k)
     blocks = chain.blocks
     blocks[blocks == late] = early
     return Chain(chain.landscape, blocks - (blocks > late))
-
-
-def _resized(chain: Chain, counts: tuple[int, ...], rng: np.random.Generator) -> Chain:
-    """Make the best splits, or the cheapest merges, until each side has its number of blocks."""
-    for side, count in enumerate(counts):
-        while (chain.sides == side).sum() > count:
-            chain = _merged(chain, side)
-        while (chain.sides == side).sum() < count:
-            divisible = np.flatnonzero((chain.sides == side) & (chain.sizes > 1)).tolist()
-            chain = max((_split(chain, b, rng) for b in divisible), key=lambda c: c.score)
-    return chain

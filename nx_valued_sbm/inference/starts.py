@@ -7,7 +7,7 @@ from ..runtime.types import Array
 from ..runtime.workers import stop_if_cancelled
 from .chain import Landscape
 
-_POWER_STEPS = 12
+_POWER_STEPS = 25
 _LLOYD_STEPS = 8
 _MOST_DIMENSIONS = 40
 
@@ -22,13 +22,13 @@ def random_start(landscape: Landscape, counts: tuple[int, ...], rng: np.random.G
 
 
 def spectral_start(
-    landscape: Landscape, counts: tuple[int, ...], rng: np.random.Generator
+    landscape: Landscape, counts: tuple[int, ...], keep_directions: bool, rng: np.random.Generator
 ) -> Array:
     """Cluster the nodes by the leading singular vectors of the regularised adjacency matrix.
 
     On a large sparse network a random start takes hundreds of sweeps to find any structure.
     """
-    points = _embedding(landscape, min(sum(counts), _MOST_DIMENSIONS), rng)
+    points = _embedding(landscape, min(sum(counts), _MOST_DIMENSIONS), keep_directions, rng)
     blocks = np.empty(landscape.n, np.int64)
     for side, count in enumerate(counts):
         nodes = np.flatnonzero(landscape.sides == side)
@@ -36,11 +36,15 @@ def spectral_start(
     return blocks
 
 
-def _embedding(landscape: Landscape, dimensions: int, rng: np.random.Generator) -> Array:
-    starts, neighbours, labels, amounts = landscape.adjacency
+def _embedding(
+    landscape: Landscape, dimensions: int, keep_directions: bool, rng: np.random.Generator
+) -> Array:
+    starts, neighbours, labels, amounts, _ = landscape.adjacency
     n, n_layers = landscape.n, landscape.n_labels + 1
     lengths = np.diff(starts).ravel()
     views, owners = np.divmod(np.repeat(np.arange(len(lengths)), lengths), n)
+    # Sparse communities show far better with the arcs' directions ignored, and flows only with them.
+    views *= keep_directions
     values = np.sqrt(amounts) * (labels < landscape.n_labels)
     degrees = np.bincount(owners, values, n)
     damping = 1 / np.sqrt(degrees + degrees.mean() + 1e-9)

@@ -1,17 +1,20 @@
 """Partitions that the user brings: a collection of them, or a function that makes them."""
 
 from collections.abc import Callable, Iterable, Mapping, Set, Sized
+from functools import partial
 from itertools import chain, islice
 from typing import Any, Literal
 
+import networkx as nx
 import numpy as np
 
 from ..network import from_graph_tool
 from ..network.compact import Network
 from ..network.partitions import is_collection, read_partition
+from ..network.to_networkx import to_networkx
 from ..runtime.notices import counted, some, warn
 from ..runtime.types import Array, BlockCount
-from .base import Draws, Inference
+from .base import Draws, Inference, Refitting, shares_of_draws
 from .likelihood import quality
 
 _MOST_FROM_AN_ITERATOR = 10_000
@@ -23,31 +26,41 @@ class Listed(Inference):
     """The user's partitions."""
 
     source = "your partitions"
+    is_supplied = True
 
     def __init__(
         self, network: Network, given: Any, n_fibers: int | None, other_sizes: OtherSizes
     ) -> None:
-        self._network, self._other_sizes = network, other_sizes
+        self.network, self._other_sizes = network, other_sizes
         self._partitions = _read(
             network, _listed(given, None if other_sizes == "skip" else n_fibers)
         )
         self._best: dict[BlockCount, Array] = {}
 
     def offered(self) -> list[BlockCount]:
-        return sorted({self._network.block_count(labels) for labels in self._partitions})
+        return sorted({self.network.block_count(labels) for labels in self._partitions})
 
     def best(self, k: BlockCount) -> Array:
         if k not in self._best:
-            self._best[k] = most_likely(self._network, self._having(k))
+            self._best[k] = most_likely(self.network, self._having(k))
         return self._best[k]
 
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
         return thinned(self._having(k), count)
 
+    def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
+        raise ValueError(
+            "method='refit' finds the blocks of each drawn graph again, which a list of partitions "
+            "cannot do. Leave method out, or leave inference out."
+        )
+
+    def probabilities(self, k: BlockCount) -> Array:
+        return shares_of_draws(self.network, self.best(k), self._having(k))
+
     def _having(self, k: BlockCount) -> list[Array]:
         if self._other_sizes == "keep":
             return self._partitions
-        fitting = [z for z in self._partitions if self._network.block_count(z) == k]
+        fitting = [z for z in self._partitions if self.network.block_count(z) == k]
         if not fitting or (len(fitting) < len(self._partitions) and self._other_sizes == "refuse"):
             raise _wrong_count(k, self.offered())
         return fitting
@@ -57,6 +70,7 @@ class Called(Inference):
     """A function (G, k, rng) that returns some partitions, or one at each call."""
 
     source = "your inference function"
+    is_supplied = True
 
     def __init__(
         self,
@@ -66,7 +80,8 @@ class Called(Inference):
         n_fibers: int | None,
         rng: np.random.Generator,
     ) -> None:
-        self._network, self._n_fibers = network, n_fibers
+        self.network, self._n_fibers = network, n_fibers
+        self._function, self._takes_networkx = function, isinstance(G, nx.Graph)
         self._call = lambda k: function(G, k, rng)
         self._made: dict[BlockCount, list[Array]] = {}
         self._one_at_a_time = False
@@ -74,7 +89,7 @@ class Called(Inference):
     def best(self, k: BlockCount) -> Array:
         if k not in self._made:
             self._made[k] = self._make(k)
-        return most_likely(self._network, self._made[k])
+        return most_likely(self.network, self._made[k])
 
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
         self.best(k)
@@ -82,12 +97,36 @@ class Called(Inference):
             self._made[k] += self._make(k)
         return thinned(self._made[k], count)
 
+    def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
+        if not self._takes_networkx:
+            raise ValueError(
+                "method='refit' hands networkx graphs to your inference function, so G must be one "
+                "too. Convert G, or leave method out."
+            )
+        draws = self.draws(k, count, suggested).partitions
+        refit = partial(_call_again, self._function, k, self._n_fibers)
+        return Refitting(refit, draws, [], False)
+
+    def probabilities(self, k: BlockCount) -> Array:
+        return shares_of_draws(self.network, self.best(k), self._made[k])
+
     def _make(self, k: BlockCount) -> list[Array]:
-        items, self._one_at_a_time = _several(self._call(k), self._network, self._n_fibers)
-        partitions = _read(self._network, items)
-        if (counts := {self._network.block_count(z) for z in partitions}) != {k}:
+        items, self._one_at_a_time = _several(self._call(k), self.network, self._n_fibers)
+        partitions = _read(self.network, items)
+        if (counts := {self.network.block_count(z) for z in partitions}) != {k}:
             raise _wrong_count(k, sorted(counts))
         return partitions
+
+
+def _call_again(
+    function: Callable[..., Any],
+    k: BlockCount,
+    n_fibers: int | None,
+    network: Network,
+    drawn_from: Array,
+    rng: np.random.Generator,
+) -> Array:
+    return Called(network, to_networkx(network, network.entries), function, n_fibers, rng).best(k)
 
 
 def most_likely(network: Network, partitions: list[Array]) -> Array:

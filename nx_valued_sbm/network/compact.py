@@ -40,6 +40,11 @@ class Network:
         """The number of observed dyads."""
         return count_dyads(self.n, self.directed, self.sides) - len(self.missing)
 
+    @property
+    def node_sides(self) -> Array:
+        """The side of each node, which is 0 unless the model is bipartite."""
+        return np.zeros(self.n, np.int64) if self.sides is None else self.sides
+
     @cached_property
     def ends(self) -> tuple[Array, Array]:
         """The two nodes of each entry."""

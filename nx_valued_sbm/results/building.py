@@ -17,7 +17,7 @@ from ..statistics.averaging import Mixture
 from ..statistics.chi2 import ChiSquare
 from ..statistics.diagnosis import advice
 from ..statistics.expected import Expected
-from ..statistics.resampling import Outcome
+from ..statistics.pvalues import Outcome
 from .fit import Fit
 from .gof import Component, FiberResult, GofResult
 from .picture import make_picture
@@ -40,6 +40,8 @@ def build_test(
     sampler: str,
     origin: str,
     alpha: float,
+    error: float,
+    in_own_fiber: Outcome,
 ) -> GofResult:
     expected = Expected(Fiber(network, best.labels))
     fields = _fit_fields(expected, best)
@@ -74,7 +76,7 @@ def build_test(
     return GofResult(
         **fields,
         pvalue=pvalue,
-        pvalue_se=mixture.standard_error(pvalues, len(at_best.joint.null)),
+        pvalue_se=error,
         statistic=at_best.joint.observed,
         null_distribution=at_best.joint.null,
         components=components,
@@ -82,7 +84,7 @@ def build_test(
         sampler=sampler,
         fibers=fibers,
         _origin=origin,
-        _caveat=_caveat(expected.fiber, at_best, alpha),
+        _caveat=_caveat(expected.fiber, in_own_fiber, alpha),
         _alpha=alpha,
     )
 
@@ -121,6 +123,9 @@ def _fit_fields(expected: Expected, partition: Partition) -> dict[str, Any]:
         "block_names": partition.names,
         "k": k,
         "membership": dict(zip(network.nodes, labels.tolist(), strict=True)),
+        "probabilities": np.eye(len(partition.names))[labels]
+        if partition.probabilities is None
+        else partition.probabilities,
         "theta": network.family.theta(means),
         "parameters": network.family.further_parameters(means, n_dyads),
         "family": network.family,

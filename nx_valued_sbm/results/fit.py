@@ -40,6 +40,9 @@ class Fit(Result):
         The number of blocks, on each side if the model is bipartite.
     membership : dict
         Each node's position in `blocks`.
+    probabilities : ndarray
+        Nodes × blocks: the posterior probability of each membership. Rows follow `nodes`. Blocks
+        that you gave have 0 and 1, and a list of partitions has the shares among them.
     theta : ndarray
         The estimate for each block pair: a mean, or a probability for Bernoulli and binomial
         values. Label families add an axis in the order of ``family.labels``. Directed networks
@@ -75,6 +78,7 @@ class Fit(Result):
     block_names: tuple[Hashable, ...]
     k: BlockCount
     membership: dict[Node, int]
+    probabilities: Array
     theta: Array
     parameters: dict[str, Any]
     family: Family

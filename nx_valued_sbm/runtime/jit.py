@@ -39,6 +39,11 @@ def helper(function: F) -> F:
     return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
+def subroutine(function: F) -> F:
+    """Like `helper`, for a long function that is called from several places."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def kernel(function: F) -> F:
     """Compile `function` at its first call, or load it from the cache."""
     compiled = None

@@ -44,9 +44,9 @@ class Mixture:
         # Rounding must not take the mean outside the values that it averages.
         return float(np.clip(self.weights @ pvalues, pvalues.min(), pvalues.max()))
 
-    def standard_error(self, pvalues: Array, n_resamples: int) -> float:
+    def standard_error(self, pvalues: Array, variances: Array) -> float:
         """Add the error from the draws of partitions to that from the draws of graphs."""
-        variance = self.weights**2 @ (pvalues * (1 - pvalues)) / n_resamples
+        variance = self.weights**2 @ variances
         samples = [pvalues[self.fiber_of_draw], self._chain_means(pvalues)]
         between = [each.var(ddof=1) / len(each) for each in samples if len(each) > 1]
         return float(np.sqrt(variance + max(between, default=0.0)))

@@ -19,6 +19,9 @@ _TEST_NANOSECONDS = 2e8
 _TASK_NANOSECONDS = 1e8
 _MOST_DRAWS = 9999
 _FEWEST_FIBERS, _MOST_FIBERS = 8, 64
+_INNER_NANOSECONDS = 3e6
+_MOST_INNER = 40
+_REFIT_STAGES = (19, 39, 99, 199, 499, 1999)
 
 
 def uses_node_totals(fiber: Fiber, statistics: Requested, walk: Walk | None) -> bool:
@@ -45,10 +48,7 @@ def nanoseconds_per_draw(fiber: Fiber, statistics: Requested, walk: Walk | None)
 
 
 def fewest_draws(n_statistics: int, alpha: float) -> int:
-    """Return the draws with which p can reach a fifth of the level, and at least 0.01.
-
-    Each statistic's most extreme graph ties for first place.
-    """
+    """Return the draws with which p can reach a fifth of the level, and at least 0.01."""
     return math.ceil(max(n_statistics, 2) * 5 / min(alpha, 0.05)) - 1
 
 
@@ -64,6 +64,22 @@ def stages(n_resamples: int | None, cost: float, n_fibers: int, fewest: int) -> 
     affordable = _TEST_NANOSECONDS / (cost * n_fibers)
     most = max(fewest + 1, int(float(f"{min(affordable, _MOST_DRAWS):.1g}")))
     return [max(most // 5, 100) - 1, most - 1]
+
+
+def inner_draws(cost: float, is_settled: bool) -> int:
+    """Return the draws that standardise a refit's scores. Fibers that are alike need none."""
+    affordable = int(_INNER_NANOSECONDS / cost)
+    return 0 if is_settled and affordable < _MOST_INNER else min(max(affordable, 8), _MOST_INNER)
+
+
+def refit_stages(
+    n_resamples: int | None, fewest: int, alpha: float | None, is_plain: bool
+) -> list[int]:
+    """Return the numbers of refits after which the p-value is looked at."""
+    if n_resamples is not None:
+        return [n_resamples]
+    most = fewest if alpha is None else math.ceil((2 if is_plain else 10) / alpha) - 1
+    return [*(each for each in _REFIT_STAGES if each < most), most]
 
 
 def draws_per_task(cost: float, n_draws: int) -> int:

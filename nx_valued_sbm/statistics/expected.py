@@ -42,7 +42,7 @@ class Expected:
             sums = with_no_edge(fiber.network, totals)
             means, spread = self.by_class(sums / np.maximum(totals.n_dyads, 1)), np.zeros(1)
         else:
-            mean, spread = map(self.by_pair, _observed_moments(fiber))
+            mean, spread = map(self.by_pair, pair_moments(fiber, fiber.observed.amounts[0]))
             means = mean[None]
         if family.degree_corrected:
             means[0] = fit_degree_corrected(fiber, self.classes, self.dyads_by_class, means[0])
@@ -110,9 +110,9 @@ class Expected:
         return max(1.0, *(float(ratio.max()) for ratio in ratios))
 
 
-def _observed_moments(fiber: Fiber) -> tuple[Array, Array]:
-    """Return the mean and the variance of each pair's values."""
-    pair, amounts, n_dyads = fiber.observed_pairs, fiber.observed.amounts[0], fiber.pairs.n_dyads
+def pair_moments(fiber: Fiber, amounts: Array) -> tuple[Array, Array]:
+    """Return each pair's mean and variance, if the network's entries hold `amounts`."""
+    pair, n_dyads = fiber.observed_pairs, fiber.pairs.n_dyads
     means = np.bincount(pair, amounts, len(n_dyads)) / n_dyads
     n_zeros = n_dyads - np.bincount(pair, minlength=len(n_dyads))
     squares = np.bincount(pair, (amounts - means[pair]) ** 2, len(n_dyads)) + n_zeros * means**2

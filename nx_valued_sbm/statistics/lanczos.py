@@ -1,4 +1,7 @@
-"""Lanczos steps on a residual matrix: sparse values, less a constant for each pair of classes."""
+"""Lanczos steps on a residual matrix: sparse values, less a constant for each pair of classes.
+
+Each row and column is damped by the size of its port's residuals on the dyads that hold a value.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,6 +10,7 @@ import numpy as np
 
 from ..fiber.fiber import Graphs
 from ..runtime.jit import helper, kernel
+from ..runtime.table import EMPTY, dyad_key, find
 from ..runtime.types import Array
 
 _BISECTIONS = 40
@@ -22,6 +26,27 @@ class Residual(NamedTuple):
     centre: Array
     hole_tails: Array
     hole_heads: Array
+    limit: float  # larger residuals count as this
+
+
+class Edges(NamedTuple):
+    """Room for one graph with each dyad once, and for a table in which to find repeats."""
+
+    tails: Array
+    heads: Array
+    weights: Array
+    keys: Array  # empty if no dyad can be listed twice
+    positions: Array
+
+
+@helper
+def _damp(degrees: Array, n_ports: int) -> None:
+    """Turn degrees into factors that are 1 at the mean degree."""
+    mean = 1e-30
+    for port in range(n_ports):
+        mean += degrees[port] / n_ports
+    for port in range(len(degrees)):
+        degrees[port] = math.sqrt(2 * mean / (degrees[port] + mean))
 
 
 @helper
@@ -85,19 +110,31 @@ def dense_lanczos(
     matrix: Array,
     tridiagonal: Array,
 ) -> None:
-    classes, x, product = residual.classes, vectors[1], vectors[2]
+    classes, x, product, damping = residual.classes, vectors[1], vectors[2], vectors[3]
+    real = matrix.dtype.type
+    zero, limit = real(0), real(residual.limit)
     for row in range(len(graphs.tails)):
         for u in range(len(matrix)):
             for v in range(len(matrix)):
-                matrix[u, v] = constant[u, v]
+                matrix[u, v] = 0
         tails, heads = graphs.tails[row, low:high], graphs.heads[row, low:high]
         amounts = graphs.amounts[row, low:high]
         for entry in range(len(amounts)):
             u, v = tails[entry], heads[entry]
-            value = matrix[u, v] + matrix.dtype.type(
-                amounts[entry] * residual.scale[classes[u], classes[v]]
-            )
+            value = matrix[u, v] + real(amounts[entry] * residual.scale[classes[u], classes[v]])
             matrix[u, v] = matrix[v, u] = value
+        for u in range(len(matrix)):
+            degree = zero
+            for v in range(len(matrix)):
+                value = min(matrix[u, v] + constant[u, v], limit)
+                degree += abs(value) if matrix[u, v] != zero else zero
+                matrix[u, v] = value
+            damping[u] = degree
+        _damp(damping, len(classes))
+        for u in range(len(matrix)):
+            own = damping[u]
+            for v in range(len(matrix)):
+                matrix[u, v] *= own * damping[v]
         _begin(start, vectors)
         for step in range(tridiagonal.shape[1]):
             for v in range(len(x)):
@@ -119,28 +156,65 @@ def sparse_lanczos(
     residual: Residual,
     start: Array,
     vectors: Array,
-    weights: Array,
+    edges: Edges,
+    patches: Array,
     sums: Array,
     tridiagonal: Array,
 ) -> None:
-    classes, current, product = residual.classes, vectors[1], vectors[2]
-    hole_tails, hole_heads = residual.hole_tails, residual.hole_heads
-    patches = weights[high - low :]  # they cancel the constant where there is no dyad
-    for hole in range(len(hole_tails)):
+    classes, hole_tails, hole_heads = residual.classes, residual.hole_tails, residual.hole_heads
+    current, product, damping, damped = vectors[1], vectors[2], vectors[3], vectors[4]
+    for hole in range(len(hole_tails)):  # they cancel the constant where there is no dyad
         patches[hole] = residual.centre[classes[hole_tails[hole]], classes[hole_heads[hole]]]
     for row in range(len(graphs.tails)):
-        tails, heads = graphs.tails[row, low:high], graphs.heads[row, low:high]
-        amounts = graphs.amounts[row, low:high]
-        for entry in range(len(amounts)):
-            scale = residual.scale[classes[tails[entry]], classes[heads[entry]]]
-            weights[entry] = amounts[entry] * scale
+        count = _collect(graphs, row, low, high, residual, edges)
+        tails, heads, weights = edges.tails[:count], edges.heads[:count], edges.weights[:count]
+        for port in range(len(damping)):
+            damping[port] = 0
+        for entry in range(count):
+            u, v = tails[entry], heads[entry]
+            centre = residual.centre[classes[u], classes[v]]
+            weights[entry] = min(weights[entry], centre + residual.limit)
+            damping[u] += abs(weights[entry] - centre)
+            damping[v] += abs(weights[entry] - centre)
+        _damp(damping, len(classes))
         _begin(start, vectors)
         for step in range(tridiagonal.shape[1]):
-            _constant_product(residual, current, sums, product)
-            _add_sparse_product(tails, heads, weights, current, product)
-            _add_sparse_product(hole_tails, hole_heads, patches, current, product)
+            for port in range(len(damped)):
+                damped[port] = damping[port] * current[port]
+            _constant_product(residual, damped, sums, product)
+            _add_sparse_product(tails, heads, weights, damped, product)
+            _add_sparse_product(hole_tails, hole_heads, patches, damped, product)
+            for port in range(len(damped)):
+                product[port] *= damping[port]
             if not _orthogonalise(vectors, tridiagonal, step, row):
                 break
+
+
+@helper
+def _collect(
+    graphs: Graphs, row: int, low: int, high: int, residual: Residual, edges: Edges
+) -> int:
+    """List a graph's scaled values, one for each dyad that has any. Return how many there are."""
+    count, keys, classes = 0, edges.keys, residual.classes
+    for slot in range(len(keys)):
+        keys[slot] = EMPTY
+    tails, heads = graphs.tails[row, low:high], graphs.heads[row, low:high]
+    amounts = graphs.amounts[row, low:high]
+    for entry in range(len(amounts)):
+        u, v = tails[entry], heads[entry]
+        weight = amounts[entry] * residual.scale[classes[u], classes[v]]
+        if weight == 0.0:
+            continue
+        if len(keys):
+            key = dyad_key(u, v)
+            at = find(keys, key)
+            if keys[at] == key:
+                edges.weights[edges.positions[at]] += weight
+                continue
+            keys[at], edges.positions[at] = key, count
+        edges.tails[count], edges.heads[count], edges.weights[count] = u, v, weight
+        count += 1
+    return count
 
 
 @helper

@@ -1,10 +1,13 @@
 """Monte Carlo p-values, for one statistic or for several at once."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..runtime.types import Array
+
+_TRACE = 1e-3  # of one rank
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,57 @@ def with_ties_restored(scores: Array, tolerance: float, unit: float) -> Array:
     return restored
 
 
-def joint_scores(scores: list[Array]) -> Array:
-    """Score each graph by −log10 of its smallest p-value among the pooled graphs."""
+def joint_scores(scores: Sequence[Array]) -> Array:
+    """Score each graph by −log10 of its smallest p-value among the pooled graphs.
+
+    Each statistic's most extreme graph would tie for first place. So a trace is added, by the
+    largest number of pooled standard deviations at which a graph lies.
+    """
     if len(scores) == 1:
         return scores[0]
-    at_least = [len(row) - np.searchsorted(np.sort(row), row) for row in scores]
-    return np.log10(len(scores[0]) / np.min(at_least, axis=0))
+    size = len(scores[0])
+    largest = np.max(
+        [(row - row.mean()) / row.std() if np.ptp(row) else 0 * row for row in scores], axis=0
+    )
+    trace = _TRACE * (1 - _ranks(largest) / size)
+    return np.log10(size / (np.min([_ranks(row) for row in scores], axis=0) - trace))
+
+
+def _ranks(scores: Array) -> Array:
+    """Count the scores that are at least as high as each."""
+    return len(scores) - np.searchsorted(np.sort(scores), scores)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The data among its draws, by each statistic and by all together."""
+
+    joint: Ranking
+    components: dict[str, Ranking]
+
+    @classmethod
+    def of(cls, names: Iterable[str], scores: Sequence[Array]) -> "Outcome":
+        """Each statistic's scores begin with that of the data."""
+        joint, *components = (Ranking(float(s[0]), s[1:]) for s in [joint_scores(scores), *scores])
+        return cls(joint, dict(zip(names, components, strict=True)))
+
+    @property
+    def variance(self) -> float:
+        """Estimate the variance of the joint p-value over sets of draws, by the delta method.
+
+        It exceeds the binomial one, because the draws also set the bar: a draw that beats the
+        data in its most extreme statistic lets more draws beat it in each of the others.
+        """
+        pvalue, n_draws = self.joint.pvalue, len(self.joint.null)
+        binomial = pvalue * (1 - pvalue) / n_draws
+        parts = [each for each in self.components.values() if np.ptp(each.null)]
+        if len(parts) < 2:
+            return binomial
+        ranks = np.array([_ranks(np.append(part.observed, part.null)) for part in parts])
+        leader, bar = ranks[:, 0].argmin(), ranks[:, 0].min()
+        beats, smallest = ranks <= bar, ranks.min(axis=0)
+        # How often a graph at one statistic's bar is past no other's.
+        near = abs(ranks - bar) <= max(min(bar, n_draws - bar) / 2, 10)
+        alone = (near & (ranks == smallest)).sum(axis=1) / np.maximum(near.sum(axis=1), 1)
+        influence = beats.any(axis=0) + alone @ (beats[leader] * 1.0 - beats)
+        return max(binomial, float(influence.var()) / n_draws)

@@ -12,6 +12,7 @@ import numpy as np
 from ..fiber import node_totals
 from ..fiber.choice import check_movement, make_sampler
 from ..fiber.fiber import Fiber
+from ..fiber.sampler import Sampler
 from ..fiber.walk import Walk
 from ..network.compact import Network
 from ..runtime.rng import new_key
@@ -21,7 +22,7 @@ from .budget import draws_per_task, nanoseconds_per_draw, stages, uses_node_tota
 from .chi2 import ChiSquare
 from .choice import Requested, make_statistics
 from .expected import Expected
-from .pvalues import Ranking, joint_scores, with_ties_restored
+from .pvalues import Outcome, with_ties_restored
 
 # Drawing stops after the first stage if the p-value is above this. The result stays valid at
 # every level: a smaller p-value is only ever reported from the full number of draws.
@@ -39,14 +40,6 @@ class Resampling:
     fewest_draws: int  # if `n_resamples` is None
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """The test on one fiber."""
-
-    joint: Ranking
-    components: dict[str, Ranking]
-
-
 class FiberTest:
     """One fiber with its sampler and statistics."""
 
@@ -54,9 +47,15 @@ class FiberTest:
         # How the user numbered the blocks must not change the draws.
         self.fiber = Fiber(network, network.renumbered(labels))
         self.statistics = make_statistics(resampling.statistics, Expected(self.fiber), labels)
+        self.precision = [(each.tolerance, each.unit) for each in self.statistics]
         self._key = key
-        short_cut = uses_node_totals(self.fiber, resampling.statistics, resampling.walk)
-        self._sampler = None if short_cut else make_sampler(self.fiber, resampling.walk, key)
+        self._resampling = resampling
+
+    @cached_property
+    def _sampler(self) -> Sampler | None:
+        statistics, walk = self._resampling.statistics, self._resampling.walk
+        short_cut = uses_node_totals(self.fiber, statistics, walk)
+        return None if short_cut else make_sampler(self.fiber, walk, self._key)
 
     @cached_property
     def observed(self) -> Array:
@@ -118,7 +117,7 @@ def _score(network: Network, job: _Job, task: tuple[int, int, int]) -> _Scores:
     values, moves = test.draw(start, stop)
     if start == 0:
         values = np.column_stack([test.observed, values])
-    return _Scores(values, moves, [(each.tolerance, each.unit) for each in test.statistics])
+    return _Scores(values, moves, test.precision)
 
 
 def resample(
@@ -161,5 +160,4 @@ def _rank(names: list[str], parts: list[_Scores]) -> Outcome:
         with_ties_restored(row, *precision)
         for row, precision in zip(values, parts[0].precision, strict=True)
     ]
-    joint, *components = (Ranking(float(s[0]), s[1:]) for s in [joint_scores(scores), *scores])
-    return Outcome(joint, dict(zip(names, components, strict=True)))
+    return Outcome.of(names, scores)

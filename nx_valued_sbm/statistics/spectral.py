@@ -1,5 +1,8 @@
 """The spectral norm of the standardised residuals: do the blocks hide communities?
 
+On a sparse network the plain norm measures only the highest degree, and under heavy tails only the
+largest value. So rows and columns are damped by degree, and single residuals are capped.
+
 A fixed number of Lanczos steps from a fixed vector gives a function of the graph alone. The test
 is therefore exact whether or not the steps have converged.
 """
@@ -11,8 +14,16 @@ import numpy as np
 from ..fiber.fiber import Fiber, Graphs
 from ..runtime.types import Array
 from .base import Statistic, columns_of
-from .expected import Channel, Expected
-from .lanczos import Residual, dense_constant, dense_lanczos, largest_eigenvalues, sparse_lanczos
+from .expected import Channel, Expected, pair_moments
+from .lanczos import (
+    Edges,
+    Residual,
+    dense_constant,
+    dense_lanczos,
+    largest_eigenvalues,
+    sparse_lanczos,
+)
+from .winsorising import Winsoriser
 
 # A dense matrix product takes about as long for this many cells as a sparse one for one entry.
 _CELLS_PER_ENTRY = 20
@@ -22,8 +33,11 @@ _SINGLE_PRECISION_CANCELLATION = 20.0
 
 
 def lanczos_steps(fiber: Fiber) -> int:
-    """A hidden eigenvector starts with a share 1/n of the vector, and grows geometrically."""
-    return max(20, round(2.2 * math.log(fiber.n_ports)))
+    """A hidden eigenvector starts with a share 1/n of the vector, and grows geometrically.
+
+    Sparse communities stand only just clear of the noise: at 1,000 nodes they need 30 steps.
+    """
+    return min(max(20, round(4.4 * math.log(fiber.n_ports))), 40)
 
 
 def nanoseconds_per_product(fiber: Fiber) -> tuple[float, bool]:
@@ -57,6 +71,12 @@ class Spectral(Statistic):
         self._start = np.pad(start / math.sqrt((start**2).sum()), (0, padding)).astype(self._dtype)
 
         channels = expected.channels[:1] if fiber.family.n_labels == 1 else expected.channels
+        self._repeats = fiber.urn.trials != 1
+        self._winsoriser = None if fiber.urn.divisible else Winsoriser(fiber)
+        if self._winsoriser is not None:
+            values = self._winsoriser.values(fiber.observed_pairs, fiber.observed.amounts[0])
+            mean, variance = map(expected.by_pair, pair_moments(fiber, values))
+            channels = [Channel(range(1), mean, mean, variance)]
         n_dyads = expected.dyads_by_class
         typical = [(c.variance * n_dyads).sum() / n_dyads.sum() for c in channels]
         # Without a floor, a few edges between nearly separate blocks would swamp the spectrum.
@@ -79,13 +99,17 @@ class Spectral(Statistic):
     ) -> Residual:
         scale = free / np.sqrt(channel.variance + floor)
         centre = (channel.centre * scale).astype(self._dtype)
-        holes = expected.fiber.holes
-        return Residual(expected.classes, expected.class_starts, scale, centre, *holes)
+        fiber = expected.fiber
+        # A residual no longer than a typical row leaves the spectrum's edge where it is.
+        squares = (channel.variance * scale**2 * expected.dyads_by_class).sum() / fiber.n_ports
+        limit = max(math.sqrt(squares), float(scale.max())) if fiber.urn.divisible else math.inf
+        return Residual(expected.classes, expected.class_starts, scale, centre, *fiber.holes, limit)
 
     def __call__(self, graphs: Graphs) -> Array:
+        graphs = graphs if self._winsoriser is None else self._winsoriser(graphs)
         n_graphs, n_entries = graphs.tails.shape
         scores = np.zeros(n_graphs)
-        vectors = np.zeros((3, len(self._start)), self._dtype)
+        vectors = np.zeros((5, len(self._start)), self._dtype)
         for index, (channel, residual) in enumerate(self._residuals):
             tridiagonal = np.zeros((2, self._steps, n_graphs))
             common = graphs, *columns_of(channel, graphs), residual, self._start, vectors
@@ -93,8 +117,12 @@ class Spectral(Statistic):
                 constant = self._constants[index]
                 dense_lanczos(*common, constant, np.empty_like(constant), tridiagonal)
             else:
-                weights = np.empty(n_entries + len(residual.hole_tails), self._dtype)
+                ends = np.empty((2, n_entries), np.uint32)
+                keys = np.empty((3 * n_entries + 1) * self._repeats, np.int64)
+                weights = np.empty(n_entries, self._dtype)
+                edges = Edges(ends[0], ends[1], weights, keys, np.empty(len(keys), np.uint32))
+                patches = np.empty(len(residual.hole_tails), self._dtype)
                 sums = np.empty(len(residual.centre), self._dtype)
-                sparse_lanczos(*common, weights, sums, tridiagonal)
+                sparse_lanczos(*common, edges, patches, sums, tridiagonal)
             np.maximum(scores, largest_eigenvalues(tridiagonal), out=scores)
         return scores

@@ -1,0 +1,60 @@
+"""Choose the partition that stands for the posterior.
+
+A mode's height is not its mass. On a sparse network the likeliest partition is a few nodes against
+all the rest, while the mass is spread over very many partitions near the truth.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.types import Array
+from .belief_propagation import Beliefs
+from .split_merge import NEGLIGIBLE
+
+# Beliefs are sharp if they expect less than this share of the nodes to be misplaced.
+SHARP = 0.03
+# The likeliest partition will do if it is expected to misplace no more nodes than this needlessly.
+_AVOIDABLE_ERRORS = 0.01
+# So much log-likelihood comes by chance from setting a few odd nodes apart.
+_CHANCE_GAIN = 3.0
+
+
+class Estimate(NamedTuple):
+    blocks: Array
+    beliefs: Beliefs | None  # None where they are out of reach
+    is_likeliest: bool  # otherwise each node is in its most probable block
+    from_likeliest: bool = True  # whether the likeliest partition leads to these beliefs
+
+
+def weigh_modes(
+    likeliest: Array, own: Beliefs | None, others: Iterable[Beliefs | None], sides: Array
+) -> Estimate:
+    """Decide between the likeliest partition, which led to the beliefs `own`, and other modes."""
+    if own is None:
+        return Estimate(likeliest, None, True)
+    rival = heaviest(others) or own
+    lead = rival.log_likelihood - own.log_likelihood
+    needed = NEGLIGIBLE if rival.doubt < SHARP else -_CHANCE_GAIN * (own.doubt < SHARP)
+    if lead > needed:
+        is_same = abs(lead) < 1 and abs(rival.doubt - own.doubt) < SHARP
+        return Estimate(most_probable(rival.probabilities, sides), rival, False, is_same)
+    chances = own.probabilities
+    if 1 - own.doubt - chances[np.arange(len(sides)), likeliest].mean() <= _AVOIDABLE_ERRORS:
+        return Estimate(likeliest, own, True)
+    return Estimate(most_probable(chances, sides), own, False)
+
+
+def heaviest(modes: Iterable[Beliefs | None]) -> Beliefs | None:
+    return max(filter(None, modes), key=lambda beliefs: beliefs.log_likelihood, default=None)
+
+
+def most_probable(probabilities: Array, sides: Array) -> Array:
+    """Put each node in its most probable block. A block left empty takes its likeliest member."""
+    blocks, k = probabilities.argmax(axis=1), probabilities.shape[1]
+    for block in np.flatnonzero(np.bincount(blocks, minlength=k) == 0):
+        chances = probabilities[:, block]
+        can_move = (np.bincount(blocks)[blocks] > 1) & (sides == sides[chances.argmax()])
+        blocks[np.where(can_move, chances, -1).argmax()] = block
+    return blocks

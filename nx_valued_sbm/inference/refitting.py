@@ -1,0 +1,85 @@
+"""Find the blocks of a drawn graph as those of the data were found.
+
+A whole search for each of hundreds of graphs would be too slow. So a refit takes the kind of start
+that decided the data's blocks, begins at the partition from which the graph was drawn, and adds
+as many cold starts as it can afford.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..network.compact import Network
+from ..runtime.rng import new_key
+from ..runtime.types import Array
+from .belief_propagation import Propagation, nanoseconds_per_round
+from .chain import Landscape
+from .estimate import Estimate, heaviest, most_probable
+from .search import Start, affordable_sweeps, belief_rounds, best_first, climb, propagate
+
+_REFIT_NANOSECONDS = 1.5e7
+_MOST_COLD_STARTS = 3
+# A block is in doubt if some posterior draw keeps less than this share of it together.
+_INTACT = 0.8
+
+
+@dataclass(frozen=True)
+class Refit:
+    counts: tuple[int, ...]
+    nanoseconds: float  # for each climb; with 0 it moves single nodes only
+    climbs: int  # the first from the drawn partition, and the others cold
+    propagations: int  # likewise; with none, the likeliest partition is taken
+
+    @classmethod
+    def like(
+        cls,
+        landscape: Landscape,
+        counts: tuple[int, ...],
+        estimate: Estimate,
+        draws: Sequence[Array],
+    ) -> "Refit":
+        """Spend by how uncertain the data's blocks are."""
+        k = sum(counts)
+        if estimate.is_likeliest and all(_is_intact(estimate.blocks, draw, k) for draw in draws):
+            return cls(counts, 0.0, 1, 0)
+        sweeps = affordable_sweeps(landscape, k, _REFIT_NANOSECONDS)
+        climbs = (1 + min(sweeps // (100 * k), _MOST_COLD_STARTS)) * estimate.from_likeliest
+        if estimate.is_likeliest:
+            return cls(counts, _REFIT_NANOSECONDS / climbs, climbs, 0)
+        cost = belief_rounds(landscape, k) * nanoseconds_per_round(landscape, k)
+        propagations = 1 + min(int(_REFIT_NANOSECONDS / 2 / cost), _MOST_COLD_STARTS)
+        # A climb that cannot afford to anneal adds nothing to beliefs that start at the truth.
+        climbs *= sweeps > 10 * k
+        return cls(counts, _REFIT_NANOSECONDS / max(climbs, 1), climbs, propagations)
+
+    def __call__(self, network: Network, drawn_from: Array, rng: np.random.Generator) -> Array:
+        landscape = Landscape.of(network)
+
+        def starts(count: int, spectral: bool) -> list[Start]:
+            return [
+                Start(
+                    self.counts,
+                    new_key(rng),
+                    spectral=spectral and i > 0,
+                    keep_directions=i % 2 == 0,
+                    neighbour=None if i else drawn_from,
+                    nanoseconds=self.nanoseconds,
+                )
+                for i in range(count)
+            ]
+
+        likeliest = best_first(climb(landscape, start) for start in starts(self.climbs, False))[:1]
+        if not self.propagations:
+            return likeliest[0].blocks
+        propagation = Propagation(landscape)
+        origins = [*likeliest, *starts(self.propagations, True)]
+        beliefs = heaviest(propagate(landscape, propagation, origin) for origin in origins)
+        if beliefs is None:
+            return climb(landscape, starts(1, False)[0]).blocks
+        return most_probable(beliefs.probabilities, landscape.sides)
+
+
+def _is_intact(blocks: Array, draw: Array, k: int) -> bool:
+    overlap = np.bincount(blocks * k + draw, minlength=k * k).reshape(k, k)
+    return all((overlap.max(axis) >= _INTACT * overlap.sum(axis)).all() for axis in (0, 1))
