@@ -21,6 +21,17 @@ def repeatable_entropy(monkeypatch):
     monkeypatch.setattr(np.random, "default_rng", seeded)
 
 
+@pytest.fixture
+def show(request, record_property):
+    """Print a study's figures."""
+
+    def report(**figures):
+        print(f"\n{request.node.name}: {figures}", flush=True)
+        record_property("figures", figures)
+
+    return report
+
+
 def pytest_collection_modifyitems(items):
     """Skip the examples in docstrings and the manual that need graph-tool, if it is absent."""
     if os.environ.get("REQUIRE_GRAPH_TOOL") or importlib.util.find_spec("graph_tool"):

@@ -91,6 +91,26 @@ def poisson(rng, sizes, theta):
     return graph_of(rng.poisson(np.asarray(theta)[blocks[:, None], blocks]), blocks)
 
 
+def sparse_communities(rng, n, k, inside, outside, shape="undirected"):
+    """Poisson counts with so many neighbours in a node's own block, and in each other block."""
+    blocks, sides = np.arange(n) * k // n, None
+    if shape == "bipartite":
+        blocks, sides = np.tile(blocks[::2], 2), np.arange(n) * 2 // n
+    rates = np.where(blocks[:, None] == blocks, inside, outside) * k / n
+    rates *= {"directed": 0.5, "bipartite": 2}.get(shape, 1)
+    if shape == "hubs":
+        propensities = 1 + rng.pareto(3, n)
+        rates *= np.outer(propensities, propensities) / propensities.mean() ** 2
+    blocks = blocks if sides is None else blocks + k * sides
+    return graph_of(rng.poisson(rates), blocks, shape == "directed", sides)
+
+
+def nested(rng, n_blocks):
+    """Blocks of four nodes, in four groups."""
+    groups = np.kron(np.eye(4), np.full((n_blocks // 4,) * 2, 0.5))
+    return poisson(rng, [4] * n_blocks, np.eye(n_blocks) * 4 + groups + 0.03)
+
+
 def fitted_to(G, k):
     """Return a generator of graphs from the Poisson blockmodel that fits G best."""
     fit = vsbm.fit_sbm(G, k, seed=0)

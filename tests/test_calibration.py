@@ -17,15 +17,6 @@ THETA = np.array([[1.0, 0.3, 0.5], [0.3, 1.6, 0.2], [0.5, 0.2, 2.5]])
 DENSITIES = {"sparse": 0.12, "dense": 3.0}
 
 
-@pytest.fixture
-def show(request, record_property):
-    def report(**figures):
-        print(f"\n{request.node.name}: {figures}")
-        record_property("figures", figures)
-
-    return report
-
-
 @pytest.mark.parametrize("density", DENSITIES)
 @pytest.mark.parametrize("sampler", ["direct", "walk", vsbm.Walk(steps=10)], ids=str)
 def test_size_with_known_blocks(density, sampler, show):

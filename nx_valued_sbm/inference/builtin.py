@@ -156,7 +156,7 @@ class BuiltIn(Inference):
         """Propagate beliefs from two starts, and from more if these find the posterior broad."""
         modes: list[Beliefs] = []
         for _ in range(2):
-            starts = [self._start(counts, spectral=True, keep_directions=i > 0) for i in range(2)]
+            starts = [self._start(counts, spectral=True, assortative=i > 0) for i in range(2)]
             starts += [self._start(counts, neighbour=z) for z in given]
             shared = self._landscape, self._propagation
             modes += filter(None, self._workers.map(propagate, shared, starts, "Weighing modes"))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import helper, subroutine
+from ..runtime.jit import helper
 from ..runtime.rng import uniform
 from ..runtime.types import Array, Integer
 from .scores import Scoring, score_degrees, score_pairs, score_size
@@ -64,7 +64,7 @@ def _score_block(scoring: Scoring, state: State, size: float, out: float, into: 
     return score
 
 
-@subroutine
+@helper
 def _write_row(
     scoring: Scoring, state: State, scratch: Scratch, row: int, block: int, joining: float
 ) -> None:
@@ -138,7 +138,7 @@ def _shift(state: State, ties: Array, block: int, sign: float) -> None:
                         state.degrees[view, block] += amount
 
 
-@subroutine
+@helper
 def tally(adjacency: Adjacency, state: State) -> None:
     """Fill a state's totals from its blocks."""
     n_views, n_layers, k, _ = state.totals.shape
@@ -162,7 +162,7 @@ def tally(adjacency: Adjacency, state: State) -> None:
                     state.degrees[view, block] += amount
 
 
-@subroutine
+@helper
 def rescore(scoring: Scoring, state: State, scratch: Scratch) -> float:
     """Score every block pair, and return the partition's score."""
     n_views, k, _ = state.scores.shape
@@ -179,7 +179,7 @@ def rescore(scoring: Scoring, state: State, scratch: Scratch) -> float:
     return total
 
 
-@subroutine
+@helper
 def sweep(
     adjacency: Adjacency,
     scoring: Scoring,
@@ -268,7 +268,7 @@ def _choose(gains: Array, temperature: float, stream: Array) -> int:
     return best
 
 
-@subroutine
+@helper
 def merge_gains(scoring: Scoring, state: State, scratch: Scratch, gains: Array) -> None:
     """Set `gains[a, b]`, for b < a, to the change in score if a and b merged."""
     n_views, n_layers, k = scratch.ties.shape

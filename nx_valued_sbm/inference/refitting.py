@@ -18,7 +18,7 @@ from .chain import Landscape
 from .estimate import Estimate, heaviest, most_probable
 from .search import Start, affordable_sweeps, belief_rounds, best_first, climb, propagate
 
-_REFIT_NANOSECONDS = 1.5e7
+_REFIT_NANOSECONDS = 1e7
 _MOST_COLD_STARTS = 3
 # A block is in doubt if some posterior draw keeps less than this share of it together.
 _INTACT = 0.8
@@ -62,7 +62,7 @@ class Refit:
                     self.counts,
                     new_key(rng),
                     spectral=spectral and i > 0,
-                    keep_directions=i % 2 == 0,
+                    assortative=i % 2 == 1,
                     neighbour=None if i else drawn_from,
                     nanoseconds=self.nanoseconds,
                 )

@@ -25,7 +25,7 @@ class Start:
     counts: tuple[int, ...]  # blocks on each side
     key: int
     spectral: bool = False
-    keep_directions: bool = True  # in a spectral start
+    assortative: bool = False  # for a spectral start
     neighbour: Array | None = None  # a good partition with about as many blocks
     prior: Array | None = None  # given to climb the posterior
     nanoseconds: float = START_NANOSECONDS  # about what it may cost
@@ -83,7 +83,7 @@ def propagate(
 
 def _first_partition(landscape: Landscape, start: Start, rng: np.random.Generator) -> Array:
     if start.spectral:
-        return spectral_start(landscape, start.counts, start.keep_directions, rng)
+        return spectral_start(landscape, start.counts, start.assortative, rng)
     if start.neighbour is None:
         return random_start(landscape, start.counts, rng)
     if start.neighbour.max() + 1 == sum(start.counts):

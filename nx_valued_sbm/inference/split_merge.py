@@ -11,14 +11,14 @@ import numpy as np
 
 from ..runtime.jit import helper, kernel
 from ..runtime.rng import uniform
-from ..runtime.types import Array
+from ..runtime.types import Array, Integer
 from .kernels import Adjacency, Scratch, State, merge_gains, rescore, sweep, tally
 from .scores import Scoring
 
 # A partition whose score is this far below the best has next to no weight beside it.
 NEGLIGIBLE = 10.0
-# What one call of `advance` does.
-SCORE, SWEEP, MERGE_GAINS, SPLIT_AND_MERGE = range(4)
+# What one call of `advance` does, and the further steps of a split and merge.
+SCORE, SWEEP, MERGE_GAINS, SPLIT_AND_MERGE, _DIVIDE, _REPAIR = range(6)
 
 
 class Moves(NamedTuple):
@@ -54,86 +54,82 @@ def advance(
     moves: Moves,
     trials: Trials,
 ) -> float:
-    """Do one task and return the state's score. One kernel compiles their shared code once."""
-    nodes, candidates, temperatures, stream, odds = moves
-    if task == SWEEP:
-        sweep(adjacency, scoring, state, scratch, nodes, candidates, temperatures, stream, odds)
-        return rescore(scoring, state, scratch)
-    if task == MERGE_GAINS:
-        merge_gains(scoring, state, scratch, trials.gains)
-    counters = trials.counters
-    while task == SPLIT_AND_MERGE:
-        for node in range(len(state.blocks)):
-            state.blocks[node] = trials.kept[0, node]
-        if counters[0] >= counters[2] or counters[1] > counters[3]:
-            break
-        block = counters[0] % len(candidates)
-        counters[0] += 1
-        counters[1] += 1
-        if _split(adjacency, scoring, state, scratch, moves, trials, block):
+    """Do one task and return the state's score.
+
+    All tasks pass through one loop, so that each of its long parts is compiled only once.
+    """
+    counters, k = trials.counters, len(moves.candidates)
+    step, block, count = task, np.int64(0), np.int64(0)
+    while True:
+        if step == SPLIT_AND_MERGE:
+            for node in range(len(state.blocks)):
+                state.blocks[node] = trials.kept[0, node]
+            if counters[0] >= counters[2] or counters[1] > counters[3]:
+                step = SCORE
+            else:
+                block = counters[0] % k
+                counters[0] += 1
+                counters[1] += 1
+                count = _halve(state, moves, trials, block)
+                if count < 2:
+                    continue
+        nodes, candidates, temperatures, stream, odds = moves
+        if step == _DIVIDE:
+            nodes, candidates = trials.members[:count], trials.two_blocks
+            temperatures = trials.cooling[: _cool(count, trials.cooling)]
+        if step in (SWEEP, _DIVIDE, _REPAIR):
+            sweep(adjacency, scoring, state, scratch, nodes, candidates, temperatures, stream, odds)
+        if step in (MERGE_GAINS, _DIVIDE):
             merge_gains(scoring, state, scratch, trials.gains)
+        if step == _DIVIDE:
             # The first round takes the cheapest merges, and later ones explore.
-            _merge(state, trials.gains, block, 1.7 * (counters[1] > len(candidates)), stream)
+            _merge(state, trials.gains, block, 1.7 * (counters[1] > k), stream)
+        if step in (SCORE, SPLIT_AND_MERGE, _DIVIDE):
             tally(adjacency, state)
-            if rescore(scoring, state, scratch) > trials.scores[0] - trials.slack:
-                sweep(
-                    adjacency,
-                    scoring,
-                    state,
-                    scratch,
-                    nodes,
-                    candidates,
-                    temperatures,
-                    stream,
-                    odds,
-                )
-                if _keep(state, rescore(scoring, state, scratch), trials):
-                    counters[1] = 0
-    tally(adjacency, state)
-    return rescore(scoring, state, scratch)
+        score = rescore(scoring, state, scratch)
+
+        if step == SPLIT_AND_MERGE:
+            step = _DIVIDE
+        elif step == _DIVIDE:
+            step = _REPAIR if score > trials.scores[0] - trials.slack else SPLIT_AND_MERGE
+        elif step == _REPAIR:
+            counters[1] *= not _keep(state, score, trials)
+            step = SPLIT_AND_MERGE
+        else:
+            return score
 
 
 @helper
-def _split(
-    adjacency: Adjacency,
-    scoring: Scoring,
-    state: State,
-    scratch: Scratch,
-    moves: Moves,
-    trials: Trials,
-    block: int,
-) -> bool:
-    """Share a block's nodes with the spare block, unless it has only one."""
-    spare, count, members = len(state.sizes) - 1, 0, trials.members
+def _halve(state: State, moves: Moves, trials: Trials, block: Integer) -> Integer:
+    """List a block's nodes in a random order, move half to the spare block, and count them all."""
+    spare, count, members = len(state.sizes) - 1, np.int64(0), trials.members
     for node in moves.nodes:
         if state.blocks[node] == block:
             place = int(uniform(moves.stream) * (count + 1))
             members[count] = members[place]
             members[place] = node
             count += 1
-    if count < 2:
-        return False
     for i in range(count // 2):
         state.blocks[members[i]] = spare
     state.sides[spare] = state.sides[block]
     for other in range(spare + 1):
-        state.linked[spare, other] = state.linked[other, spare] = state.linked[block, other]
-    state.linked[spare, spare] = state.linked[block, block]
-    state.linked[spare, block] = state.linked[block, spare] = state.linked[block, block]
-    tally(adjacency, state)
-    rescore(scoring, state, scratch)
-    n_sweeps, cooling = int(1.5 * math.log(count)), trials.cooling
-    for i in range(len(cooling)):
-        cooling[i] = 1.0 - 0.6 * i / max(n_sweeps - 1, 1) if i < n_sweeps else 0.0
+        link = state.linked[block, block if other == spare else other]
+        state.linked[spare, other] = state.linked[other, spare] = link
     trials.two_blocks[0], trials.two_blocks[1] = block, spare
-    among, temperatures = trials.two_blocks, cooling[: n_sweeps + 4]
-    stream, odds = moves.stream, moves.odds
-    sweep(adjacency, scoring, state, scratch, members[:count], among, temperatures, stream, odds)
-    return True
+    return count
 
 
 @helper
-def _merge(state: State, gains: Array, split: int, noise: float, stream: Array) -> None:
+def _cool(n_nodes: Integer, room: Array) -> int:
+    """Write the temperatures at which a block is divided, and count them. The last few are 0."""
+    n_sweeps = int(1.5 * math.log(n_nodes))
+    for i in range(n_sweeps + 4):
+        room[i] = 1.0 - 0.6 * i / max(n_sweeps - 1, 1) if i < n_sweeps else 0.0
+    return n_sweeps + 4
+
+
+@helper
+def _merge(state: State, gains: Array, split: Integer, noise: float, stream: Array) -> None:
     """Make the cheapest merge on the side of the split. Undoing the split is the last resort."""
     spare = len(state.sizes) - 1
     late, early, most = spare, split, -np.inf

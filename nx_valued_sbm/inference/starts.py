@@ -22,13 +22,15 @@ def random_start(landscape: Landscape, counts: tuple[int, ...], rng: np.random.G
 
 
 def spectral_start(
-    landscape: Landscape, counts: tuple[int, ...], keep_directions: bool, rng: np.random.Generator
+    landscape: Landscape, counts: tuple[int, ...], assortative: bool, rng: np.random.Generator
 ) -> Array:
     """Cluster the nodes by the leading singular vectors of the regularised adjacency matrix.
 
     On a large sparse network a random start takes hundreds of sweeps to find any structure.
+    An `assortative` start ignores directions and labels and looks for communities alone, which
+    finds fainter ones.
     """
-    points = _embedding(landscape, min(sum(counts), _MOST_DIMENSIONS), keep_directions, rng)
+    points = _embedding(landscape, min(sum(counts), _MOST_DIMENSIONS), assortative, rng)
     blocks = np.empty(landscape.n, np.int64)
     for side, count in enumerate(counts):
         nodes = np.flatnonzero(landscape.sides == side)
@@ -37,22 +39,22 @@ def spectral_start(
 
 
 def _embedding(
-    landscape: Landscape, dimensions: int, keep_directions: bool, rng: np.random.Generator
+    landscape: Landscape, dimensions: int, assortative: bool, rng: np.random.Generator
 ) -> Array:
     starts, neighbours, labels, amounts, _ = landscape.adjacency
     n, n_layers = landscape.n, landscape.n_labels + 1
     lengths = np.diff(starts).ravel()
     views, owners = np.divmod(np.repeat(np.arange(len(lengths)), lengths), n)
-    # Sparse communities show far better with the arcs' directions ignored, and flows only with them.
-    views *= keep_directions
     values = np.sqrt(amounts) * (labels < landscape.n_labels)
     degrees = np.bincount(owners, values, n)
     damping = 1 / np.sqrt(degrees + degrees.mean() + 1e-9)
     values *= damping[owners] * damping[neighbours]
-    # One column for each neighbour, view and label that occurs.
-    columns = np.unique((views * n_layers + labels) * n + neighbours, return_inverse=True)[1]
-    shape = (n, columns.max(initial=0) + 1)
-    matrix = sparse.csr_matrix((values, (owners, columns)), shape)
+    if assortative:  # the shift leaves the most negative eigenvalues small
+        matrix = sparse.csr_matrix((values, (owners, neighbours)), (n, n))
+        matrix += 0.3 * sparse.identity(n)
+    else:  # one column for each neighbour, view and label that occurs
+        columns = np.unique((views * n_layers + labels) * n + neighbours, return_inverse=True)[1]
+        matrix = sparse.csr_matrix((values, (owners, columns)), (n, columns.max(initial=0) + 1))
     transpose = matrix.T.tocsr()
     points = rng.standard_normal((n, min(dimensions + 4, n)))
     for _ in range(_POWER_STEPS):

@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from .linking import HELPER_OPTIONS
 from .workers import stop_if_cancelled
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -30,18 +31,19 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_HELPER_OPTIONS = {**_OPTIONS, **HELPER_OPTIONS, "no_cpython_wrapper": True}
 _PACKAGE = Path(__file__).parents[1]
 _lock = threading.Lock()
 
 
 def helper(function: F) -> F:
     """Compile `function` into the kernels that call it."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
 
 
 def subroutine(function: F) -> F:
     """Like `helper`, for a long function that is called from several places."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(**_HELPER_OPTIONS)(function))
 
 
 def kernel(function: F) -> F:

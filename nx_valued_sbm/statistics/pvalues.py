@@ -87,7 +87,11 @@ class Outcome:
         data in its most extreme statistic lets more draws beat it in each of the others.
         """
         pvalue, n_draws = self.joint.pvalue, len(self.joint.null)
-        binomial = pvalue * (1 - pvalue) / n_draws
+        binomial = (
+            pvalue * max(1 - pvalue, 1 / (n_draws + 1)) / n_draws
+            if np.ptp(self.joint.null)
+            else 0.0
+        )
         parts = [each for each in self.components.values() if np.ptp(each.null)]
         if len(parts) < 2:
             return binomial
