@@ -38,15 +38,19 @@ def fit_sbm(
     workers: int | Executor | None = None,
     progress: bool | None = None,
 ) -> Fit:
-    """Find the partition into k blocks of highest complete-data likelihood.
+    """Find the partition into k blocks that stands for the posterior.
+
+    Where the blocks are clear, that is the partition of highest complete-data likelihood. Where
+    they are not, as on most sparse networks, each node is put in its most probable block.
 
     Parameters
     ----------
     G : graph or matrix
         As for `gof_test`.
     k : int or (int, int), optional
-        The number of blocks. A pair asks for a bipartite model. By default, k rises until ICL
-        has fallen short of its best three times in a row, to at most 60 blocks.
+        The number of blocks. A pair asks for a bipartite model. By default, k rises until the
+        evidence has fallen short of its best three times in a row, to at most 60 blocks. The
+        evidence is ICL with the blocks summed out, so the two agree where blocks are clear.
     family, weight, missing, inference, seed, workers, progress : optional
         As for `gof_test`.
 

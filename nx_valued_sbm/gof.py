@@ -65,18 +65,22 @@ def gof_test(
         in the blocks, and ``"dispersion"`` values too spread out for the family. ``"chi2_bc"``
         is the paper's statistic to the letter. A callable takes a networkx graph and a list of
         node sets, and returns a number for which large is bad. Several make one joint test.
-    method : {"bayes", "plugin"}, default "bayes"
-        For latent blocks: average the p-value over their posterior, or test the best partition.
+    method : {"auto", "refit", "bayes", "plugin"}, default "auto"
+        For latent blocks. ``"refit"`` compares the network with drawn graphs whose blocks are
+        found again, which calibrates the p-value. The paper's tests are ``"bayes"``, the mean
+        p-value over the posterior of the blocks, and ``"plugin"``, that of the best partition.
+        ``"auto"`` refits, unless the partitions are your own: several then get the Bayes test,
+        and one the plug-in test.
     inference : str, iterable or callable, default "builtin"
         The source of latent blocks: ``"builtin"``, ``"graph-tool"``, your own partitions, or a
         function ``(G, k, rng)`` that returns several partitions, or one at each call.
     sampler : {"auto", "direct", "walk"} or Walk, default "auto"
         How graphs are drawn: exactly where the family allows it, or by the Markov-basis walk.
     n_resamples : int, optional
-        Graphs drawn for each partition. By default 199 to 9,999, by the size of the network,
-        and fewer if the p-value is plainly above 0.25.
+        Graphs drawn for each partition, or refitted. By default 199 refits, or 199 to 9,999
+        graphs by the size of the network, and fewer if the model is plainly kept.
     n_fibers : int, optional
-        Posterior draws of the partition in a Bayes test. By default 8 to 64, by size.
+        Posterior draws of the partition. By default 64 for refits, and 8 to 64 in a Bayes test.
     seed : int, Generator or None
         Whatever `numpy.random.default_rng` takes. One seed gives one result for any `workers`,
         and for any insertion order of sortable nodes.
@@ -100,9 +104,8 @@ def gof_test(
     network, then p = (1 + B) / (1 + N).
 
     With known blocks, a true model gives p ≤ α with probability at most α, at any size. With
-    latent blocks that holds in the limit where the blocks are recovered. It rejects too
-    seldom where they cannot be found at all, and can reject too often where they are tiny or only
-    just found.
+    latent blocks no bound is proved, but the refit test holds its level in simulations, on sparse
+    networks and tiny blocks too. The manual's calibration page has the figures.
 
     References
     ----------

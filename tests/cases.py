@@ -152,6 +152,9 @@ class Case:
             if name == "chi2_bc" and self.kind is CENSORED:  # its last label is "unobserved"
                 graph = {dyad: (p, a, u) for dyad, (p, u, a) in graph.items()}
             return naive.chi2(graph, self.z, self.directed, by_variance, name == "chi2_bc")
+        if name == "spectral":
+            real = self.kind is EXCHANGEABLE
+            return naive.spectral(graph, self.z, self.kind.variance, self.directed, real)
         return getattr(naive, name)(graph, self.z, self.kind.variance, self.directed)
 
 

@@ -114,22 +114,60 @@ def dispersion(graph, z, variance, directed=False):
     return result
 
 
-def spectral(graph, z, variance, directed=False):
-    layers = _layers(graph)
+def _winsorised(graph, z, directed):
+    """Keep real values within one distance of their pair's median."""
+    medians, is_full = {}, {}
+    for members in block_pairs(graph, z, directed).values():
+        held = sorted(graph[dyad] for dyad in members if graph[dyad])
+        for dyad in members:
+            medians[dyad] = held[(len(held) - 1) // 2] if 2 * len(held) > len(members) else 0
+            is_full[dyad] = len(held) == len(members)
+    distances = sorted(abs(g - medians[d]) for d, g in graph.items() if g and g != medians[d]) or [
+        1
+    ]
+    reach = distances[int(0.95 * (len(distances) - 1))]
+    return {
+        d: g and (2 * reach if is_full[d] else medians[d]) + np.clip(g - medians[d], -reach, reach)
+        for d, g in graph.items()
+    }
+
+
+def spectral(graph, z, variance, directed=False, real=False):
+    n, layers = len(z), _layers(_winsorised(graph, z, directed) if real else graph)
+    if len(layers) > 1:  # "no edge" has the residual of all the other labels together
+        layers[-1] = {dyad: sum(value[:-1]) for dyad, value in graph.items()}
     moments = [_moments(layer, z, directed) for layer in layers]
     typical = [np.mean([variance(*each) for each in layer.values()]) for layer in moments]
     least = np.mean(typical[: max(1, len(layers) - 1)])
-    norms = [0.0]
+    pairs = block_pairs(graph, z, directed).values()
+    free = [d for members in pairs for d in members if _is_free([graph[m] for m in members], real)]
+    size, norms = n * (1 + directed), [0.0]
     for layer, layer_moments, floor in zip(layers, moments, typical, strict=True):
-        matrix = np.zeros((len(z), len(z)))
-        for (u, v), value in layer.items():
-            mean, spread = layer_moments[u, v]
-            if floor > 0:
-                matrix[u, v] = (value - mean) / math.sqrt(
-                    variance(mean, spread) + max(floor, least)
-                )
-        norms.append(np.linalg.norm(matrix if directed else matrix + matrix.T, 2))
+        if floor == 0 or not free:
+            continue
+        variances = {dyad: variance(*layer_moments[dyad]) for dyad in free}
+        scales = {dyad: (v + max(floor, least)) ** -0.5 for dyad, v in variances.items()}
+        row_length = math.sqrt(2 * sum(variances[d] * scales[d] ** 2 for d in free) / size)
+        limit = math.inf if real else max(row_length, *scales.values())
+        matrix, held = np.zeros((2, size, size))
+        for (u, v), scale in scales.items():
+            cell = u, v + n * directed
+            matrix[cell] = min((layer[u, v] - layer_moments[u, v][0]) * scale, limit)
+            held[cell] = layer[u, v] != 0
+        matrix, held = matrix + matrix.T, held + held.T
+        degrees = (abs(matrix) * held).sum(axis=1) + 1e-30
+        damping = np.sqrt(2 * degrees.mean() / (degrees + degrees.mean()))
+        norms.append(np.linalg.norm(matrix * np.outer(damping, damping), 2))
     return max(norms)
+
+
+def _is_free(values, real):
+    """Say whether a block pair's total could lie on its dyads in another way."""
+    if real:
+        return len(set(values)) > 1
+    return len(values) > 1 and np.count_nonzero(np.sum(values, axis=0)) > isinstance(
+        values[0], tuple
+    )
 
 
 def partitions(n, k):

@@ -30,7 +30,8 @@ def test_pvalues_follow_from_the_reported_distributions(statistic):
     result = vsbm.gof_test(G, blocks="block", statistic=statistic, **QUICK)
     for part in (result, *result.components.values()):
         assert part.pvalue == (1 + (part.null_distribution >= part.statistic).sum()) / 100
-    assert result.pvalue_se == pytest.approx(math.sqrt(result.pvalue * (1 - result.pvalue) / 99))
+    binomial = math.sqrt(result.pvalue * (1 - result.pvalue) / 99)
+    assert binomial <= result.pvalue_se * (1 + 1e-9) <= binomial * len(result.components) * 1.0001
     assert (result.residuals**2).sum() == pytest.approx(result.components["chi2"].statistic)
 
 

@@ -99,7 +99,7 @@ def test_separate_modes_get_their_own_weights():
 def test_a_dense_block_in_a_sparse_network_is_not_blurred():
     theta = [[20, 8, 0.02], [8, 20, 0.02], [0.02, 0.02, 0.02]]
     G = vsbm.valued_sbm_graph([5, 5, 400], theta, seed=0)
-    likeliest = vsbm.gof_test(G, 3, n_resamples=1, seed=0).fibers[0]
+    likeliest = vsbm.gof_test(G, 3, method="bayes", n_resamples=1, seed=0).fibers[0]
     assert vsbm.agreement(likeliest.blocks, dict(G.nodes(data="block"))) == 1
     assert likeliest.weight > 0.9
 
@@ -107,7 +107,7 @@ def test_a_dense_block_in_a_sparse_network_is_not_blurred():
 def test_many_small_blocks_are_not_merged():
     """Under one gamma prior, so many alike pairs cost more than the blocks that make them gain."""
     G = models.poisson(np.random.default_rng(0), [4] * 50, np.eye(50) * 4 + 0.05)
-    result = vsbm.gof_test(G, 50, n_resamples=1, n_fibers=8, seed=0)
+    result = vsbm.gof_test(G, 50, method="bayes", n_resamples=1, n_fibers=8, seed=0)
     truth = dict(G.nodes(data="block"))
     assert np.mean([vsbm.agreement(fiber.blocks, truth) for fiber in result.fibers]) > 0.93
 
@@ -145,7 +145,9 @@ def test_a_mixture_scores_a_pair_as_its_closed_form():
 def test_jumps_keep_the_number_of_blocks_on_each_side():
     for seed in range(12):
         matrix = np.random.default_rng(seed).poisson(0.7, (12, 10))
-        result = vsbm.gof_test(matrix, (4, 4), n_resamples=1, n_fibers=8, seed=seed, workers=1)
+        result = vsbm.gof_test(
+            matrix, (4, 4), method="bayes", n_resamples=1, n_fibers=8, seed=seed, workers=1
+        )
         rows = set(result.nodes[:12])
         assert {sum(block <= rows for block in fiber.blocks) for fiber in result.fibers} == {4}
 

@@ -45,13 +45,13 @@ def test_the_trees_reject_seven_blocks_and_keep_twelve():
     assert seven.pvalue < 0.05 < twelve.pvalue
 
 
-def mean_default_pvalue(G, k):
-    return np.mean([vsbm.gof_test(G, k, seed=seed).pvalue for seed in range(5)])
+def mean_bayes_pvalue(G, k):
+    return np.mean([vsbm.gof_test(G, k, method="bayes", seed=seed).pvalue for seed in range(5)])
 
 
 def test_the_trees_pvalue_comes_from_the_whole_posterior():
     """Chains that stay near the likeliest partition give 0.25 or more. Tempering gives 0.13."""
-    assert mean_default_pvalue(public_data.species("tree"), 11) == pytest.approx(0.13, abs=0.07)
+    assert mean_bayes_pvalue(public_data.species("tree"), 11) == pytest.approx(0.13, abs=0.07)
 
 
 @pytest.mark.calibration
@@ -60,7 +60,7 @@ def test_the_trees_pvalues_match_parallel_tempering(k):
     G = public_data.species("tree")
     draws = tempering.posterior_draws(G, k, rounds=8000, count=400)
     reference = vsbm.gof_test(G, k, inference=draws, n_resamples=399, seed=0).pvalue
-    default = mean_default_pvalue(G, k)
+    default = mean_bayes_pvalue(G, k)
     print(f"\nk = {k}: tempering {reference:.3f}, default {default:.3f}")
     assert default == pytest.approx(reference, rel=0.35, abs=0.005)
 

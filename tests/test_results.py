@@ -132,7 +132,7 @@ def test_annotations_can_be_written_as_graphml(results):
 def test_a_rejection_says_who_objected_and_what_to_try():
     H = vsbm.valued_sbm_graph([30], [[4]], family="geometric", seed=0)
     text = words(vsbm.gof_test(H, 1, statistic=["dispersion"], **QUICK))
-    assert "is rejected at level 0.05: p = 0.01" in text
+    assert "is rejected at level 0.05: p ≤ 0.01" in text
     assert "dispersion statistic objects" in text
     assert "Poisson family was chosen" in text
     assert re.search("too spread out for the Poisson.*geometric.*NegativeBinomial", text)

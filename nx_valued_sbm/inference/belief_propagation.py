@@ -97,8 +97,8 @@ class Propagation:
                 values, codes = np.unique(column, return_inverse=True)
                 keys = keys * len(values) + codes
         _, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
-        exposures = np.bincount(kinds, exposures) / np.bincount(kinds)
-        self._kinds = kinds.astype(np.uint32), labels[first], amounts[first], exposures
+        typical = np.bincount(kinds, exposures) / np.bincount(kinds)
+        self._kinds = kinds.astype(np.uint32), labels[first], amounts[first], typical
 
     def run(self, blocks: Array, doubt: float, most_rounds: int) -> Beliefs | None:
         """Start from a partition, with a share `doubt` of each belief spread over all blocks.

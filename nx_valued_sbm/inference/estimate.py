@@ -11,12 +11,13 @@ import numpy as np
 
 from ..runtime.types import Array
 from .belief_propagation import Beliefs
+from .jumps import matched
 from .split_merge import NEGLIGIBLE
 
 # Beliefs are sharp if they expect less than this share of the nodes to be misplaced.
 SHARP = 0.03
-# The likeliest partition will do if it is expected to misplace no more nodes than this needlessly.
-_AVOIDABLE_ERRORS = 0.01
+# The likeliest partition will do if it is expected to misplace no more than these needlessly.
+_AVOIDABLE_SHARE, _FEW_NODES = 0.01, 3
 # So much log-likelihood comes by chance from setting a few odd nodes apart.
 _CHANCE_GAIN = 3.0
 
@@ -37,13 +38,14 @@ def weigh_modes(
     rival = heaviest(others) or own
     lead = rival.log_likelihood - own.log_likelihood
     needed = NEGLIGIBLE if rival.doubt < SHARP else -_CHANCE_GAIN * (own.doubt < SHARP)
-    if lead > needed:
-        is_same = abs(lead) < 1 and abs(rival.doubt - own.doubt) < SHARP
-        return Estimate(most_probable(rival.probabilities, sides), rival, False, is_same)
-    chances = own.probabilities
-    if 1 - own.doubt - chances[np.arange(len(sides)), likeliest].mean() <= _AVOIDABLE_ERRORS:
+    chosen = rival if lead > needed else own
+    blocks, chances = most_probable(chosen.probabilities, sides), chosen.probabilities
+    nodes, n = np.arange(len(sides)), len(sides)
+    avoidable = (chances[nodes, blocks] - chances[nodes, matched(likeliest, [blocks], sides)]).sum()
+    if avoidable <= max(_AVOIDABLE_SHARE * n, _FEW_NODES):
         return Estimate(likeliest, own, True)
-    return Estimate(most_probable(chances, sides), own, False)
+    is_own = chosen is own or (abs(lead) < 1 and abs(rival.doubt - own.doubt) < SHARP)
+    return Estimate(blocks, chosen, False, is_own)
 
 
 def heaviest(modes: Iterable[Beliefs | None]) -> Beliefs | None:

@@ -14,7 +14,7 @@ from ..network.compact import Network
 from ..runtime.rng import new_key
 from ..runtime.types import Array
 from .belief_propagation import Propagation, nanoseconds_per_round
-from .chain import Landscape
+from .chain import Landscape, Optimum
 from .estimate import Estimate, heaviest, most_probable
 from .search import Start, affordable_sweeps, belief_rounds, best_first, climb, propagate
 
@@ -73,7 +73,7 @@ class Refit:
         if not self.propagations:
             return likeliest[0].blocks
         propagation = Propagation(landscape)
-        origins = [*likeliest, *starts(self.propagations, True)]
+        origins: list[Start | Optimum] = [*likeliest, *starts(self.propagations, True)]
         beliefs = heaviest(propagate(landscape, propagation, origin) for origin in origins)
         if beliefs is None:
             return climb(landscape, starts(1, False)[0]).blocks

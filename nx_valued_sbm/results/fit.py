@@ -90,6 +90,9 @@ class Fit(Result):
     _shape: str  # the network in a few words
     _picture: Picture
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"probabilities": None} | state)  # the first release stored none
+
     def to_dict(self) -> dict[str, Any]:
         """Return the public fields as types that ``json.dumps`` accepts.
 

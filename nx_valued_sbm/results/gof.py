@@ -10,7 +10,7 @@ from ..runtime.notices import counted, some
 from ..runtime.types import Array, Blocks
 from .fit import Fit
 from .plain import Exportable
-from .report import Report, format_pvalue
+from .report import Ranked, Report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +25,7 @@ _MEANINGS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Component(Exportable):
+class Component(Ranked, Exportable):
     """One statistic's part in a test."""
 
     statistic: float
@@ -54,32 +54,35 @@ class FiberResult(Exportable):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GofResult(Fit):
+class GofResult(Ranked, Fit):
     """A test of fit. `gof_test` returns it, and it also has every field of `Fit`.
 
     In a Bayes test each ``pvalue`` is the weighted mean over `fibers`, and the other fields
-    describe the best partition.
+    describe the best partition. In a refit test the draws are graphs whose blocks were found
+    again, and their scores are put on the scale of the data's own fiber.
 
     Attributes
     ----------
     pvalue : float
-        Small values are evidence against the model. It is never 0.
+        Small values are evidence against the model. With N draws it is at least 1 / (N + 1), and
+        at that floor it is shown with "≤".
     pvalue_se : float
         Its Monte Carlo standard error.
     statistic : float
         The observed statistic. With several, it is the joint score: −log10 of the smallest
-        of their p-values.
+        of their p-values, plus a trace that breaks ties.
     null_distribution : ndarray
         The same score for each graph drawn from the fiber.
     components : dict
         From each statistic's name to its own ``statistic``, ``pvalue``, ``null_distribution``
         and ``zscore``.
-    method : {"known", "plugin", "bayes"}
+    method : {"known", "refit", "plugin", "bayes"}
         How the blocks were treated.
     sampler : {"direct", "walk"}
         How the graphs were drawn.
     fibers : list
         Each partition tested, with its ``blocks``, ``weight``, ``pvalue`` and ``components``.
+        Only a Bayes test has more than one.
 
     Examples
     --------
@@ -128,8 +131,7 @@ class GofResult(Fit):
             return super().plot(ax, kind=kind)
         names = [one_of("statistic", statistic, self.components)] if statistic else self.components
         model = self._model()
-        pvalue = format_pvalue(self.pvalue, self._alpha)
-        title = f"{model[0].upper()}{model[1:]}: p = {pvalue}"
+        title = f"{model[0].upper()}{model[1:]}: {self._stated(self._alpha)}"
         return plots.plot_null(ax, {name: self.components[name] for name in names}, title)
 
     def _verdict(self) -> str:
@@ -137,7 +139,7 @@ class GofResult(Fit):
         return f"{verdict} at level {self._alpha:g}"
 
     def _is_borderline(self) -> bool:
-        return abs(self.pvalue - self._alpha) < 2 * self.pvalue_se
+        return abs(self.pvalue - self._alpha) < 2 * self.pvalue_se and not self._is_at_floor()
 
     def _graph_fields(self) -> dict[str, Any]:
         verdict = {"pvalue": self.pvalue, "method": self.method, "verdict": self._verdict()}
@@ -147,6 +149,8 @@ class GofResult(Fit):
         n_draws = len(self.null_distribution)
         drawn = "drawn exactly" if self.sampler == "direct" else "drawn by a Markov chain"
         fixed = "block totals and degrees" if self.family.degree_corrected else "block totals"
+        if self.method == "refit" and np.max(self.k) > 1:
+            fixed += " under blocks from the posterior"
         each = ", for each partition" * (len(self.fibers) > 1)
         rows = [
             [
@@ -154,7 +158,7 @@ class GofResult(Fit):
                 f"{part.statistic:,.6g}",
                 f"{part.null_distribution.mean():,.6g}",
                 f"{part.zscore:+.1f}",
-                format_pvalue(part.pvalue, self._alpha),
+                part._shown(self._alpha),
             ]
             for name, part in self.components.items()
         ]
@@ -173,14 +177,13 @@ class GofResult(Fit):
     def _conclusion(self) -> list[str]:
         n_draws = len(self.null_distribution)
         precision = f"Monte Carlo error {self.pvalue_se:.1g}"
-        if all(part.pvalue < 1.5 / (n_draws + 1) for part in self.components.values()):
+        if self._is_at_floor():
             precision = "no draw was as extreme"
-        pvalue = format_pvalue(self.pvalue, self._alpha)
-        lines = [f"The model is {self._verdict()}: p = {pvalue} ({precision})."]
+        lines = [f"The model is {self._verdict()}: {self._stated(self._alpha)} ({precision})."]
         if self._is_borderline():
             lines.append(f"That is borderline. {BORDERLINE_ADVICE}")
         if self.pvalue > self._alpha:
-            if len(self.components) / (n_draws + 1) > self._alpha:
+            if 1 / (n_draws + 1) > self._alpha and self.pvalue * (n_draws + 1) < 10:
                 return [*lines, "So few draws can hardly reject any model. Raise n_resamples."]
             caution = "These statistics found no clear misfit. Other models may fit as well."
             return [*lines, self._caveat or caution]

@@ -13,7 +13,7 @@ except ImportError as error:
 
 from ..runtime.types import Array, Node
 from .picture import Axis, Picture
-from .report import format_pvalue
+from .report import Ranked, format_pvalue
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _BLUE, _RED, _GREEN, _ORANGE, _SKY, _PINK, _YELLOW = _PALETTE = (
@@ -78,7 +78,7 @@ def plot_null(ax: Axes | None, components: Mapping[str, Any], title: str) -> Axe
             linewidth=2.5,
             label="observed" if top else None,
         )
-        caption = f"{part.statistic:,.5g} (p = {format_pvalue(part.pvalue)})"
+        caption = f"{part.statistic:,.5g} ({part._stated()})"
         right = observed > null.mean()
         ax.annotate(
             caption,
@@ -215,7 +215,7 @@ def _k_axis(ax: Axes, ks: Iterable[Any]) -> dict[Any, float]:
 def plot_selection(
     ax: Axes | None,
     ks: Sequence[Any],
-    curves: Mapping[str, Sequence[float]],
+    curves: Mapping[str, Sequence[Ranked]],
     alpha: float,
     chosen: Any,
     by_icl: Any,
@@ -223,17 +223,26 @@ def plot_selection(
     ax = _axes(ax)
     places = _k_axis(ax, [*ks, by_icl] if by_icl is not None and by_icl not in ks else ks)
     x = [places[k] for k in ks]
-    for i, (name, pvalues) in enumerate(curves.items()):
+    for i, (name, tests) in enumerate(curves.items()):
+        pvalues = np.array([test.pvalue for test in tests])
+        at_floor = np.array([test._is_at_floor() for test in tests])
         style: dict[str, Any] = (
             {"linewidth": 1, "markersize": 4, "zorder": 2} if i else {"linewidth": 2, "zorder": 3}
         )
         colour = (_BLUE, _ORANGE, _GREEN, _PINK, _SKY)[i % 5]
-        ax.plot(x, pvalues, marker="os^Dv"[i % 5], color=colour, label=_text(name, 40), **style)
+        # Bounds are not joined, since they rise and fall with the number of draws alone.
+        measured = np.where(at_floor, np.nan, pvalues)
+        ax.plot(x, measured, marker="os^DP"[i % 5], color=colour, label=_text(name, 40), **style)
+        ax.plot(
+            np.array(x)[at_floor], pvalues[at_floor], "v", color=colour, fillstyle="none", **style
+        )
+    if any(test._is_at_floor() for tests in curves.values() for test in tests):
+        ax.plot([], [], "v", color="black", fillstyle="none", label="≤: no draw was as extreme")
     ax.axhline(alpha, color="black", linestyle="--", linewidth=1, label=f"level {alpha:g}")
     if by_icl is not None:
         ax.axvline(places[by_icl], color=_GREY, linestyle=":", label=f"ICL's choice, {by_icl}")
     if chosen is not None:
-        pvalue = next(iter(curves.values()))[ks.index(chosen)]
+        pvalue = next(iter(curves.values()))[ks.index(chosen)].pvalue
         ax.plot(places[chosen], pvalue, "o", color=_RED, markersize=14, fillstyle="none")
     title = (
         "Every k is rejected" if chosen is None else f"k = {chosen} is the smallest not rejected"

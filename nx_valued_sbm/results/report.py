@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from ..runtime.types import Array
 from .plain import Exportable
 
 if TYPE_CHECKING:
@@ -65,13 +66,29 @@ def _wrap(paragraphs: Sequence[str]) -> str:
     return "\n".join(textwrap.fill(text, _WIDTH, break_on_hyphens=False) for text in paragraphs)
 
 
-def format_pvalue(pvalue: float, alpha: float = 0.05) -> str:
+def format_pvalue(pvalue: float, alpha: float = 0.05, at_floor: bool = False) -> str:
     """Give two significant digits, or more if rounding would cross the level."""
     decimals = 1 - math.floor(math.log10(pvalue)) if pvalue < 1 else 0
     while (round(pvalue, decimals) <= alpha) != (pvalue <= alpha):
         decimals += 1
     text = f"{pvalue:.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
+    return "≤ " * at_floor + (text.rstrip("0").rstrip(".") if "." in text else text)
+
+
+class Ranked:
+    """A Monte Carlo p-value, which cannot fall below a floor that its number of draws sets."""
+
+    pvalue: float
+    null_distribution: Array
+
+    def _is_at_floor(self) -> bool:
+        return self.pvalue * (len(self.null_distribution) + 1) < 1 + 1e-9
+
+    def _shown(self, alpha: float = 0.05) -> str:
+        return format_pvalue(self.pvalue, alpha, self._is_at_floor())
+
+    def _stated(self, alpha: float = 0.05) -> str:
+        return "p " + "= " * (not self._is_at_floor()) + self._shown(alpha)
 
 
 def data_frame(*args: Any, **kwargs: Any) -> "pandas.DataFrame":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ..runtime.types import BlockCount
 from .fit import Graph
 from .gof import BORDERLINE_ADVICE, GofResult
-from .report import Report, Result, data_frame, format_pvalue
+from .report import Report, Result, data_frame
 
 if TYPE_CHECKING:
     import pandas
@@ -49,9 +49,13 @@ class Selection(Result):
     alpha: float
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """Return a row for each k, with its p-values and ICL."""
+        """Return a row for each k, with its p-values and ICL.
+
+        ``at_floor`` marks the p-values that are only upper bounds, as no draw was as extreme.
+        """
         rows = [
             {"k": k, "pvalue": result.pvalue, "pvalue_se": result.pvalue_se}
+            | {"at_floor": result._is_at_floor()}
             | {f"{name}_pvalue": part.pvalue for name, part in result.components.items()}
             | {"log_likelihood": result.log_likelihood, "icl": result.icl}
             for k, result in self.results.items()
@@ -68,17 +72,17 @@ class Selection(Result):
         """Draw the p-values against k, with the level and ICL's choice. Return the axes."""
         from . import plots
 
-        curves: dict[str, Any] = {"test": [result.pvalue for result in self.results.values()]}
+        curves: dict[str, Any] = {"test": list(self.results.values())}
         for name in self.k_by_statistic if len(self.k_by_statistic) > 1 else ():
-            curves[f"{name} alone"] = [r.components[name].pvalue for r in self.results.values()]
+            curves[f"{name} alone"] = [r.components[name] for r in self.results.values()]
         return plots.plot_selection(ax, list(self.results), curves, self.alpha, self.k, self.k_icl)
 
     def _report(self) -> Report:
         rows = [
             [
                 str(k),
-                format_pvalue(result.pvalue, self.alpha),
-                *(format_pvalue(part.pvalue, self.alpha) for part in result.components.values()),
+                result._shown(self.alpha),
+                *(part._shown(self.alpha) for part in result.components.values()),
                 f"{result.icl:,.1f}",
                 "chosen" if k == self.k else "rejected" if result.pvalue <= self.alpha else "",
             ]

@@ -1,0 +1,129 @@
+"""Sparse networks, hubs and huge values: the blocks that are found, and what `spectral` sees."""
+
+import math
+
+import models
+import naive
+import networkx as nx
+import numpy as np
+import pytest
+from cases import DEGREE_POISSON
+from scipy import special
+from six_nodes import FAMILIES, SHAPES, network_of, random_case
+
+import nx_valued_sbm as vsbm
+from nx_valued_sbm.inference.belief_propagation import Propagation
+from nx_valued_sbm.inference.chain import Chain, Landscape
+from nx_valued_sbm.network.reading import read_network
+
+QUICK = {"n_resamples": 99, "seed": 0}
+
+
+def truth(G):
+    return dict(G.nodes(data="block"))
+
+
+def test_two_sparse_communities_are_found_and_counted():
+    G = nx.planted_partition_graph(2, 500, 4 / 500, 1 / 500, seed=0)
+    selection, fit = vsbm.select_k(G, seed=0), vsbm.fit_sbm(G, seed=0)
+    assert selection.k == fit.k == 2
+    assert vsbm.agreement(fit.blocks, truth(G)) > 0.8
+    bayes = vsbm.gof_test(G, 2, method="bayes", n_resamples=1, seed=0)
+    assert np.mean([vsbm.agreement(fiber.blocks, truth(G)) for fiber in bayes.fibers]) > 0.7
+
+
+@pytest.mark.parametrize(
+    ("shape", "family"),
+    [
+        ("directed", "poisson"),
+        ("bipartite", "poisson"),
+        ("hubs", vsbm.Poisson(degree_corrected=True)),
+        ("undirected", "geometric"),
+        ("undirected", "exchangeable"),
+        ("undirected", vsbm.Binomial(9)),
+        ("undirected", vsbm.ExponentialFamily(lambda g: -math.lgamma(g + 1))),
+    ],
+)
+def test_probabilities_say_how_often_a_node_is_misplaced(shape, family):
+    G = models.sparse_communities(np.random.default_rng(0), 1000, 2, 5, 1, shape)
+    fit = vsbm.fit_sbm(G, (2, 2) if shape == "bipartite" else 2, family=family, seed=0)
+    agreement = vsbm.agreement(fit.blocks, truth(G))
+    assert agreement > 0.85
+    assert fit.probabilities.sum(axis=1) == pytest.approx(1)
+    assert fit.probabilities.argmax(axis=1).tolist() == list(fit.membership.values())
+    assert fit.probabilities.max(axis=1).mean() == pytest.approx(agreement, abs=0.04)
+
+
+def test_probabilities_of_given_blocks_and_partitions():
+    G = nx.path_graph(4)
+    known = vsbm.gof_test(G, blocks=["b", "b", "a", "a"], **QUICK)
+    assert known.probabilities.tolist() == [[0, 1], [0, 1], [1, 0], [1, 0]]
+    fit = vsbm.fit_sbm(G, 2, inference=[[0, 0, 0, 1], [1, 1, 0, 0], [0, 0, 1, 1], [0, 0, 1, 1]])
+    assert sorted(fit.probabilities[2]) == [0.25, 0.75]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("kind", [*(kind for kind, _ in FAMILIES.values()), DEGREE_POISSON])
+def test_sharp_beliefs_have_the_partitions_own_score(kind, shape):
+    network = network_of(random_case(kind, SHAPES[shape]))
+    if kind is DEGREE_POISSON and len(network.missing):
+        pytest.skip("the score treats missing dyads approximately under degree correction")
+    landscape, z = Landscape.of(network), np.array([0, 0, 1, 2, 3, 3])
+    beliefs = Propagation(landscape).run(z, 0.0, 0)
+    slack = 0.5 if kind is DEGREE_POISSON else 1e-3  # similar exposures are pooled
+    assert beliefs.log_likelihood >= Chain(landscape, z).score - slack
+
+
+def test_beliefs_match_the_enumerated_posterior_on_a_tree():
+    """Belief propagation is exact on a tree. With the other dyads missing, there is no field."""
+    G = nx.balanced_tree(2, 2)
+    nx.set_edge_attributes(G, dict(zip(G.edges, [9, 1, 7, 3, 1, 2], strict=True)), "weight")
+    network = read_network(G, "poisson", "weight", nx.non_edges(G), False)
+    beliefs = Propagation(Landscape.of(network)).run(np.array([0, 0, 1, 0, 1, 1, 1]), 0.1, 500)
+    every = np.array(np.meshgrid(*[[0, 1]] * 7)).reshape(7, -1).T
+    u, v, g = np.array(list(G.edges(data="weight"))).T
+    pairs, shares, rates = every[:, u] + every[:, v], np.full(2, 0.5), np.array([8.0, 2, 2])
+    for _ in range(2000):  # exact EM
+        logs = np.log(shares)[every].sum(axis=1) + (g * np.log(rates)[pairs] - rates[pairs]).sum(
+            axis=1
+        )
+        weights = special.softmax(logs)
+        shares = np.array([weights @ (every == block).mean(axis=1) for block in (0, 1)])
+        counts = np.array([weights @ (pairs == pair) for pair in range(3)]) + 1e-300
+        rates = counts @ g / counts.sum(axis=1)
+    assert beliefs.log_likelihood - 7 * math.log(7) == pytest.approx(
+        special.logsumexp(logs), abs=0.02
+    )
+    assert beliefs.probabilities[:, 1] == pytest.approx(weights @ every, abs=0.02)
+    assert 0.01 < beliefs.doubt
+
+
+@pytest.mark.parametrize("family", ["poisson", "geometric", "exchangeable"])
+def test_spectral_matches_the_plain_version_on_a_sparse_network_with_a_huge_value(family):
+    G = models.sparse_communities(np.random.default_rng(0), 150, 2, 4, 0.2)
+    G.add_edge(0, 1, weight=40)
+    graph = {dyad: G.edges[dyad]["weight"] if G.has_edge(*dyad) else 0 for dyad in naive.dyads(150)}
+    variance = {"poisson": lambda m, _: m, "geometric": lambda m, _: m + m * m}.get(
+        family, lambda _, v: v
+    )
+    expected = naive.spectral(graph, [0] * 150, variance, real=family == "exchangeable")
+    result = vsbm.gof_test(G, blocks="all", family=family, statistic="spectral", **QUICK)
+    assert result.statistic == pytest.approx(expected, rel=1e-3)
+
+
+def test_one_hub_does_not_decide_spectral():
+    G = nx.gnm_random_graph(1000, 2500, seed=0)
+    G.add_edges_from((0, u) for u in range(1, 40))
+    parts = vsbm.gof_test(G, 1, **QUICK).components
+    assert parts["chi2"].zscore > 4 > parts["spectral"].zscore
+
+
+@pytest.mark.parametrize("density", [0.1, 1])
+def test_one_huge_value_does_not_hide_communities(density):
+    rng, z = np.random.default_rng(0), np.arange(120) // 60
+    values = rng.lognormal(1.2 * (z[:, None] == z)) * (
+        rng.random((120, 120)) < density * (1 + (z[:, None] == z)) / 1.5
+    )
+    values[0, 1] = 1e9
+    result = vsbm.gof_test(models.graph_of(values, z), blocks="all", **QUICK)
+    assert result.components["spectral"].zscore > 5
