@@ -140,7 +140,7 @@ def spectral(graph, z, variance, directed=False, real=False):
     typical = [np.mean([variance(*each) for each in layer.values()]) for layer in moments]
     least = np.mean(typical[: max(1, len(layers) - 1)])
     pairs = block_pairs(graph, z, directed).values()
-    free = [d for members in pairs for d in members if _is_free([graph[m] for m in members], real)]
+    free = [d for members in pairs if _is_free([graph[m] for m in members], real) for d in members]
     size, norms = n * (1 + directed), [0.0]
     for layer, layer_moments, floor in zip(layers, moments, typical, strict=True):
         if floor == 0 or not free:
@@ -149,14 +149,13 @@ def spectral(graph, z, variance, directed=False, real=False):
         scales = {dyad: (v + max(floor, least)) ** -0.5 for dyad, v in variances.items()}
         row_length = math.sqrt(2 * sum(variances[d] * scales[d] ** 2 for d in free) / size)
         limit = math.inf if real else max(row_length, *scales.values())
-        matrix, held = np.zeros((2, size, size))
+        matrix = np.zeros((size, size))
         for (u, v), scale in scales.items():
             cell = u, v + n * directed
             matrix[cell] = min((layer[u, v] - layer_moments[u, v][0]) * scale, limit)
-            held[cell] = layer[u, v] != 0
-        matrix, held = matrix + matrix.T, held + held.T
-        degrees = (abs(matrix) * held).sum(axis=1) + 1e-30
-        damping = np.sqrt(2 * degrees.mean() / (degrees + degrees.mean()))
+        matrix += matrix.T
+        degrees = abs(matrix).sum(axis=1) + 1e-30
+        damping = np.sqrt(degrees.mean() / np.maximum(degrees, degrees.mean() / 2))
         norms.append(np.linalg.norm(matrix * np.outer(damping, damping), 2))
     return max(norms)
 

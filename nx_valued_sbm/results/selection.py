@@ -35,7 +35,7 @@ class Selection(Result):
     Examples
     --------
     >>> import nx_valued_sbm as vsbm
-    >>> G = vsbm.valued_sbm_graph([15, 15], [[3, 0.5], [0.5, 3]], seed=1)
+    >>> G = vsbm.valued_sbm_graph([15, 15], [[3, 0.5], [0.5, 3]], seed=0)
     >>> selection = vsbm.select_k(G, [1, 2, 3], seed=0)
     >>> selection.k, selection.k_icl, list(selection.results)
     (2, 2, [1, 2, 3])

@@ -1,6 +1,7 @@
 """Lanczos steps on a residual matrix: sparse values, less a constant for each pair of classes.
 
-Each row and column is damped by the size of its port's residuals on the dyads that hold a value.
+Each row and column is damped by the sum of its absolute residuals. On a sparse network that is
+in proportion to its port's observed degree plus its expected one.
 """
 
 import math
@@ -26,6 +27,7 @@ class Residual(NamedTuple):
     centre: Array
     hole_tails: Array
     hole_heads: Array
+    empty_sums: Array  # of each port's absolute residuals, if it had no edge
     limit: float  # larger residuals count as this
 
 
@@ -41,12 +43,12 @@ class Edges(NamedTuple):
 
 @helper
 def _damp(degrees: Array, n_ports: int) -> None:
-    """Turn degrees into factors that are 1 at the mean degree."""
+    """Turn the sums into factors that are 1 at their mean. Small sums count as half of it."""
     mean = 1e-30
     for port in range(n_ports):
         mean += degrees[port] / n_ports
     for port in range(len(degrees)):
-        degrees[port] = math.sqrt(2 * mean / (degrees[port] + mean))
+        degrees[port] = math.sqrt(mean / max(degrees[port], mean / 2))
 
 
 @helper
@@ -127,7 +129,7 @@ def dense_lanczos(
             degree = zero
             for v in range(len(matrix)):
                 value = min(matrix[u, v] + constant[u, v], limit)
-                degree += abs(value) if matrix[u, v] != zero else zero
+                degree += abs(value)
                 matrix[u, v] = value
             damping[u] = degree
         _damp(damping, len(classes))
@@ -169,13 +171,13 @@ def sparse_lanczos(
         count = _collect(graphs, row, low, high, residual, edges)
         tails, heads, weights = edges.tails[:count], edges.heads[:count], edges.weights[:count]
         for port in range(len(damping)):
-            damping[port] = 0
+            damping[port] = residual.empty_sums[port]
         for entry in range(count):
             u, v = tails[entry], heads[entry]
             centre = residual.centre[classes[u], classes[v]]
             weights[entry] = min(weights[entry], centre + residual.limit)
-            damping[u] += abs(weights[entry] - centre)
-            damping[v] += abs(weights[entry] - centre)
+            damping[u] += abs(weights[entry] - centre) - abs(centre)
+            damping[v] += abs(weights[entry] - centre) - abs(centre)
         _damp(damping, len(classes))
         _begin(start, vectors)
         for step in range(tridiagonal.shape[1]):

@@ -103,7 +103,8 @@ class Spectral(Statistic):
         # A residual no longer than a typical row leaves the spectrum's edge where it is.
         squares = (channel.variance * scale**2 * expected.dyads_by_class).sum() / fiber.n_ports
         limit = max(math.sqrt(squares), float(scale.max())) if fiber.urn.divisible else math.inf
-        return Residual(expected.classes, expected.class_starts, scale, centre, *fiber.holes, limit)
+        sums = np.zeros(0) if self._dense else expected.by_cell(abs(centre)).sum(axis=0)
+        return Residual(expected.classes, expected.class_starts, scale, centre, *fiber.holes, sums, limit)
 
     def __call__(self, graphs: Graphs) -> Array:
         graphs = graphs if self._winsoriser is None else self._winsoriser(graphs)
