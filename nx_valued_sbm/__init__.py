@@ -18,6 +18,7 @@ from .results.fit import Fit
 from .results.gof import GofResult
 from .results.power import PowerStudy
 from .results.selection import Selection
+from .runtime.storage import _stored  # noqa: F401 (pickles name it)
 from .selection import gof_levels, select_k
 from .simulation import sample_fiber, valued_sbm_graph
 

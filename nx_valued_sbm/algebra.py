@@ -14,6 +14,13 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
+from .arguments import (
+    FamilyLike,
+    GraphLike,
+    Pairs,
+    PartitionLike,
+    Weight,
+)
 from .families.base import Entries
 from .fiber.enumeration import arrangements
 from .fiber.fiber import Fiber
@@ -130,12 +137,12 @@ def _moves(matrix: sparse.csr_array, n_labels: int | None) -> Iterator[Array]:
 
 
 def enumerate_fiber(
-    G: Any,
-    blocks: Any,
+    G: GraphLike,
+    blocks: PartitionLike,
     *,
-    family: Any = None,
-    weight: Any = "weight",
-    missing: Any = None,
+    family: FamilyLike | None = None,
+    weight: Weight = "weight",
+    missing: Pairs | None = None,
     max_size: int = 100_000,
 ) -> list[tuple[nx.Graph, float]]:
     """List every graph that has the block totals of `G`, with its conditional probability.

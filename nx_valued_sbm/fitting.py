@@ -6,8 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .inference.choice import make_inference
+from .arguments import (
+    FamilyLike,
+    GraphLike,
+    InferenceLike,
+    Pairs,
+    PartitionLike,
+    Seed,
+    Weight,
+)
 from .inference.growth import Growth
+from .inference.sources import make_inference
 from .network.from_graph_tool import is_property_map, vertex_values
 from .network.partitions import (
     checked_block_count,
@@ -16,7 +25,7 @@ from .network.partitions import (
     number_groups,
 )
 from .network.reading import read_network
-from .results.building import build_fit
+from .results.assembly import fit_result
 from .results.fit import Fit
 from .runtime.checks import generator
 from .runtime.notices import some, warn
@@ -27,14 +36,14 @@ _CAP = 60
 
 
 def fit_sbm(
-    G: Any,
+    G: GraphLike,
     k: BlockCount | None = None,
     *,
-    family: Any = None,
-    weight: Any = "weight",
-    missing: Any = None,
-    inference: Any = "builtin",
-    seed: Any = None,
+    family: FamilyLike | None = None,
+    weight: Weight = "weight",
+    missing: Pairs | None = None,
+    inference: InferenceLike = "builtin",
+    seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
 ) -> Fit:
@@ -76,13 +85,13 @@ def fit_sbm(
             k, still_rising = growth.peak(growth.evidence)
             if still_rising:
                 warn(
-                    f"The evidence is still rising at the cap of {_CAP} blocks, so k = {k} is not its "
-                    "choice. Give a larger k, or a family that allows more variation."
+                    f"The evidence is still rising at the cap of {_CAP} blocks, so k = {k} is not "
+                    "its choice. Give a larger k, or a family that allows more variation."
                 )
-        return build_fit(network, source.estimate(k))
+        return fit_result(network, source.estimate(k))
 
 
-def agreement(blocks_a: Any, blocks_b: Any) -> float:
+def agreement(blocks_a: PartitionLike, blocks_b: PartitionLike) -> float:
     """Return the share of nodes on which two partitions agree, under the best matching of blocks.
 
     Parameters

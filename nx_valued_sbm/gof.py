@@ -1,36 +1,49 @@
 """Does a blockmodel fit this network?"""
 
 from concurrent.futures import Executor
-from typing import Any
 
-from .inference.choice import is_builtin, make_inference
+from .arguments import (
+    FamilyLike,
+    GraphLike,
+    InferenceLike,
+    Method,
+    Pairs,
+    PartitionLike,
+    SamplerLike,
+    Seed,
+    Statistics,
+    Weight,
+)
+from .inference.sources import is_builtin, make_inference
 from .inference.supplied import OtherSizes
 from .network.from_graph_tool import is_state, state_partitions
 from .network.partitions import checked_block_count, is_pair, read_partition
 from .network.reading import read_network
-from .procedures import Options, Tester
+from .procedures.options import Options
+from .procedures.tester import Tester
+from .results.assembly import gof_result
 from .results.gof import GofResult
 from .runtime.checks import generator
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
-from .statistics.choice import DEFAULT_STATISTICS
+from .statistics.requested import DEFAULT_STATISTICS
 
 
 def gof_test(
-    G: Any,
+    G: GraphLike,
     k: BlockCount | None = None,
     *,
-    blocks: Any = None,
-    family: Any = None,
-    weight: Any = "weight",
-    missing: Any = None,
-    statistic: Any = DEFAULT_STATISTICS,
-    method: str = "auto",
-    inference: Any = "builtin",
-    sampler: Any = "auto",
+    blocks: PartitionLike | None = None,
+    family: FamilyLike | None = None,
+    weight: Weight = "weight",
+    missing: Pairs | None = None,
+    statistic: Statistics = DEFAULT_STATISTICS,
+    method: Method = "auto",
+    inference: InferenceLike = "builtin",
+    sampler: SamplerLike = "auto",
     n_resamples: int | None = None,
     n_fibers: int | None = None,
-    seed: Any = None,
+    seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
 ) -> GofResult:
@@ -137,7 +150,7 @@ def gof_test(
     with Workers(workers, progress) as pool:
         tester = Tester(network, options, rng, pool)
         if blocks is not None:
-            return tester.known(read_partition(network, blocks))
+            return gof_result(tester.fixed(read_partition(network, blocks)))
         if fitted:
             partition = read_partition(network, state_partitions(G)[0])
             if is_builtin(inference) and method == "refit":
@@ -146,7 +159,7 @@ def gof_test(
                     f"Leave method out, or also pass k={network.block_count(partition.labels)}."
                 )
             if is_builtin(inference):
-                return tester.plug_in(partition, "the fitted state")
+                return gof_result(tester.fixed(partition, "plugin", "the fitted state"))
             k = network.block_count(partition.labels)
         k = checked_block_count(network, k)
         # Draws from a state's own posterior need not keep its number of blocks.
@@ -154,4 +167,4 @@ def gof_test(
         source = make_inference(
             inference, G, network, options.n_fibers, rng, pool, others, options.may_refit
         )
-        return tester.latent(source, k)
+        return gof_result(tester.latent(source, k))

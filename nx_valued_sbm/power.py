@@ -8,36 +8,49 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
-from .inference.choice import is_builtin, make_inference
+from .arguments import (
+    FamilyLike,
+    GraphLike,
+    InferenceLike,
+    Method,
+    Pairs,
+    PartitionLike,
+    SamplerLike,
+    Seed,
+    Statistics,
+    Weight,
+)
+from .compiled.rng import new_key
+from .inference.sources import is_builtin, make_inference
 from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
 from .network.reading import read_network
-from .procedures import Options, Tester
+from .procedures.options import Options
+from .procedures.tester import Tester
 from .results.power import PowerStudy
 from .runtime.checks import generator, level, whole_number
 from .runtime.notices import gathered_warnings, warn_once_for_each_kind
-from .runtime.rng import new_key
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
-from .statistics.choice import DEFAULT_STATISTICS
+from .statistics.requested import DEFAULT_STATISTICS
 
 
 def power_study(
-    generate: Callable[[np.random.Generator], Any],
+    generate: Callable[[np.random.Generator], GraphLike],
     ks: Iterable[BlockCount] | None = None,
     *,
     n_graphs: int = 100,
     alpha: float = 0.05,
-    blocks: Any = None,
-    family: Any = None,
-    weight: Any = "weight",
-    missing: Any = None,
-    statistic: Any = DEFAULT_STATISTICS,
-    method: str = "auto",
-    inference: Any = "builtin",
-    sampler: Any = "auto",
+    blocks: PartitionLike | None = None,
+    family: FamilyLike | None = None,
+    weight: Weight = "weight",
+    missing: Pairs | None = None,
+    statistic: Statistics = DEFAULT_STATISTICS,
+    method: Method = "auto",
+    inference: InferenceLike = "builtin",
+    sampler: SamplerLike = "auto",
     n_resamples: int | None = None,
     n_fibers: int | None = None,
-    seed: Any = None,
+    seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
 ) -> PowerStudy:
@@ -79,12 +92,10 @@ def power_study(
         raise ValueError("Give either ks, with any inference, or blocks for known groups.")
     alpha, rng = level(alpha), generator(seed)
     # Every graph needs these afresh, so an iterator must not be used up by the first.
-    blocks, missing, inference = (
-        list(each) if isinstance(each, Iterator) else each for each in (blocks, missing, inference)
-    )
+    reusable = (list(x) if isinstance(x, Iterator) else x for x in (blocks, missing, inference))
     ks = None if ks is None else listed_counts(ks)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
-    study = _Study(generate, ks, blocks, missing, inference, family, weight, options)
+    study = _Study(generate, ks, family, weight, options, *reusable)
     keys = [new_key(rng) for _ in range(whole_number("n_graphs", n_graphs))]
     with Workers(workers, progress) as pool:
         trials = pool.map(_trial, (study,), keys, "Testing graphs")
@@ -103,12 +114,12 @@ def power_study(
 class _Study:
     generate: Callable[[np.random.Generator], Any]
     ks: list[Any] | None
-    blocks: Any
-    missing: Any
-    inference: Any
     family: Any
     weight: Any
     options: Options
+    blocks: Any
+    missing: Any
+    inference: Any
 
 
 def _trial(study: _Study, key: int) -> tuple[dict[Any, float], list[str]]:
@@ -121,14 +132,14 @@ def _trial(study: _Study, key: int) -> tuple[dict[Any, float], list[str]]:
         network = read_network(G, study.family, study.weight, study.missing, bipartite)
         tester = Tester(network, study.options, rng, workers)
         if study.ks is None:
-            pvalues["known"] = tester.known(read_partition(network, study.blocks)).pvalue
+            pvalues["known"] = tester.fixed(read_partition(network, study.blocks)).pvalue()
         for k in checked_block_counts(network, study.ks or []):
             # A fresh search for each k, so that the study is of gof_test as it stands.
             n_fibers = study.options.n_fibers
             source = make_inference(
                 study.inference, G, network, n_fibers, rng, workers, "skip", study.options.may_refit
             )
-            pvalues[k] = tester.latent(source, k).pvalue
+            pvalues[k] = tester.latent(source, k).pvalue()
     return pvalues, messages
 
 

@@ -3,14 +3,27 @@
 import dataclasses
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from typing import Any
 
-from .inference.choice import is_builtin, make_inference
+from .arguments import (
+    FamilyLike,
+    GraphLike,
+    Hierarchy,
+    InferenceLike,
+    Method,
+    Pairs,
+    SamplerLike,
+    Seed,
+    Statistics,
+    Weight,
+)
 from .inference.growth import Growth
+from .inference.sources import is_builtin, make_inference
 from .network.from_graph_tool import is_nested_state, state_partitions
 from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
 from .network.reading import read_network
-from .procedures import Options, Tester
+from .procedures.options import Options
+from .procedures.tester import Tester
+from .results.assembly import gof_result
 from .results.gof import GofResult
 from .results.selection import Selection
 from .runtime.checks import generator, level
@@ -18,26 +31,26 @@ from .runtime.notices import gathered_warnings, warn
 from .runtime.progress import progress_bar
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
-from .statistics.choice import DEFAULT_STATISTICS
+from .statistics.requested import DEFAULT_STATISTICS
 
 _CAP = 30
 
 
 def select_k(
-    G: Any,
+    G: GraphLike,
     ks: Iterable[BlockCount] | None = None,
     *,
     alpha: float = 0.05,
-    family: Any = None,
-    weight: Any = "weight",
-    missing: Any = None,
-    statistic: Any = DEFAULT_STATISTICS,
-    method: str = "auto",
-    inference: Any = "builtin",
-    sampler: Any = "auto",
+    family: FamilyLike | None = None,
+    weight: Weight = "weight",
+    missing: Pairs | None = None,
+    statistic: Statistics = DEFAULT_STATISTICS,
+    method: Method = "auto",
+    inference: InferenceLike = "builtin",
+    sampler: SamplerLike = "auto",
     n_resamples: int | None = None,
     n_fibers: int | None = None,
-    seed: Any = None,
+    seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
 ) -> Selection:
@@ -90,7 +103,7 @@ def select_k(
         growth = Growth(network, source, _CAP)
         for k in ks or growth:
             with gathered_warnings() as cautions[k]:
-                result = tester.latent(source, k)
+                result = gof_result(tester.latent(source, k))
             results[k] = dataclasses.replace(result, notes=(*result.notes, *cautions[k]))
             advance()
             if ks is None and result.pvalue > alpha:
@@ -105,19 +118,19 @@ def select_k(
 
 
 def gof_levels(
-    nested_state: Any,
+    nested_state: Hierarchy,
     *,
     alpha: float = 0.05,
-    family: Any = None,
-    weight: Any = "weight",
-    missing: Any = None,
-    statistic: Any = DEFAULT_STATISTICS,
-    method: str = "auto",
-    inference: Any = "builtin",
-    sampler: Any = "auto",
+    family: FamilyLike | None = None,
+    weight: Weight = "weight",
+    missing: Pairs | None = None,
+    statistic: Statistics = DEFAULT_STATISTICS,
+    method: Method = "auto",
+    inference: InferenceLike = "builtin",
+    sampler: SamplerLike = "auto",
     n_resamples: int | None = None,
     n_fibers: int | None = None,
-    seed: Any = None,
+    seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
 ) -> Selection:
@@ -168,7 +181,8 @@ def gof_levels(
         for number, labels in enumerate(state_partitions(nested_state)):
             partition = read_partition(network, labels)
             if (k := network.block_count(partition.labels)) not in results:
-                results[k] = tester.plug_in(partition, f"level {number} of the fitted state")
+                source = f"level {number} of the fitted state"
+                results[k] = gof_result(tester.fixed(partition, "plugin", source))
     return _select(dict(reversed(results.items())), alpha)
 
 
@@ -191,5 +205,5 @@ def _select(
     else:
         icl, (k_icl, still_rising) = growth.icl, growth.peak(growth.icl)
     if chosen is not None and results[chosen]._caveat:
-        warn(f"k = {chosen} is chosen, but that is weak support. {results[chosen]._caveat}")
+        warn(f"k = {chosen} is chosen, but that is weak support. {results[chosen]._weakness()}")
     return Selection(chosen, results, by_statistic, None if still_rising else k_icl, icl, alpha)

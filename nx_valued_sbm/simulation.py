@@ -6,26 +6,36 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from .families.choice import named_family
-from .fiber.choice import check_movement, choose_walk, make_sampler
+from .arguments import (
+    FamilyLike,
+    GraphLike,
+    Pairs,
+    PartitionLike,
+    SamplerLike,
+    Seed,
+    Theta,
+    Weight,
+)
+from .compiled.rng import new_key
+from .families.named import named_family
 from .fiber.dyads import dyad_ends
 from .fiber.fiber import Fiber
 from .fiber.sampler import Sampler
+from .fiber.sampler_option import check_movement, choose_walk, make_sampler
 from .network.partitions import is_collection, read_partition
 from .network.reading import read_network
 from .network.to_networkx import edge_values, to_networkx
 from .runtime.checks import flag, generator, whole_number
-from .runtime.rng import new_key
 from .runtime.types import Array
 
 
 def valued_sbm_graph(
     sizes: Sequence[int] | tuple[Sequence[int], Sequence[int]],
-    theta: Any,
+    theta: Theta,
     *,
-    family: Any = "poisson",
+    family: FamilyLike = "poisson",
     directed: bool = False,
-    seed: Any = None,
+    seed: Seed = None,
 ) -> nx.Graph:
     """Draw a graph from a valued stochastic blockmodel.
 
@@ -116,15 +126,15 @@ def _square_theta(theta: Array, sides: Array, directed: bool) -> Array:
 
 
 def sample_fiber(
-    G: Any,
-    blocks: Any,
+    G: GraphLike,
+    blocks: PartitionLike,
     size: int = 1,
     *,
-    family: Any = None,
-    weight: Any = "weight",
-    missing: Any = None,
-    sampler: Any = "auto",
-    seed: Any = None,
+    family: FamilyLike | None = None,
+    weight: Weight = "weight",
+    missing: Pairs | None = None,
+    sampler: SamplerLike = "auto",
+    seed: Seed = None,
 ) -> Iterator[nx.Graph]:
     """Draw graphs that have the same totals as `G` for each pair of blocks.
 
@@ -163,7 +173,7 @@ def sample_fiber(
 
 def _graphs(fiber: Fiber, source: Sampler, size: int) -> Iterator[nx.Graph]:
     for number, (graphs, moves) in enumerate(source.draws(0, size)):
-        if number == 0 and fiber.free.any():
+        if number == 0 and fiber.contents.free.any():
             check_movement(moves / len(graphs.tails))
         for row in range(len(graphs.tails)):
             yield to_networkx(fiber.network, fiber.entries(graphs, row))

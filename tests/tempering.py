@@ -3,7 +3,7 @@
 import numpy as np
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference.chain import Chain, Landscape
+from nx_valued_sbm.inference.chain import Chain, Objective
 from nx_valued_sbm.inference.prior import fitted_prior
 from nx_valued_sbm.network.reading import read_network
 
@@ -15,8 +15,8 @@ def posterior_draws(G, k, rounds, count):
     rng, network = np.random.default_rng(0), read_network(G, None, "weight", None, False)
     best = vsbm.fit_sbm(G, k, seed=0).membership
     prior = fitted_prior(network, np.array([best[node] for node in network.nodes]))
-    landscape = Landscape.of(network).under(prior)
-    chains = [Chain(landscape, rng.permutation(network.n) % k) for _ in TEMPERATURES]
+    objective = Objective.of(network).under(prior)
+    chains = [Chain(objective, rng.permutation(network.n) % k) for _ in TEMPERATURES]
     coldest = []
     for turn in range(rounds):
         for chain, temperature in zip(chains, TEMPERATURES, strict=True):

@@ -53,7 +53,7 @@ print(vsbm.fit_sbm(nx.path_graph(4), 1).log_likelihood)
 def test_an_edited_helper_leaves_no_stale_kernel(copy):
     before = python(_SMALL_JOB, copy)
     assert list(copy.rglob("*.nbi"))
-    helper = copy / PACKAGE.name / "runtime" / "intrinsics.py"
+    helper = copy / PACKAGE.name / "compiled" / "intrinsics.py"
     helper.write_text(helper.read_text().replace("0.6931471805599453", "0.5"))
     assert python(_SMALL_JOB, copy) != before
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn, Self
 import numpy as np
 
 from ..runtime.limits import MAX_TOTAL
+from ..runtime.storage import Stored
 from ..runtime.types import Array
 
 
@@ -60,6 +61,10 @@ class Urn(NamedTuple):
     divisible: bool = True  # whether an amount is a count of units that move one by one
 
     @property
+    def is_poisson(self) -> bool:
+        return not self.trials and math.isinf(self.shape) and self.log_base_measure is None
+
+    @property
     def bounds(self) -> tuple[int, float]:
         """The least and the most that a dyad can hold."""
         if self.log_base_measure is None:
@@ -78,7 +83,7 @@ class Profile(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Family(ABC):
+class Family(Stored, ABC):
     """The distribution of a dyad's value. The defaults suit counts with a mean θ."""
 
     name: ClassVar[str]
@@ -124,6 +129,16 @@ class Family(ABC):
     def title(self) -> str:
         """The family's name in a sentence."""
         return ("degree-corrected " if self.degree_corrected else "") + self.name
+
+    @property
+    def held_fixed(self) -> str:
+        """What the graphs of a fiber share, in a sentence."""
+        return "block totals and degrees" if self.degree_corrected else "block totals"
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether the values are counts whose sum means something."""
+        return self.urn.divisible and self.n_labels == 1 and self.urn.trials != 1
 
     @property
     def n_labels(self) -> int:

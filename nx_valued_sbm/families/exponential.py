@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ..runtime.checks import whole_number
+from ..runtime.storage import Stored
 from ..runtime.types import Array
 from .base import EdgeValues, Entries, Family, Profile, Urn, checked_theta, whole_counts
 from .tilting import Tilting, reach_for
@@ -124,7 +125,7 @@ class ExponentialFamily(Family):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Table:
+class _Table(Stored):
     """A base measure's values. Pickling drops the function, which may well be a lambda."""
 
     log_h: Array
@@ -139,8 +140,8 @@ class _Table:
     def __call__(self, g: int) -> float:
         return self.function(g) if self.function else float(self.log_h[g])
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Table, (self.log_h, self.largest, None)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"function": None, "_tiltings": {}}
 
     def __repr__(self) -> str:
         return f"<log h on 0 to {len(self.log_h) - 1}>"

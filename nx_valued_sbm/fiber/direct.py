@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import helper, kernel
-from ..runtime.rng import below, beta, binomial, fill_below, hypergeometric, streams, uniform
-from ..runtime.table import EMPTY, SLOTS_PER_KEY, find
+from ..compiled.hash_table import EMPTY, SLOTS_PER_KEY, find
+from ..compiled.jit import helper, kernel
+from ..compiled.rng import below, beta, binomial, fill_below, hypergeometric, streams, uniform
 from ..runtime.types import Array, Integer
 from .dyads import Pairs, locate
 from .fiber import Fiber, Graphs
@@ -32,20 +32,14 @@ class _Plan(NamedTuple):
 class DirectSampler(Sampler):
     def __init__(self, fiber: Fiber, key: int) -> None:
         self._fiber, self._key = fiber, key
-        pairs, urn = fiber.pairs, fiber.urn
-        if urn.divisible:
-            totals = fiber.totals.astype(np.int64, order="C")
-        else:
-            totals = np.bincount(fiber.observed_pairs, minlength=len(pairs.n_dyads))[None]
+        pairs, totals = fiber.pairs, fiber.contents.totals
         listed = totals.sum(axis=0) > len(totals) * pairs.n_dyads
         lengths = np.where(listed, pairs.n_dyads, totals)
         ends = np.cumsum(lengths).reshape(lengths.shape)
         self._plan = _Plan(totals, ends - lengths, listed)
 
         width = ends[-1, -1]
-        amounts = np.ones(width)
-        if not urn.divisible:
-            amounts = fiber.observed.amounts[0][np.argsort(fiber.observed_pairs, kind="stable")]
+        amounts = fiber.contents.unit_amounts(width, by_pair=True)
         tails, heads = np.zeros((2, 1, width), np.uint32)
         self._template = Graphs(tails, heads, amounts[None], np.append(0, ends[:, -1]))
         _list_dyads(pairs, self._plan, self._template)
@@ -56,11 +50,10 @@ class DirectSampler(Sampler):
         buffer = self._template.repeated(len(parts[0]))
         seeds = streams(self._key, start, stop)
         most = np.where(plan.listed, pairs.n_dyads, SLOTS_PER_KEY * plan.totals.sum(axis=0)).max()
-        scratch = np.empty(most + 2 if urn.trials else 0, np.int64)
         for part in parts:
             graphs, states = buffer.first(len(part)), seeds[part.start - start : part.stop - start]
-            if urn.trials:
-                _permute(states, pairs, plan, urn.trials, scratch, graphs)
+            if trials := urn.trials:
+                _permute(states, pairs, plan, trials, np.empty(most + 2, np.int64), graphs)
             elif math.isfinite(urn.shape):
                 _reinforce(states, pairs, plan, urn.shape, graphs)
             else:

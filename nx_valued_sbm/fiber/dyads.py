@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import helper
+from ..compiled.jit import helper
 from ..runtime.types import Array, Integer
 
 

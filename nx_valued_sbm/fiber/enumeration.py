@@ -19,15 +19,9 @@ def arrangements(fiber: Fiber, max_size: int) -> list[list[Entries]]:
     least, most = fiber.urn.bounds
     room, result = max_size, []
     for pair, size in enumerate(fiber.pairs.n_dyads.tolist()):
-        if fiber.urn.divisible:
-            totals = fiber.totals[:, pair].astype(np.int64)
-            labels, units = np.arange(len(totals)), np.ones(len(totals))
-        else:  # each distinct value is placed as a label would be
-            values = fiber.network.entries.amounts[fiber.observed_pairs == pair]
-            units, totals = np.unique(values, return_counts=True)
-            labels = np.zeros(len(totals), np.int64)
+        labels, units, totals = fiber.contents.kinds(pair)
         # A pair with any freedom has at least as many arrangements as dyads.
-        too_large = fiber.free[pair] and size > room
+        too_large = fiber.contents.free[pair] and size > room
         capacity = int(min(most, totals.sum()))
         every_way = _ways(
             [total - least * size for total in totals.tolist()], size, capacity - least

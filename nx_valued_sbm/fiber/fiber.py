@@ -9,6 +9,7 @@ from ..families.base import Entries
 from ..network.compact import Network, number_dyads
 from ..network.totals import block_totals
 from ..runtime.types import Array
+from .contents import Counts, RealValues
 from .dyads import Pairs, dyad_index
 
 
@@ -58,32 +59,10 @@ class Fiber:
         self.group_starts = np.searchsorted(self.group, np.arange(self.group[-1] + 2))
 
         label_starts = np.searchsorted(network.entries.labels, np.arange(self.family.n_labels + 1))
-        tails, heads = self._ports(*network.ends)
-        self.observed = Graphs(
-            tails[None], heads[None], network.entries.amounts[None], label_starts
-        )
+        self._ends = tails, heads = self._ports(*network.ends)
         self.missing = self._ports(*np.divmod(network.missing, network.n))
-        if not self.urn.divisible:
-            shifted = network.entries.amounts - self._offsets[self.observed_pairs]
-            self.observed = self.observed._replace(amounts=shifted[None])
-
-    @cached_property
-    def _offsets(self) -> Array:
-        """What is taken off each pair's real values while they are on the fiber.
-
-        No statistic sees such a shift, but values that are close together and far from zero would
-        lose their differences to rounding. Within a factor of two, the subtraction is exact.
-        """
-        pair, amounts, n_dyads = (
-            self.observed_pairs,
-            self.network.entries.amounts,
-            self.pairs.n_dyads,
-        )
-        low, high = np.full(len(n_dyads), np.inf), np.full(len(n_dyads), -np.inf)
-        np.minimum.at(low, pair, amounts)
-        np.maximum.at(high, pair, amounts)
-        is_full = np.bincount(pair, minlength=len(n_dyads)) == n_dyads
-        return np.where(is_full & (high - low <= np.minimum(abs(low), abs(high))), low, 0.0)
+        self.contents = (Counts if self.urn.divisible else RealValues)(self)
+        self.observed = Graphs(tails[None], heads[None], self.contents.amounts[None], label_starts)
 
     def _ports(self, tails: Array, heads: Array) -> tuple[Array, Array]:
         tails, heads = self._port[tails], self._port[heads + self._head_offset]
@@ -114,9 +93,9 @@ class Fiber:
         return number[self.group[tails], self.group[heads] % self.k]
 
     @cached_property
-    def observed_pairs(self) -> Array:
+    def entry_pairs(self) -> Array:
         """The pair of each of the network's entries."""
-        return self.pair_of(self.observed.tails[0], self.observed.heads[0])
+        return self.pair_of(*self._ends)
 
     @cached_property
     def pairs(self) -> Pairs:
@@ -144,9 +123,8 @@ class Fiber:
     @cached_property
     def observed_ranks(self) -> Array:
         """The rank in its pair of each entry's dyad."""
-        pairs, pair = self.pairs, self.observed_pairs
-        tails, heads = self.observed.tails[0], self.observed.heads[0]
-        index = dyad_index(pairs, pair, tails, heads, self.network.directed)
+        pairs, pair = self.pairs, self.entry_pairs
+        index = dyad_index(pairs, pair, *self._ends, self.network.directed)
         # Lay all pairs end to end, so that one search counts the missing dyads before each.
         n_gaps = np.diff(pairs.gap_starts)
         offsets = np.cumsum(pairs.n_dyads + n_gaps) - (pairs.n_dyads + n_gaps)
@@ -155,20 +133,6 @@ class Fiber:
             pairs.gaps + np.arange(len(gap_pair)) + (offsets - pairs.gap_starts[:-1])[gap_pair]
         )
         return index - (np.searchsorted(missing, index + offsets[pair]) - pairs.gap_starts[pair])
-
-    @cached_property
-    def free(self) -> Array:
-        """Flag the pairs whose values could be arranged in more than one way."""
-        n_dyads, pair = self.pairs.n_dyads, self.observed_pairs
-        filled = np.bincount(pair, minlength=len(n_dyads))
-        if not self.urn.divisible:
-            amounts, example = self.observed.amounts[0], np.zeros(len(n_dyads))
-            example[pair] = amounts
-            varied = np.bincount(pair, amounts != example[pair], len(n_dyads)) > 0
-            return varied | ((filled > 0) & (filled < n_dyads))
-        least, most = self.urn.bounds
-        largest = self.totals.max(axis=0)
-        return (n_dyads > 1) & (largest > least * n_dyads) & (largest < most * n_dyads)
 
     def dyad_numbers(self, tails: Array, heads: Array) -> Array:
         """Return the network's own numbers for dyads that are given by their ports."""
@@ -179,6 +143,5 @@ class Fiber:
         """Return one graph of a batch in the network's own numbering."""
         labels = np.repeat(np.arange(self.family.n_labels), np.diff(graphs.label_starts))
         tails, heads, amounts = (part[row] for part in graphs[:3])
-        if not self.urn.divisible:
-            amounts = amounts + self._offsets[self.pair_of(tails, heads)]
+        amounts = self.contents.restored(tails, heads, amounts)
         return Entries(self.dyad_numbers(tails, heads), labels, amounts)

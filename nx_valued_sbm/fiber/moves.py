@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import helper, kernel
-from ..runtime.rng import INCREMENT, scaled, scramble, uniform
-from ..runtime.table import EMPTY, find, new_table, remove
+from ..compiled.hash_table import EMPTY, find, new_table, remove
+from ..compiled.jit import helper, kernel
+from ..compiled.rng import INCREMENT, scaled, scramble, uniform
 from ..runtime.types import Array, Integer
 from .dyads import Pairs, locate
 from .fiber import Fiber, Graphs
@@ -23,31 +23,33 @@ class Interactions(NamedTuple):
     n_slots: Array  # of each pair
 
 
-def interaction_counts(fiber: Fiber) -> Array:
-    """Return how many things that move by themselves each of the network's entries holds."""
-    amounts = fiber.observed.amounts[0]
-    return amounts.astype(np.int64) if fiber.urn.divisible else np.ones(len(amounts), np.int64)
-
-
 class BlockPairMoves:
     """Moves that keep each block pair's totals."""
 
     def __init__(self, fiber: Fiber) -> None:
         self._fiber = fiber
         self._trials = max(fiber.urn.trials, 1)
-        counts = interaction_counts(fiber)
+        counts = fiber.contents.units
         n_slots = fiber.pairs.n_dyads * self._trials
-        pair = np.repeat(fiber.observed_pairs, counts)
+        pair = np.repeat(fiber.entry_pairs, counts)
         self._interactions = Interactions(
             pair.astype(np.uint32), np.cumsum(n_slots) - n_slots, n_slots
         )
         slots = self._interactions.first_slot[pair]
         slots += np.repeat(fiber.observed_ranks, counts) * self._trials
-        if fiber.urn.trials > 1:  # interactions on one dyad take its slots in turn
+        if self._trials > 1:  # interactions on one dyad take its slots in turn
             order = np.argsort(slots, kind="stable")
             slots[order] += np.arange(len(slots)) - np.searchsorted(slots[order], slots[order])
         self.start = slots
         self._log_rates = self._arrival_rates()
+
+    @staticmethod
+    def slowdown(fiber: Fiber, means: Array) -> Array | float:
+        """Overdispersed counts have further to drift, and underdispersed ones refuse more moves."""
+        if fiber.urn.trials:
+            return 1.0
+        spread = fiber.family.variance(means, means) / np.maximum(means, 1e-300)
+        return np.maximum(spread, 1 / np.sqrt(np.maximum(spread, 0.01)))
 
     def _arrival_rates(self) -> Array | None:
         """Tabulate log[(g + 1) h(g + 1) / h(g)], the pull of a dyad that holds g.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import helper
-from ..runtime.rng import binomial, fill_below, uniform
+from ..compiled.jit import helper
+from ..compiled.rng import binomial, fill_below, uniform
 from ..runtime.types import Array
 
 # Throwing so many items one by one takes about as long as one draw of another kind.

@@ -3,13 +3,12 @@
 The chi-square statistics need only each block pair's sum of squared deviations of node totals.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..runtime.jit import SLICE_NANOSECONDS, helper, kernel
-from ..runtime.rng import binomial, streams
+from ..compiled.jit import SLICE_NANOSECONDS, helper, kernel
+from ..compiled.rng import binomial, streams
 from ..runtime.types import Array
 from .direct import throw_ends
 from .dyads import Pairs
@@ -21,7 +20,7 @@ _BATCH_SUMS = 100_000
 
 def can_draw_node_totals(fiber: Fiber) -> bool:
     """Say whether a fiber that has a direct sampler also has this short cut."""
-    return not fiber.urn.trials and math.isinf(fiber.urn.shape) and not len(fiber.holes[0])
+    return fiber.urn.is_poisson and not len(fiber.holes[0])
 
 
 def nanoseconds_per_draw(fiber: Fiber) -> float:
@@ -31,7 +30,7 @@ def nanoseconds_per_draw(fiber: Fiber) -> float:
 
 def squared_deviations(fiber: Fiber, key: int, start: int, stop: int) -> Iterator[Array]:
     """Yield batches of the sums, draws × pairs × 2, for each pair's two blocks."""
-    totals = fiber.totals[0].astype(np.int64)
+    totals = fiber.contents.totals[0]
     size = max(
         1, int(min(SLICE_NANOSECONDS / nanoseconds_per_draw(fiber), _BATCH_SUMS / len(totals)))
     )

@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import helper, kernel
-from ..runtime.rng import below
-from ..runtime.table import EMPTY, dyad_key, find, new_table, remove
+from ..compiled.hash_table import EMPTY, dyad_key, find, new_table, remove
+from ..compiled.jit import helper, kernel
+from ..compiled.rng import below
 from ..runtime.types import Array, Integer
 from .fiber import Fiber, Graphs
-from .moves import interaction_counts
 
 # One trade in so many is among three ends. Two cannot reverse a directed triangle, for instance.
 _STEPS_PER_ROTATION = 4
@@ -32,7 +31,7 @@ class _Rules(NamedTuple):
 class EndTrades:
     def __init__(self, fiber: Fiber) -> None:
         ends = np.stack([fiber.observed.tails[0], fiber.observed.heads[0]], axis=1)
-        self.start = np.repeat(ends, interaction_counts(fiber), axis=0).ravel()
+        self.start = np.repeat(ends, fiber.contents.units, axis=0).ravel()
         group = fiber.group[self.start]
         order = np.argsort(group, kind="stable")
         self._rules = _Rules(
@@ -43,6 +42,11 @@ class EndTrades:
             fiber.missing[0].astype(np.int64) << 32 | fiber.missing[1],
             bool(fiber.urn.trials),
         )
+
+    @staticmethod
+    def slowdown(fiber: Fiber, means: Array) -> Array | float:
+        """Between 0/1 values, trades are refused where the new edges exist."""
+        return np.maximum(1 - means, 0.01) ** -2.0 if fiber.urn.trials else 1.0
 
     def advance(self, states: Array, ports: Array, steps: int) -> int:
         """Take `steps` steps from each row of `ports`, and count those that were accepted."""

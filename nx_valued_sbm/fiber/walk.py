@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..compiled.jit import SLICE_NANOSECONDS
+from ..compiled.rng import streams
 from ..runtime.checks import flag, whole_number
-from ..runtime.jit import SLICE_NANOSECONDS
-from ..runtime.rng import streams
 from ..runtime.types import Array
 from .fiber import Fiber, Graphs
-from .moves import BlockPairMoves, interaction_counts
+from .moves import BlockPairMoves
 from .rewiring import EndTrades
 from .sampler import Sampler, batches
 
@@ -55,24 +55,19 @@ class Walk:
         flag("exchangeable", self.exchangeable)
 
 
+def moves_for(fiber: Fiber) -> type[EndTrades] | type[BlockPairMoves]:
+    return EndTrades if fiber.family.degree_corrected else BlockPairMoves
+
+
 def default_steps(fiber: Fiber) -> int:
     """Choose a length from the totals alone, so that it is the same for the whole fiber.
 
     After T(log T + 4) picks, all T interactions have been picked with probability 0.98.
     """
-    interactions = max(int(interaction_counts(fiber).sum()), 1)
+    totals = fiber.contents.totals.sum(axis=0)
+    interactions = max(int(totals.sum()), 1)
     steps = interactions * (math.log(interactions) + 4) + 300
-    if not fiber.urn.divisible:
-        return int(steps)
-    totals = fiber.totals.sum(axis=0)
-    means = totals / fiber.pairs.n_dyads
-    if fiber.urn.trials:
-        # Trades are refused where the new edges exist. Swaps never are.
-        slowdown = np.maximum(1 - means, 0.01) ** -2.0 if fiber.family.degree_corrected else 1.0
-    else:
-        # Overdispersed counts have further to drift, and underdispersed ones refuse more moves.
-        spread = fiber.family.variance(means, means) / np.maximum(means, 1e-300)
-        slowdown = np.maximum(spread, 1 / np.sqrt(np.maximum(spread, 0.01)))
+    slowdown = moves_for(fiber).slowdown(fiber, totals / fiber.pairs.n_dyads)
     typical = float((slowdown * totals).sum()) / interactions
     return int(steps * min(max(typical, 1.0), _MOST_SLOWDOWN))
 
@@ -81,11 +76,11 @@ class WalkSampler(Sampler):
     def __init__(self, fiber: Fiber, key: int, walk: Walk) -> None:
         self._key, self._exchangeable = key, walk.exchangeable
         self._steps = int(walk.steps or default_steps(fiber))
-        self._moves = EndTrades(fiber) if fiber.family.degree_corrected else BlockPairMoves(fiber)
-        counts = interaction_counts(fiber)
+        self._moves = moves_for(fiber)(fiber)
+        counts = fiber.contents.units
         self._size = int(counts.sum())
         tails, heads = np.zeros((2, 1, self._size), np.uint32)
-        amounts = np.ones((1, self._size)) if fiber.urn.divisible else fiber.observed.amounts
+        amounts = fiber.contents.unit_amounts(self._size, by_pair=False)[None]
         label_starts = np.append(0, np.cumsum(counts))[fiber.observed.label_starts]
         self._template = Graphs(tails, heads, amounts, label_starts)
         # The chain is reversible, so walking backwards to the hub is the same as walking forwards.

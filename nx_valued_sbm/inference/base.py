@@ -46,9 +46,12 @@ class Inference(ABC):
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
         """Draw partitions from the posterior: `count` if it is given, or about `suggested`."""
 
-    @abstractmethod
     def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
         """Prepare the refit test, with as many posterior draws as `draws` would make."""
+        raise ValueError(
+            "method='refit' finds the blocks of each drawn graph again, which a list of partitions "
+            "cannot do. Leave method out, or leave inference out."
+        )
 
     @abstractmethod
     def probabilities(self, k: BlockCount) -> Array:

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.intrinsics import log
-from ..runtime.jit import SLICE_NANOSECONDS, helper, kernel
+from ..compiled.intrinsics import log
+from ..compiled.jit import SLICE_NANOSECONDS, helper, kernel
 from ..runtime.types import Array
-from .chain import Landscape
-from .kernels import Adjacency
+from .chain import Objective
+from .gibbs import Adjacency
 from .scores import Scoring, natural_parameters
 
 _MOST_MESSAGE_CELLS = 120_000_000
@@ -77,18 +77,18 @@ class _Room(NamedTuple):
 class Propagation:
     """Belief propagation on one network."""
 
-    def __init__(self, landscape: Landscape) -> None:
-        self._landscape = landscape
-        starts, neighbours, labels, amounts, twins = landscape.adjacency
-        n, n_views = landscape.n, len(starts)
+    def __init__(self, objective: Objective) -> None:
+        self._objective = objective
+        starts, neighbours, labels, amounts, twins = objective.adjacency
+        n, n_views = objective.n, len(starts)
         owners = np.repeat(np.arange(n_views * n), np.diff(starts).ravel())
-        is_observed = labels < landscape.n_labels
+        is_observed = labels < objective.n_labels
         self._propensities, exposures = np.ones((n_views, n)), np.ones(len(owners))
-        if landscape.scoring.degree_corrected:
-            degrees = np.bincount(owners, amounts * is_observed, n_views * n)
-            self._propensities = degrees.reshape(n_views, n).astype(np.float64)
+        if objective.scoring.degree_corrected:
+            degrees = np.bincount(owners, amounts * is_observed, n_views * n).astype(np.float64)
+            self._propensities = degrees.reshape(n_views, n)
             exposures = degrees[owners] * degrees[owners[twins]]
-        if landscape.n_labels > 1 and landscape.scoring.size > 1:  # labels can share a dyad
+        if objective.n_labels > 1 and objective.scoring.size > 1:  # labels can share a dyad
             dyads = np.unique(owners * n + neighbours, return_inverse=True, return_counts=True)
             exposures /= dyads[2][dyads[1]]
         keys = labels.astype(np.int64)
@@ -105,24 +105,24 @@ class Propagation:
 
         Return None if the messages are too many to hold, or too extreme to multiply.
         """
-        landscape, k = self._landscape, int(blocks.max()) + 1
-        starts, n_kinds = landscape.adjacency.starts, len(self._kinds[1])
+        objective, k = self._objective, int(blocks.max()) + 1
+        starts, n_kinds = objective.adjacency.starts, len(self._kinds[1])
         if starts[-1, -1] * k > _MOST_MESSAGE_CELLS or n_kinds * k * k > _MOST_TABLE_CELLS:
             return None
-        n_views, n_labels = len(starts), landscape.n_labels
+        n_views, n_labels = len(starts), objective.n_labels
         sides = np.zeros(k, np.int64)
-        sides[blocks] = landscape.sides
-        allowed = landscape.sides[:, None] == sides
+        sides[blocks] = objective.sides
+        allowed = objective.sides[:, None] == sides
         beliefs = allowed * (doubt / allowed.sum(axis=1, keepdims=True))
-        beliefs[np.arange(landscape.n), blocks] += 1 - doubt
+        beliefs[np.arange(objective.n), blocks] += 1 - doubt
         lengths = np.diff(starts)
-        cavities = beliefs[np.repeat(np.tile(np.arange(landscape.n), n_views), lengths.ravel())]
+        cavities = beliefs[np.repeat(np.tile(np.arange(objective.n), n_views), lengths.ravel())]
         dyads = _Dyads(
             *self._kinds,
             self._propensities,
-            landscape.sides,
+            objective.sides,
             sides,
-            not landscape.scoring.degree_corrected,
+            not objective.scoring.degree_corrected,
         )
         tables = np.ones((n_views, n_kinds, k, k))
         model = _Model(np.zeros(k), np.zeros((n_views, k, k)), tables, np.zeros(n_kinds))
@@ -136,20 +136,20 @@ class Propagation:
             np.zeros(n_labels),
             np.zeros((k, k, n_labels)),
         )
-        fixed = landscape.adjacency, landscape.scoring, dyads, model, sums, room, beliefs, cavities
+        fixed = objective.adjacency, objective.scoring, dyads, model, sums, room, beliefs, cavities
         _propagate(*fixed, 1, False)  # this fits the model to the start
-        step = 1 + int(SLICE_NANOSECONDS / 3 / nanoseconds_per_round(landscape, k))
+        step = 1 + int(SLICE_NANOSECONDS / 3 / nanoseconds_per_round(objective, k))
         for done in range(0, most_rounds, step):
             if _propagate(*fixed, min(step, most_rounds - done), True) < _CONVERGED:
                 break
-        side_sizes = np.bincount(landscape.sides)
+        side_sizes = np.bincount(objective.sides)
         log_likelihood = _propagate(*fixed, 1, False) + float(side_sizes @ np.log(side_sizes))
         return Beliefs(log_likelihood, beliefs) if math.isfinite(log_likelihood) else None
 
 
-def nanoseconds_per_round(landscape: Landscape, k: int) -> float:
+def nanoseconds_per_round(objective: Objective, k: int) -> float:
     per_node = 40 + 20 * k + k * k
-    return landscape.n * per_node + len(landscape.adjacency.amounts) * (15 + 5 * k + 0.4 * k * k)
+    return objective.n * per_node + len(objective.adjacency.amounts) * (15 + 5 * k + 0.4 * k * k)
 
 
 @kernel

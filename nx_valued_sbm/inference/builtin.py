@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from ..compiled.rng import new_key
 from ..network.compact import Network
 from ..runtime.limits import MAX_LATENT_BLOCKS
-from ..runtime.rng import new_key
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from .base import Draws, Inference, Refitting
 from .belief_propagation import Beliefs, Propagation
-from .chain import Chain, Landscape, Optimum
+from .chain import Chain, Objective, Optimum
 from .estimate import SHARP, Estimate, heaviest, most_probable, weigh_modes
 from .posterior import sample_posterior
 from .prior import fitted_prior
 from .refitting import Refit
-from .search import Start, affordable_sweeps, best_first, climb, propagate
+from .search import Start, affordable_sweeps, best_first, local_search, propagate
 from .split_merge import NEGLIGIBLE
 
 _STARTS_PER_ROUND = 4
@@ -41,7 +41,7 @@ class BuiltIn(Inference):
     ) -> None:
         self.network, self._rng, self._workers = network, rng, workers
         self._other_start = other_start
-        self._landscape = Landscape.of(network)
+        self._objective = Objective.of(network)
         self._optima: dict[tuple[int, ...], list[Optimum]] = {}  # best first
         self._modes: dict[tuple[int, ...], list[Beliefs]] = {}  # heaviest first
         self._estimates: dict[tuple[int, ...], Estimate] = {}
@@ -55,7 +55,7 @@ class BuiltIn(Inference):
             return np.eye(np.sum(k))[self.best(k)]
         if beliefs is None or is_likeliest:
             # Beliefs hold θ fixed, which overstates a node's place in a small block.
-            return Chain(self._landscape, self.best(k)).conditional_probabilities()
+            return Chain(self._objective, self.best(k)).conditional_probabilities()
         columns = np.empty(np.sum(k), np.int64)
         columns[self.best(k)] = blocks
         return beliefs.probabilities[:, columns]
@@ -65,13 +65,13 @@ class BuiltIn(Inference):
         blocks, beliefs, _, _ = self._estimate(k)
         if beliefs is None:
             return super().evidence(k)
-        return super().evidence(k) + beliefs.log_likelihood - Chain(self._landscape, blocks).score
+        return super().evidence(k) + beliefs.log_likelihood - Chain(self._objective, blocks).score
 
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
         count, counts, estimate = count or suggested, _counts(k), self._estimate(k)
         if self._only_partition(counts) is not None:
             return Draws([self.best(k)] * count, np.zeros(count, np.int64))
-        prior, landscape = fitted_prior(self.network, estimate.blocks), self._landscape
+        prior, objective = fitted_prior(self.network, estimate.blocks), self._objective
         is_sharp = estimate.is_likeliest and (
             not estimate.beliefs or estimate.beliefs.doubt < SHARP
         )
@@ -79,29 +79,29 @@ class BuiltIn(Inference):
             # The posterior can peak where the search for the likeliest partition never came.
             likeliest = self._optima[counts][: _STARTS_PER_ROUND // (1 + self._is_large(counts))]
             starts = [self._start(counts, neighbour=each.blocks, prior=prior) for each in likeliest]
-            origins = self._workers.map(climb, (landscape,), starts, "Finding modes")
+            origins = self._workers.map(local_search, (objective,), starts, "Finding modes")
         else:
             assert estimate.beliefs is not None
             least = estimate.beliefs.log_likelihood - NEGLIGIBLE / 4
             origins = [Optimum(estimate.beliefs.log_likelihood, estimate.blocks)] + [
-                Optimum(mode.log_likelihood, most_probable(mode.probabilities, landscape.sides))
+                Optimum(mode.log_likelihood, most_probable(mode.probabilities, objective.sides))
                 for mode in self._modes[counts]
                 if mode.log_likelihood > least
             ]
         return sample_posterior(
-            landscape, prior, origins, k, count, self._rng, self._workers, by_height=is_sharp
+            objective, prior, origins, k, count, self._rng, self._workers, by_height=is_sharp
         )
 
     def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
         counts, estimate = _counts(k), self._estimate(k)
         partitions, chains = self.draws(k, count, suggested)
-        refit = Refit.like(self._landscape, counts, estimate, partitions)
+        refit = Refit.like(self._objective, counts, estimate, partitions)
         # The chains take turns, so that a test which stops early has seen them all.
         turns = np.arange(len(chains)) - np.searchsorted(chains, chains)
         draws = [partitions[i] for i in np.argsort(turns, kind="stable")]
         found = [optimum.blocks for optimum in self._optima[counts]]
         if not estimate.is_likeliest:
-            sides = self._landscape.sides
+            sides = self._objective.sides
             found = [most_probable(each.probabilities, sides) for each in self._modes[counts]]
         # In a bootstrap of the starts, each is the best with 1 / e of the chance of the one above.
         alternatives = [(0.63 / np.e**rank, blocks) for rank, blocks in enumerate(found[:3])]
@@ -114,15 +114,15 @@ class BuiltIn(Inference):
         for counts in map(_counts, reversed(ks)):
             if self._only_partition(counts) is None:
                 above = [z for z in self._neighbours(counts) if z.max() >= sum(counts)]
-                self._climb(counts, [self._start(counts, neighbour=z) for z in above])
+                self._local_search(counts, [self._start(counts, neighbour=z) for z in above])
 
     def _estimate(self, k: BlockCount) -> Estimate:
         counts = _counts(k)
         if counts not in self._optima:
             self._search(k)
         if counts not in self._estimates:
-            likeliest, sides = self._optima[counts][0], self._landscape.sides
-            own = propagate(self._landscape, self._propagation, likeliest)
+            likeliest, sides = self._optima[counts][0], self._objective.sides
+            own = propagate(self._objective, self._propagation, likeliest)
             self._estimates[counts] = weigh_modes(likeliest.blocks, own, self._modes[counts], sides)
         return self._estimates[counts]
 
@@ -146,7 +146,7 @@ class BuiltIn(Inference):
         for _ in range(1 if large or warm else _MOST_ROUNDS):
             n_cold = _STARTS_PER_ROUND // (1 + large) - bool(warm)
             cold = [self._start(counts, spectral=large or i % 2 == 0) for i in range(n_cold)]
-            optima, more = self._climb(counts, warm + more + cold), []
+            optima, more = self._local_search(counts, warm + more + cold), []
             if sum(each.score > optima[0].score - 1e-3 for each in optima) >= _CONFIRMATIONS:
                 break
             if mass and mass.doubt > SHARP and mass.log_likelihood > optima[0].score:
@@ -158,7 +158,7 @@ class BuiltIn(Inference):
         for _ in range(2):
             starts = [self._start(counts, spectral=True, assortative=i > 0) for i in range(2)]
             starts += [self._start(counts, neighbour=z) for z in given]
-            shared = self._landscape, self._propagation
+            shared = self._objective, self._propagation
             modes += filter(None, self._workers.map(propagate, shared, starts, "Weighing modes"))
             if not (best := heaviest(modes)) or best.doubt < SHARP:
                 break
@@ -173,17 +173,17 @@ class BuiltIn(Inference):
 
     @cached_property
     def _propagation(self) -> Propagation:
-        return Propagation(self._landscape)
+        return Propagation(self._objective)
 
     def _is_large(self, counts: tuple[int, ...]) -> bool:
-        return affordable_sweeps(self._landscape, sum(counts)) < _SWEEPS_FOR_RANDOM_STARTS
+        return affordable_sweeps(self._objective, sum(counts)) < _SWEEPS_FOR_RANDOM_STARTS
 
     def _start(self, counts: tuple[int, ...], **how: Any) -> Start:
         return Start(counts, new_key(self._rng), **how)
 
-    def _climb(self, counts: tuple[int, ...], starts: list[Start]) -> list[Optimum]:
+    def _local_search(self, counts: tuple[int, ...], starts: list[Start]) -> list[Optimum]:
         title = f"Fitting {sum(counts)} blocks"
-        optima = self._workers.map(climb, (self._landscape,), starts, title)
+        optima = self._workers.map(local_search, (self._objective,), starts, title)
         self._optima[counts] = best_first(optima + self._optima.get(counts, []))
         self._estimates.pop(counts, None)
         return self._optima[counts]
@@ -199,7 +199,7 @@ class BuiltIn(Inference):
     def _only_partition(self, counts: tuple[int, ...]) -> Array | None:
         if sum(counts) == self.network.n:
             return np.arange(self.network.n)
-        return self._landscape.sides if max(counts) == 1 else None
+        return self._objective.sides if max(counts) == 1 else None
 
 
 def _are_neighbours(counts: tuple[int, ...], other: tuple[int, ...]) -> bool:

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from ..compiled.jit import SLICE_NANOSECONDS
 from ..network.compact import Network
-from ..runtime.jit import SLICE_NANOSECONDS
 from ..runtime.types import Array
-from . import kernels, split_merge
+from . import gibbs, split_merge
 from .scores import Scoring, scoring_for
-
 
 _WHOLE, _REAL, _TABLE = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0))
 _NO_MOVES = split_merge.Moves(_WHOLE, _WHOLE, _REAL, np.zeros(0, np.uint64), _TABLE)
@@ -27,16 +26,16 @@ class Optimum(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Landscape:
+class Objective:
     """A network as the search and the Gibbs sampler see it."""
 
-    adjacency: kernels.Adjacency
+    adjacency: gibbs.Adjacency
     scoring: Scoring
     sides: Array  # of each node, all 0 unless the model is bipartite
     n_labels: int
 
     @classmethod
-    def of(cls, network: Network) -> "Landscape":
+    def of(cls, network: Network) -> "Objective":
         network = network.working
         entries, n, n_labels = network.entries, network.n, network.family.n_labels
         tails, heads = np.divmod(np.concatenate([entries.dyads, network.missing]), n)
@@ -47,7 +46,7 @@ class Landscape:
         places = np.empty(len(order), np.uint32)
         places[order] = np.arange(len(order))
         rows = np.arange(n + 1) + n * np.arange(1 + network.directed)[:, None]
-        adjacency = kernels.Adjacency(
+        adjacency = gibbs.Adjacency(
             np.searchsorted(owners[order], rows),
             np.concatenate([heads, tails])[order].astype(np.uint32),
             np.tile(labels, 2)[order].astype(np.uint8),
@@ -56,8 +55,8 @@ class Landscape:
         )
         return cls(adjacency, scoring_for(network), network.node_sides, n_labels)
 
-    def under(self, prior: Array) -> "Landscape":
-        """Return the landscape whose height is the log-posterior, not the log-likelihood."""
+    def under(self, prior: Array) -> "Objective":
+        """Return the objective whose height is the log-posterior, not the log-likelihood."""
         return replace(self, scoring=self.scoring._replace(prior=prior))
 
     @property
@@ -74,14 +73,14 @@ class Landscape:
 class Chain:
     """With `spare`, it has room for one more block, which splits need."""
 
-    def __init__(self, landscape: Landscape, blocks: Array, spare: bool = False) -> None:
-        self.landscape = landscape
+    def __init__(self, objective: Objective, blocks: Array, spare: bool = False) -> None:
+        self.objective = objective
         self.k = int(blocks.max()) + 1
         k = self.k + spare
-        n_views, n_labels = len(landscape.adjacency.starts), landscape.n_labels
+        n_views, n_labels = len(objective.adjacency.starts), objective.n_labels
         sides = np.zeros(k, np.int64)
-        sides[blocks] = landscape.sides
-        self._state = kernels.State(
+        sides[blocks] = objective.sides
+        self._state = gibbs.State(
             blocks.astype(np.uint32),
             sides,
             (sides[:, None] != sides).astype(np.float64) if sides.any() else np.ones((k, k)),
@@ -90,8 +89,8 @@ class Chain:
             np.zeros((n_views, n_labels + 1, k, k)),
             np.zeros((n_views, k, k)),
         )
-        room = (k + 1) * n_views * k + kernels.LANES
-        self._scratch = kernels.Scratch(
+        room = (k + 1) * n_views * k + gibbs.LANES
+        self._scratch = gibbs.Scratch(
             np.zeros((n_views, n_labels + 1, k)),
             np.zeros((n_labels, room)),
             np.zeros(room),
@@ -107,7 +106,7 @@ class Chain:
         moves: split_merge.Moves = _NO_MOVES,
         trials: split_merge.Trials = _NO_TRIALS,
     ) -> None:
-        adjacency, scoring = self.landscape.adjacency, self.landscape.scoring
+        adjacency, scoring = self.objective.adjacency, self.objective.scoring
         self.score = split_merge.advance(
             task, adjacency, scoring, self._state, self._scratch, moves, trials
         )
@@ -133,13 +132,13 @@ class Chain:
     ) -> None:
         """Redraw each node's block at each temperature, or only the nodes `among` some blocks."""
         if among is None:
-            candidates, nodes = np.arange(self.k), rng.permutation(self.landscape.n)
+            candidates, nodes = np.arange(self.k), rng.permutation(self.objective.n)
         else:
             candidates, chosen = np.array(among), np.zeros(self.k, bool)
             chosen[candidates] = True
             nodes = rng.permutation(np.flatnonzero(chosen[self._state.blocks]))
         stream = rng.integers(2**64, size=1, dtype=np.uint64)
-        cost = self.landscape.nanoseconds_per_node(self.k, len(candidates))
+        cost = self.objective.nanoseconds_per_node(self.k, len(candidates))
         n_nodes = max(1, int(SLICE_NANOSECONDS / 3 / cost))
         n_sweeps = max(1, n_nodes // len(nodes))
         for first in range(0, len(temperatures), n_sweeps):
@@ -170,7 +169,7 @@ class Chain:
         Each trial is annealed at the temperatures `repair`. The chain ends at the best partition,
         and the rivals are returned.
         """
-        n, k = self.landscape.n, self.k
+        n, k = self.objective.n, self.k
         stream = rng.integers(2**64, size=1, dtype=np.uint64)
         moves = split_merge.Moves(rng.permutation(n), np.arange(k), repair, stream, _TABLE)
         counters = np.array([0, 0, 0, patience])
@@ -178,7 +177,7 @@ class Chain:
         kept = np.tile(self._state.blocks, (len(scores), 1))
         room = np.zeros(n, np.int64), np.zeros(2, np.int64), np.zeros(40), np.zeros((k + 1, k + 1))
         trials = split_merge.Trials(counters, slack, scores, kept, *room)
-        cost = n * self.landscape.nanoseconds_per_node(k) * len(repair) + 2 * k**3
+        cost = n * self.objective.nanoseconds_per_node(k) * len(repair) + 2 * k**3
         while counters[0] < 10 * patience and counters[1] <= patience:
             counters[2] = min(counters[0] + 1 + int(SLICE_NANOSECONDS / 3 / cost), 10 * patience)
             self._advance(split_merge.SPLIT_AND_MERGE, moves, trials)

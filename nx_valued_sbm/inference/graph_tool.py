@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from ..compiled.rng import new_key
+from ..families.bernoulli import Bernoulli
 from ..network.compact import Network
 from ..runtime.limits import MAX_LATENT_BLOCKS
 from ..runtime.notices import warn
-from ..runtime.rng import new_key
 from ..runtime.types import Array, BlockCount
-from .base import Draws, Inference, Refitting, shares_of_draws
-from .chain import Chain, Landscape
-from .search import Start, climb
+from .base import Draws, Inference, shares_of_draws
+from .chain import Chain, Objective
+from .search import Start, local_search
 from .split_merge import NEGLIGIBLE
 
 _STARTS = 3
@@ -32,7 +33,8 @@ class GraphTool(Inference):
     source = "graph-tool"
 
     def __init__(self, network: Network, rng: np.random.Generator) -> None:
-        self._entropy_args = _entropy_args(network)
+        corrected = bool(network.family.degree_corrected)
+        self._entropy_args = _entropy_args(network, corrected)
         self._gt = _import_graph_tool()
         self.network, self._rng = network, rng
         self._graph = self._gt.Graph(directed=network.directed)
@@ -41,7 +43,7 @@ class GraphTool(Inference):
         amounts = network.entries.amounts.astype(np.int32)
         self._state_args = {
             "eweight": self._graph.new_ep("int32_t", vals=amounts),
-            "deg_corr": bool(network.family.degree_corrected),
+            "deg_corr": corrected,
         }
         self._best: dict[BlockCount, Array] = {}
 
@@ -59,9 +61,6 @@ class GraphTool(Inference):
     def probabilities(self, k: BlockCount) -> Array:
         draws = self.draws(k, None, _DRAWS_FOR_PROBABILITIES).partitions
         return shares_of_draws(self.network, self.best(k), draws)
-
-    def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
-        raise NotImplementedError("make_inference hands the refit test to the built-in search")
 
     def _fit(self, k: BlockCount) -> Array:
         if k in (1, self.network.n):
@@ -85,12 +84,12 @@ class GraphTool(Inference):
         k = int(fitted.max()) + 1
         if k in (1, self.network.n) or k > MAX_LATENT_BLOCKS:
             return fitted
-        landscape = Landscape.of(self.network)
-        found = climb(landscape, Start((k,), new_key(self._rng), neighbour=fitted))
+        objective = Objective.of(self.network)
+        found = local_search(objective, Start((k,), new_key(self._rng), neighbour=fitted))
         lengths = [self._flat(z).entropy(**self._entropy_args) for z in (found.blocks, fitted)]
         if lengths[0] < lengths[1]:
             return found.blocks
-        if (gap := found.score - Chain(landscape, fitted).score) > NEGLIGIBLE:
+        if (gap := found.score - Chain(objective, fitted).score) > NEGLIGIBLE:
             warn(
                 f"At k = {k}, graph-tool prefers a partition whose log-likelihood is {gap:.0f} "
                 "below another's. The test may reject that partition though k blocks would fit. "
@@ -134,19 +133,18 @@ class GraphTool(Inference):
                 np.random.set_state(numpy_state)  # noqa: NPY002
 
 
-def _entropy_args(network: Network) -> dict[str, bool]:
+def _entropy_args(network: Network, degree_corrected: bool) -> dict[str, bool]:
     """Choose graph-tool's model: the one whose graphs, given the totals, are our fiber's."""
     family, urn = network.family, network.family.urn
-    plain = urn.divisible and urn.log_base_measure is None and family.n_labels == 1
     if network.sides is not None:
         problem = "a bipartite model with a fixed number of blocks on each side"
     elif len(network.missing):
         problem = "a network with missing dyads"
     elif network.entries.amounts.sum() >= 2**30:
         problem = "counts whose degrees overflow its 32-bit integers"
-    elif plain and urn.trials == 1:
-        return {"dense": not family.degree_corrected, "multigraph": False}
-    elif plain and not urn.trials and urn.shape in (1, np.inf):
+    elif urn == Bernoulli().urn and family.n_labels == 1:
+        return {"dense": not degree_corrected, "multigraph": False}
+    elif urn.is_poisson or urn.shape == 1:
         return {"dense": urn.shape == 1, "multigraph": True}
     else:
         problem = f"the {family.title} family"

@@ -34,12 +34,12 @@ def distinct_modes(optima: Iterable[Optimum], sides: Array) -> list[Array]:
 
 def jump(chain: Chain, best: Array, rival: Array, rng: np.random.Generator) -> Chain:
     """Propose one jump between two modes. Return the chain as it then stands."""
-    sides = chain.landscape.sides
+    sides = chain.objective.sides
     here = matched(chain.blocks, [best, rival], sides)
     there = np.where(here == best, rival, np.where(here == rival, best, here))
     if not np.bincount(there, minlength=chain.k).all():
         return chain
-    proposal = Chain(chain.landscape, there)
+    proposal = Chain(chain.objective, there)
     if proposal.score - chain.score < -rng.exponential():
         return chain
     # The jump back would match the blocks afresh, and must arrive here.

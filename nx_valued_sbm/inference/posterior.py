@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.rng import new_key
 from ..runtime.notices import warn
-from ..runtime.rng import new_key
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from .base import CHAINS, Draws
-from .chain import Chain, Landscape, Optimum
+from .chain import Chain, Objective, Optimum
 from .jumps import distinct_modes, jump
 from .search import affordable_sweeps
 
@@ -28,7 +28,7 @@ class _Run(NamedTuple):
 
 
 def sample_posterior(
-    landscape: Landscape,
+    objective: Objective,
     prior: Array,
     optima: Sequence[Optimum],
     k: BlockCount,
@@ -42,8 +42,8 @@ def sample_posterior(
     A level is a height, which says nothing of a broad mode's mass. Without `by_height` the optima
     have been weighed already, and every chain is kept.
     """
-    shared = landscape, prior, distinct_modes(optima, landscape.sides)
-    thinning = int(np.clip(affordable_sweeps(landscape, int(np.sum(k))) // 100, 1, 5))
+    shared = objective, prior, distinct_modes(optima, objective.sides)
+    thinning = int(np.clip(affordable_sweeps(objective, int(np.sum(k))) // 100, 1, 5))
     thinning *= 1 if by_height else 2
 
     def run(origins: Sequence[Array], lengths: Sequence[int], title: str) -> list[_Trace]:
@@ -74,9 +74,9 @@ class _Trace(NamedTuple):
     scores: list[float]
 
 
-def _run(landscape: Landscape, prior: Array, modes: Sequence[Array], run: _Run) -> _Trace:
+def _run(objective: Objective, prior: Array, modes: Sequence[Array], run: _Run) -> _Trace:
     rng = np.random.default_rng(run.key)
-    chain = Chain(landscape.under(prior), run.start)
+    chain = Chain(objective.under(prior), run.start)
     trace = _Trace([], [])
     for _ in range(run.records):
         for rival in 1 + rng.permutation(len(modes) - 1):

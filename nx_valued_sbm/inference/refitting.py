@@ -10,13 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..compiled.rng import new_key
 from ..network.compact import Network
-from ..runtime.rng import new_key
 from ..runtime.types import Array
 from .belief_propagation import Propagation, nanoseconds_per_round
-from .chain import Landscape, Optimum
+from .chain import Objective, Optimum
 from .estimate import Estimate, heaviest, most_probable
-from .search import Start, affordable_sweeps, belief_rounds, best_first, climb, propagate
+from .search import Start, affordable_sweeps, belief_rounds, best_first, local_search, propagate
 
 _REFIT_NANOSECONDS = 1e7
 _MOST_COLD_STARTS = 3
@@ -27,14 +27,14 @@ _INTACT = 0.8
 @dataclass(frozen=True)
 class Refit:
     counts: tuple[int, ...]
-    nanoseconds: float  # for each climb; with 0 it moves single nodes only
-    climbs: int  # the first from the drawn partition, and the others cold
+    nanoseconds: float  # for each local search; with 0 it moves single nodes only
+    searches: int  # the first from the drawn partition, and the others cold
     propagations: int  # likewise; with none, the likeliest partition is taken
 
     @classmethod
     def like(
         cls,
-        landscape: Landscape,
+        objective: Objective,
         counts: tuple[int, ...],
         estimate: Estimate,
         draws: Sequence[Array],
@@ -43,18 +43,18 @@ class Refit:
         k = sum(counts)
         if estimate.is_likeliest and all(_is_intact(estimate.blocks, draw, k) for draw in draws):
             return cls(counts, 0.0, 1, 0)
-        sweeps = affordable_sweeps(landscape, k, _REFIT_NANOSECONDS)
-        climbs = (1 + min(sweeps // (100 * k), _MOST_COLD_STARTS)) * estimate.from_likeliest
+        sweeps = affordable_sweeps(objective, k, _REFIT_NANOSECONDS)
+        searches = (1 + min(sweeps // (100 * k), _MOST_COLD_STARTS)) * estimate.from_likeliest
         if estimate.is_likeliest:
-            return cls(counts, _REFIT_NANOSECONDS / climbs, climbs, 0)
-        cost = belief_rounds(landscape, k) * nanoseconds_per_round(landscape, k)
+            return cls(counts, _REFIT_NANOSECONDS / searches, searches, 0)
+        cost = belief_rounds(objective, k) * nanoseconds_per_round(objective, k)
         propagations = 1 + min(int(_REFIT_NANOSECONDS / 2 / cost), _MOST_COLD_STARTS)
-        # A climb that cannot afford to anneal adds nothing to beliefs that start at the truth.
-        climbs *= sweeps > 10 * k
-        return cls(counts, _REFIT_NANOSECONDS / max(climbs, 1), climbs, propagations)
+        # A search that cannot afford to anneal adds nothing to beliefs that start at the truth.
+        searches *= sweeps > 10 * k
+        return cls(counts, _REFIT_NANOSECONDS / max(searches, 1), searches, propagations)
 
     def __call__(self, network: Network, drawn_from: Array, rng: np.random.Generator) -> Array:
-        landscape = Landscape.of(network)
+        objective = Objective.of(network)
 
         def starts(count: int, spectral: bool) -> list[Start]:
             return [
@@ -69,15 +69,17 @@ class Refit:
                 for i in range(count)
             ]
 
-        likeliest = best_first(climb(landscape, start) for start in starts(self.climbs, False))[:1]
+        likeliest = best_first(
+            local_search(objective, start) for start in starts(self.searches, False)
+        )[:1]
         if not self.propagations:
             return likeliest[0].blocks
-        propagation = Propagation(landscape)
+        propagation = Propagation(objective)
         origins: list[Start | Optimum] = [*likeliest, *starts(self.propagations, True)]
-        beliefs = heaviest(propagate(landscape, propagation, origin) for origin in origins)
+        beliefs = heaviest(propagate(objective, propagation, origin) for origin in origins)
         if beliefs is None:
-            return climb(landscape, starts(1, False)[0]).blocks
-        return most_probable(beliefs.probabilities, landscape.sides)
+            return local_search(objective, starts(1, False)[0]).blocks
+        return most_probable(beliefs.probabilities, objective.sides)
 
 
 def _is_intact(blocks: Array, draw: Array, k: int) -> bool:

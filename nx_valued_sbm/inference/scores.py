@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.intrinsics import log, log_gamma, log_of_sum, xlogx
+from ..compiled.jit import helper, kernel, subroutine
 from ..network.compact import Network
-from ..runtime.intrinsics import log, log_gamma, log_of_sum, xlogx
-from ..runtime.jit import helper, kernel, subroutine
 from ..runtime.types import Array
 
 # The shapes that a likelihood takes, each implied by the family's urn.

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.types import Array
 from .belief_propagation import Beliefs, Propagation, nanoseconds_per_round
-from .chain import Chain, Landscape, Optimum
+from .chain import Chain, Objective, Optimum
 from .split_merge import NEGLIGIBLE
 from .starts import random_start, spectral_start
 
@@ -27,7 +26,7 @@ class Start:
     spectral: bool = False
     assortative: bool = False  # for a spectral start
     neighbour: Array | None = None  # a good partition with about as many blocks
-    prior: Array | None = None  # given to climb the posterior
+    prior: Array | None = None  # given to search the posterior
     nanoseconds: float = START_NANOSECONDS  # about what it may cost
 
 
@@ -35,28 +34,28 @@ def best_first(optima: Iterable[Optimum]) -> list[Optimum]:
     return sorted(optima, key=lambda optimum: -optimum.score)
 
 
-def affordable_sweeps(landscape: Landscape, k: int, nanoseconds: float = START_NANOSECONDS) -> int:
-    return int(nanoseconds / (landscape.n * landscape.nanoseconds_per_node(k)))
+def affordable_sweeps(objective: Objective, k: int, nanoseconds: float = START_NANOSECONDS) -> int:
+    return int(nanoseconds / (objective.n * objective.nanoseconds_per_node(k)))
 
 
-def belief_rounds(landscape: Landscape, k: int) -> int:
-    affordable = START_NANOSECONDS / nanoseconds_per_round(landscape, k)
+def belief_rounds(objective: Objective, k: int) -> int:
+    affordable = START_NANOSECONDS / nanoseconds_per_round(objective, k)
     return int(min(max(affordable, _FEWEST_ROUNDS), _MOST_ROUNDS))
 
 
-def climb(landscape: Landscape, start: Start) -> Optimum:
+def local_search(objective: Objective, start: Start) -> Optimum:
     """Seek the partition of highest complete-data likelihood, or of highest posterior."""
     rng, k = np.random.default_rng(start.key), sum(start.counts)
     if start.prior is not None:
-        landscape = landscape.under(start.prior)
-    sweeps = affordable_sweeps(landscape, k, start.nanoseconds)
+        objective = objective.under(start.prior)
+    sweeps = affordable_sweeps(objective, k, start.nanoseconds)
     if start.neighbour is not None:
         cooling = _cooling(1.0, min(max(sweeps // 10, 2), 20))
     elif start.spectral:
         cooling = _cooling(1.0, min(max(sweeps // 10, 8), 20))
     else:
         cooling = _cooling(rng.uniform(1.0, 4.0), min(max(sweeps // 5, 30), 100))
-    chain = Chain(landscape, _first_partition(landscape, start, rng), spare=True)
+    chain = Chain(objective, _first_partition(objective, start, rng), spare=True)
     chain.sweep(cooling, rng)
     if not start.nanoseconds:
         return Optimum(chain.score, chain.blocks)
@@ -71,24 +70,24 @@ def climb(landscape: Landscape, start: Start) -> Optimum:
 
 
 def propagate(
-    landscape: Landscape, propagation: Propagation, start: Start | Optimum
+    objective: Objective, propagation: Propagation, start: Start | Optimum
 ) -> Beliefs | None:
     """Seek the beliefs of highest Bethe log-likelihood, from a start or from an optimum."""
     if isinstance(start, Optimum):
         blocks, doubt = start.blocks, 0.0
     else:
-        blocks, doubt = _first_partition(landscape, start, np.random.default_rng(start.key)), _DOUBT
-    return propagation.run(blocks, doubt, belief_rounds(landscape, int(blocks.max()) + 1))
+        blocks, doubt = _first_partition(objective, start, np.random.default_rng(start.key)), _DOUBT
+    return propagation.run(blocks, doubt, belief_rounds(objective, int(blocks.max()) + 1))
 
 
-def _first_partition(landscape: Landscape, start: Start, rng: np.random.Generator) -> Array:
+def _first_partition(objective: Objective, start: Start, rng: np.random.Generator) -> Array:
     if start.spectral:
-        return spectral_start(landscape, start.counts, start.assortative, rng)
+        return spectral_start(objective, start.counts, start.assortative, rng)
     if start.neighbour is None:
-        return random_start(landscape, start.counts, rng)
+        return random_start(objective, start.counts, rng)
     if start.neighbour.max() + 1 == sum(start.counts):
         return start.neighbour
-    return _resized(Chain(landscape, start.neighbour), start.counts, rng)
+    return _resized(Chain(objective, start.neighbour), start.counts, rng)
 
 
 def _cooling(hottest: float, n_sweeps: int) -> Array:
@@ -112,7 +111,7 @@ def _split(chain: Chain, block: int, rng: np.random.Generator) -> Chain:
     blocks = chain.blocks
     members = rng.permutation(np.flatnonzero(blocks == block))
     blocks[members[: len(members) // 2]] = chain.k
-    divided = Chain(chain.landscape, blocks)
+    divided = Chain(chain.objective, blocks)
     divided.sweep(_cooling(1.0, int(1.5 * np.log(len(members)))), rng, among=[block, chain.k])
     return divided
 
@@ -124,4 +123,4 @@ def _merged(chain: Chain, side: int) -> Chain:
     late, early = divmod(int(gains.argmax()), chain.k)
     blocks = chain.blocks
     blocks[blocks == late] = early
-    return Chain(chain.landscape, blocks - (blocks > late))
+    return Chain(chain.objective, blocks - (blocks > late))

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import helper, kernel
-from ..runtime.rng import uniform
+from ..compiled.jit import helper, kernel
+from ..compiled.rng import uniform
 from ..runtime.types import Array, Integer
-from .kernels import Adjacency, Scratch, State, merge_gains, rescore, sweep, tally
+from .gibbs import Adjacency, Scratch, State, merge_gains, rescore, sweep, tally
 from .scores import Scoring
 
 # A partition whose score is this far below the best has next to no weight beside it.
@@ -28,7 +28,7 @@ class Moves(NamedTuple):
     candidates: Array
     temperatures: Array
     stream: Array
-    odds: Array  # see `kernels.sweep`
+    odds: Array  # see `gibbs.sweep`
 
 
 class Trials(NamedTuple):

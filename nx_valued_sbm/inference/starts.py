@@ -5,24 +5,24 @@ from scipy import sparse
 
 from ..runtime.types import Array
 from ..runtime.workers import stop_if_cancelled
-from .chain import Landscape
+from .chain import Objective
 
 _POWER_STEPS = 25
 _LLOYD_STEPS = 8
 _MOST_DIMENSIONS = 40
 
 
-def random_start(landscape: Landscape, counts: tuple[int, ...], rng: np.random.Generator) -> Array:
+def random_start(objective: Objective, counts: tuple[int, ...], rng: np.random.Generator) -> Array:
     """Deal each side's nodes evenly among its blocks."""
-    blocks = np.empty(landscape.n, np.int64)
+    blocks = np.empty(objective.n, np.int64)
     for side, count in enumerate(counts):
-        nodes = rng.permutation(np.flatnonzero(landscape.sides == side))
+        nodes = rng.permutation(np.flatnonzero(objective.sides == side))
         blocks[nodes] = sum(counts[:side]) + np.arange(len(nodes)) % count
     return blocks
 
 
 def spectral_start(
-    landscape: Landscape, counts: tuple[int, ...], assortative: bool, rng: np.random.Generator
+    objective: Objective, counts: tuple[int, ...], assortative: bool, rng: np.random.Generator
 ) -> Array:
     """Cluster the nodes by the leading singular vectors of the regularised adjacency matrix.
 
@@ -30,22 +30,22 @@ def spectral_start(
     An `assortative` start ignores directions and labels and looks for communities alone, which
     finds fainter ones.
     """
-    points = _embedding(landscape, min(sum(counts), _MOST_DIMENSIONS), assortative, rng)
-    blocks = np.empty(landscape.n, np.int64)
+    points = _embedding(objective, min(sum(counts), _MOST_DIMENSIONS), assortative, rng)
+    blocks = np.empty(objective.n, np.int64)
     for side, count in enumerate(counts):
-        nodes = np.flatnonzero(landscape.sides == side)
+        nodes = np.flatnonzero(objective.sides == side)
         blocks[nodes] = sum(counts[:side]) + _k_means(points[nodes], count, rng)
     return blocks
 
 
 def _embedding(
-    landscape: Landscape, dimensions: int, assortative: bool, rng: np.random.Generator
+    objective: Objective, dimensions: int, assortative: bool, rng: np.random.Generator
 ) -> Array:
-    starts, neighbours, labels, amounts, _ = landscape.adjacency
-    n, n_layers = landscape.n, landscape.n_labels + 1
+    starts, neighbours, labels, amounts, _ = objective.adjacency
+    n, n_layers = objective.n, objective.n_labels + 1
     lengths = np.diff(starts).ravel()
     views, owners = np.divmod(np.repeat(np.arange(len(lengths)), lengths), n)
-    values = np.sqrt(amounts) * (labels < landscape.n_labels)
+    values = np.sqrt(amounts) * (labels < objective.n_labels)
     degrees = np.bincount(owners, values, n)
     damping = 1 / np.sqrt(degrees + degrees.mean() + 1e-9)
     values *= damping[owners] * damping[neighbours]

@@ -48,12 +48,6 @@ class Listed(Inference):
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
         return thinned(self._having(k), count)
 
-    def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
-        raise ValueError(
-            "method='refit' finds the blocks of each drawn graph again, which a list of partitions "
-            "cannot do. Leave method out, or leave inference out."
-        )
-
     def probabilities(self, k: BlockCount) -> Array:
         return shares_of_draws(self.network, self.best(k), self._having(k))
 

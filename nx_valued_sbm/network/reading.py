@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from ..families.base import EdgeValues, Family
-from ..families.choice import family_for, named_family
+from ..families.named import family_for, named_family
 from ..runtime.limits import MAX_SLOTS
 from ..runtime.notices import counted, warn
 from ..runtime.ordering import natural_order

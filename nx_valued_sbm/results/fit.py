@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from ..diagnosis.heatmap import Heatmap
 from ..families.base import Family
 from ..runtime.checks import one_of
 from ..runtime.notices import counted, some
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Blocks, Node
 from .annotation import write_attributes
-from .picture import Picture
+from .format_1 import upgraded
 from .plain import plain
 from .report import Report, Result, data_frame
+from .wording import Census
 
 if TYPE_CHECKING:
     import pandas
@@ -87,11 +89,11 @@ class Fit(Result):
     log_likelihood: float
     icl: float
     notes: tuple[str, ...]
-    _shape: str  # the network in a few words
-    _picture: Picture
+    _shape: Census
+    _heatmap: Heatmap
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"probabilities": None} | state)  # the first release stored none
+        vars(self).update(upgraded(state))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the public fields as types that ``json.dumps`` accepts.
@@ -130,7 +132,7 @@ class Fit(Result):
         from . import plots
 
         if one_of("kind", kind, ("matrix", "residuals")) == "matrix":
-            return plots.plot_matrix(ax, self._picture, self.nodes, self.block_names)
+            return plots.plot_matrix(ax, self._heatmap, self.nodes, self.block_names)
         labels = np.array(list(self.membership.values()))
         return plots.plot_residuals(ax, self.residuals, labels, self.nodes, self.block_names)
 
@@ -175,7 +177,7 @@ class Fit(Result):
         hidden = len(self.blocks) - len(rows)
         return Report(
             f"Fit of the {self._model()}",
-            [self._shape, f"Log-likelihood {self.log_likelihood:,.1f}; ICL {self.icl:,.1f}."],
+            [str(self._shape), f"Log-likelihood {self.log_likelihood:,.1f}; ICL {self.icl:,.1f}."],
             ["block", "size", "nodes"],
             rows + [[f"and {hidden} more", "", ""]] * (hidden > 0),
             [

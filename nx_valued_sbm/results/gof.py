@@ -11,6 +11,7 @@ from ..runtime.types import Array, Blocks
 from .fit import Fit
 from .plain import Exportable
 from .report import Ranked, Report
+from .wording import CAVEATS, Origin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -102,9 +103,9 @@ class GofResult(Ranked, Fit):
     method: str
     sampler: str
     fibers: list[FiberResult]
-    _origin: str  # where the blocks came from, as a sentence
+    _origin: Origin
     _alpha: float  # the level at which the verdict is worded
-    _caveat: str  # set if the fiber left little or nothing to compare with
+    _caveat: str  # a key of CAVEATS, if the fiber left little or nothing to compare with
 
     def plot(
         self, ax: "Axes | None" = None, *, kind: str = "null", statistic: str | None = None
@@ -138,6 +139,9 @@ class GofResult(Ranked, Fit):
         verdict = "rejected" if self.pvalue <= self._alpha else "not rejected"
         return f"{verdict} at level {self._alpha:g}"
 
+    def _weakness(self) -> str:
+        return CAVEATS.get(self._caveat, self._caveat)
+
     def _is_borderline(self) -> bool:
         return abs(self.pvalue - self._alpha) < 2 * self.pvalue_se and not self._is_at_floor()
 
@@ -148,7 +152,7 @@ class GofResult(Ranked, Fit):
     def _report(self) -> Report:
         n_draws = len(self.null_distribution)
         drawn = "drawn exactly" if self.sampler == "direct" else "drawn by a Markov chain"
-        fixed = "block totals and degrees" if self.family.degree_corrected else "block totals"
+        fixed = self.family.held_fixed
         if self.method == "refit" and np.max(self.k) > 1:
             fixed += " under blocks from the posterior"
         each = ", for each partition" * (len(self.fibers) > 1)
@@ -165,8 +169,8 @@ class GofResult(Ranked, Fit):
         return Report(
             f"Goodness of fit of the {self._model()}",
             [
-                self._shape,
-                self._origin,
+                str(self._shape),
+                str(self._origin),
                 f"Compared with {counted(n_draws, 'graph')} of the same {fixed}, {drawn}{each}.",
             ],
             ["statistic", "observed", "null mean", "z", "p-value"],
@@ -186,7 +190,7 @@ class GofResult(Ranked, Fit):
             if 1 / (n_draws + 1) > self._alpha and self.pvalue * (n_draws + 1) < 10:
                 return [*lines, "So few draws can hardly reject any model. Raise n_resamples."]
             caution = "These statistics found no clear misfit. Other models may fit as well."
-            return [*lines, self._caveat or caution]
+            return [*lines, self._weakness() or caution]
         for name, part in self.components.items():
             if part.pvalue <= self._alpha:
                 lines.append(

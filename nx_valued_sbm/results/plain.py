@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.ordering import natural_order
+from ..runtime.storage import Stored
 
 
 def plain(value: Any) -> Any:
@@ -27,7 +28,7 @@ def plain(value: Any) -> Any:
     return value.to_dict() if isinstance(value, Exportable) else str(value)
 
 
-class Exportable:
+class Exportable(Stored):
     """Gives a dataclass `to_dict`."""
 
     def to_dict(self) -> dict[str, Any]:

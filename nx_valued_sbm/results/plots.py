@@ -11,8 +11,8 @@ try:
 except ImportError as error:
     raise ImportError("plot() needs matplotlib. Run `pip install matplotlib`.") from error
 
+from ..diagnosis.heatmap import Axis, Heatmap
 from ..runtime.types import Array, Node
-from .picture import Axis, Picture
 from .report import Ranked, format_pvalue
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -105,11 +105,11 @@ def plot_null(ax: Axes | None, components: Mapping[str, Any], title: str) -> Axe
 
 
 def plot_matrix(
-    ax: Axes | None, picture: Picture, nodes: Sequence[Node], block_names: Sequence[Any]
+    ax: Axes | None, heatmap: Heatmap, nodes: Sequence[Node], block_names: Sequence[Any]
 ) -> Axes:
     ax = _axes(ax, (6.4, 5.4))
-    pixels, height, width = picture.pixels, len(picture.rows.nodes), len(picture.columns.nodes)
-    palette, norm = _matrix_colours(picture)
+    pixels, height, width = heatmap.pixels, len(heatmap.rows.nodes), len(heatmap.columns.nodes)
+    palette, norm = _matrix_colours(heatmap)
     image = ax.imshow(
         pixels,
         cmap=palette.with_extremes(bad="#BBBBBB"),
@@ -118,21 +118,21 @@ def plot_matrix(
         aspect="equal" if height == width else "auto",
         interpolation="nearest",
     )
-    if picture.legend is None:
+    if heatmap.legend is None:
         values = np.unique(pixels[~np.isnan(pixels)])
         ticks = values if len(values) <= 5 else None
-        ax.figure.colorbar(image, ax=ax, shrink=0.75, label=picture.quantity, ticks=ticks)
+        ax.figure.colorbar(image, ax=ax, shrink=0.75, label=heatmap.quantity, ticks=ticks)
     else:
         handles = [
             patches.Patch(facecolor=palette(i), edgecolor=_GREY, label=_text(name))
-            for i, name in enumerate(picture.legend)
+            for i, name in enumerate(heatmap.legend)
             if name
         ]
         ax.legend(handles=handles[:20], loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     lines: dict[str, Any] = {"color": "black", "linewidth": 0.8 if len(block_names) < 15 else 0.4}
-    ax.hlines(picture.rows.edges[1:-1], 0, width, **lines)
-    ax.vlines(picture.columns.edges[1:-1], 0, height, **lines)
-    for axis, shown in ((ax.yaxis, picture.rows), (ax.xaxis, picture.columns)):
+    ax.hlines(heatmap.rows.edges[1:-1], 0, width, **lines)
+    ax.vlines(heatmap.columns.edges[1:-1], 0, height, **lines)
+    for axis, shown in ((ax.yaxis, heatmap.rows), (ax.xaxis, heatmap.columns)):
         named = len(shown.nodes) <= _MOST_NAMED_NODES
         places, texts = _ticks(shown, nodes if named else None, block_names)
         axis.set_ticks(places, texts, rotation=_upright(texts) if axis is ax.xaxis else 0)
@@ -143,19 +143,19 @@ def plot_matrix(
     return ax
 
 
-def _matrix_colours(picture: Picture) -> tuple[Any, Any]:
-    if picture.legend is not None:
-        count = len(picture.legend) - 1
+def _matrix_colours(heatmap: Heatmap) -> tuple[Any, Any]:
+    if heatmap.legend is not None:
+        count = len(heatmap.legend) - 1
         hues = (
             _PALETTE if count <= len(_PALETTE) else colormaps["viridis"](np.linspace(0, 1, count))
         )
         palette = colors.ListedColormap(["white", *hues[:count]])
         return palette, colors.Normalize(-0.5, count + 0.5)
-    low, high = np.nanmin(picture.pixels), np.nanmax(picture.pixels)
+    low, high = np.nanmin(heatmap.pixels), np.nanmax(heatmap.pixels)
     if low < 0:
         return colormaps["RdBu_r"], colors.Normalize(min(low, -high), max(-low, high))
     # A few huge counts would otherwise leave the rest blank.
-    positive = picture.pixels[picture.pixels > 0]
+    positive = heatmap.pixels[heatmap.pixels > 0]
     if len(positive) and high > 20 * np.median(positive):
         return colormaps["Blues"], colors.SymLogNorm(np.median(positive), vmin=0, vmax=high)
     return colormaps["Blues"], colors.Normalize(0, high or 1)

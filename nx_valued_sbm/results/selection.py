@@ -99,7 +99,7 @@ class Selection(Result):
             ]
         else:
             notes = [f"k = {self.k} is the smallest not rejected at level {self.alpha:g}."]
-            notes += [shown._caveat] * bool(shown._caveat)
+            notes += [shown._weakness()] * bool(shown._caveat)
         for k, result in self.results.items():
             if result._is_borderline():
                 notes.append(f"The p-value at k = {k} is borderline. {BORDERLINE_ADVICE}")
@@ -110,7 +110,7 @@ class Selection(Result):
         notes.append(f"Choice by each statistic alone: {alone}. Choice by ICL: {by_icl}.")
         return Report(
             f"Number of blocks for the {shown.family.title} blockmodel",
-            [shown._shape],
+            [str(shown._shape)],
             ["k", "p-value", *self.k_by_statistic, "ICL", ""],
             rows,
             [

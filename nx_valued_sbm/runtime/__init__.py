@@ -1,1 +1,1 @@
-"""What every stage runs on: compilation, random numbers, workers, warnings and limits."""
+"""What every stage runs on: workers, warnings, argument checks and limits."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.jit import helper, kernel
 from ..fiber.fiber import Graphs
-from ..runtime.jit import helper, kernel
 from ..runtime.types import Array
 from .base import Statistic, columns_of, summation_tolerance
 from .expected import Channel, Expected, inverse

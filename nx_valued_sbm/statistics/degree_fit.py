@@ -21,7 +21,7 @@ def degree_classes(fiber: Fiber) -> Array:
     """Return each port's class. If there would be too many, similar degrees share one."""
     # Nodes of one degree differ a little if they lack different dyads. Small networks can afford
     # to follow that.
-    if fiber.family.degree_corrected and len(fiber.holes[0]) and fiber.n_ports <= _FEW_PORTS:
+    if len(fiber.holes[0]) and fiber.n_ports <= _FEW_PORTS:
         return np.arange(fiber.n_ports)
     bins, width = fiber.degree, 0.01
     while True:
@@ -33,9 +33,9 @@ def degree_classes(fiber: Fiber) -> Array:
         width *= 1.3
 
 
-def fit_degree_corrected(fiber: Fiber, classes: Array, n_dyads: Array, means: Array) -> Array:
+def fit_degrees(fiber: Fiber, classes: Array, n_dyads: Array, means: Array) -> Array:
     """Scale the blocks' `means` by class until they match all degrees and block totals."""
-    degrees = np.bincount(classes, fiber.degree)
+    is_binary, degrees = bool(fiber.urn.trials), np.bincount(classes, fiber.degree)
     group = fiber.group[np.searchsorted(classes, np.arange(len(degrees)))]
     starts = np.searchsorted(group, np.arange(group[-1] + 1))
 
@@ -43,10 +43,10 @@ def fit_degree_corrected(fiber: Fiber, classes: Array, n_dyads: Array, means: Ar
         return np.add.reduceat(np.add.reduceat(sums, starts, axis=0), starts, axis=1)
 
     def mean_of(odds: Array) -> Array:
-        return odds / (1 + odds) if fiber.urn.trials else odds
+        return odds / (1 + odds) if is_binary else odds
 
     totals = by_group(means * n_dyads)
-    odds = means / np.maximum(1 - means, 1e-9) if fiber.urn.trials else means.copy()
+    odds = means / np.maximum(1 - means, 1e-9) if is_binary else means.copy()
     for _ in range(_MOST_ROUNDS):
         stop_if_cancelled()
         fitted = (mean_of(odds) * n_dyads).sum(axis=1)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..compiled.hash_table import EMPTY, dyad_key, find
+from ..compiled.jit import kernel
 from ..fiber.fiber import Graphs
-from ..runtime.jit import kernel
-from ..runtime.table import EMPTY, dyad_key, find
 from ..runtime.types import Array
 from .base import Statistic, columns_of, summation_tolerance
 from .expected import Expected, inverse

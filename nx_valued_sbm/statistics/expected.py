@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from ..fiber.fiber import Fiber
-from ..network.totals import with_no_edge
+from ..network.compact import Network
 from ..runtime.types import Array
-from .degree_fit import degree_classes, fit_degree_corrected
+from .degree_fit import degree_classes, fit_degrees
 
 
 @dataclass(frozen=True)
@@ -33,19 +33,15 @@ class Expected:
     def __init__(self, fiber: Fiber) -> None:
         self.fiber = fiber
         family, totals = fiber.family, fiber.block_totals
-        self.classes = degree_classes(fiber).astype(np.uint32)
+        fits_degrees = family.degree_corrected
+        self.classes = (degree_classes(fiber) if fits_degrees else fiber.group).astype(np.uint32)
         self.class_starts = np.searchsorted(self.classes, np.arange(self.classes[-1] + 2))
         self._group = fiber.group[self.class_starts[:-1]]
         self.has_dyads = self.by_class(totals.n_dyads > 0)
 
-        if fiber.urn.divisible:
-            sums = with_no_edge(fiber.network, totals)
-            means, spread = self.by_class(sums / np.maximum(totals.n_dyads, 1)), np.zeros(1)
-        else:
-            mean, spread = map(self.by_pair, pair_moments(fiber, fiber.observed.amounts[0]))
-            means = mean[None]
-        if family.degree_corrected:
-            means[0] = fit_degree_corrected(fiber, self.classes, self.dyads_by_class, means[0])
+        means, spread = map(self.by_pair, fiber.contents.moments())
+        if fits_degrees:
+            means[0] = fit_degrees(fiber, self.classes, self.dyads_by_class, means[0])
             means[1:] = (1 - means[0]) * self.has_dyads
         self.channels = []
         for label, mean in enumerate(means):
@@ -53,6 +49,10 @@ class Expected:
             centre = means[labels.start : labels.stop].sum(axis=0)
             variance = np.maximum(family.variance(mean, spread), 0)
             self.channels.append(Channel(labels, centre, mean, variance))
+
+    @classmethod
+    def at(cls, network: Network, labels: Array) -> "Expected":
+        return cls(Fiber(network, labels))
 
     def by_class(self, by_block: Array) -> Array:
         """Spread values by block pair (the last two axes) over symmetric pairs of classes."""
@@ -63,11 +63,11 @@ class Expected:
 
     def by_pair(self, values: Array) -> Array:
         """Spread values listed by the fiber's pairs over symmetric pairs of classes."""
-        by_block = np.zeros((self.fiber.k, self.fiber.k), values.dtype)
+        by_block = np.zeros((*values.shape[:-1], self.fiber.k, self.fiber.k), values.dtype)
         rows, columns = self.fiber.pair_blocks
-        by_block[rows, columns] = values
+        by_block[..., rows, columns] = values
         if not self.fiber.network.directed:
-            by_block[columns, rows] = values
+            by_block[..., columns, rows] = values
         return self.by_class(by_block)
 
     @cached_property
@@ -108,15 +108,6 @@ class Expected:
         """The most by which a mean exceeds its standard deviation, which costs precision."""
         ratios = [abs(c.centre) * np.sqrt(inverse(c.variance)) for c in self.channels]
         return max(1.0, *(float(ratio.max()) for ratio in ratios))
-
-
-def pair_moments(fiber: Fiber, amounts: Array) -> tuple[Array, Array]:
-    """Return each pair's mean and variance, if the network's entries hold `amounts`."""
-    pair, n_dyads = fiber.observed_pairs, fiber.pairs.n_dyads
-    means = np.bincount(pair, amounts, len(n_dyads)) / n_dyads
-    n_zeros = n_dyads - np.bincount(pair, minlength=len(n_dyads))
-    squares = np.bincount(pair, (amounts - means[pair]) ** 2, len(n_dyads)) + n_zeros * means**2
-    return means, squares / n_dyads
 
 
 def inverse(values: Array) -> Array:

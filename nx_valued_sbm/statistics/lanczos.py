@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.hash_table import EMPTY, dyad_key, find
+from ..compiled.jit import helper, kernel
 from ..fiber.fiber import Graphs
-from ..runtime.jit import helper, kernel
-from ..runtime.table import EMPTY, dyad_key, find
 from ..runtime.types import Array
 
 _BISECTIONS = 40

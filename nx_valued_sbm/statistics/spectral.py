@@ -11,10 +11,11 @@ import math
 
 import numpy as np
 
+from ..fiber.contents import RealValues
 from ..fiber.fiber import Fiber, Graphs
 from ..runtime.types import Array
 from .base import Statistic, columns_of
-from .expected import Channel, Expected, pair_moments
+from .expected import Channel, Expected
 from .lanczos import (
     Edges,
     Residual,
@@ -42,10 +43,7 @@ def lanczos_steps(fiber: Fiber) -> int:
 
 def nanoseconds_per_product(fiber: Fiber) -> tuple[float, bool]:
     """Estimate the cost of one Lanczos step, and say whether a dense matrix is the quicker."""
-    if fiber.urn.divisible:
-        entries = np.minimum(fiber.totals.sum(axis=0), fiber.pairs.n_dyads).sum()
-    else:
-        entries = len(fiber.observed_pairs)
+    entries = np.minimum(fiber.contents.totals.sum(axis=0), fiber.pairs.n_dyads).sum()
     sparse = float(entries + len(fiber.holes[0]) + fiber.n_ports)
     dense = fiber.n_ports**2 / _CELLS_PER_ENTRY
     use_dense = dense < sparse and fiber.n_ports <= _MOST_DENSE_PORTS
@@ -72,17 +70,18 @@ class Spectral(Statistic):
 
         channels = expected.channels[:1] if fiber.family.n_labels == 1 else expected.channels
         self._repeats = fiber.urn.trials != 1
-        self._winsoriser = None if fiber.urn.divisible else Winsoriser(fiber)
-        if self._winsoriser is not None:
-            values = self._winsoriser.values(fiber.observed_pairs, fiber.observed.amounts[0])
-            mean, variance = map(expected.by_pair, pair_moments(fiber, values))
+        self._winsoriser = None
+        if isinstance(fiber.contents, RealValues):
+            self._winsoriser = Winsoriser(fiber)
+            values = self._winsoriser.values(fiber.entry_pairs, fiber.contents.amounts)
+            (mean,), variance = map(expected.by_pair, fiber.contents.moments(values))
             channels = [Channel(range(1), mean, mean, variance)]
         n_dyads = expected.dyads_by_class
         typical = [(c.variance * n_dyads).sum() / n_dyads.sum() for c in channels]
         # Without a floor, a few edges between nearly separate blocks would swamp the spectrum.
         # A rare label would likewise, so its floor is no lower than the average label's.
         least = np.mean(typical[: fiber.family.n_labels])
-        free = expected.by_pair(fiber.free)
+        free = expected.by_pair(fiber.contents.free)
         self._residuals = [
             (channel, self._residual(expected, channel, max(floor, least), free))
             for channel, floor in zip(channels, typical, strict=True)
@@ -102,9 +101,11 @@ class Spectral(Statistic):
         fiber = expected.fiber
         # A residual no longer than a typical row leaves the spectrum's edge where it is.
         squares = (channel.variance * scale**2 * expected.dyads_by_class).sum() / fiber.n_ports
-        limit = max(math.sqrt(squares), float(scale.max())) if fiber.urn.divisible else math.inf
-        sums = np.zeros(0) if self._dense else expected.by_cell(abs(centre)).sum(axis=0)
-        return Residual(expected.classes, expected.class_starts, scale, centre, *fiber.holes, sums, limit)
+        limit = math.inf if self._winsoriser else max(math.sqrt(squares), float(scale.max()))
+        sums = np.zeros(0) if self._dense else expected.by_cell(np.abs(centre)).sum(axis=0)
+        return Residual(
+            expected.classes, expected.class_starts, scale, centre, *fiber.holes, sums, limit
+        )
 
     def __call__(self, graphs: Graphs) -> Array:
         graphs = graphs if self._winsoriser is None else self._winsoriser(graphs)

@@ -16,16 +16,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fiber.choice import make_sampler
+from ..compiled.rng import new_key
 from ..fiber.fiber import Fiber
+from ..fiber.sampler_option import make_sampler
 from ..inference.base import Refitting
 from ..network.compact import Network
-from ..runtime.rng import new_key
+from ..network.partitions import Partition
 from ..runtime.types import Array
 from ..runtime.workers import Workers
 from .budget import inner_draws, nanoseconds_per_draw, refit_stages
+from .conditional import FiberTest, Resampling, Run, resample
 from .pvalues import Outcome, with_ties_restored
-from .resampling import FiberTest, Resampling, resample
 
 # The variance in the data's fiber counts for so many draws in the estimate of another's.
 _BORROWED_DRAWS = 4
@@ -61,17 +62,15 @@ class _Job:
 
 def refit_test(
     network: Network,
-    best: Array,
+    partition: Partition,
     refitting: Refitting,
-    resampling: Resampling,
     alpha: float | None,
+    resampling: Resampling,
     rng: np.random.Generator,
     workers: Workers,
-) -> tuple[Outcome, float, Outcome]:
-    """Return the data among the refits, its p-value's standard error, and the plug-in test.
-
-    With `alpha`, only the verdict at that level is wanted, and fewer refits may do.
-    """
+) -> Run:
+    """With `alpha`, only the verdict at that level is wanted, and fewer refits may do."""
+    best = partition.labels
     cost = nanoseconds_per_draw(Fiber(network, best), resampling.statistics, resampling.walk)
     n_inner = inner_draws(cost, refitting.is_settled)
     n_own = max(_MORE_FOR_THE_DATA * n_inner, _FEWEST_FOR_THE_DATA)
@@ -109,7 +108,10 @@ def refit_test(
         for chance, z in others
         if not np.array_equal(z, best)
     )
-    return outcome, math.sqrt(variance), plug_in
+    fibers = [(best, 1.0, outcome)]
+    return Run(
+        network, partition, resampling, outcome, plug_in, fibers, math.sqrt(variance), "refit"
+    )
 
 
 def _refit_some(network: Network, job: _Job, task: tuple[int, range]) -> list[Array]:

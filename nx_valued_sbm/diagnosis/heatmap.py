@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..network.compact import Network
+from ..runtime.storage import Stored
 from ..runtime.types import Array
 
 # Up to so many nodes get a pixel each. More are binned coarsely, so that densities show.
@@ -12,14 +13,14 @@ _MOST_NODES, _BINS = 400, 100
 
 
 @dataclass(frozen=True)
-class Axis:
+class Axis(Stored):
     nodes: Array  # positions in `result.nodes`, in the order drawn
     blocks: Array  # in the order drawn
     edges: Array  # where each block begins and the last ends
 
 
 @dataclass(frozen=True)
-class Picture:
+class Heatmap(Stored):
     pixels: Array  # NaN where no dyad was observed
     rows: Axis
     columns: Axis
@@ -27,7 +28,7 @@ class Picture:
     quantity: str
 
 
-def make_picture(network: Network, labels: Array) -> Picture:
+def make_heatmap(network: Network, labels: Array) -> Heatmap:
     entries, family = network.entries, network.family
     strength = np.bincount(
         np.concatenate(network.ends), np.tile(abs(entries.amounts), 2), network.n
@@ -68,7 +69,7 @@ def make_picture(network: Network, labels: Array) -> Picture:
             )
             amounts = entries.labels + 1.0
     pixels = tally(*network.ends, amounts) / np.where(n_dyads > 0, n_dyads, np.nan)
-    return Picture(pixels, _axis(sides[0], labels), _axis(sides[1], labels), legend, quantity)
+    return Heatmap(pixels, _axis(sides[0], labels), _axis(sides[1], labels), legend, quantity)
 
 
 def _axis(nodes: Array, labels: Array) -> Axis:

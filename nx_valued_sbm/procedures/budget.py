@@ -10,10 +10,9 @@ import numpy as np
 
 from ..fiber import node_totals
 from ..fiber.fiber import Fiber
-from ..fiber.moves import interaction_counts
 from ..fiber.walk import Walk, default_steps
-from .choice import Requested
-from .spectral import lanczos_steps, nanoseconds_per_product
+from ..statistics.requested import Requested
+from ..statistics.spectral import lanczos_steps, nanoseconds_per_product
 
 _TEST_NANOSECONDS = 2e8
 _TASK_NANOSECONDS = 1e8
@@ -32,7 +31,7 @@ def uses_node_totals(fiber: Fiber, statistics: Requested, walk: Walk | None) -> 
 def nanoseconds_per_draw(fiber: Fiber, statistics: Requested, walk: Walk | None) -> float:
     if uses_node_totals(fiber, statistics, walk):
         return node_totals.nanoseconds_per_draw(fiber)
-    interactions = float(interaction_counts(fiber).sum())
+    interactions = float(fiber.contents.units.sum())
     entries = min(interactions, fiber.network.n_dyads * fiber.family.n_labels)
     cost = 1000.0 + 5 * entries + fiber.n_ports * fiber.k * fiber.family.n_labels
     if walk is None:

@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
+from nx_valued_sbm.compiled import hash_table as table
+from nx_valued_sbm.compiled import intrinsics, rng
 from nx_valued_sbm.fiber import multinomial
-from nx_valued_sbm.runtime import intrinsics, rng, table
 
 
 @numba.njit

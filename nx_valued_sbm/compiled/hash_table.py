@@ -5,10 +5,10 @@ The table is an array of keys. Callers keep any values in a second array of the 
 
 import numpy as np
 
+from ..runtime.types import Array, Integer
 from .intrinsics import high_product
 from .jit import helper
 from .rng import INCREMENT
-from .types import Array, Integer
 
 EMPTY = -1
 # Mostly empty tables are quicker: the first probe nearly always ends the search.

@@ -132,81 +132,6 @@ def test_size_is_near_the_level():
     assert 0.02 <= models.rejection_rate(make, 500, blocks="block", n_resamples=39) <= 0.08
 
 
-@pytest.mark.parametrize("name", models.BALANCED)
-def test_spectral_sees_balanced_communities(name):
-    make, blocks = models.BALANCED[name]
-    assert models.rejection_rate(make, 10, blocks=blocks, n_resamples=99) >= 0.9
-
-
-@pytest.mark.parametrize("shape", models.SHAPES)
-@pytest.mark.parametrize("family", models.FAMILIES)
-def test_each_family_and_shape_finds_two_communities(family, shape):
-    strengths = [[0.85, 0.1], [0.1, 0.85]]
-    H, options = models.planted(np.random.default_rng(0), family, shape, [16, 16], strengths)
-    one, two = [(1, 1), (2, 2)] if shape == "bipartite" else [1, 2]
-    everything = ["chi2", "chi2_bc", "spectral", "dispersion"]
-    results = vsbm.select_k(
-        H, [one, two], statistic=everything, n_fibers=4, **QUICK, **options
-    ).results
-    truth = {u: (data["block"], data.get("bipartite")) for u, data in H.nodes(data=True)}
-    assert results[one].components["spectral"].pvalue == 0.01
-    assert vsbm.agreement(results[two].blocks, truth) >= 0.95
-    assert abs(results[two].components["spectral"].zscore) < 4.5
-
-
-@pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize("family", [vsbm.Poisson, vsbm.Bernoulli])
-def test_degree_correction(family, directed):
-    H = models.heavy_tailed(np.random.default_rng(0), family is vsbm.Bernoulli, directed)
-    plain = vsbm.gof_test(H, blocks="block", **QUICK)
-    assert plain.pvalue <= 0.05
-    assert f"{family.__name__}(degree_corrected=True)" in str(plain)
-    one, two = (vsbm.gof_test(H, k, family=family(True), n_fibers=4, **QUICK) for k in (1, 2))
-    assert one.pvalue <= 0.05
-    assert vsbm.agreement(two.blocks, dict(H.nodes(data="block"))) > 0.9
-    # Expected values reproduce the degrees, so with one block no node has a residual.
-    assert abs(one.residuals).max() < 0.01
-
-
-def test_spectral_is_the_same_sparse_and_dense(monkeypatch):
-    from nx_valued_sbm.statistics import spectral
-
-    for family, shape in itertools.product(["poisson", "labeled"], models.SHAPES):
-        H, options = models.planted(
-            np.random.default_rng(0), family, shape, [9, 6], np.eye(2) / 2 + 0.2
-        )
-        nulls = []
-        for most_dense_ports in (0, 1000):
-            monkeypatch.setattr(spectral, "_MOST_DENSE_PORTS", most_dense_ports)
-            result = vsbm.gof_test(H, blocks="block", statistic="spectral", **QUICK, **options)
-            nulls.append(result.null_distribution)
-        assert nulls[0] == pytest.approx(nulls[1], rel=1e-3)
-
-
-@pytest.mark.parametrize(("scale", "offset"), [(1e-40, 0), (1e40, 0), (1, 1e7)])
-def test_exchangeable_ignores_the_units(scale, offset):
-    values = np.random.default_rng(0).normal(size=(12, 12))
-    np.fill_diagonal(values, np.nan)
-    first, second = (
-        vsbm.gof_test(matrix, blocks=PARITY[:12], family="exchangeable", **QUICK)
-        for matrix in (values, values * scale + offset)
-    )
-    for name, part in first.components.items():
-        assert second.components[name].statistic == pytest.approx(part.statistic, rel=1e-4)
-        assert second.components[name].pvalue == part.pvalue
-
-
-def test_censored_reports_alpha_and_q():
-    H = nx.empty_graph(5)
-    H.add_edges_from([(0, 1), (0, 3)])
-    result = vsbm.gof_test(
-        H, blocks=[0, 0, 0, 1, 1], family="censored", missing=[(0, 2), (1, 4)], **QUICK
-    )
-    assert result.parameters["alpha"] == pytest.approx(0.8)
-    assert result.parameters["q"] == pytest.approx(np.array([[0.5, 0.2], [0.2, 0]]))
-    assert result.theta[0, 1] == pytest.approx([1 / 6, 4 / 6, 1 / 6])
-
-
 def weighted(H, value):
     nx.set_edge_attributes(H, value, "weight")
     return H
@@ -264,27 +189,6 @@ def test_degenerate_networks_give_finite_answers(family):
             numbers = [(part.statistic, part.zscore) for part in result.components.values()]
             assert np.isfinite([*np.ravel(numbers), *result.residuals.flat, result.icl]).all()
             assert str(result)
-
-
-def test_a_label_that_one_pair_never_has():
-    theta = {"ally": [[0.5, 0], [0, 0.5]], "foe": [[0, 0.5], [0.5, 0.2]]}
-    H = vsbm.valued_sbm_graph([8, 8], theta, family="labeled", seed=0)
-    result = vsbm.gof_test(H, blocks="block", **QUICK)
-    assert result.theta[0, 1, 0] == result.theta[0, 0, 1] == 0
-    assert np.isfinite(result.components["chi2"].null_distribution).all()
-
-
-def test_a_pair_that_is_constant_but_for_rounding_hides_nothing():
-    H, _ = models.planted(
-        np.random.default_rng(0), "exchangeable", "undirected", [20, 20], np.eye(2)
-    )
-    H.add_weighted_edges_from([(40, 41, 0.3), (41, 42, 0.3), (40, 42, 0.1 + 0.2)])
-    blocks = [0] * 40 + [1] * 3
-    assert vsbm.gof_test(H, blocks=blocks, **QUICK).pvalue <= 0.02
-    (drawn,) = vsbm.sample_fiber(H, blocks, seed=0)
-    assert sorted(w for *_, w in drawn.edges(data="weight")) == sorted(
-        w for *_, w in H.edges(data="weight")
-    )
 
 
 @pytest.mark.parametrize(

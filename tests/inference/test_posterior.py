@@ -19,7 +19,7 @@ from six_nodes import FAMILIES, SHAPES, candidates, network_of, random_case
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.builtin import BuiltIn
-from nx_valued_sbm.inference.chain import Chain, Landscape
+from nx_valued_sbm.inference.chain import Chain, Objective
 from nx_valued_sbm.inference.posterior import sample_posterior
 from nx_valued_sbm.inference.prior import fitted_prior
 from nx_valued_sbm.inference.scores import pair_scores
@@ -120,7 +120,7 @@ def test_the_prior_finds_the_background_and_sums_to_one(family):
     prior = fitted_prior(network, z)
     background = {"bernoulli": 0.1, "labeled": 0.33}.get(family, 0.3)
     assert prior[1, :-2].sum() / prior[1, -2] == pytest.approx(background, rel=0.15)
-    scoring, empty = Landscape.of(network).under(prior).scoring, np.zeros((prior.shape[1] - 2, 1))
+    scoring, empty = Objective.of(network).under(prior).scoring, np.zeros((prior.shape[1] - 2, 1))
     assert pair_scores(scoring, empty, np.zeros(1)) == pytest.approx(0, abs=1e-7)
 
 
@@ -134,8 +134,8 @@ def test_the_prior_finds_the_rates_of_a_hierarchy():
 def test_a_mixture_scores_a_pair_as_its_closed_form():
     shapes, dyads, weights = np.array([[0.2, 64.0], [0.1, 200.0], [0.3, 0.7]])
     constants = np.log(weights) - special.gammaln(shapes) + shapes * np.log(dyads)
-    landscape = Landscape.of(network_of(random_case(POISSON, {})))
-    scoring = landscape.under(np.column_stack([shapes, dyads, constants])).scoring
+    objective = Objective.of(network_of(random_case(POISSON, {})))
+    scoring = objective.under(np.column_stack([shapes, dyads, constants])).scoring
     totals, n = np.arange(80.0), 20.0
     evidence = stats.nbinom.pmf(totals[:, None], shapes, dyads / (dyads + n)) @ weights
     expected = np.log(evidence) + special.gammaln(totals + 1) - totals * np.log(n)
@@ -154,11 +154,11 @@ def test_jumps_keep_the_number_of_blocks_on_each_side():
 
 def test_a_tabulated_family_has_the_posterior_of_its_closed_form():
     def scores(kind):
-        landscape = Landscape.of(network_of(random_case(kind, {}))).under(
+        objective = Objective.of(network_of(random_case(kind, {}))).under(
             np.array([[0.5, 0.2, 0.0]])
         )
         return special.softmax(
-            [Chain(landscape, np.array(z)).score for z in naive.partitions(6, 2)]
+            [Chain(objective, np.array(z)).score for z in naive.partitions(6, 2)]
         )
 
     assert scores(POISSON_BY_HAND) == pytest.approx(scores(POISSON), rel=0.2)
@@ -169,8 +169,8 @@ def test_degree_corrected_gibbs_targets_its_score(shape):
     network = network_of(random_case(DEGREE_POISSON, SHAPES[shape]))
     partitions = list(naive.partitions(6, 2))
     inference = BuiltIn(network, np.random.default_rng(0), Workers())
-    landscape = Landscape.of(network).under(fitted_prior(network, inference.best(2)))
-    scores = [Chain(landscape, np.array(z)).score for z in partitions]
+    objective = Objective.of(network).under(fitted_prior(network, inference.best(2)))
+    scores = [Chain(objective, np.array(z)).score for z in partitions]
     draws = inference.draws(2, 4000, 0).partitions
     counts = Counter(tuple(network.renumbered(z).tolist()) for z in draws)
     posterior = dict(zip(partitions, special.softmax(scores), strict=True))
@@ -179,10 +179,10 @@ def test_degree_corrected_gibbs_targets_its_score(shape):
 
 def test_stuck_chains_are_reported_and_not_drawn_from():
     G = vsbm.valued_sbm_graph([15] * 3, np.diag([30, 30, 30]) + 1, seed=0)
-    landscape = Landscape.of(read_network(G, None, "weight", None, False))
+    objective = Objective.of(read_network(G, None, "weight", None, False))
     truth, stuck = np.repeat([0, 1, 2], 15), np.repeat([0, 1, 2], [30, 7, 8])
     prior, rng = np.array([[1.0, 0.1, 0.0]]), np.random.default_rng(0)
-    optima = [Optimum(Chain(landscape.under(prior), z).score, z) for z in [truth, *[stuck] * 3]]
+    optima = [Optimum(Chain(objective.under(prior), z).score, z) for z in [truth, *[stuck] * 3]]
     with pytest.warns(UserWarning, match="do not agree"):
-        draws = sample_posterior(landscape, prior, optima, 3, 8, rng, Workers())
+        draws = sample_posterior(objective, prior, optima, 3, 8, rng, Workers())
     assert [vsbm.agreement(z, truth) for z in draws.partitions] == [1.0] * 8

@@ -1,9 +1,8 @@
-"""Sparse networks, hubs and huge values: the blocks that are found, and what `spectral` sees."""
+"""Inference that follows the posterior's mass, as sparse networks need."""
 
 import math
 
 import models
-import naive
 import networkx as nx
 import numpy as np
 import pytest
@@ -13,7 +12,7 @@ from six_nodes import FAMILIES, SHAPES, network_of, random_case
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.belief_propagation import Propagation
-from nx_valued_sbm.inference.chain import Chain, Landscape
+from nx_valued_sbm.inference.chain import Chain, Objective
 from nx_valued_sbm.network.reading import read_network
 
 QUICK = {"n_resamples": 99, "seed": 0}
@@ -68,10 +67,10 @@ def test_sharp_beliefs_have_the_partitions_own_score(kind, shape):
     network = network_of(random_case(kind, SHAPES[shape]))
     if kind is DEGREE_POISSON and len(network.missing):
         pytest.skip("the score treats missing dyads approximately under degree correction")
-    landscape, z = Landscape.of(network), np.array([0, 0, 1, 2, 3, 3])
-    beliefs = Propagation(landscape).run(z, 0.0, 0)
+    objective, z = Objective.of(network), np.array([0, 0, 1, 2, 3, 3])
+    beliefs = Propagation(objective).run(z, 0.0, 0)
     slack = 0.5 if kind is DEGREE_POISSON else 1e-3  # similar exposures are pooled
-    assert beliefs.log_likelihood >= Chain(landscape, z).score - slack
+    assert beliefs.log_likelihood >= Chain(objective, z).score - slack
 
 
 def test_beliefs_match_the_enumerated_posterior_on_a_tree():
@@ -79,7 +78,7 @@ def test_beliefs_match_the_enumerated_posterior_on_a_tree():
     G = nx.balanced_tree(2, 2)
     nx.set_edge_attributes(G, dict(zip(G.edges, [9, 1, 7, 3, 1, 2], strict=True)), "weight")
     network = read_network(G, "poisson", "weight", nx.non_edges(G), False)
-    beliefs = Propagation(Landscape.of(network)).run(np.array([0, 0, 1, 0, 1, 1, 1]), 0.1, 500)
+    beliefs = Propagation(Objective.of(network)).run(np.array([0, 0, 1, 0, 1, 1, 1]), 0.1, 500)
     every = np.array(np.meshgrid(*[[0, 1]] * 7)).reshape(7, -1).T
     u, v, g = np.array(list(G.edges(data="weight"))).T
     pairs, shares, rates = every[:, u] + every[:, v], np.full(2, 0.5), np.array([8.0, 2, 2])
@@ -95,35 +94,4 @@ def test_beliefs_match_the_enumerated_posterior_on_a_tree():
         special.logsumexp(logs), abs=0.02
     )
     assert beliefs.probabilities[:, 1] == pytest.approx(weights @ every, abs=0.02)
-    assert 0.01 < beliefs.doubt
-
-
-@pytest.mark.parametrize("family", ["poisson", "geometric", "exchangeable"])
-def test_spectral_matches_the_plain_version_on_a_sparse_network_with_a_huge_value(family):
-    G = models.sparse_communities(np.random.default_rng(0), 150, 2, 4, 0.2)
-    G.add_edge(0, 1, weight=40)
-    graph = {dyad: G.edges[dyad]["weight"] if G.has_edge(*dyad) else 0 for dyad in naive.dyads(150)}
-    variance = {"poisson": lambda m, _: m, "geometric": lambda m, _: m + m * m}.get(
-        family, lambda _, v: v
-    )
-    expected = naive.spectral(graph, [0] * 150, variance, real=family == "exchangeable")
-    result = vsbm.gof_test(G, blocks="all", family=family, statistic="spectral", **QUICK)
-    assert result.statistic == pytest.approx(expected, rel=1e-3)
-
-
-def test_one_hub_does_not_decide_spectral():
-    G = nx.gnm_random_graph(1000, 2500, seed=0)
-    G.add_edges_from((0, u) for u in range(1, 40))
-    parts = vsbm.gof_test(G, 1, **QUICK).components
-    assert parts["chi2"].zscore > 4 > parts["spectral"].zscore
-
-
-@pytest.mark.parametrize("density", [0.1, 1])
-def test_one_huge_value_does_not_hide_communities(density):
-    rng, z = np.random.default_rng(0), np.arange(120) // 60
-    values = rng.lognormal(1.2 * (z[:, None] == z)) * (
-        rng.random((120, 120)) < density * (1 + (z[:, None] == z)) / 1.5
-    )
-    values[0, 1] = 1e9
-    result = vsbm.gof_test(models.graph_of(values, z), blocks="all", **QUICK)
-    assert result.components["spectral"].zscore > 5
+    assert beliefs.doubt > 0.01

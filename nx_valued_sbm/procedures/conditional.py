@@ -9,19 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from ..compiled.rng import new_key
 from ..fiber import node_totals
-from ..fiber.choice import check_movement, make_sampler
 from ..fiber.fiber import Fiber
 from ..fiber.sampler import Sampler
+from ..fiber.sampler_option import check_movement, make_sampler
 from ..fiber.walk import Walk
 from ..network.compact import Network
-from ..runtime.rng import new_key
+from ..network.partitions import Partition
 from ..runtime.types import Array
 from ..runtime.workers import Workers
+from ..statistics.chi2 import ChiSquare
+from ..statistics.expected import Expected
+from ..statistics.requested import Requested, make_statistics
 from .budget import draws_per_task, nanoseconds_per_draw, stages, uses_node_totals
-from .chi2 import ChiSquare
-from .choice import Requested, make_statistics
-from .expected import Expected
 from .pvalues import Outcome, with_ties_restored
 
 # Drawing stops after the first stage if the p-value is above this. The result stays valid at
@@ -38,6 +39,43 @@ class Resampling:
     walk: Walk | None
     n_resamples: int | None
     fewest_draws: int  # if `n_resamples` is None
+    alpha: float  # the level of the verdict
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a test found. Its p-value is the weighted mean over `fibers`."""
+
+    network: Network
+    best: Partition
+    resampling: Resampling
+    outcome: Outcome  # at the best partition
+    in_own_fiber: Outcome  # the same, but in a refit test
+    fibers: list[tuple[Array, float, Outcome]]  # partitions, with their weights
+    error: float
+    method: str = "known"
+    source: str = ""  # who found the blocks
+    n_posterior_draws: int = 0
+
+    def pvalue(self, statistic: str | None = None) -> float:
+        _, weights, outcomes = zip(*self.fibers, strict=True)
+        pvalues = [(o.components[statistic] if statistic else o.joint).pvalue for o in outcomes]
+        # Rounding must not take the mean outside the values that it averages.
+        return float(np.clip(np.dot(weights, pvalues), min(pvalues), max(pvalues)))
+
+
+def conditional_test(
+    network: Network,
+    partition: Partition,
+    resampling: Resampling,
+    rng: np.random.Generator,
+    workers: Workers,
+) -> Run:
+    (outcome,) = resample(network, [partition.labels], np.ones(1), resampling, rng, workers)
+    fibers = [(partition.labels, 1.0, outcome)]
+    return Run(
+        network, partition, resampling, outcome, outcome, fibers, math.sqrt(outcome.variance)
+    )
 
 
 class FiberTest:
@@ -63,7 +101,7 @@ class FiberTest:
 
     def draw(self, start: int, stop: int) -> tuple[Array, float]:
         """Return scores, statistics × draws, and the sum of the draws' moves per interaction."""
-        if not self.fiber.free.any():
+        if not self.fiber.contents.free.any():
             return np.repeat(self.observed[:, None], stop - start, axis=1), math.inf
         if self._sampler is None:
             chi2s = [each for each in self.statistics if isinstance(each, ChiSquare)]

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from ..runtime.types import Array, Integer
 from .intrinsics import high_product, log, log_gamma, stirling_remainder
 from .jit import helper
-from .types import Array, Integer
 
 INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 

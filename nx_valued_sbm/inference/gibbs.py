@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import helper
-from ..runtime.rng import uniform
+from ..compiled.jit import helper
+from ..compiled.rng import uniform
 from ..runtime.types import Array, Integer
 from .scores import Scoring, score_degrees, score_pairs, score_size
 

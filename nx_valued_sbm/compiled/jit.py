@@ -16,8 +16,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from ..runtime.workers import stop_if_cancelled
 from .linking import HELPER_OPTIONS
-from .workers import stop_if_cancelled
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -1,39 +1,40 @@
-"""After a rejection: rough checks that point to a better family. They play no part in a p-value."""
+"""Rough checks of how much values and degrees vary, which point to a better family."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..runtime.types import Array
-from .dispersion import Dispersion
-from .expected import Expected, inverse
+from ..statistics.dispersion import Dispersion
+from ..statistics.expected import Expected, inverse
 
 _NOTABLE_RATIO = 1.5
 _NOTABLE_ZSCORE = 4.0
 
 
-def advice(expected: Expected, dispersion_objects: bool) -> list[str]:
+class Spread(NamedTuple):
+    """Variances as multiples of the model's. Each is 0 unless it is notably large."""
+
+    of_values: float
+    shape: float  # of the negative binomial that would match it
+    of_degrees: float
+
+
+def excess_spread(expected: Expected, dispersion_objects: bool) -> Spread:
     fiber, family = expected.fiber, expected.fiber.family
-    hints = []
-    spread = 1.0
+    found, spread = Spread(0.0, 0.0, 0.0), 1.0
     if family.if_overdispersed:
-        freedom = int((fiber.pairs.n_dyads - 1)[fiber.free].sum())
+        freedom = int((fiber.pairs.n_dyads - 1)[fiber.contents.free].sum())
         spread = float(Dispersion(expected)(fiber.observed)[0]) / max(freedom, 1)
         if dispersion_objects or _is_notable(spread, freedom):
-            advised = family.if_overdispersed.format(shape=_matching_shape(expected, spread))
-            hints.append(
-                f"The counts are too spread out for the {family.title} family: their variance is "
-                f"{spread:.3g} times what it allows. Try {advised}."
-            )
-    if family.degree_corrected_form and not family.degree_corrected:
+            found = Spread(spread, _matching_shape(expected, spread), 0.0)
+    if family.degree_corrected_form and not fiber.degree.any():
         freedom = fiber.n_ports - len(fiber.group_starts) + 1
         ratio = float((_degree_residuals(expected) ** 2).sum()) / max(freedom, 1)
         if _is_notable(ratio / max(spread, 1.0), freedom):
-            hints.append(
-                f"Degrees vary inside the blocks: their variance is {ratio:.3g} times what the "
-                f"model allows. Try family={family.degree_corrected_form}."
-            )
-    return hints
+            found = found._replace(of_degrees=ratio)
+    return found
 
 
 def _matching_shape(expected: Expected, spread: float) -> float:

@@ -15,7 +15,7 @@ from cases import (
 from six_nodes import FAMILIES, SHAPES, candidates, network_of, random_case
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference.chain import Chain, Landscape
+from nx_valued_sbm.inference.chain import Chain, Objective
 from nx_valued_sbm.inference.likelihood import quality
 
 
@@ -38,12 +38,12 @@ def test_search_finds_the_enumerated_optimum(family, shape):
 @pytest.mark.parametrize("kind", [POISSON, labels(2), DEGREE_POISSON])
 def test_scores_and_merge_gains_follow_the_likelihood(kind, shape):
     network = network_of(random_case(kind, SHAPES[shape]))
-    landscape, z = Landscape.of(network), np.array([0, 0, 1, 2, 3, 3])
-    chain = Chain(landscape, z)
+    objective, z = Objective.of(network), np.array([0, 0, 1, 2, 3, 3])
+    chain = Chain(objective, z)
     for late, early in [(1, 0), (3, 2)]:
         merged = network.renumbered(np.where(z == late, early, z))
         change = quality(network, merged).log_likelihood - quality(network, z).log_likelihood
-        assert Chain(landscape, merged).score - chain.score == pytest.approx(change)
+        assert Chain(objective, merged).score - chain.score == pytest.approx(change)
         assert chain.merge_gains()[late, early] == pytest.approx(change)
 
 

@@ -1,7 +1,7 @@
 """Turn the `statistic` argument into statistics."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Final
 
 from ..runtime.checks import one_of
 from ..runtime.types import Array
@@ -12,7 +12,7 @@ from .dispersion import Dispersion
 from .expected import Expected
 from .spectral import Spectral
 
-DEFAULT_STATISTICS = ("chi2", "spectral")
+DEFAULT_STATISTICS: Final = ("chi2", "spectral")
 _BUILT_IN: dict[str, Callable[[Expected], Statistic]] = {
     "chi2": ChiSquare,
     "chi2_bc": PublishedChiSquare,

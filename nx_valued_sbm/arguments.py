@@ -1,0 +1,57 @@
+"""The types of the public functions' arguments."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
+
+import networkx as nx
+import numpy as np
+
+from .families.base import Family
+from .fiber.walk import Walk
+from .runtime.types import Array, BlockCount, Blocks, Node
+
+if TYPE_CHECKING:
+    from graph_tool import EdgePropertyMap, Graph, VertexPropertyMap
+    from graph_tool.inference import BlockState, NestedBlockState
+    from pandas import DataFrame, Series
+    from scipy.sparse import sparray, spmatrix
+
+Hierarchy: TypeAlias = "NestedBlockState"
+GraphLike: TypeAlias = Union[
+    nx.Graph, Array, "sparray", "spmatrix", "DataFrame", "Graph", "BlockState", Hierarchy
+]
+PartitionLike: TypeAlias = Union[
+    str,
+    Mapping[Any, Hashable],
+    Iterable[Hashable],
+    Iterable[Iterable[Node]],
+    "Series",
+    "VertexPropertyMap",
+]
+Weight: TypeAlias = Union[str, int, "EdgePropertyMap", None]
+Pairs: TypeAlias = Iterable[Iterable[Node]]
+
+FamilyName: TypeAlias = Literal[
+    "poisson", "bernoulli", "geometric", "labeled", "censored", "exchangeable"
+]
+FamilyLike: TypeAlias = FamilyName | Family
+StatisticName: TypeAlias = Literal["chi2", "chi2_bc", "spectral", "dispersion"]
+OneStatistic: TypeAlias = StatisticName | Callable[[nx.Graph, Blocks], float]
+Statistics: TypeAlias = OneStatistic | Iterable[OneStatistic]
+Method: TypeAlias = Literal["auto", "refit", "bayes", "plugin"]
+InferenceLike: TypeAlias = (
+    Literal["builtin", "graph-tool"]
+    | Iterable[PartitionLike]
+    | Callable[[Any, BlockCount, np.random.Generator], Any]
+)
+SamplerLike: TypeAlias = Literal["auto", "direct", "walk"] | Walk
+Seed: TypeAlias = (
+    int
+    | np.integer
+    | Sequence[int]
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | None
+)
+Theta: TypeAlias = Array | Sequence[Any] | Mapping[Any, Any]

@@ -1,0 +1,1 @@
+"""What compiled code is made with: the compiler, random streams, tables and logarithms."""

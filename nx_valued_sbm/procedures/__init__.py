@@ -1,0 +1,1 @@
+"""The tests: from draws to p-values."""

@@ -1,0 +1,66 @@
+"""Choose and run a test, on a network that has been read and options that have been checked."""
+
+import dataclasses
+
+import numpy as np
+
+from ..fiber.fiber import Fiber
+from ..fiber.sampler_option import choose_walk
+from ..inference.base import Inference
+from ..network.compact import Network
+from ..network.partitions import Partition
+from ..runtime.limits import check_draws
+from ..runtime.types import BlockCount
+from ..runtime.workers import Workers
+from .budget import default_fibers, fewest_draws, nanoseconds_per_draw
+from .conditional import Resampling, Run, conditional_test
+from .options import Options
+from .partial_bayes import partial_bayes_test
+from .refit import refit_test
+
+# The level at which a single test words its verdict.
+_USUAL_LEVEL = 0.05
+_DRAWS_FOR_REFITS = 64  # partitions from the posterior, which the refits take in turn
+
+
+class Tester:
+    """Runs tests on one network."""
+
+    def __init__(
+        self, network: Network, options: Options, rng: np.random.Generator, workers: Workers
+    ) -> None:
+        self._network, self._options, alpha = network, options, options.alpha or _USUAL_LEVEL
+        fewest = fewest_draws(len(options.statistic), alpha)
+        check_draws(network.n, options.n_resamples or fewest, options.n_fibers or 1)
+        walk = choose_walk(network, options.sampler)
+        self._resampling = Resampling(options.statistic, walk, options.n_resamples, fewest, alpha)
+        self._setting = self._resampling, rng, workers
+
+    def fixed(self, partition: Partition, method: str = "known", source: str = "") -> Run:
+        """Test one partition: known (Section 3.1), or estimated and plugged in (Section 3.2)."""
+        run = conditional_test(self._network, partition, *self._setting)
+        return dataclasses.replace(run, method=method, source=source)
+
+    def latent(self, inference: Inference, k: BlockCount) -> Run:
+        """Test k blocks by the method that the options name."""
+        network, options, source = self._network, self._options, inference.source
+        if options.method == "plugin":
+            return self.fixed(inference.estimate(k), "plugin", source)
+        if options.method == "refit" or (options.method == "auto" and not inference.is_supplied):
+            if np.max(k) == 1 or np.sum(k) == network.n:  # there is only one partition to find
+                return self.fixed(inference.estimate(k), "refit")
+            suggested = min(options.n_resamples or _DRAWS_FOR_REFITS, _DRAWS_FOR_REFITS)
+            refitting = inference.refitting(k, options.n_fibers, suggested)
+            run = refit_test(
+                network, inference.estimate(k), refitting, options.alpha, *self._setting
+            )
+            return dataclasses.replace(run, source=source)
+        statistics, walk = self._resampling.statistics, self._resampling.walk
+        cost = nanoseconds_per_draw(Fiber(network, inference.best(k)), statistics, walk)
+        draws = inference.draws(
+            k, options.n_fibers, default_fibers(cost, self._resampling.fewest_draws)
+        )
+        if inference.is_supplied and len(draws.partitions) == 1:
+            return self.fixed(Partition.numbered(draws.partitions[0]), "plugin", source)
+        run = partial_bayes_test(network, inference.estimate(k), draws, *self._setting)
+        return dataclasses.replace(run, source=source)

@@ -1,0 +1,31 @@
+"""Pickles that name no module but the package itself, so that files can move.
+
+Format 1 named each class's module. `results/format_1.py` keeps those names alive.
+"""
+
+from typing import Any
+
+_FORMAT = 2
+_classes: dict[str, type] = {}
+
+
+class Stored:
+    """A class that results hold. Its name is part of the format, and must stay."""
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("nx_valued_sbm."):
+            _classes[cls.__name__] = cls
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if _classes.get(type(self).__name__) is not type(self):  # a user's subclass
+            return super().__reduce_ex__(protocol)
+        return _stored, (type(self).__name__, _FORMAT), self.__getstate__()
+
+
+def _stored(name: str, format_number: int) -> Any:
+    if format_number > _FORMAT or name not in _classes:
+        raise ValueError(f"This {name} was stored by a later nx_valued_sbm. Upgrade to open it.")
+    return object.__new__(_classes[name])
+
+
+_stored.__module__ = "nx_valued_sbm"

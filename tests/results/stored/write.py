@@ -1,0 +1,51 @@
+"""Store results of every type and family, with what they printed and exported.
+
+Run it with a release on the path, and the number of that release's format:
+python write.py 1
+"""
+
+import gzip
+import math
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import nx_valued_sbm as vsbm
+
+QUICK = {"n_resamples": 39, "seed": 0}
+RATES, SHARES = [[3, 0.5], [0.5, 3]], np.array([[0.8, 0.1], [0.1, 0.8]])
+FAMILIES = {
+    "poisson": ("poisson", RATES),
+    "degree-corrected poisson": (vsbm.Poisson(True), RATES),
+    "bernoulli": ("bernoulli", SHARES),
+    "degree-corrected bernoulli": (vsbm.Bernoulli(True), SHARES),
+    "binomial": (vsbm.Binomial(3), SHARES),
+    "geometric": ("geometric", RATES),
+    "negative binomial": (vsbm.NegativeBinomial(2), RATES),
+    "labeled": ("labeled", {"a": SHARES, "b": 0.9 - SHARES}),
+    "censored": ("censored", np.stack([SHARES, 0.9 - SHARES, np.full((2, 2), 0.1)], axis=-1)),
+    "exchangeable": ("exchangeable", RATES),
+    "exponential family": (vsbm.ExponentialFamily(lambda g: -math.lgamma(g + 1), 20), RATES),
+}
+
+
+def results():
+    for name, (family, theta) in FAMILIES.items():
+        G = vsbm.valued_sbm_graph([5, 5], theta, family=family, seed=0)
+        yield f"test, {name}", vsbm.gof_test(G, blocks="block", family=family, **QUICK)
+        yield f"fit, {name}", vsbm.fit_sbm(G, 2, family=family, seed=0)
+    G = vsbm.valued_sbm_graph([5, 5], RATES, directed=True, seed=0)
+    yield "bayes", vsbm.gof_test(G, 3, method="bayes", n_fibers=4, **QUICK)
+    yield "nothing to compare", vsbm.gof_test(G, 10, method="plugin", **QUICK)
+    yield "selection", vsbm.select_k(G, n_fibers=4, **QUICK)
+    yield "power", vsbm.power_study(lambda rng: G, [1, 2], n_graphs=2, n_fibers=4, **QUICK)
+    G = vsbm.valued_sbm_graph(([4, 4], [4, 4]), RATES, seed=0)
+    yield "bipartite selection", vsbm.select_k(G, [(1, 1), (2, 2)], n_fibers=4, **QUICK)
+
+
+if __name__ == "__main__":
+    stored = {name: (pickle.dumps(each), str(each), each.to_dict()) for name, each in results()}
+    path = Path(__file__).with_name(f"format_{sys.argv[1]}.pickle.gz")
+    path.write_bytes(gzip.compress(pickle.dumps(stored), mtime=0))

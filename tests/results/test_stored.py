@@ -1,0 +1,56 @@
+"""Results that a release stored open whole in every later one."""
+
+import gzip
+import pickle
+import pickletools
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import networkx as nx
+import pytest
+
+import nx_valued_sbm as vsbm
+
+STORED = {
+    f"{path.name[:8]}: {name}": item
+    for path in sorted(Path(__file__).with_name("stored").glob("*.gz"))
+    for name, item in pickle.loads(gzip.decompress(path.read_bytes())).items()
+}
+
+
+def holds(new, old):
+    """Say whether `new` is `old`, but for keys that were added."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_a_stored_result_prints_plots_and_exports(name):
+    data, text, fields = STORED[name]
+    result = pickle.loads(data)
+    for each in (result, pickle.loads(pickle.dumps(result))):
+        assert holds(each.to_dict(), fields)
+        assert " ".join(text.split()[:25]) in " ".join(str(each).split())
+        assert ("nothing to compare" in text) == ("nothing to compare" in str(each))
+    assert "<table>" in result._repr_html_()
+    assert len(result.to_pandas())
+    assert result.plot().has_data()
+    if isinstance(result, vsbm.Fit):
+        assert all(result.plot(kind=kind).has_data() for kind in ("matrix", "residuals"))
+        assert "sbm_block" in result.annotate(nx.empty_graph(10)).nodes[0]
+    plt.close("all")
+
+
+@pytest.mark.parametrize("name", [name for name in STORED if name.startswith("format_2")])
+def test_a_new_pickle_names_no_module_that_could_move(name):
+    data = pickle.dumps(pickle.loads(STORED[name][0]))
+    texts = [text for _, text, _ in pickletools.genops(data) if isinstance(text, str)]
+    assert {text for text in texts if text.startswith("nx_valued_sbm")} == {"nx_valued_sbm"}
+
+
+def test_a_later_format_is_refused():
+    with pytest.raises(ValueError, match="Upgrade"):
+        vsbm._stored("Fit", 99)
