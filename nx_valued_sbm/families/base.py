@@ -163,6 +163,10 @@ class Family(Stored, ABC):
         """Return the family and values from which blocks are inferred."""
         return self, entries
 
+    def other_views(self, entries: Entries, n_dyads: int) -> list["Family"]:
+        """Return this family with other working models, under which blocks may be clearer."""
+        return []
+
     def theta(self, means: Array) -> Array:
         """Turn means by block pair and label (the last axis) into the reported parameter."""
         return means[..., 0]

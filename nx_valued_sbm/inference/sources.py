@@ -1,5 +1,6 @@
 """Turn the `inference` argument into a source of partitions."""
 
+import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,6 +13,7 @@ from .base import Inference
 from .builtin import BuiltIn
 from .graph_tool import GraphTool
 from .supplied import Called, Listed, OtherSizes
+from .views import BestView
 
 
 def make_inference(
@@ -30,7 +32,10 @@ def make_inference(
         return Called(network, G, inference, n_fibers, rng)
     others = "a list of partitions, or a function (G, k, rng)"
     if one_of("inference", inference, ("builtin", "graph-tool"), others) == "builtin":
-        return BuiltIn(network, rng, workers)
+        families = network.family.other_views(network.entries, network.n_dyads)
+        networks = [network, *(dataclasses.replace(network, family=each) for each in families)]
+        views = [BuiltIn(each, rng, workers) for each in networks]
+        return BestView(views) if families else views[0]
     if not for_refits:
         return GraphTool(network, rng)
     # graph-tool is too slow to refit, and the data must be fitted as the draws are.
