@@ -90,10 +90,10 @@ def gof_test(
     sampler : {"auto", "direct", "walk"} or Walk, default "auto"
         How graphs are drawn: exactly where the family allows it, or by the Markov-basis walk.
     n_resamples : int, optional
-        Graphs drawn for each partition, or refitted. By default 199 refits, or 199 to 9,999
-        graphs by the size of the network, and fewer if the model is plainly kept.
+        Graphs drawn for each partition, or refitted. By default 99 or 199 refits, or 199 to 9,999
+        graphs, by the size of the network, and fewer if the model is plainly kept.
     n_fibers : int, optional
-        Posterior draws of the partition. By default 64 for refits, and 8 to 64 in a Bayes test.
+        Posterior draws of the partition. By default 8 to 64, by size.
     seed : int, Generator or None
         Whatever `numpy.random.default_rng` takes. One seed gives one result for any `workers`,
         and for any insertion order of sortable nodes.

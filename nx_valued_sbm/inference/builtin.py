@@ -11,7 +11,7 @@ from ..network.compact import Network
 from ..runtime.limits import MAX_LATENT_BLOCKS
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
-from .base import Draws, Inference, Refitting
+from .base import CHAINS, Draws, Inference, Refitting
 from .belief_propagation import Beliefs, Propagation
 from .chain import Chain, Objective, Optimum
 from .estimate import SHARP, Estimate, heaviest, most_probable, weigh_modes
@@ -94,6 +94,7 @@ class BuiltIn(Inference):
 
     def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
         counts, estimate = _counts(k), self._estimate(k)
+        suggested = min(suggested, 2 * CHAINS) if self._is_large(counts) else suggested
         partitions, chains = self.draws(k, count, suggested)
         refit = Refit.like(self._objective, counts, estimate, partitions)
         # The chains take turns, so that a test which stops early has seen them all.
@@ -141,7 +142,10 @@ class BuiltIn(Inference):
         large = self._is_large(counts)
         given = [self._other_start(k)] if self._other_start else []
         mass = self._seek_mass(counts, given)
-        warm = [self._start(counts, neighbour=z) for z in self._neighbours(counts)]
+        nearby = self._neighbours(counts)
+        if large and mass and mass.doubt < SHARP:  # it saves a spectral start, and is a better one
+            nearby.append(most_probable(mass.probabilities, self._objective.sides))
+        warm = [self._start(counts, neighbour=z) for z in nearby]
         more = [self._start(counts, neighbour=z) for z in given]
         for _ in range(1 if large or warm else _MOST_ROUNDS):
             n_cold = _STARTS_PER_ROUND // (1 + large) - bool(warm)

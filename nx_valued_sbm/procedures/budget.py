@@ -14,12 +14,14 @@ from ..fiber.walk import Walk, default_steps
 from ..statistics.requested import Requested
 from ..statistics.spectral import lanczos_steps, nanoseconds_per_product
 
+USUAL_LEVEL = 0.05  # at which a single test words its verdict
 _TEST_NANOSECONDS = 2e8
 _TASK_NANOSECONDS = 1e8
 _MOST_DRAWS = 9999
 _FEWEST_FIBERS, _MOST_FIBERS = 8, 64
 _INNER_NANOSECONDS = 3e6
 _MOST_INNER = 40
+_DEAR_NANOSECONDS = 1e6  # for one draw
 _REFIT_STAGES = (19, 39, 99, 199, 499, 1999)
 
 
@@ -72,12 +74,17 @@ def inner_draws(cost: float, is_settled: bool) -> int:
 
 
 def refit_stages(
-    n_resamples: int | None, fewest: int, alpha: float | None, is_plain: bool
+    n_resamples: int | None, cost: float, alpha: float | None, is_plain: bool
 ) -> list[int]:
-    """Return the numbers of refits after which the p-value is looked at."""
+    """Return the numbers of refits after which the p-value is looked at.
+
+    The last puts 10 refits in the level's tail, or 5 if they are dear. A verdict on a plain misfit
+    needs 2. That is settled before any refit, and can only make a rejection less likely.
+    """
     if n_resamples is not None:
         return [n_resamples]
-    most = fewest if alpha is None else math.ceil((2 if is_plain else 10) / alpha) - 1
+    in_tail = 2 if is_plain and alpha else 5 if cost > _DEAR_NANOSECONDS else 10
+    most = math.ceil(in_tail / (alpha or USUAL_LEVEL)) - 1
     return [*(each for each in _REFIT_STAGES if each < most), most]
 
 

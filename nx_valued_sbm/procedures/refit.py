@@ -90,7 +90,7 @@ def refit_test(
         rows = zip(np.transpose([data, *scores]), precision, strict=True)
         return Outcome.of(resampling.statistics, [with_ties_restored(s, *p) for s, p in rows])
 
-    for target in refit_stages(resampling.n_resamples, resampling.fewest_draws, alpha, is_plain):
+    for target in refit_stages(resampling.n_resamples, cost, alpha, is_plain):
         starts = range(len(scores), target, _REFITS_PER_TASK)
         tasks = [(key, range(start, min(start + _REFITS_PER_TASK, target))) for start in starts]
         for some in workers.map(_refit_some, (network, job), tasks, "Refitting drawn graphs"):

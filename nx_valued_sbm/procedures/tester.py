@@ -12,14 +12,12 @@ from ..network.partitions import Partition
 from ..runtime.limits import check_draws
 from ..runtime.types import BlockCount
 from ..runtime.workers import Workers
-from .budget import default_fibers, fewest_draws, nanoseconds_per_draw
+from .budget import USUAL_LEVEL, default_fibers, fewest_draws, nanoseconds_per_draw
 from .conditional import Resampling, Run, conditional_test
 from .options import Options
 from .partial_bayes import partial_bayes_test
 from .refit import refit_test
 
-# The level at which a single test words its verdict.
-_USUAL_LEVEL = 0.05
 _DRAWS_FOR_REFITS = 64  # partitions from the posterior, which the refits take in turn
 
 
@@ -29,7 +27,7 @@ class Tester:
     def __init__(
         self, network: Network, options: Options, rng: np.random.Generator, workers: Workers
     ) -> None:
-        self._network, self._options, alpha = network, options, options.alpha or _USUAL_LEVEL
+        self._network, self._options, alpha = network, options, options.alpha or USUAL_LEVEL
         fewest = fewest_draws(len(options.statistic), alpha)
         check_draws(network.n, options.n_resamples or fewest, options.n_fibers or 1)
         walk = choose_walk(network, options.sampler)
