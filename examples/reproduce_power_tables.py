@@ -62,23 +62,21 @@ def paper_graph(model, n, rng):
     return vsbm.valued_sbm_graph(rng.multinomial(n, shares / shares.sum()), THETAS[model], seed=rng)
 
 
-def main(n_graphs=100):
-    print("Share of graphs rejected at level 0.05: published / chi2_bc / default")
+def main(n_graphs=100, statistic="chi2_bc", method="bayes"):
+    print("Share of graphs rejected at level 0.05: published / ours")
     print("| n | theta | " + " | ".join(f"k = {k}" for k in KS) + " |")
     for n, table in PUBLISHED.items():
         for model, published in enumerate(table):
-            # The same seed gives both tests the same graphs.
-            study = partial(
-                vsbm.power_study,
+            rates = vsbm.power_study(
                 partial(paper_graph, model, n),
                 KS,
                 n_graphs=n_graphs,
+                statistic=statistic,
+                method=method,
                 seed=n + model,
-            )
-            rates = [study(statistic="chi2_bc").rejection_rate, study().rejection_rate]
+            ).rejection_rate
             cells = [
-                " / ".join(f"{rate:.2f}" for rate in (theirs, *(ours[k] for ours in rates)))
-                for k, theirs in zip(KS, published, strict=True)
+                f"{theirs:.2f} / {rates[k]:.2f}" for k, theirs in zip(KS, published, strict=True)
             ]
             print(f"| {n} | {model + 1} | " + " | ".join(cells) + " |", flush=True)
 

@@ -159,12 +159,13 @@ def test_inference_recovers_the_blocks(family, directed):
     assert vsbm.agreement(fit.blocks, dict(G.nodes(data="block"))) > 0.95
 
 
-@pytest.mark.parametrize("k", [1, 2, 6])
-def test_one_seed_gives_one_result_with_k_blocks(k):
+@pytest.mark.parametrize(("k", "method"), [(1, "bayes"), (2, "bayes"), (6, "bayes"), (2, "auto")])
+def test_one_seed_gives_one_result_with_k_blocks(k, method):
     np.random.seed(5)  # noqa: NPY002
     threads = gt.openmp_get_num_threads()
     first, second = (
-        vsbm.gof_test(planted(), k, inference="graph-tool", n_fibers=10, **QUICK) for _ in range(2)
+        vsbm.gof_test(planted(), k, inference="graph-tool", method=method, n_fibers=10, **QUICK)
+        for _ in range(2)
     )
     assert first.to_dict() == second.to_dict()
     assert {len(fiber.blocks) for fiber in first.fibers} == {k}
@@ -190,6 +191,17 @@ def test_a_poor_optimum_is_bettered_or_named():
         truth = vsbm.gof_test(G, blocks="block", n_resamples=1).log_likelihood
         named = any("graph-tool prefers" in str(each.message) for each in caught)
         assert named or fit.log_likelihood > truth - 10
+
+
+def test_the_default_test_refits_from_graph_tools_start():
+    result = vsbm.gof_test(planted(), 3, inference="graph-tool", **QUICK)
+    assert result.method == "refit"
+    assert "graph-tool" in str(result)
+    fit = vsbm.fit_sbm(planted(), 3, inference="graph-tool", seed=0)
+    assert fit.probabilities.argmax(axis=1).tolist() == list(fit.membership.values())
+    g = convert(planted())
+    with pytest.raises(ValueError, match="also pass k=3"):
+        vsbm.gof_test(gt.BlockState(g, b=g.vp.block), method="refit")
 
 
 def test_select_k_through_graph_tool():
@@ -269,7 +281,7 @@ def test_verdicts_agree_with_the_built_in_inference(model):
 def test_size_with_the_trees_uneven_rates():
     """No level is promised here: the bounds only guard against a change for the worse."""
     rejected, warned = np.zeros((2, 200), bool)
-    options = {"inference": "graph-tool", "n_resamples": 99, "n_fibers": 16}
+    options = {"inference": "graph-tool", "method": "bayes", "n_resamples": 99, "n_fibers": 16}
     for seed, G in enumerate(uneven_graphs(200)):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")

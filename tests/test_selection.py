@@ -62,7 +62,7 @@ def test_supplied_partitions_are_grouped_by_their_size():
 
 
 def test_power_study_counts_rejections():
-    study = vsbm.power_study(three_blocks, [2, 3], n_graphs=12, alpha=0.3, **QUICK)
+    study = vsbm.power_study(three_blocks, [2, 3], n_graphs=12, alpha=0.3, method="bayes", **QUICK)
     assert study.rejection_rate[2] == 1
     assert len(set(study.pvalues[3])) > 6
     rejected = int((study.pvalues[3] <= 0.3).sum())

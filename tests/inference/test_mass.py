@@ -53,6 +53,14 @@ def test_probabilities_say_how_often_a_node_is_misplaced(shape, family):
     assert fit.probabilities.max(axis=1).mean() == pytest.approx(agreement, abs=0.04)
 
 
+def test_real_weights_are_searched_both_as_levels_and_as_labels():
+    rng, z = np.random.default_rng(0), np.arange(60) // 30
+    same = z[:, None] == z
+    for values in (rng.normal(0.6 * same), rng.normal(0, 1 + 3 * same)):
+        fit = vsbm.fit_sbm(models.graph_of(values, z), seed=0)
+        assert vsbm.agreement(fit.blocks, z) > 0.9
+
+
 def test_probabilities_of_given_blocks_and_partitions():
     G = nx.path_graph(4)
     known = vsbm.gof_test(G, blocks=["b", "b", "a", "a"], **QUICK)

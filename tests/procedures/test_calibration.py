@@ -125,7 +125,13 @@ def test_planted_k(structure, family, show):
             G = nx.stochastic_block_model(sizes, np.array(theta).tolist(), seed=seed)
         default = vsbm.select_k(G, seed=seed, workers=1)
         # The paper's rule needs no search for ICL's peak, so its k are tested one at a time.
-        options = {"statistic": "chi2_bc", "n_resamples": 199, "seed": seed, "workers": 1}
+        options = {
+            "statistic": "chi2_bc",
+            "method": "bayes",
+            "n_resamples": 199,
+            "seed": seed,
+            "workers": 1,
+        }
         kept = (k for k in range(1, len(sizes) + 1) if vsbm.gof_test(G, k, **options).pvalue > 0.05)
         choices.append([default.k, next(kept, None), default.k_icl])
     default, paper, icl = (np.array(choices) == len(sizes)).mean(axis=0).tolist()

@@ -39,10 +39,16 @@ def results():
     return [
         vsbm.gof_test(G, blocks=GROUPS, **QUICK),
         vsbm.gof_test(
-            G, 2, family=family, statistic=lambda H, blocks: len(H.edges), n_fibers=2, **QUICK
+            G,
+            2,
+            family=family,
+            method="bayes",
+            statistic=lambda H, blocks: len(H.edges),
+            n_fibers=2,
+            **QUICK,
         ),
         vsbm.fit_sbm(nx.grid_2d_graph(3, 3), 9),
-        vsbm.select_k(davis, n_fibers=4, **QUICK),
+        vsbm.select_k(davis, n_fibers=4, seed=0),
         vsbm.select_k(G, [1, 2], n_fibers=4, **QUICK),
         vsbm.power_study(lambda rng: G, [1, 2], n_graphs=2, n_fibers=4, **QUICK),
     ]

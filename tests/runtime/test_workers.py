@@ -25,10 +25,11 @@ def generate(rng):
 def everything(workers):
     options = {"seed": 1, "workers": workers}
     return [
-        vsbm.gof_test(G, 3, n_fibers=6, **options).to_dict(),
+        vsbm.gof_test(G, 3, **options).to_dict(),
+        vsbm.gof_test(G, 3, method="bayes", n_fibers=6, **options).to_dict(),
         vsbm.gof_test(G, blocks="block", sampler="walk", n_resamples=500, **options).to_dict(),
         vsbm.gof_test(G, blocks="block", statistic="chi2", **options).to_dict(),
-        vsbm.power_study(generate, [1, 2], n_graphs=3, n_resamples=49, **options).to_dict(),
+        vsbm.power_study(generate, [1, 2], n_graphs=3, n_resamples=39, **options).to_dict(),
     ]
 
 
