@@ -57,3 +57,12 @@ def networks():
         "pollinators": (pd.read_csv(folder / "M_PL_006.csv", index_col=0), None, {}),
         "coauthors": (scipy.io.mmread(folder / "netscience.mtx"), None, {}),
     }
+
+
+def migration():
+    """Flows between countries, from row to column."""
+    return pd.read_csv(FOLDER / "networks" / "migration_2005.csv", index_col=0)
+
+
+def brain():
+    return pd.read_csv(FOLDER / "networks" / "strucMatrix_ctx.csv", header=None).to_numpy()

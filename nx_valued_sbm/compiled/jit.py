@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from ..runtime.progress import someone_is_watching
 from ..runtime.workers import stop_if_cancelled
 from .linking import HELPER_OPTIONS
 
@@ -80,7 +81,7 @@ def _helper_digest() -> str:
 
 
 class _CompileNotice(event.Listener):
-    """Explains the first wait to a person at a terminal."""
+    """Explains the first wait to a person at a terminal or in a notebook."""
 
     pending = True
 
@@ -88,7 +89,7 @@ class _CompileNotice(event.Listener):
         module = getattr(compilation.data["dispatcher"].py_func, "__module__", None) or ""
         if self.pending and module.startswith(_PACKAGE.name):
             self.pending = False
-            if sys.stderr is not None and sys.stderr.isatty():
+            if someone_is_watching():
                 print("nx_valued_sbm: compiling kernels; later runs reuse them.", file=sys.stderr)
 
     def on_end(self, compilation: Any) -> None:

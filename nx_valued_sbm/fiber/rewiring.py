@@ -5,6 +5,7 @@ block pair's total. The chain is uniform over such lists, which gives a multigra
 weight of 1 / Π g!, and all simple graphs the same weight.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from .fiber import Fiber, Graphs
 
 # One trade in so many is among three ends. Two cannot reverse a directed triangle, for instance.
 _STEPS_PER_ROTATION = 4
+_EDGES_PER_STIR, _FEWEST_STIRS = 4, 300
 
 
 class _Rules(NamedTuple):
@@ -32,7 +34,7 @@ class EndTrades:
     def __init__(self, fiber: Fiber) -> None:
         ends = np.stack([fiber.observed.tails[0], fiber.observed.heads[0]], axis=1)
         self.start = np.repeat(ends, fiber.contents.units, axis=0).ravel()
-        group = fiber.group[self.start]
+        self._port_group, group = fiber.group, fiber.group[self.start]
         order = np.argsort(group, kind="stable")
         self._rules = _Rules(
             fiber.node,
@@ -53,6 +55,28 @@ class EndTrades:
         rules = self._rules
         barred = new_table(len(rules.missing) + rules.simple * ports.shape[1] // 2)
         return _trade(states, ports, steps, rules, barred)
+
+    def stir(self, states: Array, graphs: Graphs) -> int:
+        """Make a few trades in graphs that list each interaction, in any order."""
+        accepted = 0
+        for row, (tails, heads) in enumerate(zip(graphs.tails, graphs.heads, strict=True)):
+            # Each end's group is fixed by its place, so the edges are sorted as at the start.
+            order = np.argsort(self._pair_keys(tails, heads), kind="stable")
+            ports = np.empty((len(order), 2), np.uint32)
+            ports[self._by_pair] = np.column_stack([tails[order], heads[order]])
+            ports = ports.reshape(1, -1)
+            steps = len(order) // _EDGES_PER_STIR + _FEWEST_STIRS * bool(len(order))
+            accepted += self.advance(states[row : row + 1], ports, steps)
+            tails[:], heads[:] = np.sort(ports.reshape(-1, 2), axis=1).T
+        return accepted
+
+    def _pair_keys(self, tails: Array, heads: Array) -> Array:
+        keys = self._port_group[tails] * (self._port_group[-1] + 1) + self._port_group[heads]
+        return keys.astype(np.min_scalar_type((self._port_group[-1] + 1) ** 2))
+
+    @cached_property
+    def _by_pair(self) -> Array:
+        return np.argsort(self._pair_keys(self.start[::2], self.start[1::2]), kind="stable")
 
     def write(self, ports: Array, graphs: Graphs) -> None:
         graphs.tails[:], graphs.heads[:] = ports[:, ::2], ports[:, 1::2]

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from ..families.base import Family
 from ..network.compact import Network
 from ..runtime.checks import one_of
 from ..runtime.limits import MAX_WALK_INTERACTIONS
 from ..runtime.notices import warn
+from .curveball import CurveballSampler
 from .direct import DirectSampler
 from .fiber import Fiber
 from .sampler import Sampler
@@ -30,15 +32,23 @@ def choose_walk(network: Network, sampler: Any) -> Walk | None:
         sampler = Walk()
     amounts = network.entries.amounts
     interactions = amounts.sum() if family.urn.divisible else len(amounts)
-    if interactions > MAX_WALK_INTERACTIONS:
+    if interactions > MAX_WALK_INTERACTIONS and not deals_neighbourhoods(family, sampler):
         raise ValueError(
             f"The walk holds each interaction in memory: G has {interactions:,.0f}, and the limit "
-            f"is {MAX_WALK_INTERACTIONS:,}. Use sampler='direct', with a family that has one."
+            f"is {MAX_WALK_INTERACTIONS:,}. Use sampler='direct', with a family that has one, or "
+            "leave sampler out for a degree-corrected family."
         )
     return sampler
 
 
+def deals_neighbourhoods(family: Family, walk: Walk | None) -> bool:
+    """Steps that the user counts are single trades. Otherwise whole neighbourhoods are dealt."""
+    return family.degree_corrected and walk == Walk()
+
+
 def make_sampler(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:
+    if deals_neighbourhoods(fiber.family, walk):
+        return CurveballSampler(fiber, key)
     return DirectSampler(fiber, key) if walk is None else WalkSampler(fiber, key, walk)
 
 

@@ -12,7 +12,7 @@ def progress_bar(
     show: bool | None, title: str, total: int | None
 ) -> Iterator[Callable[[], object]]:
     """Yield a function to call after each step."""
-    if show is False or (show is None and not _someone_is_watching()):
+    if show is False or (show is None and not someone_is_watching()):
         yield lambda: None
         return
     from tqdm.auto import tqdm
@@ -22,7 +22,7 @@ def progress_bar(
         yield bar.update
 
 
-def _someone_is_watching() -> bool:
+def someone_is_watching() -> bool:
     ipython = sys.modules.get("IPython")
     in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
     return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
