@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Iterable
 from concurrent.futures import Executor
 
+import numpy as np
+
 from .arguments import (
     FamilyLike,
     GraphLike,
@@ -22,6 +24,7 @@ from .network.from_graph_tool import is_nested_state, state_partitions
 from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
 from .network.reading import read_network
 from .procedures.options import Options
+from .procedures.refit import PLAIN_MISFIT
 from .procedures.tester import Tester
 from .results.assembly import gof_result
 from .results.gof import GofResult
@@ -34,6 +37,7 @@ from .runtime.workers import Workers
 from .statistics.requested import DEFAULT_STATISTICS
 
 _CAP = 30
+_PATIENCE = 3
 
 
 def select_k(
@@ -62,8 +66,9 @@ def select_k(
         As for `gof_test`.
     ks : iterable of int, or of (int, int), optional
         The numbers of blocks to test, all of them. Pairs ask for bipartite models. By default k
-        rises from 1 until it is not rejected, to at most 30 blocks and fewer than the nodes. A
-        bipartite network then grows on the side that gains more.
+        rises from 1 until it is not rejected, to at most 30 blocks and fewer than the nodes. It
+        stops early, and says so, where more blocks plainly do not help. A bipartite network grows
+        on the side that gains more.
     alpha : float, default 0.05
         The level of each test.
     family, weight, missing, statistic, method, inference, sampler : optional
@@ -106,9 +111,11 @@ def select_k(
                 result = gof_result(tester.latent(source, k))
             results[k] = dataclasses.replace(result, notes=(*result.notes, *cautions[k]))
             advance()
-            if ks is None and result.pvalue > alpha:
+            gave_up = ks is None and result.pvalue <= alpha and _is_hopeless(results, growth)
+            if gave_up or (ks is None and result.pvalue > alpha):
                 break
         selection = _select(results, alpha, None if ks else growth)
+        selection = dataclasses.replace(selection, _gave_up=gave_up)
     # The choice rests on the last k rejected and the first kept. Other k only note their warnings.
     tested = list(results)
     for k in tested[: tested.index(selection.k or tested[-1]) + 1][-2:]:
@@ -184,6 +191,18 @@ def gof_levels(
                 source = f"level {number} of the fitted state"
                 results[k] = gof_result(tester.fixed(partition, "plugin", source))
     return _select(dict(reversed(results.items())), alpha)
+
+
+def _is_hopeless(results: dict[BlockCount, GofResult], growth: Growth) -> bool:
+    """Say whether blocks have long stopped paying, while the misfit is large and hardly falls."""
+    peak, ks = max(growth.evidence, key=growth.evidence.__getitem__), list(results)
+    if peak in ks[-_PATIENCE:] or np.sum(ks[-1]) < 2 * np.sum(peak):
+        return False
+    at_peak, *latest = (
+        max(part.zscore for part in results[k].components.values())
+        for k in (peak, *ks[-_PATIENCE:])
+    )
+    return min(latest) > max(PLAIN_MISFIT, at_peak / 2)
 
 
 def _select(

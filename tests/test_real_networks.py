@@ -98,6 +98,18 @@ def test_the_search_beats_r_at_every_k_on_five_seeds(name):
     )
 
 
+def test_a_sweep_gives_up_on_the_brain_but_not_on_the_trees():
+    brain = vsbm.select_k(public_data.brain(), seed=0)
+    assert brain.k is None
+    assert len(brain.results) < 10
+    assert vsbm.select_k(public_data.species("tree"), method="plugin", seed=0).k >= 10
+
+
+def test_the_migration_network_can_be_degree_corrected():
+    options = {"family": vsbm.Poisson(degree_corrected=True), "n_resamples": 19, "seed": 0}
+    assert vsbm.gof_test(public_data.migration(), 1, **options).pvalue == 0.05
+
+
 def test_the_species_script(capsys):
     script = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "reproduce_species.py"))
     script["main"](

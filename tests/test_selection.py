@@ -42,6 +42,18 @@ def test_the_cap_is_never_passed_off_as_an_answer(monkeypatch):
         vsbm.fit_sbm(three_blocks(), seed=0)
 
 
+def test_a_sweep_stops_where_more_blocks_do_not_help():
+    data = nx.gnm_random_graph(100, 300, seed=0)
+
+    def shared_edges(H, blocks):  # a misfit that no few blocks explain
+        return sum(H.has_edge(*edge) for edge in data.edges)
+
+    options = {"statistic": shared_edges, "method": "plugin", "n_resamples": 39, "seed": 0}
+    selection = vsbm.select_k(data, **options)
+    assert (selection.k, list(selection.results)) == (None, [1, 2, 3, 4])
+    assert "The sweep stopped at k = 4" in " ".join(str(selection).split())
+
+
 def test_a_choice_with_little_to_compare_warns():
     with pytest.warns(UserWarning, match="nothing to compare with"):
         assert vsbm.select_k(nx.karate_club_graph(), [1, 32], **QUICK).k == 32

@@ -18,7 +18,7 @@ from numba.core import event
 
 from ..runtime.progress import someone_is_watching
 from ..runtime.workers import stop_if_cancelled
-from .linking import HELPER_OPTIONS
+from .linking import SHORTCUTS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -31,8 +31,9 @@ _OPTIONS = {
     "fastmath": {"reassoc", "contract", "nsz"},  # lets sums use vector instructions
     "no_cfunc_wrapper": True,
     "_nrt": False,
+    **SHORTCUTS,
 }
-_HELPER_OPTIONS = {**_OPTIONS, **HELPER_OPTIONS, "no_cpython_wrapper": True}
+_HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True}
 _PACKAGE = Path(__file__).parents[1]
 _lock = threading.Lock()
 

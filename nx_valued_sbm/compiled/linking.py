@@ -1,8 +1,8 @@
-"""Compile helpers only as part of the kernels that call them.
+"""Spare numba the compiling that these kernels do not need.
 
-numba optimises every function and emits its machine code, and then does both again in each caller.
-For helpers the first time is wasted, and it is a third of the first call's wait. No public option
-skips it, so this reaches into numba, and only in releases where that is known to work.
+It optimises every function and emits its machine code, and then does both again in each caller.
+It also runs extra passes for reference counts, which kernels do not have. No public option skips
+either, so this reaches into numba, and only in releases where that has been tried.
 """
 
 from types import SimpleNamespace
@@ -14,10 +14,16 @@ from numba.core import codegen, compiler
 _TRIED_RELEASES = {(0, 68)}
 
 
-class _LinkedOnly(codegen.JITCodeLibrary):
+class _OptimisedOnce(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _LinkedOnly(_OptimisedOnce):
     def _optimize_final_module(self) -> None:
         pass
 
@@ -34,12 +40,12 @@ class _LinkedOnly(codegen.JITCodeLibrary):
         return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
 
 
-class _HelperCompiler(compiler.Compiler):
+class _Compiler(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
+        kind = _LinkedOnly if self.state.flags.no_cpython_wrapper else _OptimisedOnce
+        self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
 
-HELPER_OPTIONS = (
-    {"pipeline_class": _HelperCompiler} if numba.version_info.short in _TRIED_RELEASES else {}
-)
+SHORTCUTS = {"pipeline_class": _Compiler} if numba.version_info.short in _TRIED_RELEASES else {}

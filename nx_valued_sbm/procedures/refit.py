@@ -36,7 +36,7 @@ _MORE_FOR_THE_DATA, _FEWEST_FOR_THE_DATA = 10, 19
 _ENOUGH_ABOVE = 10
 _REFITS_PER_TASK = 2
 # A misfit of so many standard deviations leaves little doubt of the verdict.
-_PLAIN_MISFIT = 10.0
+PLAIN_MISFIT = 10.0
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def refit_test(
     spreads *= [np.ptp(part.null) > 0 for part in parts]
     job = _Job(refitting, resampling, n_inner, means, spreads)
 
-    is_plain = max(part.zscore for part in parts) > _PLAIN_MISFIT
+    is_plain = max(part.zscore for part in parts) > PLAIN_MISFIT
     precision = FiberTest(network, best, resampling, 0).precision
     observed, key = np.array([part.observed for part in parts]), new_key(rng)
     scores: list[Array] = []

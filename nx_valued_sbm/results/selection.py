@@ -47,6 +47,7 @@ class Selection(Result):
     k_icl: BlockCount | None
     icl: dict[BlockCount, float]
     alpha: float
+    _gave_up: bool = False  # whether k stopped rising because more blocks did not help
 
     def to_pandas(self) -> "pandas.DataFrame":
         """Return a row for each k, with its p-values and ICL.
@@ -97,6 +98,11 @@ class Selection(Result):
                 "chosen. Try another family, a degree-corrected one, or larger ks. The residuals "
                 "of each result show where it fails."
             ]
+            if self._gave_up:
+                notes.append(
+                    f"The sweep stopped at k = {last}: further blocks have stopped paying for their "
+                    "parameters, and the misfit is still large and hardly falls. To go on, pass ks."
+                )
         else:
             notes = [f"k = {self.k} is the smallest not rejected at level {self.alpha:g}."]
             notes += [shown._weakness()] * bool(shown._caveat)

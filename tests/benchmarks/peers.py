@@ -19,7 +19,7 @@ def graph_tool_draw(matrix, blocks):
     return lambda: gt.generate_sbm(blocks, totals, micro_ers=True)
 
 
-def _multigraph(matrix):
+def multigraph(matrix):
     upper, g = sparse.triu(matrix).tocoo(), gt.Graph(directed=False)
     g.add_vertex(matrix.shape[0])
     g.add_edge_list(np.repeat(np.column_stack([upper.row, upper.col]), upper.data.astype(int), 0))
@@ -28,7 +28,7 @@ def _multigraph(matrix):
 
 def graph_tool_walk(matrix, blocks, sweeps, parallel_edges):
     """Also return the number of moves that the call makes."""
-    g = _multigraph(matrix)
+    g = multigraph(matrix)
     options = {
         "model": "blockmodel-micro",
         "block_membership": g.new_vp("int", vals=blocks),
@@ -41,7 +41,7 @@ def graph_tool_walk(matrix, blocks, sweeps, parallel_edges):
 
 def graph_tool_fit(matrix, k):
     """Told the right model and number of blocks, which spares it the search over them."""
-    g = _multigraph(matrix)
+    g = multigraph(matrix)
     gt.seed_rng(1)
     options = {"state_args": {"deg_corr": False}, "multilevel_mcmc_args": {"B_min": k, "B_max": k}}
     return lambda: np.array(gt.minimize_blockmodel_dl(g, **options).get_blocks().a)

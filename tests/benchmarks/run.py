@@ -109,6 +109,43 @@ def fits():
         print(f"default gof_test, k = {k}: {ours:.2f} s; {ours / theirs:.2f} of graph-tool's fit")
 
 
+def degree_corrected():
+    import graph_tool.all as gt
+    import peers
+
+    counts, binary = vsbm.Poisson(degree_corrected=True), vsbm.Bernoulli(degree_corrected=True)
+    matrix, blocks = load.sparse_case(10**5)
+    ours = seconds_per_draw(matrix, blocks, statistic="chi2", family=counts)
+    print(f"sparse, n = 10⁵: {ours * 1e3:.0f} ms a draw")
+    if not public_data.FOLDER.is_dir():
+        return
+    matrix, blocks = load.contacts("workplace")
+    ours, large = (
+        seconds_per_draw(matrix * x, blocks, statistic="chi2", family=counts) for x in (1, 10**4)
+    )
+    print(f"workplace: {ours * 1e3:.1f} ms a draw; {large / ours:.1f} times that with counts × 10⁴")
+    ours = seconds_per_draw(public_data.migration(), [0] * 196, statistic="chi2", family=counts)
+    print(f"migration: {ours * 1e3:.0f} ms a draw")
+
+    matrix, blocks = load.contacts("school")
+    matrix = load.as_bernoulli(matrix)
+    ours = seconds_per_draw(matrix, blocks, statistic="chi2", family=binary)
+    theirs = seconds(peers.graph_tool_walk(matrix, blocks, 10, False)[0], 5)
+    print(
+        f"school, 0/1: {ours * 1e3:.2f} ms a draw; {theirs / ours:.1f}× 10 sweeps of random_rewire"
+    )
+    states, g = [], peers.multigraph(matrix)
+    theirs = seconds(lambda: states.append(gt.minimize_nested_blockmodel_dl(g)), 2)
+    for name, call in {
+        "gof_test(state)": lambda: vsbm.gof_test(states[0], seed=0, workers=1),
+        "gof_test(G, 11)": lambda: vsbm.gof_test(matrix, 11, family=binary, seed=0, workers=1),
+    }.items():
+        ours = seconds(call, 2)
+        print(f"school, {name}: {ours:.2f} s; {ours / theirs:.2f} of graph-tool's nested fit")
+    brain = public_data.brain()
+    print(f"brain, select_k: {seconds(lambda: vsbm.select_k(brain, seed=0), 2):.1f} s on all cores")
+
+
 def threads():
     matrix, blocks = load.sparse_case(10**4)
     small, _ = load.paper_case()
@@ -253,6 +290,7 @@ SECTIONS = [
     walks,
     spectral,
     fits,
+    degree_corrected,
     threads,
     species,
     scale,

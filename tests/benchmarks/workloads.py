@@ -39,6 +39,13 @@ def fungi():
     return nx.to_scipy_sparse_array(G), public_data.species_reference("fungus")[1][22].to_numpy()
 
 
+def contacts(name):
+    G, groups, options = public_data.networks()[name]
+    groups = dict(G.nodes(data=groups)) if isinstance(groups, str) else groups
+    blocks = np.unique([groups[u] for u in G], return_inverse=True)[1]
+    return nx.to_scipy_sparse_array(G, **options), blocks
+
+
 def as_bernoulli(matrix):
     return (matrix > 0).astype(np.int8)
 
