@@ -93,7 +93,7 @@ def test_power_study_takes_known_blocks_and_warns_once():
 
 def test_a_small_level_gets_the_draws_to_reach_it(monkeypatch):
     monkeypatch.setattr(
-        "nx_valued_sbm.procedures.tester.budget._TEST_NANOSECONDS", 1
+        "nx_valued_sbm.procedures.budget._TEST_NANOSECONDS", 1
     )  # as if it were huge
     selection = vsbm.select_k(three_blocks(), alpha=0.001, method="plugin", seed=0)
     assert selection.k == 3

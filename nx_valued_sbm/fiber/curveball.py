@@ -275,10 +275,10 @@ def _deal(stream: Array, pool: Array, size: int, wanted: int, total: int) -> Non
     if total > _UNITS_PER_BINOMIAL * size:  # pick the fewer kind one by one
         fewer = taken if 2 * wanted <= total else left
         for done in range(min(wanted, total - wanted)):
-            position, i = below(stream, total - done), np.int64(0)
-            while position >= free[i]:
-                position, i = position - free[i], i + 1
-            fewer[i], free[i] = fewer[i] + 1, free[i] - 1
+            position, at = below(stream, total - done), np.int64(0)
+            while position >= free[at]:
+                position, at = position - free[at], at + 1
+            fewer[at], free[at] = fewer[at] + 1, free[at] - 1
         for i in range(size if 2 * wanted > total else 0):
             taken[i], free[i] = taken[i] + free[i], 0
         return
@@ -287,7 +287,7 @@ def _deal(stream: Array, pool: Array, size: int, wanted: int, total: int) -> Non
         before = wanted
         for _ in range(free[i]):
             state += INCREMENT
-            wanted -= np.int64(scaled(scramble(state), total)) < wanted
+            wanted -= int(np.int64(scaled(scramble(state), total)) < wanted)
             total -= 1
         taken[i], free[i] = taken[i] + before - wanted, free[i] - before + wanted
     stream[0] = state

@@ -100,8 +100,9 @@ class Selection(Result):
             ]
             if self._gave_up:
                 notes.append(
-                    f"The sweep stopped at k = {last}: further blocks have stopped paying for their "
-                    "parameters, and the misfit is still large and hardly falls. To go on, pass ks."
+                    f"The sweep stopped at k = {last}: further blocks have stopped paying for "
+                    "their parameters, and the misfit is still large and hardly falls. To go on, "
+                    "pass ks."
                 )
         else:
             notes = [f"k = {self.k} is the smallest not rejected at level {self.alpha:g}."]

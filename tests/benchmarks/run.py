@@ -131,9 +131,7 @@ def degree_corrected():
     matrix = load.as_bernoulli(matrix)
     ours = seconds_per_draw(matrix, blocks, statistic="chi2", family=binary)
     theirs = seconds(peers.graph_tool_walk(matrix, blocks, 10, False)[0], 5)
-    print(
-        f"school, 0/1: {ours * 1e3:.2f} ms a draw; {theirs / ours:.1f}× 10 sweeps of random_rewire"
-    )
+    print(f"school, 0/1: {ours * 1e3:.2f} ms a draw; {theirs / ours:.1f}× random_rewire, 10 sweeps")
     states, g = [], peers.multigraph(matrix)
     theirs = seconds(lambda: states.append(gt.minimize_nested_blockmodel_dl(g)), 2)
     for name, call in {
