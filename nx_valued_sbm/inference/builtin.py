@@ -104,8 +104,8 @@ class BuiltIn(Inference):
         if not estimate.is_likeliest:
             sides = self._objective.sides
             found = [most_probable(each.probabilities, sides) for each in self._modes[counts]]
-        # In a bootstrap of the starts, each is the best with 1 / e of the chance of the one above.
-        alternatives = [(0.63 / np.e**rank, blocks) for rank, blocks in enumerate(found[:3])]
+        # By the rule of succession, each start that agrees halves the chance of missing the best.
+        alternatives = [(2.0 ** -(rank + 2), blocks) for rank, blocks in enumerate(found[:3])]
         return Refitting(refit, draws, alternatives[1:], not refit.nanoseconds)
 
     def prepare(self, ks: Sequence[BlockCount]) -> None:
