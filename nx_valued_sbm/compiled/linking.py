@@ -1,7 +1,7 @@
 """Spare numba the compiling that these kernels do not need.
 
 It optimises every function and emits its machine code, and then does both again in each caller.
-It also runs extra passes for reference counts, which kernels do not have. No public option skips
+It also runs an extra pass for reference counts, which kernels do not have. No public option skips
 either, so this reaches into numba, and only in releases where that has been tried.
 """
 
@@ -15,9 +15,6 @@ _TRIED_RELEASES = {(0, 68)}
 
 
 class _OptimisedOnce(codegen.JITCodeLibrary):
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
     def _optimize_final_module(self) -> None:
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
