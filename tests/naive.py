@@ -141,6 +141,11 @@ def spectral(graph, z, variance, directed=False, real=False):
     least = np.mean(typical[: max(1, len(layers) - 1)])
     pairs = block_pairs(graph, z, directed).values()
     free = [d for members in pairs if _is_free([graph[m] for m in members], real) for d in members]
+    units = {
+        d: sum(g[:-1]) if isinstance(g, tuple) else bool(g) if real else g for d, g in graph.items()
+    }
+    most_entries = sum(min(sum(units[d] for d in members), len(members)) for members in pairs)
+    least_sum = 1.5 if most_entries >= 0.9 * len(graph) else 0.5
     size, norms = n * (1 + directed), [0.0]
     for layer, layer_moments, floor in zip(layers, moments, typical, strict=True):
         if floor == 0 or not free:
@@ -155,7 +160,7 @@ def spectral(graph, z, variance, directed=False, real=False):
             matrix[cell] = min((layer[u, v] - layer_moments[u, v][0]) * scale, limit)
         matrix += matrix.T
         degrees = abs(matrix).sum(axis=1) + 1e-30
-        damping = np.sqrt(degrees.mean() / np.maximum(degrees, degrees.mean() / 2))
+        damping = np.sqrt(max(least_sum, 1) / np.maximum(degrees / degrees.mean(), least_sum))
         norms.append(np.linalg.norm(matrix * np.outer(damping, damping), 2))
     return max(norms)
 

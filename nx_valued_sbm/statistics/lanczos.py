@@ -29,6 +29,7 @@ class Residual(NamedTuple):
     hole_heads: Array
     empty_sums: Array  # of each port's absolute residuals, if it had no edge
     limit: float  # larger residuals count as this
+    least_sum: float  # smaller sums count as this multiple of the mean sum
 
 
 class Edges(NamedTuple):
@@ -42,13 +43,13 @@ class Edges(NamedTuple):
 
 
 @helper
-def _damp(degrees: Array, n_ports: int) -> None:
-    """Turn the sums into factors that are 1 at their mean. Small sums count as half of it."""
+def _damp(degrees: Array, n_ports: int, least_sum: float) -> None:
+    """Turn the sums into factors that are 1 at their mean."""
     mean = 1e-30
     for port in range(n_ports):
         mean += degrees[port] / n_ports
     for port in range(len(degrees)):
-        degrees[port] = math.sqrt(mean / max(degrees[port], mean / 2))
+        degrees[port] = math.sqrt(max(least_sum, 1.0) / max(degrees[port] / mean, least_sum))
 
 
 @helper
@@ -132,7 +133,7 @@ def dense_lanczos(
                 degree += abs(value)
                 matrix[u, v] = value
             damping[u] = degree
-        _damp(damping, len(classes))
+        _damp(damping, len(classes), residual.least_sum)
         for u in range(len(matrix)):
             own = damping[u]
             for v in range(len(matrix)):
@@ -178,7 +179,7 @@ def sparse_lanczos(
             weights[entry] = min(weights[entry], centre + residual.limit)
             damping[u] += abs(weights[entry] - centre) - abs(centre)
             damping[v] += abs(weights[entry] - centre) - abs(centre)
-        _damp(damping, len(classes))
+        _damp(damping, len(classes), residual.least_sum)
         _begin(start, vectors)
         for step in range(tridiagonal.shape[1]):
             for port in range(len(damped)):

@@ -29,6 +29,9 @@ from .winsorising import Winsoriser
 # A dense matrix product takes about as long for this many cells as a sparse one for one entry.
 _CELLS_PER_ENTRY = 20
 _VECTOR_LANES = 16
+# Where this share of the dyads can hold a value, a heavy row is signal, not a chance degree.
+# Damping it would hide small blocks, so only rows far above the mean are damped.
+_NEARLY_FULL = 0.9
 _MOST_DENSE_PORTS = 3000
 _SINGLE_PRECISION_CANCELLATION = 20.0
 
@@ -41,10 +44,13 @@ def lanczos_steps(fiber: Fiber) -> int:
     return min(max(20, round(4.4 * math.log(fiber.n_ports))), 40)
 
 
+def _most_entries(fiber: Fiber) -> int:
+    return int(np.minimum(fiber.contents.totals.sum(axis=0), fiber.pairs.n_dyads).sum())
+
+
 def nanoseconds_per_product(fiber: Fiber) -> tuple[float, bool]:
     """Estimate the cost of one Lanczos step, and say whether a dense matrix is the quicker."""
-    entries = np.minimum(fiber.contents.totals.sum(axis=0), fiber.pairs.n_dyads).sum()
-    sparse = float(entries + len(fiber.holes[0]) + fiber.n_ports)
+    sparse = float(_most_entries(fiber) + len(fiber.holes[0]) + fiber.n_ports)
     dense = fiber.n_ports**2 / _CELLS_PER_ENTRY
     use_dense = dense < sparse and fiber.n_ports <= _MOST_DENSE_PORTS
     return dense if use_dense else sparse, use_dense
@@ -102,9 +108,17 @@ class Spectral(Statistic):
         # A residual no longer than a typical row leaves the spectrum's edge where it is.
         squares = (channel.variance * scale**2 * expected.dyads_by_class).sum() / fiber.n_ports
         limit = math.inf if self._winsoriser else max(math.sqrt(squares), float(scale.max()))
+        least_sum = 1.5 if _most_entries(fiber) >= _NEARLY_FULL * fiber.network.n_dyads else 0.5
         sums = np.zeros(0) if self._dense else expected.by_cell(np.abs(centre)).sum(axis=0)
         return Residual(
-            expected.classes, expected.class_starts, scale, centre, *fiber.holes, sums, limit
+            expected.classes,
+            expected.class_starts,
+            scale,
+            centre,
+            *fiber.holes,
+            sums,
+            limit,
+            least_sum,
         )
 
     def __call__(self, graphs: Graphs) -> Array:
