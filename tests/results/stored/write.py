@@ -2,6 +2,8 @@
 
 Run it with a release on the path, and the number of that release's format:
 python write.py 1
+
+Use the oldest NumPy that is supported, since it cannot open the arrays of newer ones.
 """
 
 import gzip
