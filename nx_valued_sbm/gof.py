@@ -117,8 +117,9 @@ def gof_test(
     network, then p = (1 + B) / (1 + N).
 
     With known blocks, a true model gives p ≤ α with probability at most α, at any size. With
-    latent blocks no bound is proved, but the refit test holds its level in simulations, on sparse
-    networks and tiny blocks too. The manual's calibration page has the figures.
+    latent blocks no bound is proved, but the refit test is near its level in simulations, on sparse
+    networks and tiny blocks too. It rejects too often where the search misses real blocks. The
+    manual's calibration page has the figures.
 
     References
     ----------
