@@ -18,7 +18,7 @@ from .arguments import (
     Statistics,
     Weight,
 )
-from .inference.growth import Growth
+from .inference.growth import PATIENCE, Growth
 from .inference.sources import is_builtin, make_inference
 from .network.from_graph_tool import is_nested_state, state_partitions
 from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
@@ -37,7 +37,6 @@ from .runtime.workers import Workers
 from .statistics.requested import DEFAULT_STATISTICS
 
 _CAP = 30
-_PATIENCE = 3
 
 
 def select_k(
@@ -196,11 +195,10 @@ def gof_levels(
 def _is_hopeless(results: dict[BlockCount, GofResult], growth: Growth) -> bool:
     """Say whether blocks have long stopped paying, while the misfit is large and hardly falls."""
     peak, ks = max(growth.evidence, key=growth.evidence.__getitem__), list(results)
-    if peak in ks[-_PATIENCE:] or np.sum(ks[-1]) < 2 * np.sum(peak):
+    if peak in ks[-PATIENCE:] or np.sum(ks[-1]) < 2 * np.sum(peak):
         return False
     at_peak, *latest = (
-        max(part.zscore for part in results[k].components.values())
-        for k in (peak, *ks[-_PATIENCE:])
+        max(part.zscore for part in results[k].components.values()) for k in (peak, *ks[-PATIENCE:])
     )
     return min(latest) > max(PLAIN_MISFIT, at_peak / 2)
 

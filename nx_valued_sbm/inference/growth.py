@@ -10,7 +10,7 @@ from .base import Inference
 from .likelihood import quality
 
 # A criterion has peaked once it has stayed below its best for so many more blocks.
-_PATIENCE = 3
+PATIENCE = 3
 
 
 class Growth:
@@ -43,7 +43,7 @@ class Growth:
         def best() -> BlockCount:
             return max(criterion, key=criterion.__getitem__)
 
-        while not criterion or best() in list(criterion)[-_PATIENCE:]:
+        while not criterion or best() in list(criterion)[-PATIENCE:]:
             if next(self, None) is None:
                 break
         is_last = best() == list(criterion)[-1]
