@@ -76,3 +76,14 @@ def test_one_huge_value_does_not_hide_communities(density):
     values[0, 1] = 1e9
     result = vsbm.gof_test(models.graph_of(values, z), blocks="all", **QUICK)
     assert result.components["spectral"].zscore > 5
+
+
+@pytest.mark.xfail(strict=True, reason="the largest 5% of the values still swamp the others")
+def test_communities_show_through_weights_with_no_mean():
+    z, rejected = np.arange(60) // 30, 0
+    for rng in map(np.random.default_rng, range(6)):
+        weights = rng.pareto(1, (60, 60))
+        edges = rng.random((60, 60)) < 0.1 + 0.3 * (z[:, None] == z)
+        G = models.graph_of(weights * edges, z)
+        rejected += vsbm.gof_test(G, blocks="all", **QUICK).pvalue <= 0.05
+    assert rejected >= 5
