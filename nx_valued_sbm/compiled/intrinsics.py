@@ -22,6 +22,18 @@ def high_product(context: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def count_ones(context: Any, bits: Any) -> Any:
+    """Count the set bits of an unsigned 64-bit integer."""
+    return types.int64(types.uint64), lambda _, builder, __, args: builder.ctpop(args[0])
+
+
+@helper
+def lowest_one(bits: Any) -> int:
+    """Return the position of the lowest set bit."""
+    return count_ones(~bits & (bits - types.uint64(1)))
+
+
+@intrinsic
 def _reinterpret(context: Any, value: Any) -> Any:
     """Read a float's bits as an integer, or an integer's as a float."""
     target = types.int64 if value == types.float64 else types.float64

@@ -51,6 +51,12 @@ def nanoseconds_per_draw(fiber: Fiber, statistics: Requested, walk: Walk | None)
     return cost
 
 
+def nanoseconds_per_fiber(fiber: Fiber) -> float:
+    """Estimate the cost of fitting the degrees, which each refit pays again."""
+    n_classes = len(np.unique(fiber.degree * fiber.n_ports + fiber.group))
+    return 100.0 * min(n_classes, 1000) ** 2
+
+
 def fewest_draws(n_statistics: int, alpha: float) -> int:
     """Return the draws with which p can reach a fifth of the level, and at least 0.01."""
     return math.ceil(max(n_statistics, 2) * 5 / min(alpha, 0.05)) - 1

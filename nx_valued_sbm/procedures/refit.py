@@ -24,7 +24,7 @@ from ..network.compact import Network
 from ..network.partitions import Partition
 from ..runtime.types import Array
 from ..runtime.workers import Workers
-from .budget import inner_draws, nanoseconds_per_draw, refit_stages
+from .budget import inner_draws, nanoseconds_per_draw, nanoseconds_per_fiber, refit_stages
 from .conditional import FiberTest, Resampling, Run, resample
 from .pvalues import Outcome, with_ties_restored
 
@@ -71,7 +71,8 @@ def refit_test(
 ) -> Run:
     """With `alpha`, only the verdict at that level is wanted, and fewer refits may do."""
     best = partition.labels
-    cost = nanoseconds_per_draw(Fiber(network, best), resampling.statistics, resampling.walk)
+    test = FiberTest(network, best, resampling, 0)
+    cost = nanoseconds_per_draw(test.fiber, resampling.statistics, resampling.walk)
     n_inner = inner_draws(cost, refitting.is_settled)
     n_own = max(_MORE_FOR_THE_DATA * n_inner, _FEWEST_FOR_THE_DATA)
     own = dataclasses.replace(resampling, n_resamples=n_own)
@@ -82,12 +83,12 @@ def refit_test(
     job = _Job(refitting, resampling, n_inner, means, spreads)
 
     is_plain = max(part.zscore for part in parts) > PLAIN_MISFIT
-    precision = FiberTest(network, best, resampling, 0).precision
+    cost += nanoseconds_per_fiber(test.fiber)
     observed, key = np.array([part.observed for part in parts]), new_key(rng)
     scores: list[Array] = []
 
     def rank(data: Array) -> Outcome:
-        rows = zip(np.transpose([data, *scores]), precision, strict=True)
+        rows = zip(np.transpose([data, *scores]), test.precision, strict=True)
         return Outcome.of(resampling.statistics, [with_ties_restored(s, *p) for s, p in rows])
 
     for target in refit_stages(resampling.n_resamples, cost, alpha, is_plain):

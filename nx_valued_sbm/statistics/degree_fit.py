@@ -52,7 +52,7 @@ def fit_degrees(fiber: Fiber, classes: Array, n_dyads: Array, means: Array) -> A
     )
     sums = np.zeros((2, *base.shape))
     _scale(starts, group, n_dyads, degrees, totals, saturation, factors, base, sums)
-    odds = np.outer(factors, factors) * base[group[:, None], group]
+    odds = np.outer(factors, factors) * base.take(group, axis=0).take(group, axis=1)
     return odds / (1 + saturation * odds) * (n_dyads > 0)
 
 

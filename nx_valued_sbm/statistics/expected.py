@@ -59,7 +59,7 @@ class Expected:
         if self.fiber.network.directed:
             zeros = np.zeros_like(by_block)
             by_block = np.block([[zeros, by_block], [by_block.swapaxes(-1, -2), zeros]])
-        return np.ascontiguousarray(by_block[..., self._group[:, None], self._group])
+        return by_block.take(self._group, axis=-1).take(self._group, axis=-2)
 
     def by_pair(self, values: Array) -> Array:
         """Spread values listed by the fiber's pairs over symmetric pairs of classes."""
@@ -94,8 +94,9 @@ class Expected:
     def _cell_sums(self, by_class: Array) -> Array:
         k, classes = self.fiber.k, self.classes
         block = self._group % k
-        full = np.zeros((k, len(block)))
-        np.add.at(full, block, by_class * np.diff(self.class_starts)[:, None])
+        firsts = np.searchsorted(self._group, np.arange(self._group[-1] + 1))
+        by_group = np.add.reduceat(by_class * np.diff(self.class_starts), firsts, axis=1)
+        full = by_group.T.reshape(-1, k, len(block)).sum(axis=0)  # a block's out- and in-ports
         full[block, np.arange(len(block))] -= by_class.diagonal()
         sums = np.take(full, classes, axis=1)
         for ports, others in (self.fiber.holes, self.fiber.holes[::-1]):

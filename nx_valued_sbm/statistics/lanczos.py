@@ -94,7 +94,7 @@ def _orthogonalise(vectors: Array, tridiagonal: Array, step: int, row: int) -> b
 def dense_constant(residual: Residual, width: int) -> Array:
     """Return the residual matrix of a graph with no edges, padded with zeros."""
     classes = residual.classes
-    matrix = -residual.centre[classes[:, None], classes]
+    matrix = -residual.centre.take(classes, axis=0).take(classes, axis=1)
     np.fill_diagonal(matrix, 0)
     matrix[residual.hole_tails, residual.hole_heads] = 0
     matrix[residual.hole_heads, residual.hole_tails] = 0

@@ -12,7 +12,7 @@ from cases import CASES, DEGREE_BERNOULLI, DEGREE_POISSON, Case
 from scipy import stats
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.fiber import curveball
+from nx_valued_sbm.fiber import curveball, dealing_bits
 
 CHANCE = 1e-5
 COUNTS = vsbm.Poisson(degree_corrected=True)
@@ -25,6 +25,12 @@ MORE_CASES = {
     "0/1, directed": Case(DEGREE_BERNOULLI, (0,) * 4, ARCS, directed=True),
     "counts, one block": Case(DEGREE_POISSON, (0,) * 4, {(0, 1): 2, (2, 3): 2, (1, 2): 1}),
 }
+_THREE = {(0, 2): 2, (1, 3): 1, (1, 4): 2, (3, 4): 1, (0, 1): 1}
+TABLED_CASES = {
+    "three blocks": Case(DEGREE_POISSON, (0, 0, 1, 1, 2), _THREE),
+    "partly observed": Case(DEGREE_POISSON, (0, 0, 1, 1, 2), _THREE, missing=((1, 2),)),
+    "directed": Case(DEGREE_POISSON, (0, 0, 0, 1), {**ARCS, (1, 3): 2}, directed=True),
+}
 
 
 def assert_draws_follow_the_fiber(case, **options):
@@ -32,8 +38,10 @@ def assert_draws_follow_the_fiber(case, **options):
     assert naive.goodness_of_frequencies(Counter(map(case.key, graphs)), case.fiber) > CHANCE
 
 
+@pytest.mark.parametrize("most_ports_as_bits", [0, 100])
 @pytest.mark.parametrize("name", MORE_CASES)
-def test_deals_alone_follow_the_enumerated_distribution(name, monkeypatch):
+def test_deals_alone_follow_the_enumerated_distribution(name, most_ports_as_bits, monkeypatch):
+    monkeypatch.setattr(dealing_bits, "_MOST_PORTS", most_ports_as_bits)
     monkeypatch.setattr(curveball.CurveballSampler, "_rotate", lambda *_: 0.0)
     assert_draws_follow_the_fiber(MORE_CASES[name])
 
@@ -42,6 +50,12 @@ def test_deals_alone_follow_the_enumerated_distribution(name, monkeypatch):
 def test_counts_that_are_listed_by_dyad_follow_it_too(name, monkeypatch):
     monkeypatch.setattr(curveball, "_SPARE_UNITS", -1)
     assert_draws_follow_the_fiber(CASES[name])
+
+
+@pytest.mark.parametrize("name", TABLED_CASES)
+def test_tables_between_blocks_follow_it_too(name, monkeypatch):
+    monkeypatch.setattr(curveball, "_SPARE_UNITS", -1)
+    assert_draws_follow_the_fiber(TABLED_CASES[name])
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if CASES[name].fixed_degrees])
@@ -92,7 +106,7 @@ def test_ten_times_the_rounds_change_nothing(name, family, monkeypatch, show):
     options = {"family": family(True), "statistic": ["chi2", triangles], "n_resamples": 100}
     usual = vsbm.gof_test(G, blocks=groups, weight=None, seed=0, **options)
     rounds = curveball.default_rounds
-    monkeypatch.setattr(curveball, "default_rounds", lambda fiber: 10 * rounds(fiber))
+    monkeypatch.setattr(curveball, "default_rounds", lambda plan: 10 * rounds(plan))
     longer = vsbm.gof_test(G, blocks=groups, weight=None, seed=1, **options)
     for statistic, part in usual.components.items():
         nulls = part.null_distribution, longer.components[statistic].null_distribution
