@@ -7,6 +7,7 @@ from . import algebra
 from .families.bernoulli import Bernoulli
 from .families.binomial import Binomial
 from .families.exponential import ExponentialFamily
+from .families.hurdle import Hurdle
 from .families.labeled import Labeled
 from .families.negative_binomial import NegativeBinomial
 from .families.poisson import Poisson
@@ -30,6 +31,7 @@ __all__ = [
     "ExponentialFamily",
     "Fit",
     "GofResult",
+    "Hurdle",
     "Labeled",
     "NegativeBinomial",
     "Poisson",

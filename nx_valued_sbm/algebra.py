@@ -7,6 +7,7 @@ end to end.
 
 import math
 from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
 from itertools import combinations, product
 from typing import Any
 
@@ -22,6 +23,7 @@ from .arguments import (
     Weight,
 )
 from .families.base import Entries
+from .families.exchangeable import Exchangeable
 from .fiber.enumeration import arrangements
 from .fiber.fiber import Fiber
 from .network.partitions import keyed_or_ordered, number_groups, read_partition
@@ -172,11 +174,14 @@ def enumerate_fiber(
         raise ValueError(
             "enumerate_fiber does not take a degree-corrected family. Use a plain one."
         )
-    fiber = Fiber(network, read_partition(network, blocks).labels)
+    labels = read_partition(network, blocks).labels
+    # Edges with their weights' ranks, none of which is 0, are arranged as any real values are.
+    as_values = replace(network, family=Exchangeable()) if network.family.edge_family else network
+    fiber = Fiber(as_values, labels)
     graphs, logs = [], []
     for parts in product(*arrangements(fiber, max_size)):
         entries = Entries(*map(np.concatenate, zip(*parts, strict=True))).summed()
         graphs.append(to_networkx(network, entries))
-        logs.append(network.family.log_base(entries, network.n_dyads))
+        logs.append(fiber.family.log_base(entries, network.n_dyads))
     weights = np.exp(np.array(logs) - max(logs))
     return list(zip(graphs, (weights / math.fsum(weights)).tolist(), strict=True))

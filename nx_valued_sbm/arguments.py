@@ -32,10 +32,19 @@ Weight: TypeAlias = Union[str, int, "EdgePropertyMap", None]
 Pairs: TypeAlias = Iterable[Iterable[Node]]
 
 FamilyName: TypeAlias = Literal[
-    "poisson", "bernoulli", "geometric", "labeled", "censored", "exchangeable"
+    "poisson", "bernoulli", "geometric", "labeled", "censored", "exchangeable", "hurdle"
 ]
 FamilyLike: TypeAlias = FamilyName | Family
-StatisticName: TypeAlias = Literal["chi2", "chi2_bc", "spectral", "dispersion"]
+StatisticName: TypeAlias = Literal[
+    "chi2",
+    "chi2_bc",
+    "spectral",
+    "dispersion",
+    "edges_chi2",
+    "edges_spectral",
+    "weights_chi2",
+    "weights_spectral",
+]
 OneStatistic: TypeAlias = StatisticName | Callable[[nx.Graph, Blocks], float]
 Statistics: TypeAlias = OneStatistic | Iterable[OneStatistic]
 Method: TypeAlias = Literal["auto", "refit", "bayes", "plugin"]

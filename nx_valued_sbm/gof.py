@@ -65,12 +65,13 @@ def gof_test(
         node sets, labels in the order of the nodes of `G`, or a vertex property map.
     family : str or family, optional
         ``"poisson"``, ``"bernoulli"``, ``"geometric"``, ``"labeled"``, ``"censored"``,
-        ``"exchangeable"``, or an instance of `Poisson`, `Bernoulli`, `Binomial`,
-        `NegativeBinomial`, `Labeled` or `ExponentialFamily`. By default 0/1 values are Bernoulli,
-        other counts Poisson, text labeled, and fractions or negative numbers exchangeable.
+        ``"exchangeable"``, ``"hurdle"``, or an instance of `Poisson`, `Bernoulli`, `Binomial`,
+        `NegativeBinomial`, `Hurdle`, `Labeled` or `ExponentialFamily`. By default 0/1 values are
+        Bernoulli, other counts Poisson, text labeled, and fractions or negative numbers
+        exchangeable. A graph-tool state with edge covariates is a hurdle model.
     weight : str or None, default "weight"
         The edge attribute (or edge property map) that holds the values. None counts each edge
-        as 1. Parallel edges add up.
+        as 1. Parallel edges add up. Of a state's several covariates, it says which to test.
     missing : iterable of node pairs, optional
         Dyads that were not observed. A NaN value means the same.
     statistic : str, callable, or a sequence of them, default ("chi2", "spectral")

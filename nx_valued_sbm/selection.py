@@ -108,7 +108,9 @@ def select_k(
         for k in ks or growth:
             with gathered_warnings() as cautions[k]:
                 result = gof_result(tester.latent(source, k))
-            results[k] = dataclasses.replace(result, notes=(*result.notes, *cautions[k]))
+            results[k] = dataclasses.replace(
+                result, notes=tuple(dict.fromkeys([*result.notes, *cautions[k]]))
+            )
             advance()
             gave_up = ks is None and result.pvalue <= alpha and _is_hopeless(results, growth)
             if gave_up or (ks is None and result.pvalue > alpha):
@@ -153,10 +155,11 @@ def gof_levels(
         The level of each test.
     family, missing, statistic, sampler, n_resamples, seed, workers, progress : optional
         As for `gof_test`.
-    weight, method, inference, n_fibers : optional
-        Accepted so that one set of options serves every test. The state has its own counts and
-        partitions, so each test is a plug-in test, and `weight` and `inference` keep their
-        defaults.
+    weight : int, str or edge property map, optional
+        Which edge covariate to test, if the state has several.
+    method, inference, n_fibers : optional
+        Accepted so that one set of options serves every test. The state has its own partitions,
+        so each test is a plug-in test, and `inference` keeps its default.
 
     Returns
     -------
@@ -221,6 +224,6 @@ def _select(
         k_icl, still_rising = max(icl, key=icl.__getitem__), False
     else:
         icl, (k_icl, still_rising) = growth.icl, growth.peak(growth.icl)
-    if chosen is not None and results[chosen]._caveat:
+    if chosen is not None and results[chosen]._caveat not in ("", "far off"):
         warn(f"k = {chosen} is chosen, but that is weak support. {results[chosen]._weakness()}")
     return Selection(chosen, results, by_statistic, None if still_rising else k_icl, icl, alpha)

@@ -49,7 +49,8 @@ def valued_sbm_graph(
         Bernoulli and binomial values, or the mean of a normal value of variance 1 for
         ``"exchangeable"``. For ``"labeled"`` it maps each label to its probabilities, or has a
         last axis of labels that ends with "no edge". For ``"censored"`` the last axis is
-        present, absent, unobserved.
+        present, absent, unobserved. For ``"hurdle"`` it is the probability of an edge, whose
+        weight is log-normal with median 1, or ``{"edges": probabilities, "weights": medians}``.
     family : str or family, default "poisson"
         As for `gof_test`. A degree-corrected family gives all nodes the same propensity.
     directed : bool, default False
@@ -176,4 +177,4 @@ def _graphs(fiber: Fiber, source: Sampler, size: int) -> Iterator[nx.Graph]:
         if number == 0 and fiber.contents.free.any():
             check_movement(moves / len(graphs.tails))
         for row in range(len(graphs.tails)):
-            yield to_networkx(fiber.network, fiber.entries(graphs, row))
+            yield to_networkx(fiber.whole, fiber.entries(graphs, row))

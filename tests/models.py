@@ -143,3 +143,20 @@ BALANCED = {
     "two sides": (lambda rng: poisson(rng, [30, 30], [[0.3, 1], [1, 0.3]]), [0] * 60),
     "nearly separate blocks": (lambda rng: poisson(rng, [20] * 4, _HIDING), [0] * 40 + [1] * 40),
 }
+
+
+def two_parts(rng, shape="undirected", n=70, edges=(0.35, 0.05), weights=(1.0, 0.0), hubs=True):
+    """Two blocks, with odds of an edge and mean log-weights within them and between them.
+
+    Return the graph and the options to test it.
+    """
+    blocks, sides = np.arange(n) * 2 // n, np.arange(n) % 2 if shape == "bipartite" else None
+    apart = (blocks[:, None] != blocks).astype(int)
+    out, into = np.minimum(0.6 * (1 + rng.pareto(2.0, (2, n))), 12) ** hubs
+    odds = np.outer(out, into if shape == "directed" else out) * np.array(edges)[apart]
+    values = rng.binomial(1, odds / (1 + odds)) * rng.lognormal(np.array(weights)[apart], 1.0)
+    G, missing = graph_of(values, blocks, shape == "directed", sides), []
+    if shape == "partly observed":
+        missing = np.argwhere(np.triu(rng.random(values.shape) < 0.25, 1)).tolist()
+        G.remove_edges_from(missing)
+    return G, {"family": vsbm.Hurdle(hubs), "missing": missing}

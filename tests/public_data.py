@@ -66,3 +66,13 @@ def migration():
 
 def brain():
     return pd.read_csv(FOLDER / "networks" / "strucMatrix_ctx.csv", header=None).to_numpy()
+
+
+def regions():
+    return pd.read_csv(FOLDER / "networks" / "migration_regions.csv", index_col=0).iloc[:, -1]
+
+
+def aucs():
+    """Five layers of ties, each listed in both directions."""
+    rows = (FOLDER / "networks" / "aucs.mpx").read_text().split("#EDGES")[1].split()
+    return pd.DataFrame([row.split(",") for row in rows], columns=["source", "target", "layer"])

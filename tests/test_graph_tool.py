@@ -4,6 +4,7 @@ import os
 import runpy
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import models
@@ -28,10 +29,10 @@ def planted(family="poisson", directed=False):
     return vsbm.valued_sbm_graph([14, 12, 10], theta, family=family, directed=directed, seed=0)
 
 
-def convert(G):
+def convert(G, kind="int"):
     g = gt.Graph(directed=G.is_directed())
     g.add_vertex(len(G))
-    g.ep.weight = g.new_ep("int")
+    g.ep.weight = g.new_ep(kind)
     g.add_edge_list(list(G.edges(data="weight")), eprops=[g.ep.weight])
     g.vp.block = g.new_vp("int", vals=[3 * block + 1 for _, block in G.nodes(data="block")])
     return g
@@ -143,10 +144,45 @@ def test_states_that_are_other_models_are_refused_by_name():
             "Layered",
         ),
         (gt.PPBlockState(g), "PPBlockState"),
-        (gt.BlockState(g, recs=[g.ep.weight], rec_types=["discrete-poisson"]), "covariates"),
+        (gt.BlockState(g, vweight=g.new_vp("int", val=2)), "vertex weights"),
     ]:
-        with pytest.raises(ValueError, match=name):
+        with pytest.raises(ValueError, match=name) as refusal:
             vsbm.gof_test(state)
+        call = str(refusal.value).split(": ")[-1]
+        assert eval(call, {"gof_test": partial(vsbm.gof_test, **QUICK), "state": state}).pvalue
+        with pytest.raises(ValueError, match=r"^blocks is a graph-tool state"):
+            vsbm.gof_test(g, blocks=state)
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize("shape", ["undirected", "directed"])
+def test_a_weighted_state_is_tested_as_a_hurdle_model(shape, corrected):
+    G, _ = models.two_parts(np.random.default_rng(0), shape, n=30)
+    G.add_edge(0, 1, weight=0.0)
+    g = convert(G, "double")
+    g.ep.other = g.new_ep("double", vals=np.arange(g.num_edges()) % 5)
+    expected = vsbm.gof_test(G, blocks="block", family=vsbm.Hurdle(corrected), **QUICK)
+    one = {"recs": [g.ep.weight], "rec_types": ["real-exponential"], "deg_corr": corrected}
+    flat = gt.BlockState(g, b=g.vp.block, **one)
+    nested = gt.NestedBlockState(g, bs=[g.vp.block.a, np.zeros(5, int)], state_args=one)
+    before = flat.entropy(), flat.rec[1].a.tolist(), list(g.ep.keys()), list(g.vp.keys())
+    for state in (flat, nested):
+        assert_same(vsbm.gof_test(state, **QUICK), expected)
+    assert vsbm.gof_levels(nested, **QUICK).results[2].pvalue == expected.pvalue
+    assert before == (flat.entropy(), flat.rec[1].a.tolist(), list(g.ep.keys()), list(g.vp.keys()))
+
+    two = one | {"recs": [g.ep.other, g.ep.weight], "rec_types": ["real-normal"] * 2}
+    state, g.ep.count = gt.BlockState(g, b=g.vp.block, **two), g.ep.weight
+    del g.ep["weight"]
+    for weight in (1, "count", g.ep.count):
+        assert_same(vsbm.gof_test(state, weight=weight, **QUICK), expected)
+    with pytest.raises(ValueError, match=r"2 edge covariates.*weight=0"):
+        vsbm.gof_test(state)
+
+
+def test_the_example_of_a_weighted_state(capsys):
+    runpy.run_path(str(Path(__file__).parents[1] / "examples" / "graph_tool_weights.py"))
+    assert "weights_spectral" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("directed", [False, True])

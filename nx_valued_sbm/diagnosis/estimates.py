@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..fiber.fiber import Fiber
+from ..fiber.weights import EdgeWeights
 from ..inference.likelihood import quality
 from ..network.totals import with_no_edge
 from ..procedures.pvalues import Outcome
 from ..runtime.types import Array
-from ..statistics.chi2 import ChiSquare
+from ..statistics.chi2 import pearson_parts
 from ..statistics.expected import Expected
 from .heatmap import make_heatmap
 
@@ -19,26 +20,42 @@ _FEW_DYADS_PER_PAIR = 3
 
 
 def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
-    network, totals = expected.fiber.network, expected.fiber.block_totals
+    fiber = expected.fiber
+    network, totals = fiber.network, fiber.block_totals
     n_dyads, k = totals.n_dyads, network.block_count(labels)
     means = np.moveaxis(with_no_edge(network, totals) / np.where(n_dyads, n_dyads, math.nan), 0, -1)
-    if isinstance(k, tuple) and not network.directed:
-        means, n_dyads = means[: k[0], k[0] :], n_dyads[: k[0], k[0] :]
-    elif not network.directed:
-        n_dyads = np.triu(n_dyads)
+    shown = np.s_[: k[0], k[0] :] if isinstance(k, tuple) and not network.directed else np.s_[:, :]
+    means, n_dyads = means[shown], (n_dyads * totals.pairs)[shown]
+    parameters = network.family.further_parameters(means, n_dyads)
+    if fiber.weights:
+        parameters["median_weight"] = _median_weights(fiber, fiber.weights)[shown]
+    parts = np.array([part.residuals() for part in pearson_parts(expected)])
+    largest = np.take_along_axis(parts, abs(parts).argmax(axis=0)[None], 0)[0]
     return {
         "theta": network.family.theta(means),
-        "parameters": network.family.further_parameters(means, n_dyads),
-        "residuals": ChiSquare(expected).residuals(),
-        **quality(network, labels)._asdict(),
-        "_heatmap": make_heatmap(network, labels),
+        "parameters": parameters,
+        "residuals": np.copysign(np.hypot.reduce(parts, axis=0), largest),
+        **quality(fiber.whole, labels)._asdict(),
+        "_heatmap": make_heatmap(fiber.whole, labels),
     }
+
+
+def _median_weights(fiber: Fiber, weights: EdgeWeights) -> Array:
+    ordered = fiber.whole.family.weights(weights.ranks[np.lexsort((weights.ranks, weights.pairs))])
+    pairs = np.flatnonzero(weights.counts)
+    counts, stops = weights.counts[pairs], np.cumsum(weights.counts)[pairs]
+    rows, columns = (blocks[pairs] for blocks in fiber.pair_blocks)
+    medians = np.full((fiber.k, fiber.k), math.nan)
+    medians[rows, columns] = (
+        ordered[stops - 1 - counts // 2] / 2 + ordered[stops - (counts + 1) // 2] / 2
+    )
+    return medians if fiber.network.directed else np.fmax(medians, medians.T)
 
 
 def rigidity(fiber: Fiber, outcome: Outcome, alpha: float) -> str:
     """Name the way in which the test had too little to compare with, if it had."""
     scores, free = np.append(outcome.joint.null, outcome.joint.observed), fiber.contents.free
-    if not free.any() or scores.min() == scores.max():
-        return "all ties" if free.any() else "one graph"
+    if not fiber.is_free or scores.min() == scores.max():
+        return "all ties" if fiber.is_free else "one graph"
     many_ties = (scores == scores.max()).sum() > max(alpha * len(scores), len(outcome.components))
     return "coarse" * bool(many_ties or fiber.network.n_dyads < _FEW_DYADS_PER_PAIR * len(free))

@@ -60,6 +60,8 @@ def make_heatmap(network: Network, labels: Array) -> Heatmap:
 
     legend, amounts = None, entries.amounts
     quantity = "value" if n_dyads.max() == 1 else "mean value"
+    if family.edge_family:
+        quantity = quantity.replace("value", "rank of the weight (0: no edge)")
     if names := getattr(family, "labels", ()):
         quantity = "edges per dyad"
         if n_dyads.max() == 1 and family.urn.trials == 1:

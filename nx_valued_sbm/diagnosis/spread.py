@@ -1,4 +1,4 @@
-"""Rough checks of how much values and degrees vary, which point to a better family."""
+"""Do the values follow the family at all? The statistics are blind to data that vary too little."""
 
 import math
 from typing import NamedTuple
@@ -6,54 +6,43 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.types import Array
-from ..statistics.dispersion import Dispersion
-from ..statistics.expected import Expected, inverse
+from ..statistics.survey import Survey
 
-_NOTABLE_RATIO = 1.5
-_NOTABLE_ZSCORE = 4.0
-
-
-class Spread(NamedTuple):
-    """Variances as multiples of the model's. Each is 0 unless it is notably large."""
-
-    of_values: float
-    shape: float  # of the negative binomial that would match it
-    of_degrees: float
+# The data are far off if they lie so many standard deviations out, and differ by such a factor.
+_DEVIATIONS = 6.0
+_SPREAD_FACTOR, _ZEROS_FACTOR = 1.5, 1.25
+_FEWEST_DRAWS = 9
 
 
-def excess_spread(expected: Expected, dispersion_objects: bool) -> Spread:
-    fiber, family = expected.fiber, expected.fiber.family
-    found, spread = Spread(0.0, 0.0, 0.0), 1.0
-    if family.if_overdispersed:
-        freedom = int((fiber.pairs.n_dyads - 1)[fiber.contents.free].sum())
-        spread = float(Dispersion(expected)(fiber.observed)[0]) / max(freedom, 1)
-        if dispersion_objects or _is_notable(spread, freedom):
-            found = Spread(spread, _matching_shape(expected, spread), 0.0)
-    if family.degree_corrected_form and not fiber.degree.any():
-        freedom = fiber.n_ports - len(fiber.group_starts) + 1
-        ratio = float((_degree_residuals(expected) ** 2).sum()) / max(freedom, 1)
-        if _is_notable(ratio / max(spread, 1.0), freedom):
-            found = found._replace(of_degrees=ratio)
-    return found
+class Departure(NamedTuple):
+    """How the values differ from those of the drawn graphs, where they plainly do."""
+
+    spread: float | None = None  # as a multiple of theirs
+    edges: tuple[int, float] | None = None  # of the data, and of a draw on average
+
+    def __bool__(self) -> bool:
+        return self.spread is not None or self.edges is not None
 
 
-def _matching_shape(expected: Expected, spread: float) -> float:
-    """Return the shape r at which a variance of μ + μ²/r would explain the spread on average."""
-    channel, n_dyads = expected.channels[0], expected.dyads_by_class
-    weights = n_dyads * inverse(channel.variance)
-    excess = spread * n_dyads[weights > 0].sum() - (weights * channel.mean).sum()
-    return float((weights * channel.mean**2).sum() / max(excess, 1e-3))
-
-
-def _is_notable(ratio: float, freedom: int) -> bool:
-    return ratio > _NOTABLE_RATIO and (ratio - 1) * math.sqrt(freedom / 2) > _NOTABLE_ZSCORE
-
-
-def _degree_residuals(expected: Expected) -> Array:
-    fiber, channel = expected.fiber, expected.channels[0]
-    tails, heads, amounts = (part[0] for part in fiber.observed[:3])
-    degrees = np.bincount(tails, amounts, fiber.n_ports) + np.bincount(
-        heads, amounts, fiber.n_ports
+def departure(survey: Survey, n_dyads: int) -> Departure:
+    if len(survey.spread) <= _FEWEST_DRAWS:
+        return Departure()
+    spread, edges = survey.spread, survey.edges
+    # Among a few dyads, chance alone can halve a count or a sum of squares.
+    spread_is_off = _is_far(spread + 1, _SPREAD_FACTOR, 1 / math.sqrt(n_dyads))
+    zeros_are_off = any(
+        _is_far(counts + 1, _ZEROS_FACTOR, 1 / (counts[1:].mean() + 1))
+        for counts in (edges, n_dyads - edges)
     )
-    variances = expected.by_cell(channel.variance).sum(axis=0)
-    return (degrees - expected.by_cell(channel.mean).sum(axis=0)) * np.sqrt(inverse(variances))
+    return Departure(
+        float(spread[0] / max(spread[1:].mean(), 1e-9)) if spread_is_off else None,
+        (int(edges[0]), float(edges[1:].mean())) if zeros_are_off else None,
+    )
+
+
+def _is_far(values: Array, factor: float, least_deviation: float) -> bool:
+    """Compare cube roots, which are near normal for both counts and sums of squares."""
+    roots = np.cbrt(values / values[1:].mean())
+    deviation = max(roots[1:].std(ddof=1), least_deviation / 3)
+    is_large = not 1 / factor < roots[0] ** 3 < factor
+    return bool(is_large and abs(roots[0] - roots[1:].mean()) > _DEVIATIONS * deviation)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn, Self
 
 import numpy as np
@@ -37,6 +37,14 @@ class Entries(NamedTuple):
         return type(self)(self.dyads[kept], self.labels[kept], amounts[amounts != 0])
 
 
+class Refused(ValueError):
+    """Values that a family cannot take. Of the families `instead`, those that can will be named."""
+
+    def __init__(self, message: str, *instead: "str | Family") -> None:
+        super().__init__(message)
+        self.instead = instead
+
+
 @dataclass(frozen=True)
 class EdgeValues:
     """The values on the user's edges, as a family is given them to check and encode."""
@@ -47,9 +55,9 @@ class EdgeValues:
     n_dyads: int  # all dyads of the model, the missing among them
     describe: Callable[[int], str]  # a dyad in the user's words
 
-    def refuse(self, dyad: int, value: Any, problem: str) -> NoReturn:
+    def refuse(self, dyad: int, value: Any, problem: str, *instead: "str | Family") -> NoReturn:
         shown = f"{value:.15g}" if isinstance(value, float) else repr(value)
-        raise ValueError(f"Edge {self.describe(dyad)} has the value {shown}, but {problem}")
+        raise Refused(f"Edge {self.describe(dyad)} has the value {shown}, but {problem}", *instead)
 
 
 class Urn(NamedTuple):
@@ -93,17 +101,17 @@ class Family(Stored, ABC):
     models_missing: ClassVar[bool] = False
     # Whether text such as "3" is a value of its own, where other families read the number.
     keeps_text: ClassVar[bool] = False
-    # What a summary suggests when values, or degrees, vary more than the family allows. The first
-    # may name the negative binomial {shape} that would match the spread.
-    if_overdispersed: ClassVar[str] = ""
-    degree_corrected_form: ClassVar[str] = ""
     if TYPE_CHECKING:
 
         @property
         def degree_corrected(self) -> bool: ...
 
-    else:
-        degree_corrected = False  # a field of the families that offer it
+        @property
+        def estimated(self) -> bool: ...
+
+    else:  # fields of the families that offer them
+        degree_corrected = False
+        estimated = False  # whether a parameter that the fiber does not fix is fitted to the data
 
     @abstractmethod
     def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
@@ -129,6 +137,31 @@ class Family(Stored, ABC):
     def title(self) -> str:
         """The family's name in a sentence."""
         return ("degree-corrected " if self.degree_corrected else "") + self.name
+
+    @property
+    def spelling(self) -> str:
+        """What a user would type for this family."""
+        needs_arguments = any(getattr(self, f.name) != f.default for f in fields(self) if f.repr)
+        return f"vsbm.{self!r}" if needs_arguments else repr(self.name)
+
+    @property
+    def edge_family(self) -> "Family | None":
+        """The model of which edges exist, if their weights are a part of their own."""
+        return None
+
+    @property
+    def shapes_values(self) -> bool:
+        """Whether the family says how values spread, beyond what the fiber fixes."""
+        return self.urn.trials != 1
+
+    @property
+    def reading(self) -> tuple[str, ...]:
+        """What the summary should say of how the values were read."""
+        return ()
+
+    def fitted(self, entries: Entries, totals: Array, n_dyads: Array) -> Self:
+        """Return the family with its `estimated` parameter fitted to some block pairs."""
+        return self
 
     @property
     def held_fixed(self) -> str:
@@ -179,35 +212,51 @@ class Family(Stored, ABC):
         """Check a user's θ for simulation. Its first two axes are blocks."""
         return self, checked_theta(theta, self.title, 0.0, MAX_TOTAL)
 
+    def weights(self, amounts: Array) -> Array:
+        """Turn the entries' amounts into the user's numbers."""
+        return amounts
+
     def decode(self, amounts: dict[int, float]) -> Hashable | dict[Hashable, int]:
         """Turn a dyad's amounts by label into an edge's value."""
         return int(amounts[0])
 
 
-def whole_counts(edges: EdgeValues, title: str, most: float = math.inf) -> Entries:
-    """Encode whole numbers from 0 to `most`, with parallel edges added up."""
+def whole_counts(
+    edges: EdgeValues,
+    title: str,
+    most: float = math.inf,
+    wider: Callable[[int], Family] | None = None,
+) -> Entries:
+    """Encode whole numbers from 0 to `most`, with parallel edges added up.
+
+    `wider` makes a like family that would take a larger number.
+    """
     values = numbers(edges, title)
     for index in np.flatnonzero((values < 0) | (values != np.floor(values)))[:1]:
         edges.refuse(
             edges.dyads[index],
             values[index],
-            f"the {title} family takes whole numbers from 0 up. "
-            "For signed or fractional weights use family='exchangeable'.",
+            f"the {title} family takes whole numbers from 0 up.",
+            "exchangeable",
+            "hurdle",
         )
     entries = Entries.of_numbers(edges.dyads, values).summed()
     for index in np.flatnonzero(entries.amounts > most)[:1]:
         edges.refuse(
             entries.dyads[index],
             entries.amounts[index],
-            f"the {title} family takes at most {most:.0f} on a dyad, parallel edges included. "
-            f"Use family='poisson' or Binomial(trials={entries.amounts.max():.0f}).",
+            f"the {title} family takes at most {most:.0f} on a dyad, parallel edges included.",
+            "poisson",
+            wider(int(entries.amounts.max())) if wider else "hurdle",
         )
     if entries.amounts.sum() > MAX_TOTAL:
         largest = entries.amounts.argmax()
         edges.refuse(
             entries.dyads[largest],
             entries.amounts[largest],
-            f"counts may sum to at most {MAX_TOTAL:.0e}. Use family='exchangeable'.",
+            f"counts may sum to at most {MAX_TOTAL:.0e}.",
+            "exchangeable",
+            "hurdle",
         )
     return entries
 
@@ -217,13 +266,23 @@ def numbers(edges: EdgeValues, title: str) -> Array:
     if edges.values.dtype == object:
         for dyad, value in zip(edges.dyads, edges.values, strict=True):
             if not isinstance(value, float):
-                problem = f"the {title} family takes numbers. Correct it, or use family='labeled'."
-                edges.refuse(dyad, value, problem)
+                problem = f"the {title} family takes numbers. Correct it if it is a slip."
+                edges.refuse(dyad, value, problem, "labeled")
     values = edges.values.astype(np.float64, copy=False)
     for index in np.flatnonzero(np.isinf(values))[:1]:
         problem = "values must be finite. Correct it, or set it to NaN if it was not observed."
         edges.refuse(edges.dyads[index], values[index], problem)
     return values
+
+
+def rank_classes(values: Array, count: int) -> Array:
+    """Number each value by its sign and its quantile. So few distinct values are each a class."""
+    distinct, classes, counts = np.unique(values, return_inverse=True, return_counts=True)
+    if len(distinct) <= count:
+        return classes
+    middle_rank = (np.cumsum(counts) - counts / 2) / len(values)
+    coarse = np.floor(middle_rank * count) + (distinct > 0)
+    return np.unique(coarse, return_inverse=True)[1][classes]
 
 
 def checked_theta(theta: Any, title: str, least: float, most: float, ndim: int = 2) -> Array:

@@ -29,7 +29,6 @@ class Bernoulli(Multinomial):
 
     degree_corrected: bool = False
     name: ClassVar[str] = "bernoulli"
-    degree_corrected_form: ClassVar[str] = "vsbm.Bernoulli(degree_corrected=True)"
 
     def __post_init__(self) -> None:
         flag("degree_corrected", self.degree_corrected)

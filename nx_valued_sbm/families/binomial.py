@@ -32,7 +32,7 @@ class Binomial(Multinomial):
         whole_number("trials", self.trials)
 
     def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
-        return self, whole_counts(edges, self.title, most=self.trials)
+        return self, whole_counts(edges, self.title, self.trials, Binomial)
 
     @property
     def title(self) -> str:

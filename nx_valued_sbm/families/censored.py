@@ -38,11 +38,13 @@ class Censored(Multinomial):
                     dyad,
                     value,
                     "the censored family takes 1 or 'present', 0 or 'absent', and NaN or "
-                    "'unobserved'. Use family='poisson' for counts, or 'labeled' for labels.",
+                    "'unobserved'.",
+                    "poisson",
+                    "labeled",
                 )
             if dyad in states:
-                problem = "it is one of several parallel edges. For counts use family='poisson'."
-                edges.refuse(dyad, value, problem)
+                problem = "it is one of several parallel edges. Keep one."
+                edges.refuse(dyad, value, problem, "poisson", "labeled")
             states[dyad] = _STATES[value]
         states.update(dict.fromkeys(edges.unobserved.tolist(), _UNOBSERVED))
         dyads, labels = np.array(list(states.items()), np.int64).reshape(-1, 2).T

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..runtime.limits import MAX_MAGNITUDE
 from ..runtime.types import Array
-from .base import EdgeValues, Entries, Family, Urn, checked_theta, numbers
+from .base import EdgeValues, Entries, Family, Urn, checked_theta, numbers, rank_classes
 from .exponential import ExponentialFamily
 from .labeled import NO_EDGE, Labeled
 
@@ -31,6 +31,7 @@ class Exchangeable(Family):
                     entries.amounts[largest],
                     f"the largest weight must lie between {1 / MAX_MAGNITUDE:g} and "
                     f"{MAX_MAGNITUDE:g} in size. Rescale the weights; the test does not change.",
+                    "hurdle",
                 )
         return self, entries
 
@@ -46,14 +47,9 @@ class Exchangeable(Family):
 
     def working_model(self, entries: Entries) -> tuple[Family, Entries]:
         """Label each non-zero value by its sign and its quartile among the non-zero values."""
-        values = entries.amounts
-        distinct, classes, counts = np.unique(values, return_inverse=True, return_counts=True)
-        if len(distinct) > _CLASSES:
-            middle_rank = (np.cumsum(counts) - counts / 2) / len(values)
-            coarse = np.floor(middle_rank * _CLASSES) + (distinct > 0)
-            classes = np.unique(coarse, return_inverse=True)[1][classes]
+        classes = rank_classes(entries.amounts, _CLASSES)
         family = Labeled().with_labels([*range(classes.max(initial=0) + 1), NO_EDGE], 1)
-        return family, Entries(entries.dyads, classes, np.ones(len(values)))
+        return family, Entries(entries.dyads, classes, np.ones(len(classes)))
 
     def other_views(self, entries: Entries, n_dyads: int) -> list[Family]:
         values, n_zeros = entries.amounts, n_dyads - len(entries.amounts)

@@ -11,7 +11,7 @@ import numpy as np
 from ..runtime.checks import whole_number
 from ..runtime.storage import Stored
 from ..runtime.types import Array
-from .base import EdgeValues, Entries, Family, Profile, Urn, checked_theta, whole_counts
+from .base import EdgeValues, Entries, Family, Profile, Refused, Urn, checked_theta, whole_counts
 from .tilting import Tilting, reach_for
 
 _LARGEST_VALUE = 2**20
@@ -58,11 +58,11 @@ class ExponentialFamily(Family):
         entries = whole_counts(edges, self.title, min(self.max_value or math.inf, _LARGEST_VALUE))
         counts = entries.amounts.astype(np.int64)
         bound = self._tabulated(int(counts.max(initial=0)), int(counts.sum()))
-        remedy = "log_base_measure is -inf there. Widen its support, or use family='poisson'."
+        remedy = "log_base_measure is -inf there. Widen its support."
         for index in np.flatnonzero(np.isinf(bound._log_h[counts]))[:1]:
-            edges.refuse(entries.dyads[index], counts[index].item(), remedy)
+            edges.refuse(entries.dyads[index], counts[index].item(), remedy, "poisson")
         if np.isinf(bound._log_h[0]) and len(counts) + len(edges.unobserved) < edges.n_dyads:
-            raise ValueError(f"Dyads without an edge have the value 0, but {remedy}")
+            raise Refused(f"Dyads without an edge have the value 0, but {remedy}", "poisson")
         return bound, entries
 
     def _tabulated(self, largest: int, total: int) -> Self:
@@ -98,6 +98,10 @@ class ExponentialFamily(Family):
     @property
     def title(self) -> str:
         return "exponential-family"
+
+    @property
+    def spelling(self) -> str:
+        return "result.family"
 
     @property
     def urn(self) -> Urn:

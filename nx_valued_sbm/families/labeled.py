@@ -10,10 +10,10 @@ import numpy as np
 
 from ..runtime.checks import whole_number
 from ..runtime.limits import MAX_LABELS
-from ..runtime.notices import some
+from ..runtime.notices import counted, some
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array
-from .base import EdgeValues, Entries, Urn, checked_theta
+from .base import EdgeValues, Entries, Refused, Urn, checked_theta
 from .multinomial import Multinomial, checked_shares
 
 NO_EDGE = "no edge"
@@ -23,7 +23,8 @@ NO_EDGE = "no edge"
 class Labeled(Multinomial):
     """A label on each edge, or a mapping from label to count.
 
-    A dyad without an edge has the label ``"no edge"`` in all of its trials.
+    A dyad without an edge has the label ``"no edge"`` in all of its trials. In a multiplex network,
+    whose pairs have different numbers of parallel edges, a pair's label is its set of layers.
 
     Parameters
     ----------
@@ -48,6 +49,7 @@ class Labeled(Multinomial):
     labels: tuple[Hashable, ...] = field(default=(), init=False, compare=False, repr=False)
     name: ClassVar[str] = "labeled"
     keeps_text: ClassVar[bool] = True
+    _reading: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         if self.trials is not None:
@@ -61,12 +63,17 @@ class Labeled(Multinomial):
 
     def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
         dyads, names, amounts = _label_counts(edges)
+        reading: tuple[str, ...] = ()
+        if self._is_multiplex(edges):
+            dyads, names, reading = _layer_sets(dyads, names)
+            amounts = np.ones(len(dyads))
         found = [name for name in dict.fromkeys(names) if name != NO_EDGE]
         if len(found) > MAX_LABELS:
-            raise ValueError(
+            raise Refused(
                 f"The edges have {len(found):,} different labels ({some(found)}), and the limit "
                 f"is {MAX_LABELS}. Merge rare labels, or check that weight names the right "
-                "attribute. For real numbers use family='exchangeable'."
+                "attribute.",
+                "exchangeable",
             )
         labels = [found[i] for i in natural_order(found)]
         trials = self._checked_trials(edges, dyads, amounts)
@@ -76,7 +83,24 @@ class Labeled(Multinomial):
         entries = Entries(dyads[held], numbers[held], amounts[held]).summed()
         if not labels or entries.amounts.sum() < trials * (edges.n_dyads - len(edges.unobserved)):
             labels.append(NO_EDGE)
-        return self.with_labels(labels, trials), entries
+        bound = self.with_labels(labels, trials)
+        object.__setattr__(bound, "_reading", reading)
+        return bound, entries
+
+    def _is_multiplex(self, edges: EdgeValues) -> bool:
+        """Where every pair has as many parallel edges, they are its trials, unless told so."""
+        counts = np.unique(edges.dyads, return_counts=True)[1]
+        if counts.max(initial=0) < 2 or any(isinstance(each, Mapping) for each in edges.values):
+            return False
+        return self.trials == 1 or (self.trials is None and counts.min() < counts.max())
+
+    @property
+    def reading(self) -> tuple[str, ...]:
+        return self._reading
+
+    @property
+    def spelling(self) -> str:
+        return repr(self.name) if self.urn.trials == 1 else super().spelling
 
     def _checked_trials(self, edges: EdgeValues, dyads: Array, amounts: Array) -> int:
         listed, position = np.unique(dyads, return_inverse=True)
@@ -84,11 +108,11 @@ class Labeled(Multinomial):
         sizes, frequency = np.unique(sums[sums > 0], return_counts=True)
         trials = int(self.trials or (sizes[frequency.argmax()] if len(sizes) else 1))
         for index in np.flatnonzero(sums != trials)[:1]:
-            raise ValueError(
+            raise Refused(
                 f"The label counts on edge {edges.describe(listed[index])} sum to "
-                f"{sums[index]:.0f}, not to the {trials} trials of every dyad. Give the trials "
-                f"left over to the label {NO_EDGE!r} and use Labeled(trials={sums.max():.0f}), "
-                "or test one label's counts with family='poisson'."
+                f"{sums[index]:.0f}, not to the {trials} trials of every dyad. Make all edges sum "
+                f"to {sums.max():.0f}, by giving the trials left over to the label {NO_EDGE!r}.",
+                "labeled",
             )
         return trials
 
@@ -151,3 +175,27 @@ def _label_counts(edges: EdgeValues) -> tuple[Array, list[Hashable], Array]:
             names.append(name)
             amounts.append(count)
     return np.array(dyads, np.int64), names, np.array(amounts, np.float64)
+
+
+def _layer_sets(dyads: Array, names: list[Hashable]) -> tuple[Array, list[Hashable], tuple[str]]:
+    """Give each dyad one label, such as "lunch + work", and a note that says so."""
+    layers = [name for name in dict.fromkeys(names) if name != NO_EDGE]
+    layers = [layers[i] for i in natural_order(layers)]
+    texts = [str(name) for name in layers]
+    if len(set(texts)) < len(texts) or any("+" in text for text in texts):
+        texts = [repr(name) for name in layers]  # so that no two sets read alike
+    place = {name: i for i, name in enumerate(layers)}
+    held: dict[int, set[int]] = {dyad: set() for dyad in dyads.tolist()}
+    for dyad, name in zip(dyads.tolist(), names, strict=True):
+        held[dyad].update([place[name]] if name in place else [])
+    labels: list[Hashable] = [
+        " + ".join(texts[i] for i in sorted(each)) or NO_EDGE for each in held.values()
+    ]
+    repeats = len(names) - sum(max(len(each), 1) for each in held.values())
+    note = (
+        f"G was read as a multiplex network with {counted(len(layers), 'layer')} ({some(layers)}): "
+        "a pair's label is its set of layers."
+        + f" {counted(repeats, 'edge')} that repeat a pair's layer count once."
+        * bool(repeats)
+    )
+    return np.array(list(held), np.int64), labels, (note,)

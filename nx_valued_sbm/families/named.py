@@ -6,17 +6,27 @@ from typing import Any
 import numpy as np
 
 from ..runtime.checks import one_of
-from .base import EdgeValues, Family
+from ..runtime.limits import MAX_SLOTS
+from .base import EdgeValues, Entries, Family, Refused
 from .bernoulli import Bernoulli
 from .censored import Censored
 from .exchangeable import Exchangeable
+from .hurdle import Hurdle
 from .labeled import Labeled
 from .negative_binomial import Geometric
 from .poisson import Poisson
 
 _BY_NAME: dict[str, Family] = {
     family.name: family
-    for family in (Poisson(), Bernoulli(), Geometric(), Labeled(), Censored(), Exchangeable())
+    for family in (
+        Poisson(),
+        Bernoulli(),
+        Geometric(),
+        Labeled(),
+        Censored(),
+        Exchangeable(),
+        Hurdle(),
+    )
 }
 # Such as "1,5", "1 200", "12%" or "$3": numbers in a notation that could mean several things.
 _NUMBER_LIKE = re.compile(r"[-+−$€£]*\d[\d\s.,']*[%$€£]?")
@@ -25,11 +35,44 @@ _NUMBER_LIKE = re.compile(r"[-+−$€£]*\d[\d\s.,']*[%$€£]?")
 def named_family(family: Any) -> Family:
     if isinstance(family, Family):
         return family
-    instances = "an instance such as vsbm.Binomial(trials=5) or vsbm.NegativeBinomial(shape=2)"
+    instances = "an instance such as vsbm.Binomial(trials=5) or vsbm.NegativeBinomial()"
     return _BY_NAME[one_of("family", family, _BY_NAME, instances)]
 
 
-def family_for(edges: EdgeValues, degree_corrected: bool = False) -> Family:
+def encode(
+    family: Family | None, edges: EdgeValues, degree_corrected: bool = False
+) -> tuple[Family, Entries]:
+    """Encode the values. An error names only such other families as would take them."""
+    try:
+        return _encode(family or _family_for(edges, degree_corrected), edges)
+    except Refused as refusal:
+        others = [each for each in map(named_family, refusal.instead) if _takes(each, edges)]
+        named = " or ".join(f"family={each.spelling}" for each in others)
+        raise ValueError(
+            f"{refusal}" + f" To take the values as they are, use {named}." * bool(named)
+        ) from None
+
+
+def _encode(family: Family, edges: EdgeValues) -> tuple[Family, Entries]:
+    family, entries = family.encode(edges)
+    if family.urn.trials * edges.n_dyads > MAX_SLOTS:
+        raise Refused(
+            f"trials × dyads is past the limit of {MAX_SLOTS:.0e}. With so many trials, each "
+            "label's counts are Poisson for all purposes.",
+            "poisson",
+        )
+    return family, entries
+
+
+def _takes(family: Family, edges: EdgeValues) -> bool:
+    try:
+        _encode(family, edges)
+    except ValueError:
+        return False
+    return True
+
+
+def _family_for(edges: EdgeValues, degree_corrected: bool) -> Family:
     """Return the family that the values suggest."""
     if edges.values.dtype == object:
         _refuse_damaged_numbers(edges)
@@ -44,17 +87,16 @@ def family_for(edges: EdgeValues, degree_corrected: bool = False) -> Family:
 
 
 def _refuse_damaged_numbers(edges: EdgeValues) -> None:
-    remedy = (
-        "Correct it, or set it to NaN if it was not observed. "
-        "If the values really are labels, pass family='labeled'."
-    )
+    remedy = "Correct it, or set it to NaN if it was not observed."
     has_numbers = any(isinstance(value, float) for value in edges.values)
     for dyad, value in zip(edges.dyads, edges.values, strict=True):
         if isinstance(value, float):
             continue
         if has_numbers:
-            edges.refuse(dyad, value, f"other edges hold numbers. {remedy}")
+            edges.refuse(dyad, value, f"other edges hold numbers. {remedy}", "labeled")
         if not isinstance(value, str) and not hasattr(value, "items"):
-            edges.refuse(dyad, value, f"that is neither a number nor text. {remedy}")
+            edges.refuse(dyad, value, f"that is neither a number nor text. {remedy}", "labeled")
         if isinstance(value, str) and (not value or _NUMBER_LIKE.fullmatch(value)):
-            edges.refuse(dyad, value, f"that is neither a plain number nor a label. {remedy}")
+            edges.refuse(
+                dyad, value, f"that is neither a plain number nor a label. {remedy}", "labeled"
+            )

@@ -1,15 +1,20 @@
 """Counts that are more spread out than Poisson's."""
 
+import copy
 import math
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import digamma, gammaln
 
 from ..runtime.types import Array
 from .base import EdgeValues, Entries, Family, Urn, whole_counts
+
+_LEAST_SHAPE = 1e-12
+# A shape of so many times the mean adds 0.1% to Poisson's variance. No estimate goes further.
+_AS_POISSON = 1000.0
 
 
 @dataclass(frozen=True)
@@ -18,57 +23,112 @@ class NegativeBinomial(Family):
 
     Parameters
     ----------
-    shape : float
+    shape : float, optional
         Positive, and the same for every dyad. 1 is the geometric family, and large values
         approach Poisson. The test is exact for a shape that was not tuned on the same data.
+        By default it is estimated by maximum likelihood, which makes the test approximate.
+
+    Attributes
+    ----------
+    estimated : bool
+        On a result's family, whether its `shape` is an estimate.
 
     Examples
     --------
     >>> import nx_valued_sbm as vsbm
     >>> family = vsbm.NegativeBinomial(shape=0.5)
     >>> G = vsbm.valued_sbm_graph([20, 20], [[6, 1], [1, 6]], family=family, seed=0)
-    >>> vsbm.gof_test(G, blocks="block", family=family, seed=0).family.name
-    'negative_binomial'
+    >>> result = vsbm.gof_test(G, blocks="block", family=vsbm.NegativeBinomial(), seed=0)
+    >>> round(result.family.shape, 1)
+    0.5
     """
 
-    shape: float
+    shape: float | None = None
+    estimated: bool = field(default=False, init=False, repr=False)
     name: ClassVar[str] = "negative_binomial"
-    if_overdispersed: ClassVar[str] = (
-        "family='exchangeable' or vsbm.NegativeBinomial(shape={shape:.2g})"
-    )
 
     def __post_init__(self) -> None:
-        if not isinstance(self.shape, Real) or not 0 < self.shape < math.inf:
+        if self.shape is None:
+            object.__setattr__(self, "estimated", True)
+        elif not isinstance(self.shape, Real) or not 0 < self.shape < math.inf:
             raise ValueError(f"shape must be a positive, finite number, not {self.shape!r}.")
 
     def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
-        return self, whole_counts(edges, self.title)
+        entries, n_dyads = whole_counts(edges, self.title), edges.n_dyads - len(edges.unobserved)
+        one_pair = np.array([[entries.amounts.sum()], [max(n_dyads, 1)]])
+        return self.fitted(entries, *one_pair), entries
+
+    def fitted(self, entries: Entries, totals: Array, n_dyads: Array) -> Self:
+        if not self.estimated:
+            return self
+        bound = copy.copy(self)
+        object.__setattr__(bound, "shape", _likeliest_shape(entries.amounts, totals, n_dyads))
+        return bound
+
+    @property
+    def _shape(self) -> float:
+        assert self.shape is not None
+        return float(self.shape)
 
     @property
     def title(self) -> str:
-        return f"negative binomial (shape={self.shape:g})"
+        if self.shape is None:
+            return "negative binomial"
+        return f"negative binomial ({'estimated ' * self.estimated}shape={self.shape:g})"
+
+    @property
+    def spelling(self) -> str:
+        return "vsbm.NegativeBinomial()" if self.estimated else super().spelling
 
     @property
     def urn(self) -> Urn:
-        return Urn(shape=float(self.shape))
+        return Urn(shape=self._shape)
+
+    def read_theta(self, theta: Any) -> tuple[Self, Array]:
+        if self.shape is None:
+            raise ValueError(
+                "A graph cannot be drawn with a shape that is yet to be estimated. "
+                "Give one, such as family=vsbm.NegativeBinomial(shape=1)."
+            )
+        return super().read_theta(theta)
 
     def variance(self, mean: Array, observed: Array) -> Array:
-        return mean + mean**2 / self.shape
+        return mean + mean**2 / self._shape
 
     def log_base(self, entries: Entries, n_dyads: int) -> float:
         counts = entries.amounts
         return float(
-            (gammaln(counts + self.shape) - gammaln(self.shape) - gammaln(counts + 1)).sum()
+            (gammaln(counts + self._shape) - gammaln(self._shape) - gammaln(counts + 1)).sum()
         )
 
     def draw(self, rng: np.random.Generator, theta: Any, n_dyads: int) -> Entries:
         # A negative binomial count is a Poisson number of bursts with logarithmic sizes.
-        bursts = self.shape * math.log1p(theta / self.shape)
+        bursts = self._shape * math.log1p(theta / self._shape)
         if bursts > 1:
-            counts = rng.negative_binomial(self.shape, self.shape / (self.shape + theta), n_dyads)
+            counts = rng.negative_binomial(
+                self._shape, self._shape / (self._shape + theta), n_dyads
+            )
             return Entries.of_numbers(np.arange(n_dyads), counts)
         dyads = rng.integers(n_dyads, size=rng.poisson(bursts * n_dyads))
-        return Entries.of_numbers(dyads, rng.logseries(theta / (self.shape + theta), len(dyads)))
+        return Entries.of_numbers(dyads, rng.logseries(theta / (self._shape + theta), len(dyads)))
+
+
+def _likeliest_shape(counts: Array, totals: Array, n_dyads: Array) -> float:
+    """Maximise the likelihood, with each block pair's mean at its own maximum."""
+    from scipy.optimize import brentq  # slow to import
+
+    values, repeats = np.unique(counts, return_counts=True)
+    means = totals / n_dyads
+
+    def slope(log_shape: float) -> float:
+        shape = math.exp(log_shape)
+        rises = digamma(values + shape) - digamma(shape)
+        return float(repeats @ rises - n_dyads @ np.log1p(means / shape))
+
+    low, high = math.log(_LEAST_SHAPE), math.log(_AS_POISSON * max(means.max(), 1.0))
+    if slope(high) < 0 < slope(low):
+        high = brentq(slope, low, high)
+    return float(f"{math.exp(high):.4g}")  # so that the order of the sums cannot show
 
 
 @dataclass(frozen=True)

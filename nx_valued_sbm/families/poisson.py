@@ -31,10 +31,6 @@ class Poisson(Family):
 
     degree_corrected: bool = False
     name: ClassVar[str] = "poisson"
-    if_overdispersed: ClassVar[str] = (
-        "family='exchangeable', 'geometric' or vsbm.NegativeBinomial(shape={shape:.2g})"
-    )
-    degree_corrected_form: ClassVar[str] = "vsbm.Poisson(degree_corrected=True)"
 
     def __post_init__(self) -> None:
         flag("degree_corrected", self.degree_corrected)

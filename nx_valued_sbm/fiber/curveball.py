@@ -55,7 +55,9 @@ def nanoseconds_per_draw(fiber: Fiber) -> float:
     plan = _plan(fiber)
     per_entry = 3 if suits_bits(fiber) else 8 if plan.as_units else 30
     per_round = plan.capacities.sum() * per_entry + 20 * fiber.n_ports
-    return float(default_rounds(plan) * per_round + 30 * (plan.tables.n_cells if plan.tables else 0))
+    return float(
+        default_rounds(plan) * per_round + 30 * (plan.tables.n_cells if plan.tables else 0)
+    )
 
 
 class CurveballSampler(Sampler):

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..families.base import Entries
 from ..network.compact import Network, number_dyads
-from ..network.totals import block_totals
+from ..network.totals import block_totals, fitted_at
 from ..runtime.types import Array
 from .contents import Counts, RealValues
 from .dyads import Pairs, dyad_index
+from .weights import EdgeWeights
 
 
 class Graphs(NamedTuple):
@@ -20,11 +21,14 @@ class Graphs(NamedTuple):
     heads: Array
     amounts: Array
     label_starts: Array  # the columns are sorted by label
+    shuffles: Array = np.zeros((0, 0), np.uint32)  # of the weights, if they are a part of their own
 
     def first(self, count: int) -> "Graphs":
-        return Graphs(
-            self.tails[:count], self.heads[:count], self.amounts[:count], self.label_starts
-        )
+        return self.rows(slice(count))
+
+    def rows(self, rows: slice) -> "Graphs":
+        tails, heads, amounts = (part[rows] for part in self[:3])
+        return Graphs(tails, heads, amounts, self.label_starts, self.shuffles[rows])
 
     def repeated(self, count: int) -> "Graphs":
         """Return a writable batch of copies of the one graph in this batch."""
@@ -33,10 +37,14 @@ class Graphs(NamedTuple):
 
 
 class Fiber:
-    """All graphs with this network's totals for each block pair (and degrees, if corrected)."""
+    """All graphs with this network's totals for each block pair (and degrees, if corrected).
+
+    Under a two-part family `network` has the edges alone, `weights` the rest, and `whole` both.
+    """
 
     def __init__(self, network: Network, labels: Array) -> None:
-        self.network = network
+        self.whole = fitted_at(network, labels)
+        self.network = network = self.whole.first_part
         self.family = network.family
         self.urn = network.family.urn
         self.block_totals = block_totals(network, labels)
@@ -63,6 +71,15 @@ class Fiber:
         self.missing = self._ports(*np.divmod(network.missing, network.n))
         self.contents = (Counts if self.urn.divisible else RealValues)(self)
         self.observed = Graphs(tails[None], heads[None], self.contents.amounts[None], label_starts)
+        self.weights = None
+        if network is not self.whole:
+            self.weights = EdgeWeights(self.entry_pairs, tails, heads, self.whole.entries.amounts)
+            self.observed = self.observed._replace(shuffles=self.weights.unshuffled)
+
+    @property
+    def is_free(self) -> bool:
+        """Whether the fiber can hold more than one graph."""
+        return bool(self.contents.free.any() or (self.weights and self.weights.scores.any()))
 
     def _ports(self, tails: Array, heads: Array) -> tuple[Array, Array]:
         tails, heads = self._port[tails], self._port[heads + self._head_offset]
@@ -144,4 +161,7 @@ class Fiber:
         labels = np.repeat(np.arange(self.family.n_labels), np.diff(graphs.label_starts))
         tails, heads, amounts = (part[row] for part in graphs[:3])
         amounts = self.contents.restored(tails, heads, amounts)
+        if self.weights:
+            pairs = self.pair_of(np.minimum(tails, heads), np.maximum(tails, heads))
+            amounts = self.weights.laid_on(pairs, graphs.shuffles[row])
         return Entries(self.dyad_numbers(tails, heads), labels, amounts)

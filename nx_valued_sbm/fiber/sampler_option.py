@@ -11,6 +11,7 @@ from .curveball import CurveballSampler
 from .direct import DirectSampler
 from .fiber import Fiber
 from .sampler import Sampler
+from .two_parts import TwoPartSampler
 from .walk import Walk, WalkSampler
 
 # With fewer accepted moves for each interaction, a draw keeps a third of the graph it began from.
@@ -27,16 +28,17 @@ def choose_walk(network: Network, sampler: Any) -> Walk | None:
             return None
         if name == "direct":
             raise ValueError(
-                f"sampler='direct' does not exist for the {family.title} model. Use 'walk'."
+                f"sampler='direct' does not exist for the {family.title} model. Use 'walk', or leave sampler out."
             )
         sampler = Walk()
     amounts = network.entries.amounts
     interactions = amounts.sum() if family.urn.divisible else len(amounts)
     if interactions > MAX_WALK_INTERACTIONS and not deals_neighbourhoods(family, sampler):
+        needs_walk = family.urn.log_base_measure is not None
         raise ValueError(
             f"The walk holds each interaction in memory: G has {interactions:,.0f}, and the limit "
-            f"is {MAX_WALK_INTERACTIONS:,}. Use sampler='direct', with a family that has one, or "
-            "leave sampler out for a degree-corrected family."
+            f"is {MAX_WALK_INTERACTIONS:,}. "
+            + ("Use family='hurdle' with sampler='auto'." if needs_walk else "Use sampler='auto'.")
         )
     return sampler
 
@@ -47,9 +49,12 @@ def deals_neighbourhoods(family: Family, walk: Walk | None) -> bool:
 
 
 def make_sampler(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:
+    sampler: Sampler
     if deals_neighbourhoods(fiber.family, walk):
-        return CurveballSampler(fiber, key)
-    return DirectSampler(fiber, key) if walk is None else WalkSampler(fiber, key, walk)
+        sampler = CurveballSampler(fiber, key)
+    else:
+        sampler = DirectSampler(fiber, key) if walk is None else WalkSampler(fiber, key, walk)
+    return TwoPartSampler(fiber, sampler, key) if fiber.weights else sampler
 
 
 def check_movement(moves_per_interaction: float) -> None:

@@ -134,7 +134,7 @@ def _shift(state: State, ties: Array, block: int, sign: float) -> None:
                     state.totals[view, layer, block, j] += amount
                     if n_views == 2 or j != block:
                         state.totals[n_views - 1 - view, layer, j, block] += amount
-                    if layer == 0:
+                    if layer < n_layers - 1:
                         state.degrees[view, block] += amount
 
 
@@ -158,7 +158,7 @@ def tally(adjacency: Adjacency, state: State) -> None:
                 other, amount = state.blocks[adjacency.neighbours[edge]], adjacency.amounts[edge]
                 share = 0.5 if n_views == 1 and other == block else 1.0  # met from both ends
                 state.totals[view, adjacency.labels[edge], block, other] += share * amount
-                if adjacency.labels[edge] == 0:
+                if adjacency.labels[edge] < n_layers - 1:
                     state.degrees[view, block] += amount
 
 
@@ -229,9 +229,10 @@ def _weigh_candidates(
 ) -> None:
     n_views, k, _ = state.scores.shape
     own_out = own_in = 0.0
-    for j in range(k):
-        own_out += scratch.ties[0, 0, j]
-        own_in += scratch.ties[-1, 0, j]
+    for label in range(scratch.ties.shape[1] - 1 if scoring.degree_corrected else 0):
+        for j in range(k):
+            own_out += scratch.ties[0, label, j]
+            own_in += scratch.ties[-1, label, j]
     for row in range(len(candidates)):
         block = candidates[row]
         size, out, into = state.sizes[block], state.degrees[0, block], state.degrees[-1, block]

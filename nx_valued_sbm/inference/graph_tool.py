@@ -144,7 +144,7 @@ def _entropy_args(network: Network, degree_corrected: bool) -> dict[str, bool]:
         problem = "counts whose degrees overflow its 32-bit integers"
     elif urn == Bernoulli().urn and family.n_labels == 1:
         return {"dense": not degree_corrected, "multigraph": False}
-    elif urn.is_poisson or urn.shape == 1:
+    elif urn.is_poisson or (urn.shape == 1 and not family.estimated):
         return {"dense": urn.shape == 1, "multigraph": True}
     else:
         problem = f"the {family.title} family"

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from ..network.compact import Network
-from ..network.totals import block_totals
+from ..network.totals import block_totals, fitted_at
 from ..runtime.types import Array
 from .scores import pair_scores, scoring_for
 
@@ -18,13 +18,13 @@ class Quality(NamedTuple):
 
 
 def quality(network: Network, labels: Array) -> Quality:
-    network = network.working
+    network = fitted_at(network, labels).working
     family, totals = network.family, block_totals(network, labels)
     sizes, sides = totals.sizes, network.block_sides(labels)
     side_sizes = np.bincount(sides, sizes)
     likelihood = xlogy(sizes, sizes / side_sizes[sides]).sum()
     penalty = (np.bincount(sides) - 1) @ np.log(side_sizes)
-    n_parameters = totals.pairs.sum() * family.n_labels
+    n_parameters = totals.pairs.sum() * family.n_labels + family.estimated
 
     n_dyads = totals.n_dyads.astype(np.float64)
     if family.degree_corrected:

@@ -76,7 +76,10 @@ def _log_likelihoods(scoring: Scoring, totals: Array, n_dyads: Array, scores: Ar
     size, first = scoring.size, totals[0]
     if scoring.form == _POISSON:
         for i in range(len(scores)):
-            scores[i] = _weighted_log_share(first[i], n_dyads[i]) - first[i]
+            scores[i] = 0.0
+        for label in range(len(totals)):
+            for i in range(len(scores)):
+                scores[i] += _weighted_log_share(totals[label, i], n_dyads[i]) - totals[label, i]
     elif scoring.form == _NEGATIVE_BINOMIAL:
         for i in range(len(scores)):
             a, b = size * n_dyads[i], first[i]
@@ -102,8 +105,11 @@ def _log_evidence(
     more_total, more_dyads, constant = prior[0], prior[-2], prior[-1]
     if scoring.form == _POISSON:
         for i in range(len(scores)):
-            total = first[i] + more_total
-            scores[i] = constant + log_gamma(total) - total * log(n_dyads[i] + more_dyads)
+            scores[i] = constant
+        for label in range(len(totals)):
+            for i in range(len(scores)):
+                total = totals[label, i] + prior[label]
+                scores[i] += log_gamma(total) - total * log(n_dyads[i] + more_dyads)
     elif scoring.form == _NEGATIVE_BINOMIAL:
         for i in range(len(scores)):
             a, b = size * (n_dyads[i] + more_dyads) + 1, first[i] + more_total

@@ -13,7 +13,7 @@ from .base import Inference
 from .builtin import BuiltIn
 from .graph_tool import GraphTool
 from .supplied import Called, Listed, OtherSizes
-from .views import BestView
+from .views import Alternating, BestView
 
 
 def make_inference(
@@ -32,6 +32,8 @@ def make_inference(
         return Called(network, G, inference, n_fibers, rng)
     others = "a list of partitions, or a function (G, k, rng)"
     if one_of("inference", inference, ("builtin", "graph-tool"), others) == "builtin":
+        if network.family.estimated:
+            return Alternating(network, rng, workers)
         families = network.family.other_views(network.entries, network.n_dyads)
         networks = [network, *(dataclasses.replace(network, family=each) for each in families)]
         views = [BuiltIn(each, rng, workers) for each in networks]

@@ -60,6 +60,14 @@ class Network:
         family, entries = self.family.working_model(self.entries)
         return dataclasses.replace(self, family=family, entries=entries)
 
+    @property
+    def first_part(self) -> "Network":
+        """The edges alone, if the family models their weights apart. Otherwise the whole."""
+        if (family := self.family.edge_family) is None:
+            return self
+        entries = self.entries._replace(amounts=np.ones(len(self.entries.dyads)))
+        return dataclasses.replace(self, family=family, entries=entries)
+
     def block_sides(self, labels: Array) -> Array:
         """Return the side of each block, which is 0 unless the model is bipartite."""
         sides = np.zeros(labels.max() + 1, np.int64)

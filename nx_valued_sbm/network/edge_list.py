@@ -22,6 +22,7 @@ class EdgeList:
     attributes: Sequence[Mapping[Any, Any]] | None = None
     sides: Array | None = None  # set where the input can only be bipartite
     degree_corrected: bool = False  # as a fitted state says
+    has_covariate: bool = False  # whether that state models the values apart from the edges
     n_hidden: int = 0  # vertices that a graph-tool filter hides
     notes: tuple[str, ...] = ()
 

@@ -1,12 +1,14 @@
 """Read graph-tool's graphs, fitted states and property maps, without importing graph-tool."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ..runtime.notices import counted
 from ..runtime.types import Array
-from .edge_list import EdgeList, report_absent_weight
+from .edge_list import DEFAULT_WEIGHT, EdgeList, report_absent_weight
 from .values import object_array
 
 
@@ -81,11 +83,50 @@ def vertex_values(prop: Any, vertices: Any) -> list[Any]:
     return [prop[vertex] for vertex in np.asarray(vertices).tolist()]
 
 
-def read_state(state: Any) -> EdgeList:
+def read_state(state: Any, weight: Any) -> EdgeList:
     base = _base_state(state)
-    counts = base.eweight if is_property_map(base.eweight) else None
-    counts = None if counts is None else base.g.own_property(counts)
-    return read_graph(base.g, counts, bool(base.deg_corr))
+    counts = base.g.own_property(base.eweight) if is_property_map(base.eweight) else None
+    source = read_graph(base.g, counts, bool(base.deg_corr))
+    # graph-tool puts a count of its own before the user's covariates.
+    covariates = list(getattr(base, "rec", ()))[1:]
+    if not covariates and not _is_default(weight):
+        raise ValueError("A fitted state has its own counts. Leave weight out, or pass state.g.")
+    if not covariates or weight is None:
+        return source
+    exists = source.values > 0
+    note = "An edge's multiplicity is not tested: only whether it exists, and its covariate."
+    return dataclasses.replace(
+        source,
+        tails=source.tails[exists],
+        heads=source.heads[exists],
+        values=_covariate(base.g, covariates, weight)[exists],
+        has_covariate=True,
+        notes=(note,) * bool((source.values > 1).any()),
+    )
+
+
+def _is_default(weight: Any) -> bool:
+    return isinstance(weight, str) and weight == DEFAULT_WEIGHT
+
+
+def _covariate(g: Any, covariates: list[Any], weight: Any) -> Array:
+    """Return the values that `weight` picks: by position, by name or as a property map."""
+    edges = g.get_edges([g.edge_index])[:, 2].astype(np.int64)
+    columns = [np.array(each.a[edges]) for each in covariates]
+    if _is_default(weight) and len(columns) == 1:
+        return columns[0]
+    if isinstance(weight, int | np.integer) and 0 <= weight < len(columns):
+        return columns[weight]
+    wanted = g.ep.get(weight) if isinstance(weight, str) else weight
+    if is_property_map(wanted) and wanted.key_type() == "e" and wanted.a is not None:
+        for column in columns:
+            if len(wanted.a) > edges.max(initial=-1) and np.array_equal(wanted.a[edges], column):
+                return column
+    problem = "does not say which to test" if _is_default(weight) else "is none of them"
+    raise ValueError(
+        f"The state has {counted(len(columns), 'edge covariate')}, and weight {problem}. Pass its "
+        "property map, that map's name, or its position in recs, such as weight=0."
+    )
 
 
 def state_partitions(state: Any) -> list[Array]:
@@ -97,21 +138,25 @@ def state_partitions(state: Any) -> list[Array]:
     return levels
 
 
-def _base_state(state: Any) -> Any:
+def _base_state(state: Any, argument: str = "G") -> Any:
     """Return the state that models the edges, if it is a model that we can test."""
     base = state.levels[0] if is_nested_state(state) else state
-    if type(base).__name__ != "BlockState":
+    name = "state.levels[0]" if is_nested_state(state) else "state"
+    blocks, more = f"{name}.get_blocks()", ", weight=None"
+    if type(base).__name__ not in ("BlockState", "WeightedBlockState"):
         problem = f"the model of a {type(base).__name__}"
-    elif len(getattr(base, "rec_types", ())):
-        problem = "edge covariates (recs), which model the values apart from the edges"
-    elif is_property_map(base.vweight) and (base.vweight.fa != 1).any():
+    elif is_property_map(getattr(base, "vweight", None)) and (base.vweight.fa != 1).any():
         problem = "vertex weights (vweight)"
     else:
         return base
+    graph = f"{name}.g"
+    if getattr(base, "overlap", False):
+        graph, blocks = f"{name}.base_g", f"{name}.get_majority_blocks()"
+    elif hasattr(base, "ec"):
+        more = f", weight={name}.ec, family='labeled'"
     raise ValueError(
-        f"G is a graph-tool state with {problem}. No family here is that model. Fit a plain "
-        "BlockState, with any counts as eweight, or test its partition under a family that you "
-        "choose: gof_test(state.g, blocks=..., weight=..., family=...)."
+        f"{argument} is a graph-tool state with {problem}. No family here is that model, but its "
+        f"partition can be tested under one: gof_test({graph}, blocks={blocks}{more})"
     )
 
 
@@ -125,7 +170,7 @@ def labels_by_vertex(
     item: Any, nodes: Sequence[Any], n_indices: int, argument: str
 ) -> dict[Any, Any]:
     """Map each node to its label. `n_indices` also counts the vertices that a filter hides."""
-    item = _base_state(item).get_blocks() if is_state(item) else item
+    item = _base_state(item, argument).get_blocks() if is_state(item) else item
     item = item[0] if isinstance(item, list) else item
     size = item.get_graph().num_vertices(True) if is_property_map(item) else len(item)
     if size == n_indices and all(node in range(size) for node in nodes):

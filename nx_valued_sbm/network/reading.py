@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 
 from ..families.base import EdgeValues, Family
-from ..families.named import family_for, named_family
-from ..runtime.limits import MAX_SLOTS
+from ..families.hurdle import Hurdle
+from ..families.named import encode, named_family
 from ..runtime.notices import counted, warn
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, Node
@@ -67,12 +67,14 @@ def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool
         edges.refuse(edges.dyads[index], edges.values[index], problem)
 
     notes = source.notes + side_notes
-    if chosen is None:
-        chosen = family_for(edges, source.degree_corrected)
-        notes += (f"The {chosen.title} family was chosen from the values.",)
-    chosen, entries = chosen.encode(edges)
-    notes += _notes_on_missing(chosen, edges)
-    _check_size(chosen, edges)
+    if chosen is None and source.has_covariate:
+        chosen = Hurdle(source.degree_corrected)
+    is_guess = chosen is None
+    chosen, entries = encode(chosen, edges, source.degree_corrected)
+    notes += (f"The {chosen.title} family was chosen from the values.",) * is_guess
+    notes += chosen.reading + _notes_on_missing(chosen, edges)
+    if len(unobserved) == edges.n_dyads and not chosen.models_missing:
+        raise ValueError("Every dyad of G is missing, so there is nothing to test.")
     return Network(
         nodes,
         order,
@@ -96,11 +98,7 @@ def _edge_list(G: Any, weight: Any, bipartite: bool | None, parse_text: bool) ->
     if from_graph_tool.is_graph(G):
         return from_graph_tool.read_graph(G, weight)
     if from_graph_tool.is_state(G):
-        if not (isinstance(weight, str) and weight == DEFAULT_WEIGHT):
-            raise ValueError(
-                "A fitted state has its own counts. Leave weight out, or pass state.g."
-            )
-        return from_graph_tool.read_state(G)
+        return from_graph_tool.read_state(G, weight)
     raise TypeError(
         "G must be a networkx graph, a NumPy, SciPy or pandas adjacency matrix, or a graph-tool "
         f"graph or state, not a {type(G).__name__}."
@@ -144,9 +142,13 @@ def _missing_pairs(missing: Any, nodes: Sequence[Node]) -> Array:
 
 
 def _notes_on_missing(family: Family, edges: EdgeValues) -> tuple[str, ...]:
+    n_zeros = int((edges.values == 0).sum()) if edges.values.dtype != object else 0
+    if n_zeros and family.edge_family:
+        return (
+            f"G has {counted(n_zeros, 'edge')} of weight 0, which this family counts as edges.",
+        )
     if len(edges.unobserved) or edges.values.dtype == object:
         return ()
-    n_zeros = int((edges.values == 0).sum())
     if (n_zeros or family.models_missing) and len(np.unique(edges.dyads)) < edges.n_dyads:
         zeros = f"{counted(n_zeros, 'edge')} with the value 0 and " * bool(n_zeros)
         return (
@@ -154,13 +156,3 @@ def _notes_on_missing(family: Family, edges: EdgeValues) -> tuple[str, ...]:
             "If they were not observed, pass missing=nx.non_edges(G).",
         )
     return ()
-
-
-def _check_size(family: Family, edges: EdgeValues) -> None:
-    if len(edges.unobserved) == edges.n_dyads and not family.models_missing:
-        raise ValueError("Every dyad of G is missing, so there is nothing to test.")
-    if family.urn.trials * edges.n_dyads > MAX_SLOTS:
-        raise ValueError(
-            f"trials × dyads is past the limit of {MAX_SLOTS:.0e}. With so many trials, "
-            "family='poisson' is the same model for all purposes."
-        )

@@ -17,7 +17,7 @@ def find_sides(source: EdgeList, bipartite: bool | None) -> tuple[Array | None, 
         if bipartite is False:
             raise ValueError(
                 "The rows and columns of G are different nodes, so the model is bipartite. "
-                "Give k as a pair (row blocks, column blocks), such as k=(2, 3) or ks=[(2, 3)]."
+                "Give k as a pair (row blocks, column blocks), such as k=(1, 1), or ks as pairs."
             )
         if source.sides.min() == source.sides.max():
             raise ValueError("G needs at least one row and one column.")

@@ -1,6 +1,6 @@
 """The sufficient statistics of a network under a partition."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,15 @@ def block_totals(network: Network, labels: Array) -> BlockTotals:
     return BlockTotals(
         sizes, n_dyads, totals.astype(np.float64), pairs if network.directed else np.triu(pairs)
     )
+
+
+def fitted_at(network: Network, labels: Array) -> Network:
+    """Return the network with any parameter that its family estimates fitted to a partition."""
+    if not network.family.estimated:
+        return network
+    sums = block_totals(network, labels)
+    by_pair = sums.totals[0, sums.pairs], sums.n_dyads[sums.pairs]
+    return replace(network, family=network.family.fitted(network.entries, *by_pair))
 
 
 def with_no_edge(network: Network, totals: BlockTotals) -> Array:

@@ -12,7 +12,7 @@ from ..fiber import curveball, node_totals
 from ..fiber.fiber import Fiber
 from ..fiber.sampler_option import deals_neighbourhoods
 from ..fiber.walk import Walk, default_steps
-from ..statistics.requested import Requested
+from ..statistics.requested import Requested, kinds
 from ..statistics.spectral import lanczos_steps, nanoseconds_per_product
 
 USUAL_LEVEL = 0.05  # at which a single test words its verdict
@@ -27,7 +27,7 @@ _REFIT_STAGES = (19, 39, 99, 199, 499, 1999)
 
 
 def uses_node_totals(fiber: Fiber, statistics: Requested, walk: Walk | None) -> bool:
-    only_chi2 = set(statistics) <= {"chi2", "chi2_bc"}
+    only_chi2 = set(kinds(statistics)) <= {"chi2", "chi2_bc"}
     return walk is None and only_chi2 and node_totals.can_draw_node_totals(fiber)
 
 
@@ -43,10 +43,10 @@ def nanoseconds_per_draw(fiber: Fiber, statistics: Requested, walk: Walk | None)
         cost += curveball.nanoseconds_per_draw(fiber)
     else:
         cost += 10 * (walk.steps or default_steps(fiber)) + 10 * interactions
-    if "spectral" in statistics:
+    if count := kinds(statistics).count("spectral"):
         channels = 1 if fiber.family.n_labels == 1 else fiber.family.n_labels + 1
-        cost += channels * lanczos_steps(fiber) * (nanoseconds_per_product(fiber)[0] + 100)
-    if any(statistics.values()):
+        cost += count * channels * lanczos_steps(fiber) * (nanoseconds_per_product(fiber)[0] + 100)
+    if "custom" in kinds(statistics):
         cost += 3000 * (entries + fiber.network.n)
     return cost
 

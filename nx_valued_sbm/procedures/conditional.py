@@ -3,9 +3,9 @@
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from ..runtime.workers import Workers
 from ..statistics.chi2 import ChiSquare
 from ..statistics.expected import Expected
 from ..statistics.requested import Requested, make_statistics
+from ..statistics.survey import SURVEYED_DRAWS, Survey, Surveyor
 from .budget import draws_per_task, nanoseconds_per_draw, stages, uses_node_totals
 from .pvalues import Outcome, with_ties_restored
 
@@ -57,9 +58,10 @@ class Run:
     source: str = ""  # who found the blocks
     n_posterior_draws: int = 0
 
-    def pvalue(self, statistic: str | None = None) -> float:
+    def pvalue(self, *statistics: str) -> float:
+        """Return the p-value of the whole test, or of some of its statistics."""
         _, weights, outcomes = zip(*self.fibers, strict=True)
-        pvalues = [(o.components[statistic] if statistic else o.joint).pvalue for o in outcomes]
+        pvalues = [(o.among(statistics) if statistics else o).joint.pvalue for o in outcomes]
         # Rounding must not take the mean outside the values that it averages.
         return float(np.clip(np.dot(weights, pvalues), min(pvalues), max(pvalues)))
 
@@ -78,41 +80,58 @@ def conditional_test(
     )
 
 
+Precision = list[tuple[float, float]]  # each statistic's tolerance and unit
+
+
+class Scores(NamedTuple):
+    values: Array  # statistics × draws
+    moves: float  # the sum of the draws' moves per interaction
+    surveys: list[Survey]
+
+
 class FiberTest:
     """One fiber with its sampler and statistics."""
 
     def __init__(self, network: Network, labels: Array, resampling: Resampling, key: int) -> None:
         # How the user numbered the blocks must not change the draws.
         self.fiber = Fiber(network, network.renumbered(labels))
-        self.statistics = make_statistics(resampling.statistics, Expected(self.fiber), labels)
+        self._expected = Expected(self.fiber)
+        self.statistics = make_statistics(resampling.statistics, self._expected, labels)
         self.precision = [(each.tolerance, each.unit) for each in self.statistics]
         self._key = key
         self._resampling = resampling
 
     @cached_property
-    def _sampler(self) -> Sampler | None:
-        statistics, walk = self._resampling.statistics, self._resampling.walk
-        short_cut = uses_node_totals(self.fiber, statistics, walk)
-        return None if short_cut else make_sampler(self.fiber, walk, self._key)
+    def _sampler(self) -> Sampler:
+        return make_sampler(self.fiber, self._resampling.walk, self._key)
 
     @cached_property
     def observed(self) -> Array:
         return np.concatenate([statistic(self.fiber.observed) for statistic in self.statistics])
 
-    def draw(self, start: int, stop: int) -> tuple[Array, float]:
-        """Return scores, statistics × draws, and the sum of the draws' moves per interaction."""
-        if not self.fiber.contents.free.any():
-            return np.repeat(self.observed[:, None], stop - start, axis=1), math.inf
-        if self._sampler is None:
+    @cached_property
+    def _surveyor(self) -> Surveyor:
+        return Surveyor(self._expected)
+
+    def draw(self, start: int, stop: int, surveyed: bool = False) -> Scores:
+        """Score a range of draws, and survey the first few if asked to."""
+        n_surveyed = min(stop, SURVEYED_DRAWS) * surveyed
+        surveys = [self._surveyor(self.fiber.observed, 0)] if surveyed and start == 0 else []
+        if not self.fiber.is_free:
+            return Scores(
+                np.repeat(self.observed[:, None], stop - start, axis=1), math.inf, surveys
+            )
+        short_cut = uses_node_totals(self.fiber, self._resampling.statistics, self._resampling.walk)
+        scores, moves, done, last = [], 0.0, start, n_surveyed if short_cut else stop
+        for graphs, moved in self._sampler.draws(start, last) if start < last else ():
+            scores += [] if short_cut else [[statistic(graphs) for statistic in self.statistics]]
+            surveys += [self._surveyor(graphs, done)] if done < n_surveyed else []
+            moves, done = moves + moved, done + len(graphs.tails)
+        if short_cut:
             chi2s = [each for each in self.statistics if isinstance(each, ChiSquare)]
             batches = node_totals.squared_deviations(self.fiber, self._key, start, stop)
             scores = [[chi2.from_squared_deviations(sums) for chi2 in chi2s] for sums in batches]
-            return np.concatenate(scores, axis=1), math.inf
-        scores, moves = [], 0.0
-        for graphs, moved in self._sampler.draws(start, stop):
-            scores.append([statistic(graphs) for statistic in self.statistics])
-            moves += moved
-        return np.concatenate(scores, axis=1), moves
+        return Scores(np.concatenate(scores, axis=1), math.inf if short_cut else moves, surveys)
 
 
 @dataclass
@@ -122,11 +141,12 @@ class _Job:
     partitions: Sequence[Array]
     keys: list[int]
     resampling: Resampling
+    best: int  # the partition whose draws are surveyed
     _prepared: dict[int, FiberTest] = field(default_factory=dict)
     _lock: Any = field(default_factory=threading.Lock)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Job, (self.partitions, self.keys, self.resampling)
+        return _Job, (self.partitions, self.keys, self.resampling, self.best)
 
     def test(self, network: Network, index: int) -> FiberTest:
         with self._lock:
@@ -141,21 +161,14 @@ class _Job:
             return self._prepared[index]
 
 
-@dataclass(frozen=True)
-class _Scores:
-    values: Array  # statistics × graphs
-    moves: float
-    precision: list[tuple[float, float]]
-
-
-def _score(network: Network, job: _Job, task: tuple[int, int, int]) -> _Scores:
+def _score(network: Network, job: _Job, task: tuple[int, int, int]) -> tuple[Scores, Precision]:
     """Score a range of draws. The observed graph comes before draw 0."""
     index, start, stop = task
     test = job.test(network, index)
-    values, moves = test.draw(start, stop)
+    scores = test.draw(start, stop, index == job.best)
     if start == 0:
-        values = np.column_stack([test.observed, values])
-    return _Scores(values, moves, test.precision)
+        scores = scores._replace(values=np.column_stack([test.observed, scores.values]))
+    return scores, test.precision
 
 
 def resample(
@@ -165,14 +178,16 @@ def resample(
     resampling: Resampling,
     rng: np.random.Generator,
     workers: Workers,
+    best: int = 0,
 ) -> list[Outcome]:
     """Test each partition. `weights` says how their p-values will be averaged."""
-    job = _Job(partitions, [new_key(rng) for _ in partitions], resampling)
+    job = _Job(partitions, [new_key(rng) for _ in partitions], resampling, best)
     statistics, walk = resampling.statistics, resampling.walk
     cost = nanoseconds_per_draw(Fiber(network, partitions[0]), statistics, walk)
     one_chain = walk is not None and not walk.exchangeable
     targets = stages(resampling.n_resamples, cost, len(partitions), resampling.fewest_draws)
-    parts: list[list[_Scores]] = [[] for _ in partitions]
+    parts: list[list[Scores]] = [[] for _ in partitions]
+    precisions: dict[int, Precision] = {}
     done = 0
     for target in targets[-1:] if one_chain else targets:
         size = target if one_chain else draws_per_task(cost, (target - done) * len(partitions))
@@ -182,20 +197,24 @@ def resample(
             for start in range(done, target, size)
         ]
         results = workers.map(_score, (network, job), tasks, "Drawing graphs")
-        for (index, _, _), scores in zip(tasks, results, strict=True):
+        for (index, _, _), (scores, precision) in zip(tasks, results, strict=True):
             parts[index].append(scores)
+            precisions[index] = precision
         done = target
-        outcomes = [_rank(list(statistics), scores) for scores in parts]
+        outcomes = [_outcome(statistics, scores, precisions[i]) for i, scores in enumerate(parts)]
         if weights @ [outcome.joint.pvalue for outcome in outcomes] > _PLAINLY_NOT_REJECTED:
             break
     check_movement(float(np.median([sum(s.moves for s in scores) for scores in parts])) / done)
     return outcomes
 
 
-def _rank(names: list[str], parts: list[_Scores]) -> Outcome:
-    values = np.concatenate([part.values for part in parts], axis=1)
-    scores = [
-        with_ties_restored(row, *precision)
-        for row, precision in zip(values, parts[0].precision, strict=True)
-    ]
-    return Outcome.of(names, scores)
+def _outcome(statistics: Requested, parts: list[Scores], precision: Precision) -> Outcome:
+    outcome = rank(statistics, np.concatenate([part.values for part in parts], axis=1), precision)
+    surveys = [survey for part in parts for survey in part.surveys]
+    return replace(outcome, survey=Survey.joined(surveys) if surveys else None)
+
+
+def rank(statistics: Requested, values: Array, precision: Precision) -> Outcome:
+    """`values` has a row for each statistic, which begins with the data."""
+    rows = zip(values, precision, strict=True)
+    return Outcome.of(statistics, [with_ties_restored(row, *limits) for row, limits in rows])

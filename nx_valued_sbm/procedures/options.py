@@ -25,15 +25,16 @@ class Options:
         for name in ("n_resamples", "n_fibers"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, whole_number(name, getattr(self, name)))
-        if self.alpha is not None:
-            self._check_that_it_can_reject(self.alpha)
+        self.check_that_it_can_reject(len(self.statistic))
 
     @property
     def may_refit(self) -> bool:
         return self.method in ("auto", "refit")
 
-    def _check_that_it_can_reject(self, alpha: float) -> None:
-        needed = math.ceil(len(self.statistic) / alpha) - 1
+    def check_that_it_can_reject(self, n_statistics: int) -> None:
+        if (alpha := self.alpha) is None:
+            return
+        needed = math.ceil(n_statistics / alpha) - 1
         if self.n_resamples is not None and self.n_resamples < needed:
             raise ValueError(
                 f"With n_resamples={self.n_resamples} the p-value may be unable to reach "

@@ -31,7 +31,8 @@ def partial_bayes_test(
     partitions = [np.frombuffer(key, best.labels.dtype) for key in counts]
     weights = np.array(list(counts.values())) / len(keys)
 
-    outcomes = resample(network, partitions, weights, resampling, rng, workers)
+    place = list(counts).index(best.labels.tobytes())
+    outcomes = resample(network, partitions, weights, resampling, rng, workers, place)
     by_key = dict(zip(counts, outcomes, strict=True))
     at_best, pvalues = (
         by_key[best.labels.tobytes()],

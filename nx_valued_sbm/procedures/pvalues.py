@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..runtime.types import Array
+from ..statistics.survey import Survey
 
 _TRACE = 1e-3  # of one rank
 
@@ -20,6 +21,10 @@ class Ranking:
     @property
     def pvalue(self) -> float:
         return (1 + int((self.null >= self.observed).sum())) / (1 + len(self.null))
+
+    @property
+    def varies(self) -> bool:
+        return bool((self.null != self.observed).any())
 
     @property
     def zscore(self) -> float:
@@ -72,6 +77,12 @@ class Outcome:
 
     joint: Ranking
     components: dict[str, Ranking]
+    survey: Survey | None = None
+
+    def among(self, names: Sequence[str]) -> "Outcome":
+        """Return the outcome of a test with only some of the statistics."""
+        parts = (self.components[name] for name in names)
+        return Outcome.of(names, [np.append(part.observed, part.null) for part in parts])
 
     @classmethod
     def of(cls, names: Iterable[str], scores: Sequence[Array]) -> "Outcome":

@@ -25,13 +25,13 @@ from ..network.partitions import Partition
 from ..runtime.types import Array
 from ..runtime.workers import Workers
 from .budget import inner_draws, nanoseconds_per_draw, nanoseconds_per_fiber, refit_stages
-from .conditional import FiberTest, Resampling, Run, resample
-from .pvalues import Outcome, with_ties_restored
+from .conditional import FiberTest, Resampling, Run, rank, resample
+from .pvalues import Outcome
 
 # The variance in the data's fiber counts for so many draws in the estimate of another's.
 _BORROWED_DRAWS = 4
 # The data's own fiber gets this many times the draws of the others, and at least so many.
-_MORE_FOR_THE_DATA, _FEWEST_FOR_THE_DATA = 10, 19
+_MORE_FOR_THE_DATA, _FEWEST_FOR_THE_DATA = 10, 39
 # Drawing stops once so many graphs score above the data (Besag and Clifford 1991).
 _ENOUGH_ABOVE = 10
 _REFITS_PER_TASK = 2
@@ -52,7 +52,7 @@ class _Job:
         test = FiberTest(network, labels, self.resampling, key)
         if not n_inner:
             return test.observed
-        null = test.draw(0, n_inner)[0]
+        null = test.draw(0, n_inner).values
         shifts = test.observed - null.mean(axis=1)
         squares = n_inner * null.var(axis=1) + _BORROWED_DRAWS * self.spreads**2
         spreads = np.sqrt(squares / (n_inner - 1 + _BORROWED_DRAWS))
@@ -73,7 +73,8 @@ def refit_test(
     best = partition.labels
     test = FiberTest(network, best, resampling, 0)
     cost = nanoseconds_per_draw(test.fiber, resampling.statistics, resampling.walk)
-    n_inner = inner_draws(cost, refitting.is_settled)
+    # Weights are scored on each graph's own edges, so their scores need a scale of their own.
+    n_inner = inner_draws(cost, refitting.is_settled and test.fiber.weights is None)
     n_own = max(_MORE_FOR_THE_DATA * n_inner, _FEWEST_FOR_THE_DATA)
     own = dataclasses.replace(resampling, n_resamples=n_own)
     (plug_in,) = resample(network, [best], np.ones(1), own, rng, workers)
@@ -87,16 +88,15 @@ def refit_test(
     observed, key = np.array([part.observed for part in parts]), new_key(rng)
     scores: list[Array] = []
 
-    def rank(data: Array) -> Outcome:
-        rows = zip(np.transpose([data, *scores]), test.precision, strict=True)
-        return Outcome.of(resampling.statistics, [with_ties_restored(s, *p) for s, p in rows])
+    def ranked(data: Array) -> Outcome:
+        return rank(resampling.statistics, np.transpose([data, *scores]), test.precision)
 
     for target in refit_stages(resampling.n_resamples, cost, alpha, is_plain):
         starts = range(len(scores), target, _REFITS_PER_TASK)
         tasks = [(key, range(start, min(start + _REFITS_PER_TASK, target))) for start in starts]
         for some in workers.map(_refit_some, (network, job), tasks, "Refitting drawn graphs"):
             scores += some
-        outcome = rank(observed)
+        outcome = ranked(observed)
         # Valid at every level: a smaller p-value is only ever reported from more draws.
         if outcome.joint.pvalue > max(_ENOUGH_ABOVE / (target + 1), alpha or 0):
             break
@@ -105,7 +105,7 @@ def refit_test(
     others = [(chance, network.renumbered(labels)) for chance, labels in refitting.alternatives]
     variance = outcome.variance + sum(
         chance
-        * (rank(job.score(network, z, n_inner, key)).joint.pvalue - outcome.joint.pvalue) ** 2
+        * (ranked(job.score(network, z, n_inner, key)).joint.pvalue - outcome.joint.pvalue) ** 2
         for chance, z in others
         if not np.array_equal(z, best)
     )

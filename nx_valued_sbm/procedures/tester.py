@@ -12,6 +12,7 @@ from ..network.partitions import Partition
 from ..runtime.limits import check_draws
 from ..runtime.types import BlockCount
 from ..runtime.workers import Workers
+from ..statistics.requested import for_network
 from .budget import USUAL_LEVEL, default_fibers, fewest_draws, nanoseconds_per_draw
 from .conditional import Resampling, Run, conditional_test
 from .options import Options
@@ -28,10 +29,12 @@ class Tester:
         self, network: Network, options: Options, rng: np.random.Generator, workers: Workers
     ) -> None:
         self._network, self._options, alpha = network, options, options.alpha or USUAL_LEVEL
-        fewest = fewest_draws(len(options.statistic), alpha)
+        statistics = for_network(options.statistic, network)
+        options.check_that_it_can_reject(len(statistics))
+        fewest = fewest_draws(len(statistics), alpha)
         check_draws(network.n, options.n_resamples or fewest, options.n_fibers or 1)
         walk = choose_walk(network, options.sampler)
-        self._resampling = Resampling(options.statistic, walk, options.n_resamples, fewest, alpha)
+        self._resampling = Resampling(statistics, walk, options.n_resamples, fewest, alpha)
         self._setting = self._resampling, rng, workers
 
     def fixed(self, partition: Partition, method: str = "known", source: str = "") -> Run:

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..diagnosis.estimates import estimates, rigidity
-from ..diagnosis.spread import excess_spread
+from ..diagnosis.spread import departure
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..procedures.conditional import Run
 from ..procedures.pvalues import Outcome
+from ..runtime.notices import warn
 from ..statistics.expected import Expected
 from .fit import Fit
 from .gof import Component, FiberResult, GofResult
-from .wording import Census, Origin, advice, rejected_only_on_average
+from .wording import Census, Origin, far_off, rejected_only_on_average
 
 
 def fit_result(network: Network, partition: Partition) -> Fit:
@@ -38,11 +39,19 @@ def gof_result(run: Run) -> GofResult:
         )
         for labels, weight, outcome in run.fibers
     ]
-    dispersion_objects = "dispersion" in components and components["dispersion"].pvalue <= alpha
-    if run.pvalue() <= alpha or dispersion_objects:
-        fields["notes"] += tuple(
-            advice(excess_spread(expected, dispersion_objects), network.family)
-        )
+    caveat = rigidity(expected.fiber, run.in_own_fiber, alpha)
+    assert run.in_own_fiber.survey is not None
+    if found := departure(run.in_own_fiber.survey, network.n_dyads):
+        note = far_off(found, fields["family"])
+        if run.pvalue() > alpha:
+            note += (
+                " The test is weak there. Use a family that assumes less, such as 'hurdle'."
+                if network.family.n_labels == 1
+                else " The test is weak there."
+            )
+            caveat = "far off"
+            warn(note)
+        fields["notes"] += (note,)
     if run.pvalue() <= alpha < joint.pvalue:
         fields["notes"] += (rejected_only_on_average(joint.pvalue),)
     return GofResult(
@@ -55,10 +64,26 @@ def gof_result(run: Run) -> GofResult:
         method=run.method,
         sampler="direct" if run.resampling.walk is None else "walk",
         fibers=fibers,
-        _origin=Origin(run.method, run.source, run.n_posterior_draws, len(fibers)),
-        _caveat=rigidity(expected.fiber, run.in_own_fiber, alpha),
+        _origin=Origin(
+            run.method, run.source, run.n_posterior_draws, len(fibers), network.family.estimated
+        ),
+        _caveat=caveat,
+        _parts=_parts(run),
         _alpha=alpha,
     )
+
+
+def _parts(run: Run) -> dict[str, float | None]:
+    """Return the p-value of each part of a two-part family, or None if it left nothing to test."""
+    names: dict[str, list[str]] = {}
+    for name, request in run.resampling.statistics.items():
+        names.setdefault(request.part, []).append(name)
+    own = run.in_own_fiber
+    return {
+        part: run.pvalue(*some) if any(own.components[name].varies for name in some) else None
+        for part, some in names.items()
+        if part
+    }
 
 
 def _components(outcome: Outcome) -> dict[str, Component]:
@@ -69,7 +94,7 @@ def _components(outcome: Outcome) -> dict[str, Component]:
 
 
 def _fit_fields(expected: Expected, partition: Partition) -> dict[str, Any]:
-    network, labels, chances = expected.fiber.network, partition.labels, partition.probabilities
+    network, labels, chances = expected.fiber.whole, partition.labels, partition.probabilities
     entries, family = network.entries, network.family
     return estimates(expected, labels) | {
         "blocks": network.node_sets(labels),

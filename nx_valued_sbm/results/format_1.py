@@ -15,4 +15,6 @@ def upgraded(fields: dict[str, Any]) -> dict[str, Any]:
     """Its private fields held sentences, which print as they did. It had no probabilities."""
     if "_picture" in fields:
         fields["_heatmap"], fields["probabilities"] = fields.pop("_picture"), None
+    if "pvalue" in fields:
+        fields.setdefault("_parts", {})
     return fields

@@ -11,7 +11,7 @@ from ..runtime.types import Array, Blocks
 from .fit import Fit
 from .plain import Exportable
 from .report import Ranked, Report
-from .wording import CAVEATS, Origin
+from .wording import CAVEATS, Origin, verdict_on_parts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,6 +106,7 @@ class GofResult(Ranked, Fit):
     _origin: Origin
     _alpha: float  # the level at which the verdict is worded
     _caveat: str  # a key of CAVEATS, if the fiber left little or nothing to compare with
+    _parts: dict[str, float | None]  # the p-value of each part of a two-part family
 
     def plot(
         self, ax: "Axes | None" = None, *, kind: str = "null", statistic: str | None = None
@@ -178,12 +179,22 @@ class GofResult(Ranked, Fit):
             [*self._conclusion(), *self._parameter_notes(), *self.notes],
         )
 
+    def _verdict_on_parts(self) -> str:
+        tested = {part: pvalue for part, pvalue in self._parts.items() if pvalue is not None}
+        return verdict_on_parts(
+            {part: self._stated(self._alpha, pvalue) for part, pvalue in tested.items()},
+            {part: tested.get(part, 1) <= self._alpha for part in self._parts},
+            self.pvalue <= self._alpha,
+        )
+
     def _conclusion(self) -> list[str]:
         n_draws = len(self.null_distribution)
         precision = f"Monte Carlo error {self.pvalue_se:.1g}"
         if self._is_at_floor():
             precision = "no draw was as extreme"
         lines = [f"The model is {self._verdict()}: {self._stated(self._alpha)} ({precision})."]
+        if len(self._parts) == 2:
+            lines.append(self._verdict_on_parts())
         if self._is_borderline():
             lines.append(f"That is borderline. {BORDERLINE_ADVICE}")
         if self.pvalue > self._alpha:

@@ -81,14 +81,15 @@ class Ranked:
     pvalue: float
     null_distribution: Array
 
-    def _is_at_floor(self) -> bool:
-        return self.pvalue * (len(self.null_distribution) + 1) < 1 + 1e-9
+    def _is_at_floor(self, pvalue: float | None = None) -> bool:
+        return (pvalue or self.pvalue) * (len(self.null_distribution) + 1) < 1 + 1e-9
 
-    def _shown(self, alpha: float = 0.05) -> str:
-        return format_pvalue(self.pvalue, alpha, self._is_at_floor())
+    def _shown(self, alpha: float = 0.05, pvalue: float | None = None) -> str:
+        """Format its p-value, or another from the same draws."""
+        return format_pvalue(pvalue or self.pvalue, alpha, self._is_at_floor(pvalue))
 
-    def _stated(self, alpha: float = 0.05) -> str:
-        return "p " + "= " * (not self._is_at_floor()) + self._shown(alpha)
+    def _stated(self, alpha: float = 0.05, pvalue: float | None = None) -> str:
+        return "p " + "= " * (not self._is_at_floor(pvalue)) + self._shown(alpha, pvalue)
 
 
 def data_frame(*args: Any, **kwargs: Any) -> "pandas.DataFrame":

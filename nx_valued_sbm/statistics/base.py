@@ -2,7 +2,10 @@
 
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from ..fiber.fiber import Graphs
+from ..fiber.weights import EdgeWeights
 from ..runtime.types import Array
 from .expected import Channel
 
@@ -18,6 +21,19 @@ class Statistic(ABC):
     @abstractmethod
     def __call__(self, graphs: Graphs) -> Array:
         """Score each graph of a batch."""
+
+    def effect(self, observed: float, null: Array) -> float | None:
+        """Return the size of the misfit, on a scale that does not grow with the network."""
+        return None
+
+
+def shuffled_scores(weights: EdgeWeights, graphs: Graphs) -> Graphs:
+    """Return the observed edges, with the rank scores that each graph's shuffle gives them."""
+    tails, heads = (
+        np.tile(ends, (len(graphs.tails), 1)) for ends in (weights.tails, weights.heads)
+    )
+    amounts = weights.scores.take(graphs.shuffles)
+    return Graphs(tails, heads, amounts, graphs.label_starts)
 
 
 def columns_of(channel: Channel, graphs: Graphs) -> tuple[int, int]:

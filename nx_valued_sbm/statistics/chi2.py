@@ -1,5 +1,6 @@
 """The block-corrected chi-square statistics: is each node like the rest of its block?"""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,8 +9,10 @@ import numpy as np
 from ..compiled.jit import helper, kernel
 from ..fiber.fiber import Graphs
 from ..runtime.types import Array
-from .base import Statistic, columns_of, summation_tolerance
+from .base import Statistic, columns_of, shuffled_scores, summation_tolerance
 from .expected import Channel, Expected, inverse
+
+_NO_ROWS = np.zeros((0, 0))
 
 
 class _Term(NamedTuple):
@@ -42,12 +45,29 @@ class ChiSquare(Statistic):
             return [terms[0]._replace(precision=terms[0].precision + terms[1].precision)]
         return terms
 
-    def __call__(self, graphs: Graphs) -> Array:
+    def _seen(self, graphs: Graphs) -> Graphs:
+        return graphs
+
+    def __call__(self, graphs: Graphs, by_port: Array = _NO_ROWS) -> Array:
+        """Each port's share of a graph's score is added to `by_port`, if it has rows."""
+        graphs = self._seen(graphs)
         scores, totals = np.zeros(len(graphs.tails)), np.zeros(self._terms[0].centre.shape)
         for channel, centre, precision in self._terms:
             low, high = columns_of(channel, graphs)
-            _add_squares(graphs, low, high, self._block, centre, precision, totals, scores)
+            _add_squares(graphs, low, high, self._block, centre, precision, totals, scores, by_port)
         return scores
+
+    def _sensitivity(self) -> float:
+        """Return the score's rise if every node's totals were off by their whole yardstick."""
+        expected = self._expected
+        return sum(
+            float((precision * expected.by_cell(expected.yardstick(channel)) ** 2).sum())
+            for channel, _, precision in self._terms
+        )
+
+    def effect(self, observed: float, null: Array) -> float | None:
+        sensitivity = self._sensitivity()
+        return math.sqrt(max(observed - null.mean(), 0) / sensitivity) if sensitivity else None
 
     def from_squared_deviations(self, sums: Array) -> Array:
         """Score draws that are known only by each block pair's squared deviations."""
@@ -74,7 +94,7 @@ class ChiSquare(Statistic):
         """
         fiber, n = self._fiber, self._fiber.network.n
         squares, largest = np.zeros((2, fiber.k, n))
-        observed = fiber.observed
+        observed = self._seen(fiber.observed)
         for channel, centre, precision in self._terms:
             totals = np.zeros(centre.shape)
             _observed_totals(observed, *columns_of(channel, observed), self._block, totals)
@@ -106,6 +126,32 @@ class PublishedChiSquare(ChiSquare):
         return terms
 
 
+class WeightsChiSquare(ChiSquare):
+    """Σ (a node's rank scores with a block)² / their variance: are its edges unusually heavy?"""
+
+    def _make_terms(self) -> list[_Term]:
+        fiber, weights = self._fiber, self._fiber.weights
+        assert weights is not None
+        self._weights = weights
+        self._edges, in_pair = np.zeros((2, fiber.k, fiber.n_ports))
+        for ports, others in ((weights.tails, weights.heads), (weights.heads, weights.tails)):
+            np.add.at(self._edges, (self._block[others], ports), 1)
+            in_pair[self._block[others], ports] = weights.counts[weights.pairs]
+        variances = self._edges * (in_pair - self._edges) / np.maximum(in_pair - 1, 1)
+        return [_Term(self._expected.channels[0], 0 * variances, inverse(variances))]
+
+    def _seen(self, graphs: Graphs) -> Graphs:
+        return shuffled_scores(self._weights, graphs)
+
+    def _sensitivity(self) -> float:
+        return float(self._edges[self._terms[0].precision > 0].sum())
+
+
+def pearson_parts(expected: Expected) -> list[ChiSquare]:
+    """Return the statistics whose terms are the nodes' residuals."""
+    return [ChiSquare(expected), *([WeightsChiSquare(expected)] if expected.fiber.weights else [])]
+
+
 @helper
 def _add_totals(graphs: Graphs, row: int, low: int, high: int, block: Array, totals: Array) -> None:
     tails, heads = graphs.tails[row, low:high], graphs.heads[row, low:high]
@@ -131,12 +177,15 @@ def _add_squares(
     precision: Array,
     totals: Array,
     scores: Array,
+    by_port: Array,
 ) -> None:
     """Add each graph's term to `scores`. `totals` is zero before and after."""
     for row in range(len(scores)):
         _add_totals(graphs, row, low, high, block, totals)
         score = 0.0
         for i in range(totals.shape[0]):
+            for port in range(by_port.shape[1]):
+                by_port[row, port] += precision[i, port] * (totals[i, port] - centre[i, port]) ** 2
             for port in range(totals.shape[1]):
                 score += precision[i, port] * (totals[i, port] - centre[i, port]) ** 2
                 totals[i, port] = 0.0

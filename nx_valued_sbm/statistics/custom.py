@@ -29,7 +29,7 @@ class Custom(Statistic):
 
     def _score(self, graphs: Graphs, row: int) -> float:
         stop_if_cancelled()
-        network = self._fiber.network
+        network = self._fiber.whole
         graph = to_networkx(network, self._fiber.entries(graphs, row))
         value = self._function(graph, network.node_sets(self._labels))
         try:

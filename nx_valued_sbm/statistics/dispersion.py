@@ -23,8 +23,15 @@ class Dispersion(Statistic):
         ]
 
     def __call__(self, graphs: Graphs) -> Array:
+        return self.with_edges(graphs)[0]
+
+    def effect(self, observed: float, null: Array) -> float | None:
+        return max(observed / float(null.mean()) - 1, 0.0) if null.any() else None
+
+    def with_edges(self, graphs: Graphs) -> Array:
+        """Return a row of scores, and a row with the number of dyads that hold anything."""
         expected = self._expected
-        scores = np.zeros(len(graphs.tails))
+        scores = np.zeros((2, len(graphs.tails)))
         keys = np.empty(2 * graphs.tails.shape[1] + 1, np.int64)
         scratch = keys, np.empty(len(keys)), np.empty_like(expected.dyads_by_class)
         for channel, precision in zip(expected.channels, self._precisions, strict=True):
@@ -44,7 +51,8 @@ def _add_squares(
 ) -> None:
     classes, n_dyads, centre, precision = model
     keys, values, listed = scratch
-    for row in range(len(scores)):
+    for row in range(scores.shape[1]):
+        scores[1, row] = 0  # the last channel reads every entry
         keys[:] = EMPTY
         values[:] = 0.0
         listed[:] = 0
@@ -56,9 +64,10 @@ def _add_squares(
         for position in range(len(keys)):
             if keys[position] != EMPTY:
                 a, b = classes[keys[position] >> 32], classes[keys[position] & 0xFFFFFFFF]
-                scores[row] += precision[a, b] * (values[position] - centre[a, b]) ** 2
+                scores[0, row] += precision[a, b] * (values[position] - centre[a, b]) ** 2
+                scores[1, row] += values[position] != 0
                 listed[a, b] += 1
         for a in range(len(listed)):
             for b in range(len(listed)):
                 zeros = (n_dyads[a, b] - listed[a, b] - listed[b, a]) / 2
-                scores[row] += zeros * precision[a, b] * centre[a, b] ** 2
+                scores[0, row] += zeros * precision[a, b] * centre[a, b] ** 2

@@ -104,6 +104,10 @@ class Expected:
             np.subtract.at(sums, (block[classes[others]], ports), lost)
         return sums
 
+    def yardstick(self, channel: Channel) -> Array:
+        """Return what a dyad's misfit is measured by: its mean, or for real values their spread."""
+        return channel.centre if self.fiber.urn.divisible else np.sqrt(channel.variance)
+
     @cached_property
     def cancellation(self) -> float:
         """The most by which a mean exceeds its standard deviation, which costs precision."""

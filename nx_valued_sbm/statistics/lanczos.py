@@ -72,10 +72,15 @@ def _dot(a: Array, b: Array) -> float:
 
 
 @helper
-def _orthogonalise(vectors: Array, tridiagonal: Array, step: int, row: int) -> bool:
-    """Finish a step, given the product. Return whether any direction is left to explore."""
+def _orthogonalise(vectors: Array, tridiagonal: Array, basis: Array, step: int, row: int) -> bool:
+    """Finish a step, given the product. Return whether any direction is left to explore.
+
+    Each step's vector is kept in `basis`, if it has columns.
+    """
     previous, current, product = vectors[0], vectors[1], vectors[2]
     real = vectors.dtype.type
+    for port in range(basis.shape[1]):
+        basis[step, port] = current[port]
     along, back = real(_dot(current, product)), real(tridiagonal[1, step, row])
     tridiagonal[0, step, row] = along
     for port in range(len(current)):
@@ -112,6 +117,7 @@ def dense_lanczos(
     constant: Array,
     matrix: Array,
     tridiagonal: Array,
+    basis: Array,
 ) -> None:
     classes, x, product, damping = residual.classes, vectors[1], vectors[2], vectors[3]
     real = matrix.dtype.type
@@ -147,7 +153,7 @@ def dense_lanczos(
                 xa, xb, xc, xd = x[u], x[u + 1], x[u + 2], x[u + 3]
                 for v in range(len(x)):
                     product[v] += xa * a[v] + xb * b[v] + xc * c[v] + xd * d[v]
-            if not _orthogonalise(vectors, tridiagonal, step, row):
+            if not _orthogonalise(vectors, tridiagonal, basis, step, row):
                 break
 
 
@@ -163,6 +169,7 @@ def sparse_lanczos(
     patches: Array,
     sums: Array,
     tridiagonal: Array,
+    basis: Array,
 ) -> None:
     classes, hole_tails, hole_heads = residual.classes, residual.hole_tails, residual.hole_heads
     current, product, damping, damped = vectors[1], vectors[2], vectors[3], vectors[4]
@@ -189,7 +196,7 @@ def sparse_lanczos(
             _add_sparse_product(hole_tails, hole_heads, patches, damped, product)
             for port in range(len(damped)):
                 product[port] *= damping[port]
-            if not _orthogonalise(vectors, tridiagonal, step, row):
+            if not _orthogonalise(vectors, tridiagonal, basis, step, row):
                 break
 
 

@@ -8,13 +8,14 @@ is therefore exact whether or not the steps have converged.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..fiber.contents import RealValues
 from ..fiber.fiber import Fiber, Graphs
 from ..runtime.types import Array
-from .base import Statistic, columns_of
+from .base import Statistic, columns_of, shuffled_scores
 from .expected import Channel, Expected
 from .lanczos import (
     Edges,
@@ -56,13 +57,20 @@ def nanoseconds_per_product(fiber: Fiber) -> tuple[float, bool]:
     return dense if use_dense else sparse, use_dense
 
 
+class _Matrix(NamedTuple):
+    channel: Channel
+    residual: Residual
+    constant: Array | None  # if it is held dense
+
+
 class Spectral(Statistic):
     """The largest absolute eigenvalue over the labels' residual matrices."""
 
     def __init__(self, expected: Expected) -> None:
-        fiber = expected.fiber
+        self._expected, fiber = expected, expected.fiber
         self._steps = lanczos_steps(fiber)
-        self._dense = nanoseconds_per_product(fiber)[1]
+        self._repeats = fiber.urn.trials != 1
+        dense = nanoseconds_per_product(fiber)[1]
         single = expected.cancellation < _SINGLE_PRECISION_CANCELLATION
         self._dtype = np.float32 if single else np.float64
         self.tolerance = 2e-5 if single else max(1e-9, 1e-13 * expected.cancellation)
@@ -71,11 +79,18 @@ class Spectral(Statistic):
         n = fiber.network.n
         start = np.random.default_rng(0).standard_normal(fiber.n_ports)
         start = start[fiber.node + np.arange(fiber.n_ports) // n * n]
-        padding = -fiber.n_ports % _VECTOR_LANES if self._dense else 0
+        padding = -fiber.n_ports % _VECTOR_LANES if dense else 0
         self._start = np.pad(start / math.sqrt((start**2).sum()), (0, padding)).astype(self._dtype)
+        self._matrices = [
+            _Matrix(
+                channel, residual, dense_constant(residual, len(self._start)) if dense else None
+            )
+            for channel, residual in self._residuals(dense)
+        ]
 
+    def _residuals(self, dense: bool) -> list[tuple[Channel, Residual]]:
+        expected, fiber = self._expected, self._expected.fiber
         channels = expected.channels[:1] if fiber.family.n_labels == 1 else expected.channels
-        self._repeats = fiber.urn.trials != 1
         self._winsoriser = None
         if isinstance(fiber.contents, RealValues):
             self._winsoriser = Winsoriser(fiber)
@@ -88,20 +103,14 @@ class Spectral(Statistic):
         # A rare label would likewise, so its floor is no lower than the average label's.
         least = np.mean(typical[: fiber.family.n_labels])
         free = expected.by_pair(fiber.contents.free)
-        self._residuals = [
-            (channel, self._residual(expected, channel, max(floor, least), free))
+        return [
+            (channel, self._residual(channel, max(floor, least), free, dense))
             for channel, floor in zip(channels, typical, strict=True)
             if floor > 0
         ]
-        self._constants = [
-            dense_constant(residual, len(self._start))
-            for _, residual in self._residuals
-            if self._dense
-        ]
 
-    def _residual(
-        self, expected: Expected, channel: Channel, floor: float, free: Array
-    ) -> Residual:
+    def _residual(self, channel: Channel, floor: float, free: Array, dense: bool) -> Residual:
+        expected = self._expected
         scale = free / np.sqrt(channel.variance + floor)
         centre = (channel.centre * scale).astype(self._dtype)
         fiber = expected.fiber
@@ -109,7 +118,7 @@ class Spectral(Statistic):
         squares = (channel.variance * scale**2 * expected.dyads_by_class).sum() / fiber.n_ports
         limit = math.inf if self._winsoriser else max(math.sqrt(squares), float(scale.max()))
         least_sum = 1.5 if _most_entries(fiber) >= _NEARLY_FULL * fiber.network.n_dyads else 0.5
-        sums = np.zeros(0) if self._dense else expected.by_cell(np.abs(centre)).sum(axis=0)
+        sums = np.zeros(0) if dense else expected.by_cell(np.abs(centre)).sum(axis=0)
         return Residual(
             expected.classes,
             expected.class_starts,
@@ -121,24 +130,52 @@ class Spectral(Statistic):
             least_sum,
         )
 
+    def _seen(self, graphs: Graphs) -> Graphs:
+        return graphs if self._winsoriser is None else self._winsoriser(graphs)
+
     def __call__(self, graphs: Graphs) -> Array:
-        graphs = graphs if self._winsoriser is None else self._winsoriser(graphs)
-        n_graphs, n_entries = graphs.tails.shape
-        scores = np.zeros(n_graphs)
-        vectors = np.zeros((5, len(self._start)), self._dtype)
-        for index, (channel, residual) in enumerate(self._residuals):
-            tridiagonal = np.zeros((2, self._steps, n_graphs))
-            common = graphs, *columns_of(channel, graphs), residual, self._start, vectors
-            if self._dense:
-                constant = self._constants[index]
-                dense_lanczos(*common, constant, np.empty_like(constant), tridiagonal)
-            else:
-                ends = np.empty((2, n_entries), np.uint32)
-                keys = np.empty((3 * n_entries + 1) * self._repeats, np.int64)
-                weights = np.empty(n_entries, self._dtype)
-                edges = Edges(ends[0], ends[1], weights, keys, np.empty(len(keys), np.uint32))
-                patches = np.empty(len(residual.hole_tails), self._dtype)
-                sums = np.empty(len(residual.centre), self._dtype)
-                sparse_lanczos(*common, edges, patches, sums, tridiagonal)
+        graphs, scores = self._seen(graphs), np.zeros(len(graphs.tails))
+        for matrix in self._matrices:
+            tridiagonal = self._lanczos(graphs, matrix, np.zeros((self._steps, 0), self._dtype))
             np.maximum(scores, largest_eigenvalues(tridiagonal), out=scores)
         return scores
+
+    def _lanczos(self, graphs: Graphs, matrix: _Matrix, basis: Array) -> Array:
+        (channel, residual, constant), (n_graphs, n_entries) = matrix, graphs.tails.shape
+        vectors = np.zeros((5, len(self._start)), self._dtype)
+        tridiagonal = np.zeros((2, self._steps, n_graphs))
+        common = graphs, *columns_of(channel, graphs), residual, self._start, vectors
+        if constant is not None:
+            dense_lanczos(*common, constant, np.empty_like(constant), tridiagonal, basis)
+            return tridiagonal
+        ends = np.empty((2, n_entries), np.uint32)
+        keys = np.empty((3 * n_entries + 1) * self._repeats, np.int64)
+        weights = np.empty(n_entries, self._dtype)
+        edges = Edges(ends[0], ends[1], weights, keys, np.empty(len(keys), np.uint32))
+        patches = np.empty(len(residual.hole_tails), self._dtype)
+        sums = np.empty(len(residual.centre), self._dtype)
+        sparse_lanczos(*common, edges, patches, sums, tridiagonal, basis)
+        return tridiagonal
+
+
+class WeightsSpectral(Spectral):
+    """The same for the weights' rank scores: are heavy edges gathered in groups?"""
+
+    def _residuals(self, dense: bool) -> list[tuple[Channel, Residual]]:
+        n_ports, no_holes = self._expected.fiber.n_ports, np.zeros(0, np.uint32)
+        residual = Residual(
+            np.zeros(n_ports, np.uint32),
+            np.array([0, n_ports]),
+            np.ones((1, 1)),
+            np.zeros((1, 1), self._dtype),
+            no_holes,
+            no_holes,
+            np.zeros(n_ports),
+            math.inf,
+            1.0,
+        )
+        return [(self._expected.channels[0], residual)]
+
+    def _seen(self, graphs: Graphs) -> Graphs:
+        assert self._expected.fiber.weights is not None
+        return shuffled_scores(self._expected.fiber.weights, graphs)

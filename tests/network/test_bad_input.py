@@ -43,7 +43,7 @@ CALLS = [
     (graph(2), {"family": "bernoulli"}, EDGE + "poisson"),
     (graph(5), {"family": vsbm.Binomial(4)}, EDGE + r"Binomial\(trials=5\)"),
     (graph("x", "y"), {"family": "poisson"}, EDGE + "labeled"),
-    (graph({"x": 1}, {"x": 1, "y": 1}), {}, EDGE + r"sum to 1.*Labeled\(trials=2\)"),
+    (graph({"x": 1}, {"x": 1, "y": 1}), {}, EDGE + r"sum to 1.*sum to 2"),
     (graph({"x": 0.5}, "x"), {}, EDGE + "whole numbers"),
     (graph([1], "x"), {"family": "labeled"}, EDGE + "hashable"),
     (graph(2), {"family": "censored"}, EDGE + "poisson"),

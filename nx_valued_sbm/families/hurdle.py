@@ -1,0 +1,135 @@
+"""Edges and their weights, as two parts of one model."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ..runtime.checks import flag
+from ..runtime.limits import MAX_MAGNITUDE
+from ..runtime.types import Array
+from .base import EdgeValues, Entries, Family, Urn, checked_theta, numbers, rank_classes
+from .bernoulli import Bernoulli
+
+_CLASSES = 4
+
+
+@dataclass(frozen=True)
+class Hurdle(Family):
+    """Edges follow a Bernoulli blockmodel, and their weights are i.i.d. within each block pair.
+
+    The weights can have any law, and only their ranks are tested, so units and logarithms change
+    nothing. In a graph an edge of weight 0 is an edge. In a matrix, 0 is no edge.
+
+    Each statistic is computed for both parts, as ``edges_chi2``, ``weights_chi2`` and so on.
+    ``theta`` is the probability of an edge, and ``parameters["median_weight"]`` has the rest.
+
+    Parameters
+    ----------
+    degree_corrected : bool, default False
+        Let each node have its own propensity to form edges, as `Bernoulli` does.
+
+    References
+    ----------
+    Aicher, C., Jacobs, A. Z. and Clauset, A. (2015). Learning latent block structure in weighted
+    networks. *Journal of Complex Networks* 3, 221–248.
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_valued_sbm as vsbm
+    >>> result = vsbm.gof_test(nx.karate_club_graph(), blocks="club", family="hurdle", seed=0)
+    >>> list(result.components)
+    ['edges_chi2', 'edges_spectral', 'weights_chi2', 'weights_spectral']
+    """
+
+    degree_corrected: bool = False
+    name: ClassVar[str] = "hurdle"
+    # Entries hold ranks between 0 and 1. These are the distinct ones, and the weight of each.
+    _table: ClassVar[tuple[Array, Array] | None] = None
+
+    def __post_init__(self) -> None:
+        flag("degree_corrected", self.degree_corrected)
+
+    def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
+        dyads, position = np.unique(edges.dyads, return_inverse=True)
+        weights = np.bincount(position, numbers(edges, self.title), len(dyads))
+        distinct, which, counts = np.unique(weights, return_inverse=True, return_counts=True)
+        ranks = (np.cumsum(counts) - counts / 2) / max(len(weights), 1)
+        bound = copy.copy(self)
+        object.__setattr__(bound, "_table", (ranks, distinct))
+        return bound, Entries.of_numbers(dyads, ranks[which])
+
+    def weights(self, amounts: Array) -> Array:
+        if self._table is None:
+            return amounts
+        return self._table[1][np.searchsorted(self._table[0], amounts)]
+
+    def decode(self, amounts: dict[int, float]) -> float:
+        return float(self.weights(np.array(amounts[0])))
+
+    @property
+    def edge_family(self) -> Family:
+        return Bernoulli(self.degree_corrected)
+
+    @property
+    def held_fixed(self) -> str:
+        return "edges and weights in each block pair" + ", and degrees" * self.degree_corrected
+
+    @property
+    def urn(self) -> Urn:
+        return Urn(trials=1, divisible=False)
+
+    def variance(self, mean: Array, observed: Array) -> Array:
+        return observed
+
+    def log_base(self, entries: Entries, n_dyads: int) -> float:
+        return 0.0  # the fiber is uniform
+
+    def working_model(self, entries: Entries) -> tuple[Family, Entries]:
+        """Label each edge by its weight's quartile."""
+        classes = rank_classes(entries.amounts, _CLASSES)
+        family = _Graded(self.degree_corrected, int(classes.max(initial=0)) + 1)
+        return family, Entries(entries.dyads, classes, np.ones(len(classes)))
+
+    def other_views(self, entries: Entries, n_dyads: int) -> list[Family]:
+        weights_differ = len(entries.amounts) and np.ptp(entries.amounts)
+        return [_EdgesAlone(self.degree_corrected)] if weights_differ else []
+
+    def read_theta(self, theta: Any) -> tuple[Self, Array]:
+        parts = theta if isinstance(theta, Mapping) else {"edges": theta}
+        if not {"edges"} <= parts.keys() <= {"edges", "weights"}:
+            raise ValueError(
+                f"theta for the {self.title} family must map 'edges' to probabilities, and may "
+                f"map 'weights' to medians, but its keys are {list(parts)}."
+            )
+        edges = checked_theta(parts["edges"], self.title, 0.0, 1.0)
+        medians = parts.get("weights", np.ones(edges.shape))
+        medians = checked_theta(medians, self.title, 1 / MAX_MAGNITUDE, MAX_MAGNITUDE)
+        if medians.shape != edges.shape:
+            raise ValueError(f"theta['weights'] must be {edges.shape}, as theta['edges'] is.")
+        return type(self)(self.degree_corrected), np.stack([edges, medians], axis=-1)
+
+    def draw(self, rng: np.random.Generator, theta: Any, n_dyads: int) -> Entries:
+        dyads = self.edge_family.draw(rng, theta[0], n_dyads).dyads
+        return Entries.of_numbers(dyads, theta[1] * rng.lognormal(size=len(dyads)))
+
+
+@dataclass(frozen=True)
+class _EdgesAlone(Hurdle):
+    """Where the weights say nothing of the blocks, leaving them out finds fainter ones."""
+
+    def working_model(self, entries: Entries) -> tuple[Family, Entries]:
+        return self.edge_family, entries._replace(amounts=np.ones(len(entries.dyads)))
+
+
+@dataclass(frozen=True)
+class _Graded(Bernoulli):
+    """Edges that each have one of several labels. Degrees count them all."""
+
+    n_grades: int = 1
+
+    @property
+    def n_labels(self) -> int:
+        return self.n_grades

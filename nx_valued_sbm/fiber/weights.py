@@ -1,0 +1,59 @@
+"""The second part of a two-part fiber: weights, permuted among their block pair's edges.
+
+A draw is a *shuffle*. It can be laid on any set of edges with the same block totals. Tests lay it
+on the observed edges, which keeps them exact even where the model of the edges is wrong.
+"""
+
+import numpy as np
+
+from ..compiled.jit import kernel
+from ..compiled.rng import INCREMENT, scaled, scramble
+from ..runtime.types import Array
+
+
+class EdgeWeights:
+    """Its arrays list the observed edges by block pair."""
+
+    def __init__(self, pairs: Array, tails: Array, heads: Array, ranks: Array) -> None:
+        order = np.argsort(pairs, kind="stable")
+        self.pairs, self.tails, self.heads, self.ranks = (
+            each[order] for each in (pairs, tails, heads, ranks)
+        )
+        self.counts = np.bincount(self.pairs)
+        self._starts = np.append(0, np.cumsum(self.counts))
+        self.unshuffled = np.arange(len(order), dtype=np.uint32)[None]
+        self.scores = self._scores()
+
+    def _scores(self) -> Array:
+        """Rank the weights in each pair, to a mean of 0 and a variance of 1, or 0 if all tie."""
+        levels = np.unique(self.ranks, return_inverse=True)[1]
+        keys = self.pairs * len(levels) + levels
+        _, which, ties = np.unique(keys, return_inverse=True, return_counts=True)
+        middles = (self._starts[:-1] + self.counts / 2)[self.pairs]
+        centred = (np.cumsum(ties) - ties / 2)[which] - middles
+        variances = np.bincount(self.pairs, centred**2) / np.maximum(self.counts, 1)
+        return centred / np.sqrt(np.maximum(variances, 1e-9))[self.pairs]
+
+    def shuffles(self, states: Array) -> Array:
+        shuffles = np.empty((len(states), len(self.ranks)), np.uint32)
+        _shuffle(states, self._starts, shuffles)
+        return shuffles
+
+    def laid_on(self, pairs: Array, shuffle: Array) -> Array:
+        """Return the ranks that edges in these block pairs get."""
+        ranks = np.empty(len(pairs))
+        ranks[np.argsort(pairs, kind="stable")] = self.ranks[shuffle]
+        return ranks
+
+
+@kernel
+def _shuffle(states: Array, starts: Array, shuffles: Array) -> None:
+    for row in range(len(states)):
+        state = states[row]
+        for pair in range(len(starts) - 1):
+            part = shuffles[row, starts[pair] : starts[pair + 1]]
+            for i in range(len(part)):
+                state += INCREMENT
+                place = scaled(scramble(state), i + 1)
+                part[i] = part[place]
+                part[place] = starts[pair] + i
