@@ -14,26 +14,32 @@ from .families.poisson import Poisson
 from .fiber.walk import Walk
 from .fitting import agreement, fit_sbm
 from .gof import gof_test
+from .panel import gof_panel
 from .power import power_study
 from .results.fit import Fit
 from .results.gof import GofResult
+from .results.panel import Panel
 from .results.power import PowerStudy
 from .results.selection import Selection
 from .runtime.storage import _stored  # noqa: F401 (pickles name it)
+from .runtime.version import VERSION as _VERSION
 from .selection import gof_levels, select_k
 from .simulation import sample_fiber, valued_sbm_graph
+from .statistics.covariate import Covariate
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 
 __all__ = [
     "Bernoulli",
     "Binomial",
+    "Covariate",
     "ExponentialFamily",
     "Fit",
     "GofResult",
     "Hurdle",
     "Labeled",
     "NegativeBinomial",
+    "Panel",
     "Poisson",
     "PowerStudy",
     "Selection",
@@ -42,6 +48,7 @@ __all__ = [
     "algebra",
     "fit_sbm",
     "gof_levels",
+    "gof_panel",
     "gof_test",
     "power_study",
     "sample_fiber",

@@ -9,6 +9,7 @@ import numpy as np
 from .families.base import Family
 from .fiber.walk import Walk
 from .runtime.types import Array, BlockCount, Blocks, Node
+from .statistics.covariate import Covariate
 
 if TYPE_CHECKING:
     from graph_tool import EdgePropertyMap, Graph, VertexPropertyMap
@@ -45,8 +46,11 @@ StatisticName: TypeAlias = Literal[
     "weights_chi2",
     "weights_spectral",
 ]
-OneStatistic: TypeAlias = StatisticName | Callable[[nx.Graph, Blocks], float]
+OneStatistic: TypeAlias = StatisticName | Covariate | Callable[[nx.Graph, Blocks], float]
 Statistics: TypeAlias = OneStatistic | Iterable[OneStatistic]
+PanelName: TypeAlias = Literal[
+    "values", "degrees", "strengths", "shared_partners", "distances", "reciprocity"
+]
 Method: TypeAlias = Literal["auto", "refit", "bayes", "plugin"]
 InferenceLike: TypeAlias = (
     Literal["builtin", "graph-tool"]

@@ -26,8 +26,8 @@ from .network.partitions import (
 )
 from .network.reading import read_network
 from .results.assembly import fit_result
+from .results.call import Call
 from .results.fit import Fit
-from .runtime.checks import generator
 from .runtime.notices import some, warn
 from .runtime.types import BlockCount, Node
 from .runtime.workers import Workers
@@ -75,11 +75,13 @@ def fit_sbm(
     >>> fit.k, vsbm.agreement(fit.blocks, dict(G.nodes(data="block")))
     (2, 1.0)
     """
-    rng = generator(seed)
-    network = read_network(G, family, weight, missing, None if k is None else is_pair(k))
+    call = Call.of(seed, weight, missing)
+    network = read_network(G, family, weight, call.missing, None if k is None else is_pair(k))
     k = None if k is None else checked_block_count(network, k)
     with Workers(workers, progress) as pool:
-        source = make_inference(inference, G, network, None, rng, pool, "refuse" if k else "skip")
+        source = make_inference(
+            inference, G, network, None, call.rng, pool, "refuse" if k else "skip"
+        )
         if k is None:
             growth = Growth(network, source, _CAP)
             k, still_rising = growth.peak(growth.evidence)
@@ -88,7 +90,7 @@ def fit_sbm(
                     f"The evidence is still rising at the cap of {_CAP} blocks, so k = {k} is not "
                     "its choice. Give a larger k, or a family that allows more variation."
                 )
-        return fit_result(network, source.estimate(k))
+        return fit_result(network, source.estimate(k), call)
 
 
 def agreement(blocks_a: PartitionLike, blocks_b: PartitionLike) -> float:

@@ -14,16 +14,11 @@ from .arguments import (
     Statistics,
     Weight,
 )
-from .inference.sources import is_builtin, make_inference
-from .inference.supplied import OtherSizes
-from .network.from_graph_tool import is_state, state_partitions
-from .network.partitions import checked_block_count, is_pair, read_partition
-from .network.reading import read_network
 from .procedures.options import Options
 from .procedures.tester import Tester
+from .question import read_question
 from .results.assembly import gof_result
 from .results.gof import GofResult
-from .runtime.checks import generator
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
 from .statistics.requested import DEFAULT_STATISTICS
@@ -55,8 +50,9 @@ def gof_test(
     Parameters
     ----------
     G : graph or matrix
-        Any networkx graph; a NumPy, SciPy sparse or pandas adjacency matrix; or a graph-tool
-        graph or fitted state. It is never changed. Self-loops are left out, with a warning.
+        Any networkx graph; a NumPy, SciPy sparse or pandas adjacency matrix; an igraph graph; or a
+        graph-tool graph or fitted state. It is never changed. Self-loops are left out, with a
+        warning.
     k : int or (int, int), optional
         The number of latent blocks. A pair asks for a bipartite model. Give exactly one of `k`
         and `blocks`, unless `G` is a fitted state.
@@ -74,11 +70,12 @@ def gof_test(
         as 1. Parallel edges add up. Of a state's several covariates, it says which to test.
     missing : iterable of node pairs, optional
         Dyads that were not observed. A NaN value means the same.
-    statistic : str, callable, or a sequence of them, default ("chi2", "spectral")
+    statistic : str, Covariate, callable, or a sequence of them, default ("chi2", "spectral")
         ``"chi2"`` sees nodes unlike the rest of their block, ``"spectral"`` communities hidden
         in the blocks, and ``"dispersion"`` values too spread out for the family. ``"chi2_bc"``
-        is the paper's statistic to the letter. A callable takes a networkx graph and a list of
-        node sets, and returns a number for which large is bad. Several make one joint test.
+        is the paper's statistic to the letter. A `Covariate` asks whether something else explains
+        what is left. A callable takes a networkx graph and a list of node sets, and returns a
+        number for which large is bad. Several make one joint test.
     method : {"auto", "refit", "bayes", "plugin"}, default "auto"
         For latent blocks. ``"refit"`` compares the network with drawn graphs whose blocks are
         found again, which calibrates the p-value. The paper's tests are ``"bayes"``, the mean
@@ -110,6 +107,7 @@ def gof_test(
     See Also
     --------
     select_k : The fewest blocks that the test does not reject.
+    gof_panel : In what respect the network differs from the model.
 
     Notes
     -----
@@ -136,37 +134,12 @@ def gof_test(
     >>> vsbm.gof_test(G, 2, seed=0).pvalue > 0.05
     True
     """
-    fitted = is_state(G) and k is None and blocks is None
-    if (k is None) == (blocks is None) and not fitted:
-        raise ValueError(
-            "Give exactly one of k and blocks: k for a number of latent blocks, "
-            "or blocks for known groups."
-        )
-    if blocks is not None and not is_builtin(inference):
-        raise ValueError("inference finds latent blocks, but blocks are given. Give k instead.")
     options = Options(statistic, method, sampler, n_resamples, n_fibers)
-    rng = generator(seed)
-    bipartite = None if blocks is not None or fitted else is_pair(k)
-    network = read_network(G, family, weight, missing, bipartite)
-
+    question = read_question(G, k, blocks, family, weight, missing, method, inference, seed)
     with Workers(workers, progress) as pool:
-        tester = Tester(network, options, rng, pool)
-        if blocks is not None:
-            return gof_result(tester.fixed(read_partition(network, blocks)))
-        if fitted:
-            partition = read_partition(network, state_partitions(G)[0])
-            if is_builtin(inference) and method == "refit":
-                raise ValueError(
-                    "method='refit' finds the blocks itself, but a fitted state has its own. "
-                    f"Leave method out, or also pass k={network.block_count(partition.labels)}."
-                )
-            if is_builtin(inference):
-                return gof_result(tester.fixed(partition, "plugin", "the fitted state"))
-            k = network.block_count(partition.labels)
-        k = checked_block_count(network, k)
-        # Draws from a state's own posterior need not keep its number of blocks.
-        others: OtherSizes = "keep" if fitted else "refuse"
-        source = make_inference(
-            inference, G, network, options.n_fibers, rng, pool, others, options.may_refit
-        )
-        return gof_result(tester.latent(source, k))
+        tester = Tester(question.network, options, question.call.rng, pool)
+        if question.partition is None:
+            run = tester.latent(question.inference(G, inference, options, pool), question.k)
+        else:
+            run = tester.fixed(question.partition, *question.origin)
+        return gof_result(run, question.call)

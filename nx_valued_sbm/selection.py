@@ -27,9 +27,10 @@ from .procedures.options import Options
 from .procedures.refit import PLAIN_MISFIT
 from .procedures.tester import Tester
 from .results.assembly import gof_result
+from .results.call import Call
 from .results.gof import GofResult
 from .results.selection import Selection
-from .runtime.checks import generator, level
+from .runtime.checks import level
 from .runtime.notices import gathered_warnings, warn
 from .runtime.progress import progress_bar
 from .runtime.types import BlockCount
@@ -87,10 +88,10 @@ def select_k(
     >>> vsbm.select_k(G, seed=0).k
     3
     """
-    alpha, rng = level(alpha), generator(seed)
+    alpha, call = level(alpha), Call.of(seed, weight, missing)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
     ks = None if ks is None else listed_counts(ks)
-    network = read_network(G, family, weight, missing, None if ks is None else is_pair(ks[0]))
+    network = read_network(G, family, weight, call.missing, None if ks is None else is_pair(ks[0]))
     ks = None if ks is None else checked_block_counts(network, ks)
 
     results: dict[BlockCount, GofResult] = {}
@@ -99,15 +100,15 @@ def select_k(
         Workers(workers, progress) as pool,
         progress_bar(progress, "Testing each k", None if ks is None else len(ks)) as advance,
     ):
-        tester = Tester(network, options, rng, pool)
+        tester = Tester(network, options, call.rng, pool)
         source = make_inference(
-            inference, G, network, options.n_fibers, rng, pool, "skip", options.may_refit
+            inference, G, network, options.n_fibers, call.rng, pool, "skip", options.may_refit
         )
         source.prepare(ks or [])
         growth = Growth(network, source, _CAP)
         for k in ks or growth:
             with gathered_warnings() as cautions[k]:
-                result = gof_result(tester.latent(source, k))
+                result = gof_result(tester.latent(source, k), call)
             results[k] = dataclasses.replace(
                 result, notes=tuple(dict.fromkeys([*result.notes, *cautions[k]]))
             )
@@ -180,18 +181,18 @@ def gof_levels(
         )
     if not is_builtin(inference):
         raise ValueError("gof_levels tests the state's own partitions. Leave inference out.")
-    alpha, rng = level(alpha), generator(seed)
+    alpha, call = level(alpha), Call.of(seed, weight, missing)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
-    network = read_network(nested_state, family, weight, missing, None)
+    network = read_network(nested_state, family, weight, call.missing, None)
 
     results: dict[BlockCount, GofResult] = {}
     with Workers(workers, progress) as pool:
-        tester = Tester(network, options, rng, pool)
+        tester = Tester(network, options, call.rng, pool)
         for number, labels in enumerate(state_partitions(nested_state)):
             partition = read_partition(network, labels)
             if (k := network.block_count(partition.labels)) not in results:
                 source = f"level {number} of the fitted state"
-                results[k] = gof_result(tester.fixed(partition, "plugin", source))
+                results[k] = gof_result(tester.fixed(partition, "plugin", source), call)
     return _select(dict(reversed(results.items())), alpha)
 
 

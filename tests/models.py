@@ -160,3 +160,11 @@ def two_parts(rng, shape="undirected", n=70, edges=(0.35, 0.05), weights=(1.0, 0
         missing = np.argwhere(np.triu(rng.random(values.shape) < 0.25, 1)).tolist()
         G.remove_edges_from(missing)
     return G, {"family": vsbm.Hurdle(hubs), "missing": missing}
+
+
+def spread_rates(rng, n, spread, degree=40):
+    """Two blocks whose nodes' rates have this coefficient of variation."""
+    blocks = np.arange(n) * 2 // n
+    rates = rng.gamma(spread**-2, spread**2, n) if spread else np.ones(n)
+    theta = np.where(blocks[:, None] == blocks, 1.5, 0.5) * degree / n
+    return graph_of(rng.poisson(np.outer(rates, rates) * theta), blocks)

@@ -9,6 +9,8 @@ import pandas as pd
 import scipy.io
 
 FOLDER = Path(os.environ.get("NX_VALUED_SBM_DATA", Path(__file__).parents[2] / "shared" / "data"))
+NAMES = ["tribes", "pollinators", "trees", "brain", "aucs", "facebook", "fungi", "worm"]
+NAMES += ["workplace", "school", "migration", "coauthors"]
 
 
 def species(name):
@@ -76,3 +78,15 @@ def aucs():
     """Five layers of ties, each listed in both directions."""
     rows = (FOLDER / "networks" / "aucs.mpx").read_text().split("#EDGES")[1].split()
     return pd.DataFrame([row.split(",") for row in rows], columns=["source", "target", "layer"])
+
+
+def every_network():
+    """As `networks`, with all the others."""
+    layers = nx.from_pandas_edgelist(aucs(), edge_attr="layer", create_using=nx.MultiGraph)
+    return networks() | {
+        "trees": (species("tree"), None, {}),
+        "fungi": (species("fungus"), None, {}),
+        "migration": (migration(), regions(), {}),
+        "brain": (brain(), None, {}),
+        "aucs": (layers, None, {"weight": "layer"}),
+    }

@@ -20,6 +20,10 @@ class Departure(NamedTuple):
     spread: float | None = None  # as a multiple of theirs
     edges: tuple[int, float] | None = None  # of the data, and of a draw on average
 
+    @property
+    def is_too_even(self) -> bool:
+        return (self.spread or 1) < 1 or (self.edges is not None and self.edges[0] > self.edges[1])
+
     def __bool__(self) -> bool:
         return self.spread is not None or self.edges is not None
 
@@ -35,7 +39,7 @@ def departure(survey: Survey, n_dyads: int) -> Departure:
         for counts in (edges, n_dyads - edges)
     )
     return Departure(
-        float(spread[0] / max(spread[1:].mean(), 1e-9)) if spread_is_off else None,
+        float(max(spread[0], 1e-9) / max(spread[1:].mean(), 1e-9)) if spread_is_off else None,
         (int(edges[0]), float(edges[1:].mean())) if zeros_are_off else None,
     )
 

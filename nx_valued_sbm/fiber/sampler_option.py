@@ -28,7 +28,8 @@ def choose_walk(network: Network, sampler: Any) -> Walk | None:
             return None
         if name == "direct":
             raise ValueError(
-                f"sampler='direct' does not exist for the {family.title} model. Use 'walk', or leave sampler out."
+                f"sampler='direct' does not exist for the {family.title} model. "
+                "Use 'walk', or leave sampler out."
             )
         sampler = Walk()
     amounts = network.entries.amounts

@@ -14,6 +14,7 @@ from ..fiber.sampler_option import deals_neighbourhoods
 from ..fiber.walk import Walk, default_steps
 from ..statistics.requested import Requested, kinds
 from ..statistics.spectral import lanczos_steps, nanoseconds_per_product
+from ..statistics.survey import SURVEYED_DRAWS
 
 USUAL_LEVEL = 0.05  # at which a single test words its verdict
 _TEST_NANOSECONDS = 2e8
@@ -35,7 +36,7 @@ def nanoseconds_per_draw(fiber: Fiber, statistics: Requested, walk: Walk | None)
     if uses_node_totals(fiber, statistics, walk):
         return node_totals.nanoseconds_per_draw(fiber)
     interactions = float(fiber.contents.units.sum())
-    entries = min(interactions, fiber.network.n_dyads * fiber.family.n_labels)
+    entries = _entries(fiber)
     cost = 1000.0 + 5 * entries + fiber.n_ports * fiber.k * fiber.family.n_labels
     if walk is None:
         cost += min(interactions, 30 * entries)
@@ -46,6 +47,7 @@ def nanoseconds_per_draw(fiber: Fiber, statistics: Requested, walk: Walk | None)
     if count := kinds(statistics).count("spectral"):
         channels = 1 if fiber.family.n_labels == 1 else fiber.family.n_labels + 1
         cost += count * channels * lanczos_steps(fiber) * (nanoseconds_per_product(fiber)[0] + 100)
+    cost += 20 * entries * kinds(statistics).count("covariate")
     if "custom" in kinds(statistics):
         cost += 3000 * (entries + fiber.network.n)
     return cost
@@ -55,6 +57,15 @@ def nanoseconds_per_fiber(fiber: Fiber) -> float:
     """Estimate the cost of fitting the degrees, which each refit pays again."""
     n_classes = len(np.unique(fiber.degree * fiber.n_ports + fiber.group))
     return 100.0 * min(n_classes, 1000) ** 2
+
+
+def surveyed_draws(fiber: Fiber, short_cut: bool) -> int:
+    """Beside the short cut, a survey's graphs are drawn for it alone, so large ones are few."""
+    return 19 if short_cut and _entries(fiber) > 10_000 else SURVEYED_DRAWS
+
+
+def _entries(fiber: Fiber) -> float:
+    return min(float(fiber.contents.units.sum()), fiber.network.n_dyads * fiber.family.n_labels)
 
 
 def fewest_draws(n_statistics: int, alpha: float) -> int:
@@ -95,6 +106,11 @@ def refit_stages(
     in_tail = 2 if is_plain and alpha else 5 if cost > _DEAR_NANOSECONDS else 10
     most = math.ceil(in_tail / (alpha or USUAL_LEVEL)) - 1
     return [*(each for each in _REFIT_STAGES if each < most), most]
+
+
+def panel_draws(cost: float) -> int:
+    """A band for a whole curve needs more draws than one statistic does."""
+    return 999 if cost < _DEAR_NANOSECONDS else 499 if cost < 4 * _DEAR_NANOSECONDS else 199
 
 
 def draws_per_task(cost: float, n_draws: int) -> int:

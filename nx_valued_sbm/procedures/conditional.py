@@ -22,9 +22,9 @@ from ..runtime.workers import Workers
 from ..statistics.chi2 import ChiSquare
 from ..statistics.expected import Expected
 from ..statistics.requested import Requested, make_statistics
-from ..statistics.survey import SURVEYED_DRAWS, Survey, Surveyor
-from .budget import draws_per_task, nanoseconds_per_draw, stages, uses_node_totals
-from .pvalues import Outcome, with_ties_restored
+from ..statistics.survey import Survey, Surveyor
+from .budget import draws_per_task, nanoseconds_per_draw, stages, surveyed_draws, uses_node_totals
+from .pvalues import Outcome, Ranking, with_ties_restored
 
 # Drawing stops after the first stage if the p-value is above this. The result stays valid at
 # every level: a smaller p-value is only ever reported from the full number of draws.
@@ -115,13 +115,13 @@ class FiberTest:
 
     def draw(self, start: int, stop: int, surveyed: bool = False) -> Scores:
         """Score a range of draws, and survey the first few if asked to."""
-        n_surveyed = min(stop, SURVEYED_DRAWS) * surveyed
         surveys = [self._surveyor(self.fiber.observed, 0)] if surveyed and start == 0 else []
         if not self.fiber.is_free:
             return Scores(
                 np.repeat(self.observed[:, None], stop - start, axis=1), math.inf, surveys
             )
         short_cut = uses_node_totals(self.fiber, self._resampling.statistics, self._resampling.walk)
+        n_surveyed = min(stop, surveyed_draws(self.fiber, short_cut)) * surveyed
         scores, moves, done, last = [], 0.0, start, n_surveyed if short_cut else stop
         for graphs, moved in self._sampler.draws(start, last) if start < last else ():
             scores += [] if short_cut else [[statistic(graphs) for statistic in self.statistics]]
@@ -216,5 +216,8 @@ def _outcome(statistics: Requested, parts: list[Scores], precision: Precision) -
 
 def rank(statistics: Requested, values: Array, precision: Precision) -> Outcome:
     """`values` has a row for each statistic, which begins with the data."""
-    rows = zip(values, precision, strict=True)
-    return Outcome.of(statistics, [with_ties_restored(row, *limits) for row, limits in rows])
+    rankings = {}
+    for (name, request), row, limits in zip(statistics.items(), values, precision, strict=True):
+        scores = with_ties_restored(row, *limits)
+        rankings[name] = Ranking(float(scores[0]), scores[1:], request.kind == "covariate")
+    return Outcome.of(rankings)

@@ -1,6 +1,6 @@
 """Monte Carlo p-values, for one statistic or for several at once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,10 +17,18 @@ class Ranking:
 
     observed: float
     null: Array
+    two_sided: bool = False
+
+    @property
+    def extremes(self) -> Array:
+        """Scores for which large is bad, the data's first. Their centre treats all graphs alike."""
+        pooled = np.append(self.observed, self.null)
+        return abs(pooled - np.sort(pooled).mean()) if self.two_sided else pooled
 
     @property
     def pvalue(self) -> float:
-        return (1 + int((self.null >= self.observed).sum())) / (1 + len(self.null))
+        extremes = self.extremes
+        return int((extremes >= extremes[0]).sum()) / len(extremes)
 
     @property
     def varies(self) -> bool:
@@ -56,8 +64,6 @@ def joint_scores(scores: Sequence[Array]) -> Array:
     Each statistic's most extreme graph would tie for first place. So a trace is added, by the
     largest number of pooled standard deviations at which a graph lies.
     """
-    if len(scores) == 1:
-        return scores[0]
     size = len(scores[0])
     largest = np.max(
         [(row - row.mean()) / row.std() if np.ptp(row) else 0 * row for row in scores], axis=0
@@ -81,14 +87,14 @@ class Outcome:
 
     def among(self, names: Sequence[str]) -> "Outcome":
         """Return the outcome of a test with only some of the statistics."""
-        parts = (self.components[name] for name in names)
-        return Outcome.of(names, [np.append(part.observed, part.null) for part in parts])
+        return Outcome.of({name: self.components[name] for name in names})
 
     @classmethod
-    def of(cls, names: Iterable[str], scores: Sequence[Array]) -> "Outcome":
-        """Each statistic's scores begin with that of the data."""
-        joint, *components = (Ranking(float(s[0]), s[1:]) for s in [joint_scores(scores), *scores])
-        return cls(joint, dict(zip(names, components, strict=True)))
+    def of(cls, components: dict[str, Ranking]) -> "Outcome":
+        if len(components) == 1:
+            return cls(next(iter(components.values())), components)
+        scores = joint_scores([part.extremes for part in components.values()])
+        return cls(Ranking(float(scores[0]), scores[1:]), components)
 
     @property
     def variance(self) -> float:
@@ -106,7 +112,7 @@ class Outcome:
         parts = [each for each in self.components.values() if np.ptp(each.null)]
         if len(parts) < 2:
             return binomial
-        ranks = np.array([_ranks(np.append(part.observed, part.null)) for part in parts])
+        ranks = np.array([_ranks(part.extremes) for part in parts])
         leader, bar = ranks[:, 0].argmin(), ranks[:, 0].min()
         beats, smallest = ranks <= bar, ranks.min(axis=0)
         # How often a graph at one statistic's bar is past no other's.

@@ -24,6 +24,7 @@ from ..network.compact import Network
 from ..network.partitions import Partition
 from ..runtime.types import Array
 from ..runtime.workers import Workers
+from ..statistics.requested import kinds
 from .budget import inner_draws, nanoseconds_per_draw, nanoseconds_per_fiber, refit_stages
 from .conditional import FiberTest, Resampling, Run, rank, resample
 from .pvalues import Outcome
@@ -73,8 +74,9 @@ def refit_test(
     best = partition.labels
     test = FiberTest(network, best, resampling, 0)
     cost = nanoseconds_per_draw(test.fiber, resampling.statistics, resampling.walk)
-    # Weights are scored on each graph's own edges, so their scores need a scale of their own.
-    n_inner = inner_draws(cost, refitting.is_settled and test.fiber.weights is None)
+    # Sums over a graph's own edges mean nothing in another fiber until they are standardised.
+    are_alike = test.fiber.weights is None and "covariate" not in kinds(resampling.statistics)
+    n_inner = inner_draws(cost, refitting.is_settled and are_alike)
     n_own = max(_MORE_FOR_THE_DATA * n_inner, _FEWEST_FOR_THE_DATA)
     own = dataclasses.replace(resampling, n_resamples=n_own)
     (plug_in,) = resample(network, [best], np.ones(1), own, rng, workers)

@@ -10,6 +10,7 @@ from ..runtime.types import Node
 
 PREFIX = "sbm_"
 _GRAPH_TOOL_TYPES = {bool: "bool", int: "int64_t", float: "double", str: "string"}
+_NODE_FIELDS = {"block", "residual", "hidden", "outlier", "tested"}
 _GRAPH_FIELDS = {"k", "family", "log_likelihood", "icl", "pvalue", "method", "verdict"}
 
 
@@ -42,5 +43,5 @@ def _clear(*stores: Any) -> None:
     for store in stores:
         for key in list(store.keys()):
             name = key.removeprefix(PREFIX) if str(key).startswith(PREFIX) else ""
-            if name in _GRAPH_FIELDS or name.rstrip("_0123456789") in ("block", "residual"):
+            if name in _GRAPH_FIELDS or name.rstrip("_0123456789") in _NODE_FIELDS:
                 del store[key]

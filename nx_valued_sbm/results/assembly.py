@@ -5,72 +5,105 @@ from typing import Any
 
 import numpy as np
 
+from ..diagnosis.advice import Adviser, Cause
 from ..diagnosis.estimates import estimates, rigidity
+from ..diagnosis.misfit import measure_misfit, outliers
+from ..diagnosis.splitting import residual_direction
 from ..diagnosis.spread import departure
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..procedures.conditional import Run
 from ..procedures.pvalues import Outcome
 from ..runtime.notices import warn
+from ..runtime.version import VERSION
 from ..statistics.expected import Expected
+from .call import Call
+from .findings import Role
 from .fit import Fit
 from .gof import Component, FiberResult, GofResult
 from .wording import Census, Origin, far_off, rejected_only_on_average
 
 
-def fit_result(network: Network, partition: Partition) -> Fit:
-    return Fit(**_fit_fields(Expected.at(network, partition.labels), partition))
+def fit_result(network: Network, partition: Partition, call: Call) -> Fit:
+    return Fit(**_fit_fields(Expected.at(network, partition.labels), partition, call))
 
 
-def gof_result(run: Run) -> GofResult:
+def gof_result(run: Run, call: Call) -> GofResult:
     network, joint, alpha = run.network, run.outcome.joint, run.resampling.alpha
-    expected = Expected.at(network, run.best.labels)
-    fields = _fit_fields(expected, run.best)
-    components = {
-        name: dataclasses.replace(part, pvalue=run.pvalue(name))
-        for name, part in _components(run.outcome).items()
-    }
-    fibers = [
-        FiberResult(
-            fields["blocks"] if labels is run.best.labels else network.node_sets(labels),
-            weight,
-            outcome.joint.pvalue,
-            _components(outcome),
-        )
-        for labels, weight, outcome in run.fibers
-    ]
+    expected, survey = Expected.at(network, run.best.labels), run.in_own_fiber.survey
+    assert survey is not None
+    fields, (effects, hidden) = _fit_fields(expected, run.best, call), measure_misfit(run, expected)
+    is_rejected, far = run.pvalue() <= alpha, departure(survey, network.n_dyads)
     caveat = rigidity(expected.fiber, run.in_own_fiber, alpha)
-    assert run.in_own_fiber.survey is not None
-    if found := departure(run.in_own_fiber.survey, network.n_dyads):
-        note = far_off(found, fields["family"])
-        if run.pvalue() > alpha:
-            note += (
-                " The test is weak there. Use a family that assumes less, such as 'hurdle'."
-                if network.family.n_labels == 1
-                else " The test is weak there."
-            )
-            caveat = "far off"
-            warn(note)
-        fields["notes"] += (note,)
-    if run.pvalue() <= alpha < joint.pvalue:
+    if far and not is_rejected:
+        caveat, fields["notes"] = "far off", (*fields["notes"], far_off(far, fields["family"]))
+        warn(fields["notes"][-1])
+    if is_rejected and joint.pvalue > alpha:
         fields["notes"] += (rejected_only_on_average(joint.pvalue),)
+
+    directions = [residual_direction(fields["residuals"], run.best.labels)]
+    directions += [] if hidden is None else [hidden]
+    are_given = run.method == "known" or call.of_a_state
+    adviser = Adviser(network, run.best.labels, directions, far, is_rejected, are_given)
+    suggestions, cause = _advice(run, call, adviser)
+    odd = outliers(fields["residuals"], survey.largest_residual[1:], alpha)
+    fibers = _fibers(run, fields)
     return GofResult(
         **fields,
         pvalue=run.pvalue(),
         pvalue_se=run.error,
         statistic=joint.observed,
         null_distribution=joint.null,
-        components=components,
+        components={
+            name: dataclasses.replace(part, pvalue=run.pvalue(name), effect=effects[name])
+            for name, part in _components(run.outcome).items()
+        },
         method=run.method,
         sampler="direct" if run.resampling.walk is None else "walk",
         fibers=fibers,
+        outliers={network.nodes[position]: pvalue for position, pvalue in odd.items()},
+        hidden=None if hidden is None else dict(zip(network.nodes, hidden.tolist(), strict=True)),
+        suggestions=suggestions,
         _origin=Origin(
             run.method, run.source, run.n_posterior_draws, len(fibers), network.family.estimated
         ),
         _caveat=caveat,
-        _parts=_parts(run),
         _alpha=alpha,
+        _parts=_parts(run),
+        _roles={
+            name: Role(
+                each.kind,
+                each.part,
+                getattr(each.source, "form", "") if each.kind == "covariate" else "",
+            )
+            for name, each in run.resampling.statistics.items()
+        },
+        _cause=cause,
     )
+
+
+def _advice(run: Run, call: Call, adviser: Adviser) -> tuple[list[dict[str, Any]], Cause | None]:
+    if not (adviser.is_rejected or adviser.departure):
+        return [], None
+    # A covariate that objects alone says nothing against the family or the number of blocks.
+    others = [name for name, each in run.resampling.statistics.items() if each.kind != "covariate"]
+    if adviser.is_rejected and not (others and run.pvalue(*others) <= run.resampling.alpha):
+        return [], Cause("covariate")
+    proposals = adviser.proposals()
+    cause = proposals[0].cause if proposals else adviser.dead_end()
+    return [call.arguments(proposal, run) for proposal in proposals], cause
+
+
+def _fibers(run: Run, fields: dict[str, Any]) -> list[FiberResult]:
+    return [
+        FiberResult(
+            fields["blocks"] if labels is run.best.labels else run.network.node_sets(labels),
+            weight,
+            outcome.joint.pvalue,
+            _components(outcome),
+        )
+        for labels, weight, outcome in run.fibers
+    ]
 
 
 def _parts(run: Run) -> dict[str, float | None]:
@@ -93,25 +126,31 @@ def _components(outcome: Outcome) -> dict[str, Component]:
     }
 
 
-def _fit_fields(expected: Expected, partition: Partition) -> dict[str, Any]:
+def _fit_fields(expected: Expected, partition: Partition, call: Call) -> dict[str, Any]:
     network, labels, chances = expected.fiber.whole, partition.labels, partition.probabilities
-    entries, family = network.entries, network.family
     return estimates(expected, labels) | {
         "blocks": network.node_sets(labels),
         "block_names": partition.names,
         "k": network.block_count(labels),
         "membership": dict(zip(network.nodes, labels.tolist(), strict=True)),
         "probabilities": np.eye(len(partition.names))[labels] if chances is None else chances,
-        "family": family,
+        "family": network.family,
         "nodes": list(network.nodes),
         "notes": network.notes + partition.notes,
-        "_shape": Census(
-            network.directed,
-            tuple(np.bincount(network.node_sides).tolist()),
-            network.n_dyads,
-            len(network.missing),
-            len(np.unique(entries.dyads)) if family.n_labels > 1 else len(entries.dyads),
-            float(entries.amounts.sum()) if family.has_counts else None,
-            family.models_missing,
-        ),
+        "version": VERSION,
+        "seed": call.seed,
+        "_shape": census(network),
     }
+
+
+def census(network: Network) -> Census:
+    entries, family = network.entries, network.family
+    return Census(
+        network.directed,
+        tuple(np.bincount(network.node_sides).tolist()),
+        network.n_dyads,
+        len(network.missing),
+        len(np.unique(entries.dyads)) if family.n_labels > 1 else len(entries.dyads),
+        float(entries.amounts.sum()) if family.has_counts else None,
+        family.models_missing,
+    )

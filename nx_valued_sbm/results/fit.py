@@ -1,6 +1,5 @@
 """A fitted blockmodel."""
 
-import dataclasses
 from collections.abc import Hashable
 from dataclasses import dataclass
 from numbers import Integral
@@ -11,14 +10,14 @@ import numpy as np
 from ..diagnosis.heatmap import Heatmap
 from ..families.base import Family
 from ..runtime.checks import one_of
-from ..runtime.notices import counted, some
+from ..runtime.notices import some
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Blocks, Node
 from .annotation import write_attributes
 from .format_1 import upgraded
 from .plain import plain
 from .report import Report, Result, data_frame
-from .wording import Census
+from .wording import Census, model_name
 
 if TYPE_CHECKING:
     import pandas
@@ -51,7 +50,8 @@ class Fit(Result):
         run from row to column, and undirected bipartite ones have row blocks by column blocks.
         It is NaN for a pair with no observed dyad.
     parameters : dict
-        Further estimates: ``"alpha"`` and ``"q"`` for the censored family.
+        Further estimates: ``"alpha"`` and ``"q"`` for the censored family, and
+        ``"median_weight"`` for the hurdle family, whose `theta` is the probability of an edge.
     family : object
         The family. Its ``name`` is text such as ``"poisson"``.
     nodes : list
@@ -63,7 +63,12 @@ class Fit(Result):
     icl : float
         The integrated classification likelihood. Higher is better.
     notes : tuple of str
-        How the input was read, and any advice.
+        How the input was read, and any warning about it.
+    version : str
+        The release of the package that made this result.
+    seed : int or None
+        Repeats the call: the integer that you gave, or the one drawn if you gave none. It is None
+        if you gave a generator.
 
     Examples
     --------
@@ -89,6 +94,8 @@ class Fit(Result):
     log_likelihood: float
     icl: float
     notes: tuple[str, ...]
+    version: str
+    seed: int | None
     _shape: Census
     _heatmap: Heatmap
 
@@ -100,17 +107,7 @@ class Fit(Result):
 
         `membership` becomes a list in the order of `nodes`, since JSON's keys are only text.
         """
-        settings = {
-            field.name: getattr(self.family, field.name)
-            for field in dataclasses.fields(self.family)
-            if not callable(getattr(self.family, field.name))
-        }
-        if hasattr(self.family, "labels"):
-            settings["labels"] = self.family.labels
-        return super().to_dict() | {
-            "family": {"name": self.family.name, **plain(settings)},
-            "membership": list(self.membership.values()),
-        }
+        return super().to_dict() | {"membership": list(self.membership.values())}
 
     def to_pandas(self) -> "pandas.DataFrame":
         """Return a row for each node, with its block and its residuals."""
@@ -122,19 +119,29 @@ class Fit(Result):
 
         Nodes get ``sbm_block``, ``sbm_residual`` (the size of the node's misfit) and
         ``sbm_residual_0``, ``sbm_residual_1``, … (with each block). The graph gets ``sbm_k`` and
-        ``sbm_family``, and from a test ``sbm_pvalue`` and ``sbm_verdict``. GraphML can hold them.
+        ``sbm_family``, and from a test ``sbm_pvalue`` and ``sbm_verdict``. A test also writes
+        ``sbm_hidden`` and ``sbm_outlier`` on the nodes. GraphML can hold them all.
         """
         write_attributes(G, self.nodes, self._node_columns(), self._graph_fields())
         return G
 
     def plot(self, ax: "Axes | None" = None, *, kind: str = "matrix") -> "Axes":
-        """Draw the ``"matrix"`` in block order, or the ``"residuals"``. Return the axes."""
-        from . import plots
+        """Draw the ``"matrix"`` in block order, ``"residuals"`` or ``"theta"``. Return the axes."""
+        from .plots import matrices, nodes
 
-        if one_of("kind", kind, ("matrix", "residuals")) == "matrix":
-            return plots.plot_matrix(ax, self._heatmap, self.nodes, self.block_names)
-        labels = np.array(list(self.membership.values()))
-        return plots.plot_residuals(ax, self.residuals, labels, self.nodes, self.block_names)
+        directed = getattr(self._shape, "directed", False)
+        if one_of("kind", kind, ("matrix", "residuals", "theta")) == "matrix":
+            return matrices.plot_matrix(ax, self._heatmap, self.nodes, self.block_names, directed)
+        if kind == "theta":
+            return matrices.plot_theta(
+                ax, self.theta, self.parameters, self.family, self.block_names, directed
+            )
+        return nodes.plot_residuals(
+            ax, self.residuals, self._labels(), self.nodes, self.block_names
+        )
+
+    def _labels(self) -> Array:
+        return np.array(list(self.membership.values()))
 
     def _node_columns(self) -> dict[str, list[Any]]:
         numbered = all(isinstance(name, Integral) for name in self.block_names)
@@ -154,18 +161,13 @@ class Fit(Result):
         }
 
     def _model(self) -> str:
-        blocks = (
-            counted(self.k, "block")
-            if isinstance(self.k, int)
-            else "{} × {} blocks".format(*self.k)
-        )
-        return f"{self.family.title} blockmodel with {blocks}"
+        return model_name(self.family, self.k)
 
-    def _parameter_notes(self) -> list[str]:
+    def _parameter_notes(self, most: int = 25) -> list[str]:
         return [
             f"Estimated {name}: {plain(np.round(value, 3))}."
             for name, value in self.parameters.items()
-            if np.size(value) <= 25
+            if np.size(value) <= most
         ]
 
     def _report(self) -> Report:

@@ -12,9 +12,11 @@ sys.modules["nx_valued_sbm.results.picture"] = SimpleNamespace(
 
 
 def upgraded(fields: dict[str, Any]) -> dict[str, Any]:
-    """Its private fields held sentences, which print as they did. It had no probabilities."""
+    """Its private fields held sentences, which print as they did. Later fields are left empty."""
     if "_picture" in fields:
-        fields["_heatmap"], fields["probabilities"] = fields.pop("_picture"), None
+        fields["_heatmap"] = fields.pop("_picture")
+    later: dict[str, Any] = {"probabilities": None, "version": "0.1.0", "seed": None}
     if "pvalue" in fields:
-        fields.setdefault("_parts", {})
-    return fields
+        later |= {"outliers": None, "hidden": None, "suggestions": None}
+        later |= {"_parts": {}, "_roles": {}, "_cause": None}
+    return fields | {name: value for name, value in later.items() if name not in fields}

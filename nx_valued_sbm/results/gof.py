@@ -5,24 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..diagnosis.advice import Cause
 from ..runtime.checks import one_of
 from ..runtime.notices import counted, some
-from ..runtime.types import Array, Blocks
+from ..runtime.types import Array, Blocks, Node
+from .findings import Role, direction, next_step, objection, verdict_on_parts
 from .fit import Fit
 from .plain import Exportable
 from .report import Ranked, Report
-from .wording import CAVEATS, Origin, verdict_on_parts
+from .wording import CAVEATS, Origin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BORDERLINE_ADVICE = "Another seed could change the verdict: raise n_resamples, or n_fibers."
-_MEANINGS = {
-    "chi2": "some nodes are unlike the rest of their block",
-    "chi2_bc": "some nodes are unlike the rest of their block",
-    "spectral": "there is structure that the blocks leave out",
-    "dispersion": "the values are too spread out for the family",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +29,12 @@ class Component(Ranked, Exportable):
     pvalue: float
     null_distribution: Array
     zscore: float
+    effect: float | None = None  # the size of the misfit, on a scale that does not grow with n
 
     def __repr__(self) -> str:
         return (
             f"Component(statistic={self.statistic:.6g}, pvalue={self.pvalue:.3g}, "
-            f"zscore={self.zscore:.3g})"
+            f"zscore={self.zscore:.3g}, effect={self.effect and float(f'{self.effect:.3g}')})"
         )
 
 
@@ -75,8 +72,9 @@ class GofResult(Ranked, Fit):
     null_distribution : ndarray
         The same score for each graph drawn from the fiber.
     components : dict
-        From each statistic's name to its own ``statistic``, ``pvalue``, ``null_distribution``
-        and ``zscore``.
+        From each statistic's name to its own ``statistic``, ``pvalue``, ``null_distribution``,
+        ``zscore`` and ``effect``. The effect is the size of the misfit, on a scale that does not
+        grow with the network, or None where there is no such scale.
     method : {"known", "refit", "plugin", "bayes"}
         How the blocks were treated.
     sampler : {"direct", "walk"}
@@ -84,6 +82,15 @@ class GofResult(Ranked, Fit):
     fibers : list
         Each partition tested, with its ``blocks``, ``weight``, ``pvalue`` and ``components``.
         Only a Bayes test has more than one.
+    outliers : dict
+        From node to its p-value, adjusted for all nodes, for those at or below the level. The
+        worst comes first.
+    hidden : dict or None
+        From node to its place on the leading residual direction, which is what ``spectral`` saw.
+        Nodes of one sign belong together. It is None if ``spectral`` was not used.
+    suggestions : list of dict
+        Models to try next, best first, as in ``gof_test(G, **result.suggestions[0])``. It is empty
+        if the model is kept and its values look right, or if no model here seems to fit.
 
     Examples
     --------
@@ -103,10 +110,15 @@ class GofResult(Ranked, Fit):
     method: str
     sampler: str
     fibers: list[FiberResult]
+    outliers: dict[Node, float]
+    hidden: dict[Node, float] | None
+    suggestions: list[dict[str, Any]]
     _origin: Origin
     _alpha: float  # the level at which the verdict is worded
     _caveat: str  # a key of CAVEATS, if the fiber left little or nothing to compare with
     _parts: dict[str, float | None]  # the p-value of each part of a two-part family
+    _roles: dict[str, Role]
+    _cause: Cause | None  # of the first suggestion, or of there being none
 
     def plot(
         self, ax: "Axes | None" = None, *, kind: str = "null", statistic: str | None = None
@@ -117,9 +129,10 @@ class GofResult(Ranked, Fit):
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
-        kind : {"null", "matrix", "residuals"}
+        kind : {"null", "matrix", "residuals", "hidden", "theta"}
             Each observed statistic over its null distribution; the adjacency matrix in block
-            order; or the residuals by node and block, with the worst nodes named.
+            order; the residuals by node and block, with the worst nodes named; the structure that
+            ``spectral`` saw; or the estimate for each block pair.
         statistic : str, optional
             With ``kind="null"``, draw this statistic alone, in its own units.
 
@@ -127,14 +140,38 @@ class GofResult(Ranked, Fit):
         -------
         matplotlib.axes.Axes
         """
-        from . import plots
+        from .plots import nodes, null
 
-        if one_of("kind", kind, ("null", "matrix", "residuals")) != "null":
+        if one_of("kind", kind, ("null", "matrix", "residuals", "hidden", "theta")) == "hidden":
+            if self.hidden is None:
+                raise ValueError(
+                    "kind='hidden' shows what spectral saw. Test with statistic='spectral'."
+                )
+            places = np.array(list(self.hidden.values()))
+            return nodes.plot_hidden(ax, places, self._labels(), self.nodes, self.block_names)
+        if kind != "null":
             return super().plot(ax, kind=kind)
         names = [one_of("statistic", statistic, self.components)] if statistic else self.components
-        model = self._model()
-        title = f"{model[0].upper()}{model[1:]}: {self._stated(self._alpha)}"
-        return plots.plot_null(ax, {name: self.components[name] for name in names}, title)
+        model, stated = self._model(), self._stated(self._alpha)
+        if statistic:
+            stated = f"{statistic} alone, {self.components[statistic]._stated(self._alpha)}"
+        elif len(names) > 1:
+            stated = f"joint {stated}"
+        title = f"{model[0].upper()}{model[1:]}: {stated}"
+        if self.method == "bayes":
+            title += "\n(each p-value is its own mean over the posterior; draws: best partition)"
+        return null.plot_null(ax, {name: self.components[name] for name in names}, title)
+
+    def _node_columns(self) -> dict[str, list[Any]]:
+        columns = super()._node_columns()
+        if self.hidden is not None:
+            columns["hidden"] = list(self.hidden.values())
+        if self.outliers is not None:
+            columns["outlier"] = [node in self.outliers for node in self.nodes]
+        return columns
+
+    def _next_step(self) -> list[str]:
+        return [] if self._cause is None else [next_step(self._cause, self.suggestions)]
 
     def _verdict(self) -> str:
         verdict = "rejected" if self.pvalue <= self._alpha else "not rejected"
@@ -176,7 +213,7 @@ class GofResult(Ranked, Fit):
             ],
             ["statistic", "observed", "null mean", "z", "p-value"],
             rows,
-            [*self._conclusion(), *self._parameter_notes(), *self.notes],
+            [*self._conclusion(), *self._parameter_notes(4), *self.notes, *self._next_step()],
         )
 
     def _verdict_on_parts(self) -> str:
@@ -197,16 +234,29 @@ class GofResult(Ranked, Fit):
             lines.append(self._verdict_on_parts())
         if self._is_borderline():
             lines.append(f"That is borderline. {BORDERLINE_ADVICE}")
+        if self.method == "bayes" and len(self.components) > 1:
+            lines.append("Each p-value in the table is a separate mean, as is the joint one.")
+        lines += self._findings()
         if self.pvalue > self._alpha:
             if 1 / (n_draws + 1) > self._alpha and self.pvalue * (n_draws + 1) < 10:
                 return [*lines, "So few draws can hardly reject any model. Raise n_resamples."]
             caution = "These statistics found no clear misfit. Other models may fit as well."
-            return [*lines, self._weakness() or caution]
+            lines.append(self._weakness() or caution)
+        if self.outliers:
+            count = len(self.outliers)
+            lines.append(
+                f"{counted(count, 'node')} stand{'s' * (count == 1)} out: {some(self.outliers)}."
+            )
+        elif self.pvalue <= self._alpha and self.outliers is not None:
+            lines.append("No single node stands out.")
+        return lines
+
+    def _findings(self) -> list[str]:
+        lines = []
         for name, part in self.components.items():
-            if part.pvalue <= self._alpha:
-                lines.append(
-                    f"The {name} statistic objects: {_MEANINGS.get(name, 'it is too large')}."
-                )
-        misfit = np.linalg.norm(self.residuals, axis=1)
-        worst = [self.nodes[i] for i in np.argsort(-misfit, kind="stable")[:3] if misfit[i] > 0.1]
-        return lines + [f"The nodes that fit worst are {some(worst)}."] * bool(worst)
+            role, objects = self._roles.get(name, Role(name)), part.pvalue <= self._alpha
+            if role.kind == "covariate":
+                lines.append(direction(name, role, part.zscore, part.effect, objects))
+            elif objects and self.pvalue <= self._alpha:
+                lines.append(objection(name, role, part.effect, self.family))
+        return lines

@@ -1,11 +1,13 @@
 """Results as plain JSON types."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
 
+from ..families.base import Family
 from ..runtime.ordering import natural_order
 from ..runtime.storage import Stored
 
@@ -25,6 +27,10 @@ def plain(value: Any) -> Any:
         return [plain(items[i]) for i in natural_order(items)]
     if isinstance(value, list | tuple | range):
         return [plain(item) for item in value]
+    if isinstance(value, Family):
+        settings = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        settings |= {"labels": value.labels} if hasattr(value, "labels") else {}
+        return plain({"name": value.name} | {k: v for k, v in settings.items() if not callable(v)})
     return value.to_dict() if isinstance(value, Exportable) else str(value)
 
 

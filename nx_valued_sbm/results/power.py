@@ -49,9 +49,9 @@ class PowerStudy(Result):
 
     def plot(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
         """Draw the rejection rate against k, under a legend `label`. Return the axes."""
-        from . import plots
+        from .plots import sweeps
 
-        return plots.plot_power(ax, self.rejection_rate, self.intervals, self.alpha, label)
+        return sweeps.plot_power(ax, self.rejection_rate, self.intervals, self.alpha, label)
 
     def _report(self) -> Report:
         n_graphs = len(next(iter(self.pvalues.values())))

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ..runtime.types import Array
 from .plain import Exportable
 
 if TYPE_CHECKING:
@@ -63,7 +62,8 @@ class Result(Exportable, ABC):
 
 
 def _wrap(paragraphs: Sequence[str]) -> str:
-    return "\n".join(textwrap.fill(text, _WIDTH, break_on_hyphens=False) for text in paragraphs)
+    lines = (line for text in paragraphs for line in text.splitlines())
+    return "\n".join(textwrap.fill(line, _WIDTH, break_on_hyphens=False) for line in lines)
 
 
 def format_pvalue(pvalue: float, alpha: float = 0.05, at_floor: bool = False) -> str:
@@ -79,10 +79,13 @@ class Ranked:
     """A Monte Carlo p-value, which cannot fall below a floor that its number of draws sets."""
 
     pvalue: float
-    null_distribution: Array
+
+    @property
+    def _draws(self) -> int:
+        return len(vars(self)["null_distribution"])
 
     def _is_at_floor(self, pvalue: float | None = None) -> bool:
-        return (pvalue or self.pvalue) * (len(self.null_distribution) + 1) < 1 + 1e-9
+        return (pvalue or self.pvalue) * (self._draws + 1) < 1 + 1e-9
 
     def _shown(self, alpha: float = 0.05, pvalue: float | None = None) -> str:
         """Format its p-value, or another from the same draws."""

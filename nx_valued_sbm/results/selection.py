@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from ..runtime.checks import one_of
 from ..runtime.types import BlockCount
 from .fit import Graph
 from .gof import BORDERLINE_ADVICE, GofResult
@@ -50,7 +51,7 @@ class Selection(Result):
     _gave_up: bool = False  # whether k stopped rising because more blocks did not help
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """Return a row for each k, with its p-values and ICL.
+        """Return a row for each k, with its p-values, effects and ICL.
 
         ``at_floor`` marks the p-values that are only upper bounds, as no draw was as extreme.
         """
@@ -59,6 +60,7 @@ class Selection(Result):
             | {"at_floor": result._is_at_floor()}
             | {f"{name}_pvalue": part.pvalue for name, part in result.components.items()}
             | {"log_likelihood": result.log_likelihood, "icl": result.icl}
+            | {f"{name}_effect": part.effect for name, part in result.components.items()}
             for k, result in self.results.items()
         ]
         return data_frame(rows).set_index("k")
@@ -69,21 +71,41 @@ class Selection(Result):
             raise ValueError("Every k was rejected. To write one anyway: results[k].annotate(G).")
         return self.results[self.k].annotate(G)
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the p-values against k, with the level and ICL's choice. Return the axes."""
-        from . import plots
+    def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
+        """Draw the ``"pvalue"`` or the ``"effect"`` against k, and return the axes.
 
+        With neither `ax` nor `kind`, a new figure has both, and the p-values' axes are returned.
+        """
+        from .plots import sweeps
+
+        ks, names = list(self.results), self.k_by_statistic
+        parts = {name: [r.components[name] for r in self.results.values()] for name in names}
+        effects = {
+            name: [part.effect for part in column]
+            for name, column in parts.items()
+            if any(part.effect is not None for part in column)
+        }
+        if kind is not None and one_of("kind", kind, ("pvalue", "effect")) == "effect":
+            if not effects:
+                raise ValueError("These statistics have no effect size. Use kind='pvalue'.")
+            return sweeps.plot_effects(ax, ks, effects)
+        if ax is None and kind is None and effects:
+            ax, below = sweeps.two_rows()
+            sweeps.plot_effects(below, ks, effects)
         curves: dict[str, Any] = {"test": list(self.results.values())}
-        for name in self.k_by_statistic if len(self.k_by_statistic) > 1 else ():
-            curves[f"{name} alone"] = [r.components[name] for r in self.results.values()]
-        return plots.plot_selection(ax, list(self.results), curves, self.alpha, self.k, self.k_icl)
+        curves |= {f"{name} alone": column for name, column in parts.items() if len(parts) > 1}
+        return sweeps.plot_selection(ax, ks, curves, self.alpha, self.k, self.k_icl)
 
     def _report(self) -> Report:
         rows = [
             [
                 str(k),
                 result._shown(self.alpha),
-                *(part._shown(self.alpha) for part in result.components.values()),
+                *(
+                    part._shown(self.alpha)
+                    + ("" if part.effect is None else f" ({part.effect:.2f})")
+                    for part in result.components.values()
+                ),
                 f"{result.icl:,.1f}",
                 "chosen" if k == self.k else "rejected" if result.pvalue <= self.alpha else "",
             ]
@@ -95,8 +117,7 @@ class Selection(Result):
         if self.k is None:
             notes = [
                 f"Every k tested, up to {last}, is rejected at level {self.alpha:g}, so none is "
-                "chosen. Try another family, a degree-corrected one, or larger ks. The residuals "
-                "of each result show where it fails."
+                "chosen. Where the effects level off, more blocks do not help."
             ]
             if self._gave_up:
                 notes.append(
@@ -115,14 +136,15 @@ class Selection(Result):
         alone = "; ".join(f"{name} {k or 'none'}" for name, k in self.k_by_statistic.items())
         by_icl = self.k_icl or f"none, as it is still rising at k = {list(self.icl)[-1]}"
         notes.append(f"Choice by each statistic alone: {alone}. Choice by ICL: {by_icl}.")
+        has_effects = any(part.effect is not None for part in shown.components.values())
+        details = [*shown.notes, *shown._next_step()]
         return Report(
             f"Number of blocks for the {shown.family.title} blockmodel",
-            [str(shown._shape)],
+            [
+                str(shown._shape),
+                *["Each statistic has its p-value, and its effect in brackets."] * has_effects,
+            ],
             ["k", "p-value", *self.k_by_statistic, "ICL", ""],
             rows,
-            [
-                *notes,
-                *[f"At k = {shown.k}:"] * (self.k is None and bool(shown.notes)),
-                *shown.notes,
-            ],
+            [*notes, *[f"At k = {shown.k}:"] * (self.k is None and bool(details)), *details],
         )

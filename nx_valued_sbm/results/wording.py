@@ -1,17 +1,17 @@
 """The facts that a summary states beside its table, each with its sentence."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ..diagnosis.spread import Departure
 from ..families.base import Family
 from ..runtime.notices import counted
 from ..runtime.storage import Stored
+from ..runtime.types import BlockCount
 
 CAVEATS = {
     "one graph": "The fiber holds one graph, so the test had nothing to compare with.",
     "all ties": "Every draw scored the same as the data, so the test had nothing to compare with.",
-    "far off": "But the test is weak here, so that is no sign of a fit.",
+    "far off": "That is no sign of a fit.",
     "coarse": "The block totals nearly fix the graph: the test had almost nothing to compare with.",
 }
 
@@ -78,35 +78,22 @@ class Origin(Stored):
         )
 
 
+def model_name(family: Family, k: BlockCount) -> str:
+    blocks = counted(k, "block") if isinstance(k, int) else "{} × {} blocks".format(*k)
+    return f"{family.title} blockmodel with {blocks}"
+
+
 def far_off(found: Departure, family: Family) -> str:
     facts = []
     if found.spread is not None:
         facts.append(f"their variance is {found.spread:.3g} times the model's")
     if found.edges is not None:
         facts.append("{:,} dyads have an edge, where a draw has about {:,.0f}".format(*found.edges))
-    return f"The values do not follow the {family.title} family: {', and '.join(facts)}."
-
-
-def verdict_on_parts(shown: Mapping[str, str], objects: Mapping[str, bool], rejected: bool) -> str:
-    """`shown` has the p-value of each part that left anything to test."""
-    alone = "; ".join(f"{part}, {shown.get(part, 'nothing to test')}" for part in objects)
-    facts = {"edges": "who is connected", "weights": "how strongly"}
-    if "edges" not in shown:
-        facts["weights"] = "how strongly nodes are connected"
-    failed, kept = ([facts[p] for p in shown if objects[p] == side] for side in (True, False))
-    if not failed:
-        verdict = "Neither part objects"
-    elif not rejected:
-        verdict = "One part would object alone, but the joint test allows for having tried both"
-    elif len(failed) == 2:
-        verdict = "The blocks explain neither who is connected nor how strongly"
-    elif not kept:
-        verdict = f"The blocks do not explain {failed[0]}"
-    elif objects["weights"]:
-        verdict = "The blocks explain who is connected, but not how strongly"
-    else:
-        verdict = "The blocks explain how strong the edges are, but not who is connected"
-    return f"{verdict} ({alone})."
+    remedy = " Use family='hurdle', which assumes no law." * (family.n_labels == 1)
+    return (
+        f"The values do not follow the {family.title} family: {', and '.join(facts)}. "
+        f"The test is weak there.{remedy}"
+    )
 
 
 def rejected_only_on_average(pvalue_at_best: float) -> str:

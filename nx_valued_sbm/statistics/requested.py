@@ -4,10 +4,12 @@ from collections.abc import Callable, Iterable
 from typing import Any, Final, NamedTuple
 
 from ..network.compact import Network
+from ..network.covariates import read_covariate
 from ..runtime.checks import one_of
 from ..runtime.types import Array
 from .base import Statistic
 from .chi2 import ChiSquare, PublishedChiSquare, WeightsChiSquare
+from .covariate import Covariate, Mantel
 from .custom import Custom
 from .dispersion import Dispersion
 from .expected import Expected
@@ -28,9 +30,10 @@ _ON_WEIGHTS: dict[str, Callable[[Expected], Statistic]] = {
 
 
 class Request(NamedTuple):
-    kind: str  # a built-in statistic's name, or "custom"
+    kind: str  # a built-in statistic's name, "covariate" or "custom"
     source: Any = None  # what the user gave
     part: str = ""  # of a two-part family
+    label: int = 0  # whose entries a covariate reads
 
 
 Requested = dict[str, Request]
@@ -43,13 +46,14 @@ def read_statistics(statistic: Any) -> Requested:
     several = isinstance(statistic, Iterable) and not isinstance(statistic, str)
     items = sorted(statistic, key=str) if isinstance(statistic, set) else statistic
     requested: Requested = {}
+    others = "vsbm.Covariate(...), or a function (graph, blocks)"
     for item in items if several else [statistic]:
-        if callable(item):
-            stem = name = getattr(item, "__name__", type(item).__name__).strip("<>")
-            while name in requested or name in _BUILT_IN:
-                name = f"{stem}_{len(requested) + 1}" if name == stem else name + "_"
-            requested[name] = Request("custom", item)
-        elif one_of("statistic", item, _BY_NAME, "a function (graph, blocks)") in requested:
+        if isinstance(item, Covariate):
+            requested[_unused(item._key, requested)] = Request("covariate", item)
+        elif callable(item):
+            name = getattr(item, "__name__", type(item).__name__).strip("<>")
+            requested[_unused(name, requested)] = Request("custom", item)
+        elif one_of("statistic", item, _BY_NAME, others) in requested:
             raise ValueError(f"statistic lists {item!r} twice. List it once.")
         else:
             requested[item] = _BY_NAME[item]
@@ -58,29 +62,41 @@ def read_statistics(statistic: Any) -> Requested:
     return requested
 
 
+def _unused(stem: str, requested: Requested) -> str:
+    name = stem
+    while name in requested or name in _BY_NAME:
+        name = f"{stem}_{len(requested) + 1}" if name == stem else name + "_"
+    return name
+
+
 def for_network(requested: Requested, network: Network) -> Requested:
-    """Under a two-part family, turn each statistic into one for each part that it can score."""
-    if network.family.edge_family is None:
-        for name, request in requested.items():
-            if request.part:
-                raise ValueError(
-                    f"statistic lists {name!r}, but the {network.family.title} family has no "
-                    f"separate {request.part}. Use statistic={request.kind!r}."
-                )
-        return requested
+    """Read the covariates, and repeat each statistic for each part or label that needs one."""
+    expanded = [each for item in requested.items() for each in _expanded(*item, network)]
     result: Requested = {}
-    for part in PARTS:
-        for name, request in requested.items():
-            if request.part == part:
-                result[name] = request
-            elif not request.part and request.kind in (
-                _BUILT_IN if part == "edges" else _ON_WEIGHTS
-            ):
-                result[f"{part}_{name}"] = request._replace(part=part)
-    for name, request in requested.items():
-        if request.kind == "custom":
-            result[name + "_" * (name in result)] = request
+    for name, request in sorted(expanded, key=lambda item: (*PARTS, "").index(item[1].part)):
+        if result.setdefault(name, request) != request:
+            result[_unused(name, result)] = request
     return result
+
+
+def _expanded(name: str, request: Request, network: Network) -> list[tuple[str, Request]]:
+    family, kind = network.family, request.kind
+    if kind == "covariate":
+        request = request._replace(source=read_covariate(network, request.source.values, name))
+        if family.n_labels > 1:
+            texts = dict(zip(family.label_order, getattr(family, "labels", ()), strict=True))
+            return [
+                (f"{name}: {texts[i]}", request._replace(label=i)) for i in range(family.n_labels)
+            ]
+    if request.part and not family.edge_family:
+        raise ValueError(
+            f"statistic lists {name!r}, but the {family.title} family has no separate "
+            f"{request.part}. Use statistic={kind!r}."
+        )
+    if request.part or kind == "custom" or not family.edge_family:
+        return [(name, request)]
+    parts = PARTS if kind in (*_ON_WEIGHTS, "covariate") else PARTS[:1]
+    return [(f"{part}_{name}", request._replace(part=part)) for part in parts]
 
 
 def kinds(requested: Requested) -> list[str]:
@@ -89,9 +105,12 @@ def kinds(requested: Requested) -> list[str]:
 
 def make_statistics(requested: Requested, expected: Expected, labels: Array) -> list[Statistic]:
     """Prepare the statistics. A user's function sees the blocks in the order of `labels`."""
-    return [
-        Custom(name, source, expected.fiber, labels)
-        if kind == "custom"
-        else (_ON_WEIGHTS if part == "weights" else _BUILT_IN)[kind](expected)
-        for name, (kind, source, part) in requested.items()
-    ]
+    return [_made(name, request, expected, labels) for name, request in requested.items()]
+
+
+def _made(name: str, request: Request, expected: Expected, labels: Array) -> Statistic:
+    if request.kind == "custom":
+        return Custom(name, request.source, expected.fiber, labels)
+    if request.kind == "covariate":
+        return Mantel(expected.fiber, request.source, request.part == "weights", request.label)
+    return (_ON_WEIGHTS if request.part == "weights" else _BUILT_IN)[request.kind](expected)

@@ -8,6 +8,7 @@ is therefore exact whether or not the steps have converged.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ _VECTOR_LANES = 16
 # Damping it would hide small blocks, so only rows far above the mean are damped.
 _NEARLY_FULL = 0.9
 _MOST_DENSE_PORTS = 3000
+_POWER_STEPS = 12
 _SINGLE_PRECISION_CANCELLATION = 20.0
 
 
@@ -55,6 +57,11 @@ def nanoseconds_per_product(fiber: Fiber) -> tuple[float, bool]:
     dense = fiber.n_ports**2 / _CELLS_PER_ENTRY
     use_dense = dense < sparse and fiber.n_ports <= _MOST_DENSE_PORTS
     return dense if use_dense else sparse, use_dense
+
+
+def _damping(sums: Array, sizes: Array, least_sum: float) -> Array:
+    shares = sums / (np.average(sums, weights=sizes) or 1)
+    return np.sqrt(max(least_sum, 1) / np.maximum(shares, least_sum))
 
 
 class _Matrix(NamedTuple):
@@ -140,6 +147,57 @@ class Spectral(Statistic):
             np.maximum(scores, largest_eigenvalues(tridiagonal), out=scores)
         return scores
 
+    @cached_property
+    def _leading(self) -> tuple[Array, _Matrix | None]:
+        """The observed graph's leading direction, by port, and the matrix that has it."""
+        fiber, best = self._expected.fiber, 0.0
+        found: tuple[Array, _Matrix | None] = np.zeros(fiber.n_ports), None
+        for matrix in self._matrices:
+            basis = np.zeros((self._steps, fiber.n_ports), self._dtype)
+            diagonal, beside = self._lanczos(self._seen(fiber.observed), matrix, basis)[..., 0]
+            values, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside[1:], -1))
+            # Where eigenvalues come in ± pairs, rounding should not pick the negative one.
+            which = 0 if -values[0] > 1.001 * values[-1] else -1
+            if abs(values[which]) > best:
+                best, found = (
+                    abs(values[which]),
+                    (vectors[:, which].astype(self._dtype) @ basis, matrix),
+                )
+        return found
+
+    def direction(self) -> Array:
+        """Return each node's place on the leading direction, with a mean square of 1."""
+        fiber, ports = self._expected.fiber, self._leading[0].astype(np.float64)
+        out, *others = ports[np.argsort(fiber.node, kind="stable")].reshape(fiber.network.n, -1).T
+        places = out + sum(np.copysign(1, out @ into) * into for into in others)
+        scale = math.sqrt((places**2).mean()) * np.sign(places[abs(places).argmax()])
+        return places / (scale or 1)
+
+    def effect(self, observed: float, null: Array) -> float | None:
+        """Compare the hidden structure with the model's own.
+
+        Noise whose spectrum ends at λ₀ shows a structure of strength θ at θ + λ₀² / 4θ. Within the
+        noise no strength can be told, and the effect is 0.
+        """
+        if observed <= np.quantile(null, 0.95) or (matrix := self._leading[1]) is None:
+            return 0.0
+        strength = (observed + math.sqrt(max(observed**2 - null.mean() ** 2, 0))) / 2
+        return strength / explained if (explained := self._explained(matrix)) else None
+
+    def _explained(self, matrix: _Matrix) -> float:
+        """Return the largest eigenvalue of the yardsticks, scaled and damped as residuals are."""
+        expected, residual = self._expected, matrix.residual
+        sizes, cells = (
+            np.diff(expected.class_starts),
+            expected.yardstick(matrix.channel) * residual.scale,
+        )
+        vector = np.sqrt(sizes) * _damping(cells @ sizes, sizes, residual.least_sum)
+        cells, length = cells * np.outer(vector, vector), 0.0
+        for _ in range(_POWER_STEPS):
+            vector = cells @ (vector / (np.linalg.norm(vector) or 1))
+            length = float(np.linalg.norm(vector))
+        return length
+
     def _lanczos(self, graphs: Graphs, matrix: _Matrix, basis: Array) -> Array:
         (channel, residual, constant), (n_graphs, n_entries) = matrix, graphs.tails.shape
         vectors = np.zeros((5, len(self._start)), self._dtype)
@@ -179,3 +237,10 @@ class WeightsSpectral(Spectral):
     def _seen(self, graphs: Graphs) -> Graphs:
         assert self._expected.fiber.weights is not None
         return shuffled_scores(self._expected.fiber.weights, graphs)
+
+    def _explained(self, matrix: _Matrix) -> float:
+        """Return about the largest eigenvalue that a score of 1 on every edge would give."""
+        tails, heads = (ends[0] for ends in self._expected.fiber.observed[:2])
+        degrees = np.bincount(np.append(tails, heads), minlength=self._expected.fiber.n_ports)
+        vector = np.sqrt(degrees) * _damping(degrees, np.ones(len(degrees)), 1.0)
+        return float(2 * vector[tails] @ vector[heads] / max(degrees.sum(), 1))

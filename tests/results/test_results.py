@@ -8,6 +8,7 @@ import pickle
 import re
 
 import matplotlib.pyplot as plt
+import matplotlib.text
 import models
 import networkx as nx
 import numpy as np
@@ -139,11 +140,9 @@ def test_a_rejection_says_who_objected_and_what_to_try():
     H = vsbm.valued_sbm_graph([30], [[4]], family="geometric", seed=0)
     text = words(vsbm.gof_test(H, 1, statistic=["dispersion"], **QUICK))
     assert "is rejected at level 0.05: p ≤ 0.01" in text
-    assert "dispersion statistic objects" in text
+    assert re.search(r"dispersion objects: values vary 3\d0% more", text)
     assert "Poisson family was chosen" in text
-    assert re.search("too spread out for the Poisson.*geometric.*NegativeBinomial", text)
-    assert "degree_corrected" not in text
-    assert float(re.search(r"shape=([\d.]+)", text)[1]) == pytest.approx(1, abs=0.25)
+    assert re.search(r"bursty.*gof_test\(G, k=1, family=vsbm.NegativeBinomial\(\)\)", text)
 
 
 def test_a_kept_model_is_never_called_true():
@@ -170,3 +169,57 @@ def test_a_rejection_that_the_best_partition_does_not_share_says_so():
     assert max(mixed.pvalue, plain.pvalue) <= 0.05
     assert any("best partition alone is not rejected" in note for note in mixed.notes)
     assert not any("best partition alone" in note for note in plain.notes)
+
+
+def texts(ax):
+    """Every piece of text in a figure, once it is drawn."""
+    ax.figure.canvas.draw()
+    return [each.get_text() for each in ax.figure.findobj(matplotlib.text.Text) if each.get_text()]
+
+
+@pytest.mark.parametrize(
+    "pattern", ["Department of Applied Science {}", "University Hospital {} Intensive Care Unit"]
+)
+@pytest.mark.parametrize("kind", ["matrix", "residuals", "hidden"])
+def test_long_names_stay_distinct_and_blocks_are_named(kind, pattern):
+    H = vsbm.valued_sbm_graph([4, 4], [[3, 1], [1, 3]], directed=True, seed=0)
+    H = nx.relabel_nodes(H, pattern.format)
+    blocks = {u: ("north", "south")[block] for u, block in H.nodes(data="block")}
+    ax = vsbm.gof_test(H, blocks=blocks, **QUICK).plot(kind=kind)
+    assert len({label.get_text().split(" [")[0] for label in ax.get_yticklabels()}) == 8
+    assert {"north", "south"} <= set(texts(ax))
+    assert kind != "matrix" or "sender" in ax.get_ylabel()
+
+
+def test_a_legend_has_every_label():
+    H = nx.complete_graph(9)
+    nx.set_edge_attributes(H, {edge: f"tie {i}" for i, edge in enumerate(H.edges)}, "weight")
+    for kind in ("matrix", "theta"):
+        assert {f"tie {i}" for i in range(36)} <= set(texts(vsbm.fit_sbm(H, 1).plot(kind=kind)))
+
+
+def test_a_title_has_the_pvalue_of_what_is_drawn():
+    H = vsbm.valued_sbm_graph([15, 15], [[3, 1], [1, 3]], seed=0)
+    result = vsbm.gof_test(H, 1, **QUICK)
+    assert result.plot().get_title().endswith("joint p ≤ 0.01")
+    assert (
+        result.plot(statistic="chi2")
+        .get_title()
+        .endswith(f"p = {format_pvalue(result.components['chi2'].pvalue)}")
+    )
+    bayes = vsbm.gof_test(H, 2, method="bayes", n_fibers=4, **QUICK)
+    assert "own mean" in bayes.plot().get_title()
+    assert "separate mean" in words(bayes)
+
+
+def test_a_sweep_tabulates_and_plots_its_effects():
+    selection = vsbm.select_k(G, [1, 2], method="plugin", **QUICK)
+    effects = [result.components["chi2"].effect for result in selection.results.values()]
+    assert selection.to_pandas().chi2_effect.tolist() == effects
+    assert selection.plot().figure.axes[1].lines[0].get_ydata().tolist() == effects
+    assert f"({effects[0]:.2f})" in str(selection)
+
+
+def test_a_summary_fits_one_screen():
+    assert len(str(vsbm.gof_test(G, blocks=GROUPS, **QUICK)).splitlines()) <= 24
+    assert len(str(vsbm.gof_test(G, blocks=GROUPS, family="hurdle", **QUICK)).splitlines()) <= 24

@@ -1,0 +1,34 @@
+"""How large a misfit is, and where."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..procedures.conditional import Run
+from ..runtime.types import Array
+from ..statistics.expected import Expected
+from ..statistics.requested import make_statistics
+from ..statistics.spectral import Spectral
+
+
+class Misfit(NamedTuple):
+    effects: dict[str, float | None]
+    hidden: Array | None  # by node, if `spectral` was among the statistics
+
+
+def measure_misfit(run: Run, expected: Expected) -> Misfit:
+    statistics = make_statistics(run.resampling.statistics, expected, run.best.labels)
+    parts = list(zip(statistics, run.outcome.components.values(), strict=True))
+    effects = [statistic.effect(part.observed, part.null) for statistic, part in parts]
+    spectra = [(part.zscore, each) for each, part in parts if isinstance(each, Spectral)]
+    hidden = max(spectra, key=lambda item: item[0])[1].direction() if spectra else None
+    return Misfit(dict(zip(run.outcome.components, effects, strict=True)), hidden)
+
+
+def outliers(residuals: Array, largest_of_draws: Array, alpha: float) -> dict[int, float]:
+    """Rank each node's residual among the draws' largest (Westfall and Young 1993), worst first."""
+    sizes, draws = np.linalg.norm(residuals, axis=1), np.sort(largest_of_draws)
+    reach = sizes * (1 - 1e-7) - 1e-9  # ties that rounding has split count as ties
+    pvalues = (1 + len(draws) - np.searchsorted(draws, reach)) / (1 + len(draws))
+    odd = np.flatnonzero(pvalues <= alpha)
+    return {int(i): float(pvalues[i]) for i in odd[np.argsort(-sizes[odd], kind="stable")]}

@@ -1,0 +1,115 @@
+"""Look for blocks that a partition lacks, by splitting along its residuals.
+
+Hubs and bursts would make any split look good to a plain model. So splits are judged by a model
+that allows for both. None of this needs the compiled search, which known blocks never load.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import xlogy
+
+from ..families.hurdle import Hurdle
+from ..inference.likelihood import quality
+from ..network.compact import Network
+from ..runtime.types import Array
+from ..statistics.expected import Expected
+from ..statistics.spectral import Spectral, WeightsSpectral
+
+_POLISHING_ROUNDS = 3
+_FEWEST_SPLITS = 3  # that may be tried; a larger model may double
+_WORTHWHILE = 3.0  # a gain in ICL
+
+
+class Splits(NamedTuple):
+    labels: Array  # after every split that paid for itself
+    nearest: Array | None  # the best single split, whether or not it paid
+    is_faint: bool  # whether that one pays for its parameters, if not for its nodes' labels
+    are_misplaced: bool  # whether moving nodes pays, with no new block
+
+
+def find_splits(network: Network, labels: Array, directions: list[Array], most: int) -> Splits:
+    """Split along `directions`, and then along what is left, to at most `most` blocks."""
+    is_numeric = network.family.n_labels == 1
+    robust = (replace(network, family=Hurdle(True)) if is_numeric else network).working
+
+    def score(candidate: Array) -> float:
+        return quality(robust, candidate).icl
+
+    start, level, nearest = labels, score(labels), None
+    are_misplaced = score(_polished(robust, labels)) > level + 3 * _WORTHWHILE
+    k = int(labels.max()) + 1
+    for _ in range(min(max(k, _FEWEST_SPLITS), most - k)):
+        halved = [each for d in directions if (each := _halved(network, labels, d)) is not None]
+        if not halved:
+            break
+        candidates = [*halved, *(_polished(robust, each) for each in halved)]
+        if nearest is None:
+            nearest = max(candidates, key=lambda each: quality(network, each).icl)
+        scores = [score(each) for each in candidates]
+        if max(scores) < level + _WORTHWHILE:
+            break
+        labels, level = candidates[int(np.argmax(scores))], max(scores)
+        directions = _directions(network, labels)
+    is_faint = nearest is not None and _gain(network, nearest) > _gain(network, start)
+    return Splits(labels, nearest, is_faint, are_misplaced)
+
+
+def _directions(network: Network, labels: Array) -> list[Array]:
+    if network.family.edge_family:  # without degree correction, which is dear and matters little
+        expected = Expected.at(replace(network, family=Hurdle()), labels)
+        return [Spectral(expected).direction(), WeightsSpectral(expected).direction()]
+    return [Spectral(Expected.at(network, labels)).direction()]
+
+
+def residual_direction(residuals: Array, labels: Array) -> Array:
+    """Return the residuals of the block that fits worst, with the block that it fits worst."""
+    squares = [np.bincount(labels, column**2) for column in residuals.T]
+    other, block = np.unravel_index(np.argmax(squares), np.shape(squares))
+    return residuals[:, other] * (labels == block)
+
+
+def _gain(network: Network, labels: Array) -> float:
+    """Return ICL without its charge for naming each node's block, which hides sparse blocks."""
+    sizes = np.bincount(labels)
+    return quality(network, labels).icl - float(xlogy(sizes, sizes).sum())
+
+
+def _halved(network: Network, labels: Array, direction: Array) -> Array | None:
+    """Cut the block in which the direction varies most, where that leaves the least variance."""
+    sizes = np.bincount(labels)
+    centred = direction - (np.bincount(labels, direction) / sizes)[labels]
+    members = np.flatnonzero(labels == np.bincount(labels, centred**2).argmax())
+    if len(members) < 4 or np.ptp(direction[members]) < 1e-9:
+        return None
+    members = members[np.argsort(direction[members], kind="stable")]
+    below = np.arange(1, len(members))
+    between = np.cumsum(centred[members])[:-1] ** 2 / (below * (len(members) - below))
+    halved = labels.copy()
+    halved[members[between.argmax() + 1 :]] = len(sizes)
+    return network.renumbered(halved)
+
+
+def _polished(network: Network, labels: Array) -> Array:
+    """Move each node to the block whose edges go where its own do. No block is emptied."""
+    entries, k, sides = network.entries, int(labels.max()) + 1, network.block_sides(labels)
+    owners, others = np.concatenate(network.ends), np.concatenate(network.ends[::-1])
+    layers = np.append(entries.labels, entries.labels + network.directed * network.family.n_labels)
+    for _ in range(_POLISHING_ROUNDS if k > 1 and len(owners) else 0):
+        columns = layers * k + labels[others]
+        width = int(columns.max()) + 1
+        amounts = np.tile(entries.amounts, 2)
+        totals = np.bincount(labels[owners] * width + columns, amounts, k * width).reshape(k, width)
+        shares = (totals + 0.5) / (totals + 0.5).sum(axis=1, keepdims=True)
+        fits = (
+            sparse.coo_matrix((amounts, (owners, columns)), (network.n, width)) @ np.log(shares).T
+        )
+        fits[network.node_sides[:, None] != sides] = -np.inf
+        fits[np.arange(network.n), labels] += 1e-9
+        moved = fits.argmax(axis=1)
+        if np.array_equal(moved, labels) or not np.bincount(moved, minlength=k).all():
+            break
+        labels = moved
+    return labels

@@ -1,0 +1,120 @@
+"""In what respect does a network differ from the model?"""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+
+import numpy as np
+
+from .arguments import (
+    FamilyLike,
+    GraphLike,
+    InferenceLike,
+    Method,
+    Pairs,
+    PanelName,
+    PartitionLike,
+    SamplerLike,
+    Seed,
+    Weight,
+)
+from .fiber.sampler_option import choose_walk
+from .network.totals import fitted_at
+from .procedures.curves import draw_curves
+from .procedures.options import Options
+from .question import read_question
+from .results.panel import Panel
+from .results.panel_assembly import panel_result
+from .runtime.limits import check_draws
+from .runtime.types import BlockCount
+from .runtime.workers import Workers
+from .statistics.descriptors import choose_descriptors
+from .statistics.requested import DEFAULT_STATISTICS
+
+_POSTERIOR_DRAWS = 32
+
+
+def gof_panel(
+    G: GraphLike,
+    k: BlockCount | None = None,
+    *,
+    blocks: PartitionLike | None = None,
+    panels: PanelName | Iterable[PanelName] | None = None,
+    family: FamilyLike | None = None,
+    weight: Weight = "weight",
+    missing: Pairs | None = None,
+    method: Method = "auto",
+    inference: InferenceLike = "builtin",
+    sampler: SamplerLike = "auto",
+    n_resamples: int | None = None,
+    n_fibers: int | None = None,
+    seed: Seed = None,
+    workers: int | Executor | None = None,
+    progress: bool | None = None,
+) -> Panel:
+    """Compare a network's values, degrees, triangles and paths with those of the model's graphs.
+
+    Parameters
+    ----------
+    G, k, blocks
+        As for `gof_test`.
+    panels : str or iterable of str, optional
+        Of ``"values"``, ``"degrees"``, ``"strengths"``, ``"shared_partners"``, ``"distances"``
+        and ``"reciprocity"``. By default, all that suit the network and that the model leaves
+        free. A directed network has out- and in-degrees, and out- and in-strengths.
+    method : {"auto", "refit", "bayes", "plugin"}, default "auto"
+        For latent blocks. ``"plugin"`` draws under the best partition, and the others under
+        partitions from the posterior. No curve depends on the blocks, so none needs a refit.
+    n_resamples : int, optional
+        How many graphs to draw. By default 199 to 999, by the size of the network.
+    family, weight, missing, inference, sampler, n_fibers, seed, workers, progress : optional
+        As for `gof_test`.
+
+    Returns
+    -------
+    Panel
+
+    Notes
+    -----
+    Each band is a global envelope: a graph of the model leaves it anywhere with probability at
+    most 0.05. With known blocks that is exact, as are all p-values. With latent blocks no level is
+    guaranteed, and the p-values tend to be too large.
+
+    Shared partners are counted for each edge, whatever its direction, or in a bipartite network
+    for each pair of nodes that has any. Past 1,024 nodes, distances are measured from 128 of them.
+
+    References
+    ----------
+    Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global envelope
+    tests for spatial processes. *Journal of the Royal Statistical Society B* 79, 381–404.
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_valued_sbm as vsbm
+    >>> ring = nx.watts_strogatz_graph(60, 4, 0)
+    >>> panel = vsbm.gof_panel(ring, blocks=[u // 20 for u in ring], seed=0)
+    >>> list(panel.panels), panel.pvalue < 0.01
+    (['degrees', 'shared_partners', 'distances'], True)
+    """
+    options = Options(DEFAULT_STATISTICS, method, sampler, n_resamples, n_fibers)
+    question = read_question(G, k, blocks, family, weight, missing, method, inference, seed)
+    network, names = question.network, list(panels) if isinstance(panels, Iterator) else panels
+    descriptors, walk = choose_descriptors(network, names), choose_walk(network, sampler)
+    check_draws(network.n, options.n_resamples or 1, options.n_fibers or 1)
+    with Workers(workers, progress) as pool:
+        if question.partition is not None:
+            partitions, how = [question.partition.labels], question.origin[0]
+        elif method == "plugin":
+            partitions, how = (
+                [question.inference(G, inference, options, pool).best(question.k)],
+                method,
+            )
+        else:
+            source, how = question.inference(G, inference, options, pool), "bayes"
+            partitions = source.draws(question.k, options.n_fibers, _POSTERIOR_DRAWS).partitions
+        if np.max(question.k) == 1:
+            partitions = partitions[:1]
+        rng = question.call.rng
+        tables = draw_curves(network, partitions, names, walk, options.n_resamples, rng, pool)
+    notes = question.partition.notes if question.partition else ()
+    model = fitted_at(network, partitions[0])
+    return panel_result(model, question.k, how, notes, descriptors, tables, question.call)

@@ -1,0 +1,78 @@
+"""Describe the data and graphs drawn from the model, for a panel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..compiled.rng import new_key
+from ..families.base import Entries
+from ..fiber.fiber import Fiber
+from ..fiber.sampler_option import check_movement, make_sampler
+from ..fiber.walk import Walk
+from ..network.compact import Network
+from ..runtime.types import Array
+from ..runtime.workers import Workers
+from ..statistics.descriptors import Described, choose_descriptors, sources_of
+from .budget import draws_per_task, nanoseconds_per_draw, panel_draws
+
+
+@dataclass(frozen=True)
+class _Job:
+    panels: Any
+    partitions: Sequence[Array]
+    keys: list[int]
+    walk: Walk | None
+
+    def describe(self, network: Network, graphs: Sequence[Entries]) -> list[list[Array]]:
+        descriptors, sources = choose_descriptors(network, self.panels), sources_of(network.n)
+        described = (Described(network, entries, sources) for entries in graphs)
+        return [[each.compute(graph) for each in descriptors.values()] for graph in described]
+
+
+def draw_curves(
+    network: Network,
+    partitions: Sequence[Array],
+    panels: Any,
+    walk: Walk | None,
+    n_resamples: int | None,
+    rng: np.random.Generator,
+    workers: Workers,
+) -> list[Array]:
+    """Return each descriptor's curves, the data's first. The partitions share the draws equally."""
+    job = _Job(panels, partitions, [new_key(rng) for _ in partitions], walk)
+    fiber = Fiber(network, partitions[0])
+    degree = min(2 * fiber.contents.units.sum() / network.n, network.n)
+    cost = nanoseconds_per_draw(fiber, {}, walk) + 1e5
+    cost += network.n * degree * (30 + degree / 2 + len(sources_of(network.n)) / 16)
+    n_draws = n_resamples or panel_draws(cost)
+    size = n_draws if walk and not walk.exchangeable else draws_per_task(cost, n_draws)
+    tasks = []
+    for index in range(len(partitions)):
+        count = len(range(index, n_draws, len(partitions)))
+        tasks += [(index, start, min(start + size, count)) for start in range(0, count, size)]
+    results = workers.map(_draw, (network, job), tasks, "Drawing graphs")
+    if fiber.is_free:
+        check_movement(sum(moves for _, moves in results) / n_draws)
+    rows = job.describe(network, [network.entries]) + [row for some, _ in results for row in some]
+    return [_padded(curves) for curves in zip(*rows, strict=True)]
+
+
+def _draw(
+    network: Network, job: _Job, task: tuple[int, int, int]
+) -> tuple[list[list[Array]], float]:
+    index, start, stop = task
+    fiber = Fiber(network, network.renumbered(job.partitions[index]))
+    rows, moves = [], 0.0
+    for graphs, moved in make_sampler(fiber, job.walk, job.keys[index]).draws(start, stop):
+        rows += job.describe(network, [fiber.entries(graphs, i) for i in range(len(graphs.tails))])
+        moves += moved
+    return rows, moves
+
+
+def _padded(curves: Sequence[Array]) -> Array:
+    table = np.zeros((len(curves), max(map(len, curves))))
+    for row, curve in zip(table, curves, strict=True):
+        row[: len(curve)] = curve
+    return table

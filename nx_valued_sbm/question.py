@@ -1,0 +1,75 @@
+"""Read the arguments that say which model is to be tested on which network."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .inference.base import Inference
+from .inference.sources import is_builtin, make_inference
+from .network.compact import Network
+from .network.from_graph_tool import is_state, state_partitions
+from .network.partitions import Partition, checked_block_count, is_pair, read_partition
+from .network.reading import read_network
+from .procedures.options import Options
+from .results.call import Call
+from .runtime.types import BlockCount
+from .runtime.workers import Workers
+
+
+@dataclass(frozen=True)
+class Question:
+    network: Network
+    call: Call
+    k: BlockCount
+    partition: Partition | None  # None if the blocks are to be found
+    of_a_state: bool  # whether G is a fitted state, and nothing else says what the blocks are
+
+    @property
+    def origin(self) -> tuple[str, str]:
+        """The method and the source of a given partition."""
+        return ("plugin", "the fitted state") if self.of_a_state else ("known", "")
+
+    def inference(self, G: Any, inference: Any, options: Options, pool: Workers) -> Inference:
+        return make_inference(
+            inference,
+            G,
+            self.network,
+            options.n_fibers,
+            self.call.rng,
+            pool,
+            # Draws from a state's own posterior need not keep its number of blocks.
+            "keep" if self.of_a_state else "refuse",
+            options.may_refit,
+        )
+
+
+def read_question(
+    G: Any,
+    k: Any,
+    blocks: Any,
+    family: Any,
+    weight: Any,
+    missing: Any,
+    method: str,
+    inference: Any,
+    seed: Any,
+) -> Question:
+    of_a_state = is_state(G) and k is None and blocks is None
+    if (k is None) == (blocks is None) and not of_a_state:
+        raise ValueError(
+            "Give exactly one of k and blocks: k for a number of latent blocks, "
+            "or blocks for known groups."
+        )
+    if blocks is not None and not is_builtin(inference):
+        raise ValueError("inference finds latent blocks, but blocks are given. Give k instead.")
+    call = Call.of(seed, weight, missing, blocks, of_a_state and is_builtin(inference))
+    network = read_network(G, family, weight, call.missing, None if k is None else is_pair(k))
+    if k is not None:
+        return Question(network, call, checked_block_count(network, k), None, False)
+    partition = read_partition(network, state_partitions(G)[0] if of_a_state else blocks)
+    k = network.block_count(partition.labels)
+    if call.of_a_state and method == "refit":
+        raise ValueError(
+            "method='refit' finds the blocks itself, but a fitted state has its own. "
+            f"Leave method out, or also pass k={k}."
+        )
+    return Question(network, call, k, partition if is_builtin(inference) else None, of_a_state)

@@ -1,0 +1,58 @@
+"""What a result must know of the call that made it, to repeat that call or propose the next."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ..diagnosis.advice import Proposal
+from ..procedures.conditional import Run
+from ..runtime.checks import generator
+
+_SEEDS = 2**53  # JSON readers hold so many exactly
+
+
+@dataclass(frozen=True)
+class Call:
+    rng: np.random.Generator
+    seed: int | None
+    weight: Any
+    missing: Any
+    blocks: str | None = None  # if they were given by an attribute's name
+    of_a_state: bool = False  # whether the partition is that of `G`
+
+    @classmethod
+    def of(
+        cls, seed: Any, weight: Any, missing: Any, blocks: Any = None, of_a_state: bool = False
+    ) -> "Call":
+        seed = int(np.random.default_rng().integers(_SEEDS)) if seed is None else seed
+        return cls(
+            generator(seed),
+            int(seed) if isinstance(seed, Integral) else None,
+            weight,
+            list(missing) if isinstance(missing, Iterator) else missing,
+            blocks if isinstance(blocks, str) else None,
+            of_a_state,
+        )
+
+    def arguments(self, proposal: Proposal, run: Run) -> dict[str, Any]:
+        """Return the keyword arguments of `gof_test` for a proposed model."""
+        network, best = run.network, run.best
+        model: dict[str, Any] = {"k": proposal.k or network.block_count(best.labels)}
+        if proposal.k is None and run.method == "known":
+            names = (best.names[label] for label in best.labels.tolist())
+            model = {"blocks": self.blocks or dict(zip(network.nodes, names, strict=True))}
+        elif proposal.k is None and self.of_a_state:
+            model = {}
+        model |= {"family": proposal.family, "weight": self.weight}
+        if (missing := self.missing) is not None:
+            pairs = (
+                missing.to_directed(as_view=True).edges()
+                if isinstance(missing, nx.Graph)
+                else missing
+            )
+            model["missing"] = [tuple(pair) for pair in pairs]
+        return model

@@ -1,0 +1,170 @@
+"""The adjacency matrix in block order, and the estimates by block pair."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, colors, patches
+from matplotlib.axes import Axes
+
+from ...diagnosis.heatmap import Axis, Heatmap
+from ...families.base import Family
+from ...runtime.types import Array, Node
+from .style import (
+    GREY,
+    MOST_NAMED_BLOCKS,
+    MOST_NAMED_NODES,
+    PALETTE,
+    new_axes,
+    shortened,
+    upright,
+)
+
+_MOST_NUMBERS = 150  # cells that can each show their value
+_LEGEND_ROWS = 25
+
+
+def plot_matrix(
+    ax: Axes | None,
+    heatmap: Heatmap,
+    nodes: Sequence[Node],
+    block_names: Sequence[Any],
+    directed: bool,
+) -> Axes:
+    is_ours, ax = ax is None, new_axes(ax, (6.4, 5.4))
+    pixels, height, width = heatmap.pixels, len(heatmap.rows.nodes), len(heatmap.columns.nodes)
+    palette, norm = _matrix_colours(heatmap)
+    image = ax.imshow(
+        pixels,
+        cmap=palette.with_extremes(bad="#BBBBBB"),
+        norm=norm,
+        extent=(0, width, height, 0),
+        aspect="equal" if height == width else "auto",
+        interpolation="nearest",
+    )
+    if heatmap.legend is None:
+        values = np.unique(pixels[~np.isnan(pixels)])
+        ticks = values if len(values) <= 5 else None
+        ax.figure.colorbar(image, ax=ax, shrink=0.75, label=heatmap.quantity, ticks=ticks)
+    else:
+        handles = [
+            patches.Patch(facecolor=palette(i), edgecolor=GREY, label=name)
+            for i, name in enumerate(shortened(heatmap.legend, 40))
+            if name
+        ]
+        columns = -(-len(handles) // _LEGEND_ROWS)
+        if is_ours:
+            longest = max(len(str(handle.get_label())) for handle in handles)
+            ax.figure.set_figwidth(5.8 + columns * (0.6 + 0.06 * longest))  # type: ignore[union-attr]
+        size = 9 if len(handles) < 15 else 7
+        ax.legend(
+            handles=handles,
+            loc="upper left",
+            bbox_to_anchor=(1.08, 1),
+            frameon=False,
+            ncols=columns,
+            fontsize=size,
+        )
+    lines: dict[str, Any] = {"color": "black", "linewidth": 0.8 if len(block_names) < 15 else 0.4}
+    ax.hlines(heatmap.rows.edges[1:-1], 0, width, **lines)
+    ax.vlines(heatmap.columns.edges[1:-1], 0, height, **lines)
+    is_square = np.array_equal(heatmap.rows.nodes, heatmap.columns.nodes)
+    roles = ("from (sender)", "to (receiver)") if directed and is_square else ("", "")
+    for axis, shown, role in zip(
+        (ax.yaxis, ax.xaxis), (heatmap.rows, heatmap.columns), roles, strict=True
+    ):
+        is_x, (places, texts) = axis is ax.xaxis, _block_ticks(shown, shortened(block_names))
+        if named := len(shown.nodes) <= MOST_NAMED_NODES:
+            opposite = ax.secondary_xaxis("top") if is_x else ax.secondary_yaxis("right")
+            opposite.set_ticks(places, texts, rotation=upright(texts) * is_x)
+            opposite.tick_params(length=0, labelsize=9)
+            places, texts = (
+                np.arange(len(shown.nodes)) + 0.5,
+                shortened(nodes[i] for i in shown.nodes),
+            )
+        axis.set_ticks(places, texts, rotation=upright(texts) * is_x)
+        axis.set_tick_params(length=0, labelsize=7 if named else 9)
+        count = f"{len(shown.nodes):,} nodes, by block" * (not named)
+        axis.set_label_text(": ".join(filter(None, [role, count])))
+    gaps = np.isnan(pixels).sum() > min(pixels.shape)
+    remarks = ["grey: not observed"] * bool(gaps) + ["both directions"] * (
+        directed and not is_square
+    )
+    ax.set_title("Busiest nodes first in each block" + f"\n({'; '.join(remarks)})" * bool(remarks))
+    return ax
+
+
+def _matrix_colours(heatmap: Heatmap) -> tuple[Any, Any]:
+    if heatmap.legend is not None:
+        count = len(heatmap.legend) - 1
+        hues = PALETTE if count <= len(PALETTE) else colormaps["turbo"](np.linspace(0, 1, count))
+        palette = colors.ListedColormap(["white", *hues[:count]])
+        return palette, colors.Normalize(-0.5, count + 0.5)
+    return _colours(heatmap.pixels)
+
+
+def _colours(pixels: Array) -> tuple[Any, Any]:
+    low, high = np.nanmin(pixels), np.nanmax(pixels)
+    if low < 0:
+        return colormaps["RdBu_r"], colors.Normalize(min(low, -high), max(-low, high))
+    # A few huge counts would otherwise leave the rest blank.
+    positive = pixels[pixels > 0]
+    if len(positive) and high > 20 * np.median(positive):
+        return colormaps["Blues"], colors.SymLogNorm(np.median(positive), vmin=0, vmax=high)
+    return colormaps["Blues"], colors.Normalize(0, high or 1)
+
+
+def _block_ticks(axis: Axis, names: Sequence[str]) -> tuple[Array, list[str]]:
+    middles = (axis.edges[:-1] + axis.edges[1:]) / 2
+    shown = [0]
+    for i, middle in enumerate(middles):  # leave out names that would overlap
+        if middle - middles[shown[-1]] > axis.edges[-1] / MOST_NAMED_BLOCKS:
+            shown.append(i)
+    return middles[shown], [names[block] for block in axis.blocks[shown]]
+
+
+def plot_theta(
+    ax: Axes | None,
+    theta: Array,
+    parameters: Mapping[str, Any],
+    family: Family,
+    block_names: Sequence[Any],
+    directed: bool,
+) -> Axes:
+    """Draw a cell for each block pair. A family of labels gets a table for each, side by side."""
+    tables = np.moveaxis(np.atleast_3d(theta), -1, 0)
+    count, n_rows, n_columns = tables.shape
+    ax = new_axes(ax, (min(4.0 + 1.6 * count, 14), 4.4))
+    cells, names = np.hstack(list(tables)), shortened(block_names)
+    palette, norm = _colours(cells)
+    image = ax.imshow(cells, cmap=palette.with_extremes(bad="#BBBBBB"), norm=norm, aspect="auto")
+    quantity = "probability" if family.has_labels else "mean value"
+    quantity = "probability of an edge" if family.edge_family else quantity
+    ax.figure.colorbar(image, ax=ax, label=quantity)
+    medians = parameters.get("median_weight") if cells.size <= _MOST_NUMBERS else None
+    for (row, column), value in np.ndenumerate(cells if cells.size <= _MOST_NUMBERS else []):
+        if not np.isnan(value):
+            text = f"{value:.2g}" if abs(value) < 10 else f"{value:,.0f}"
+            if medians is not None and not np.isnan(medians[row, column]):
+                text += f"\n({medians[row, column]:.3g})"
+            ink = "white" if sum(palette(norm(value))[:3]) < 1.5 else "black"
+            size = 9 if cells.shape[1] <= 8 else 6
+            ax.text(column, row, text, ha="center", va="center", color=ink, fontsize=size)
+    texts = names[-n_columns:] * count
+    step = -(-len(texts) // MOST_NAMED_BLOCKS)
+    ax.set_xticks(range(0, len(texts), step), texts[::step], rotation=upright(texts[::step]))
+    step = -(-n_rows // MOST_NAMED_BLOCKS)
+    ax.set_yticks(range(0, n_rows, step), names[:n_rows:step])
+    ax.tick_params(length=0)
+    ax.set(xlabel="to block" if directed else "block", ylabel="from block" if directed else "block")
+    if theta.ndim == 3:
+        ax.vlines(n_columns * np.arange(1, count) - 0.5, -0.5, n_rows - 0.5, color="black")
+        top = ax.secondary_xaxis("top")
+        top.set_ticks(
+            n_columns * (np.arange(count) + 0.5) - 0.5, shortened(getattr(family, "labels", ()))
+        )
+        top.tick_params(length=0, labelrotation=90 * (count > 6))
+    ax.set_title(
+        "Estimates by block pair" + "\n(median weight in brackets)" * (medians is not None)
+    )
+    return ax

@@ -1,0 +1,51 @@
+"""Colours, axes and labels that all pictures share."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, ORANGE, SKY, PINK, YELLOW = PALETTE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#56B4E9",
+    "#CC79A7",
+    "#F0E442",
+)
+GREY = "#999999"
+MOST_NAMED_NODES = 35
+MOST_NAMED_BLOCKS = 40
+
+
+def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def shortened(names: Iterable[Any], most: int = 24) -> list[str]:
+    """Shorten users' names but keep them distinct, and keep matplotlib from typesetting them."""
+    texts = [str(name).strip() for name in names]
+    columns = zip(*(text for text in texts if len(text) > most), strict=False)
+    shared = next((i for i, letters in enumerate(columns) if len(set(letters)) > 1), 0)
+    # Cut the end, or else the middle, or else the start that they share.
+    for head, start in ((most - 1, None), (most // 3, -(2 * most // 3)), (0, max(shared - 4, 0))):
+        cut = [text if len(text) <= most else _cut(text, head, start, most) for text in texts]
+        if len(set(cut)) == len(set(texts)):
+            texts = cut
+            break
+    return [text.replace("$", r"\$") for text in texts]
+
+
+def _cut(text: str, head: int, start: int | None, most: int) -> str:
+    rest = "" if start is None else text[start:]
+    return f"{text[:head]}…{rest[:most]}" + "…" * (len(rest) > most)
+
+
+def upright(texts: Sequence[str]) -> int:
+    return 90 if len(texts) * max(map(len, texts)) > 40 else 0
