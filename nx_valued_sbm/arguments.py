@@ -14,12 +14,14 @@ from .statistics.covariate import Covariate
 if TYPE_CHECKING:
     from graph_tool import EdgePropertyMap, Graph, VertexPropertyMap
     from graph_tool.inference import BlockState, NestedBlockState
+    from igraph import Graph as IGraph
+    from igraph import VertexClustering
     from pandas import DataFrame, Series
     from scipy.sparse import sparray, spmatrix
 
 Hierarchy: TypeAlias = "NestedBlockState"
 GraphLike: TypeAlias = Union[
-    nx.Graph, Array, "sparray", "spmatrix", "DataFrame", "Graph", "BlockState", Hierarchy
+    nx.Graph, Array, "sparray", "spmatrix", "DataFrame", "IGraph", "Graph", "BlockState", Hierarchy
 ]
 PartitionLike: TypeAlias = Union[
     str,
@@ -28,6 +30,7 @@ PartitionLike: TypeAlias = Union[
     Iterable[Iterable[Node]],
     "Series",
     "VertexPropertyMap",
+    "VertexClustering",
 ]
 Weight: TypeAlias = Union[str, int, "EdgePropertyMap", None]
 Pairs: TypeAlias = Iterable[Iterable[Node]]

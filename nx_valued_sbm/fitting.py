@@ -17,7 +17,7 @@ from .arguments import (
 )
 from .inference.growth import Growth
 from .inference.sources import make_inference
-from .network.from_graph_tool import is_property_map, vertex_values
+from .network.from_graph_tool import graph_of, is_property_map, vertex_values
 from .network.partitions import (
     checked_block_count,
     is_pair,
@@ -131,7 +131,7 @@ def agreement(blocks_a: PartitionLike, blocks_b: PartitionLike) -> float:
 
 def _by_node(blocks: Any, argument: str) -> Mapping[Node, Any]:
     if is_property_map(blocks):
-        vertices = blocks.get_graph().get_vertices().tolist()
+        vertices = graph_of(blocks, argument).get_vertices().tolist()
         return dict(zip(vertices, vertex_values(blocks, vertices), strict=True))
     marks = keyed_or_ordered(blocks, argument)
     return marks if isinstance(marks, dict) else dict(enumerate(marks))

@@ -1,11 +1,16 @@
 """Against the real graph-tool. With REQUIRE_GRAPH_TOOL set, its absence is a failure."""
 
+import gc
 import os
+import pickle
 import runpy
+import subprocess
+import sys
 import time
 import warnings
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import models
 import networkx as nx
@@ -326,3 +331,63 @@ def test_size_with_the_trees_uneven_rates():
     print(f"\nrejected: {rejected.mean()}; with no warning: {(rejected & ~warned).mean()}")
     assert rejected.mean() <= 0.3
     assert (rejected & ~warned).mean() <= 0.15
+
+
+def test_the_inference_imports_in_a_fresh_process():
+    code = "import networkx as nx, nx_valued_sbm as vsbm\n"
+    code += "vsbm.fit_sbm(nx.barbell_graph(4, 0), 2, inference='graph-tool')"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_inference_asks_for_nothing_that_later_releases_lack(monkeypatch):
+    minimize, calls = gt.minimize_nested_blockmodel_dl, []
+
+    def later(g, base_state_args, multilevel_mcmc_args):
+        calls.append((base_state_args["eweight"].value_type(), *multilevel_mcmc_args))
+        state = minimize(g, state_args=base_state_args, multilevel_mcmc_args=multilevel_mcmc_args)
+        return SimpleNamespace(levels=[SimpleNamespace(get_blocks=state.levels[0].get_blocks)])
+
+    monkeypatch.setattr("graph_tool.inference.minimize_nested_blockmodel_dl", later)
+    assert vsbm.fit_sbm(planted("bernoulli"), 3, inference="graph-tool", seed=0).k == 3
+    assert set(calls) == {("int64_t", "B_min", "B_max")}
+
+
+@pytest.mark.parametrize("constraint", ["pclabel", "clabel"])
+def test_a_bipartite_fit_is_read_with_its_sides(constraint):
+    G = vsbm.valued_sbm_graph(([6, 6], [5, 5]), [[3, 0.3], [0.3, 3]], seed=0)
+    g = convert(G)
+    sides = {constraint: g.new_vp("int", vals=[side for _, side in G.nodes(data="bipartite")])}
+    result = vsbm.gof_test(gt.BlockState(g, b=g.vp.block, deg_corr=False, **sides), **QUICK)
+    assert_same(result, vsbm.gof_test(G, blocks="block", **QUICK))
+    assert (result.k, "keeps two sides apart" in result.notes[0]) == ((2, 2), True)
+
+
+@pytest.mark.parametrize("onto", ["view", "graph"])
+def test_vertices_that_a_filter_hides_are_marked_as_untested(onto):
+    g = convert(planted())
+    view = gt.GraphView(g, vfilt=np.arange(36) % 5 > 0)
+    marked = vsbm.gof_test(view, blocks="block", **QUICK).annotate(view if onto == "view" else g)
+    hidden = np.arange(36) % 5 == 0
+    assert np.array_equal(marked.vp.sbm_tested.a == 0, hidden)
+    assert np.array_equal(marked.vp.sbm_block.a == -1, hidden)
+    assert np.array_equal(np.isnan(marked.vp.sbm_residual.a), hidden)
+
+
+def test_a_property_map_that_outlived_its_graph():
+    g, labels = convert(planted()), convert(planted()).vp.block
+    gc.collect()
+    for call in (lambda: vsbm.gof_test(g, blocks=labels), lambda: vsbm.agreement(labels, labels)):
+        with pytest.raises(ValueError, match=r"no longer exists.*own_property"):
+            call()
+    assert vsbm.gof_test(g, blocks=g.own_property(labels), **QUICK).k == 3
+
+
+def test_a_states_suggestions_run():
+    g = convert(models.heavy_tailed(np.random.default_rng(0), False))
+    state = gt.BlockState(g, b=g.vp.block, eweight=g.ep.weight, deg_corr=False)
+    for G, options in [(state, {}), (g, {"blocks": g.vp.block, "weight": g.ep.weight})]:
+        result = vsbm.gof_test(G, **options, **QUICK)
+        again = vsbm.gof_test(G, **result.suggestions[0], **QUICK)
+        assert (again.family, again.method) == (vsbm.Poisson(True), result.method)
+        assert pickle.loads(pickle.dumps(result)).pvalue == result.pvalue

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import nx_valued_sbm as vsbm
@@ -38,7 +39,8 @@ import sys, numba.core.event
 with numba.core.event.install_recorder("numba:compile") as compiled:
     import nx_valued_sbm
 assert not compiled.buffer
-assert not {"matplotlib", "pandas", "graph_tool", "distributed", "tqdm"} & set(sys.modules)
+optional = {"matplotlib", "pandas", "graph_tool", "igraph", "distributed", "tqdm"}
+assert not optional & set(sys.modules)
 """
     assert python(code, copy) == ""
     assert set(copy.rglob("*")) == before
@@ -48,14 +50,53 @@ _SMALL_JOB = """
 import networkx as nx, nx_valued_sbm as vsbm
 print(vsbm.fit_sbm(nx.path_graph(4), 1).log_likelihood)
 """
+_FULL_DISK = """
+import resource, signal
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+"""
 
 
-def test_an_edited_helper_leaves_no_stale_kernel(copy):
+def test_a_stale_or_damaged_cache_is_not_used(copy):
     before = python(_SMALL_JOB, copy)
     assert list(copy.rglob("*.nbi"))
+    for number, path in enumerate(sorted(copy.rglob("*.nbi"))):
+        for damaged in path.parent.glob(f"{path.stem}*.nb{'ic'[number % 2]}"):
+            damaged.write_bytes(damaged.read_bytes()[:20])
+    assert python(_SMALL_JOB, copy) == before
+    assert min(path.stat().st_size for path in copy.rglob("*.nb?")) > 20
     helper = copy / PACKAGE.name / "compiled" / "intrinsics.py"
     helper.write_text(helper.read_text().replace("0.6931471805599453", "0.5"))
-    assert python(_SMALL_JOB, copy) != before
+    assert python(_FULL_DISK + _SMALL_JOB, copy) != before
+
+
+def test_without_the_compiler_it_says_why_it_cannot_run():
+    code = """
+import networkx as nx, pytest, nx_valued_sbm as vsbm
+with pytest.raises(RuntimeError, match="NUMBA_DISABLE_JIT.*Unset"):
+    vsbm.gof_test(nx.path_graph(4), 1)
+"""
+    python(code, PACKAGE.parent, NUMBA_DISABLE_JIT="1")
+
+
+def test_a_broken_graph_tool_is_not_called_absent(tmp_path):
+    (tmp_path / "graph_tool").mkdir()
+    (tmp_path / "graph_tool" / "__init__.py").write_text("import libboost_of_another_python")
+    code = """
+import networkx as nx, pytest, nx_valued_sbm as vsbm
+with pytest.raises(ImportError, match="is installed, but.*libboost_of_another_python"):
+    vsbm.fit_sbm(nx.path_graph(4), 2, inference="graph-tool")
+"""
+    python(code, PACKAGE.parent, PYTHONPATH=str(tmp_path))
+
+
+def test_a_result_records_what_repeats_it():
+    G = vsbm.valued_sbm_graph([8, 8], [[2, 1], [1, 2]], seed=0)
+    first = vsbm.gof_test(G, 2, n_resamples=9)
+    assert vsbm.gof_test(G, 2, n_resamples=9, seed=first.seed).to_dict() == first.to_dict()
+    assert first.seed != vsbm.fit_sbm(G, 1).seed
+    assert (vsbm.fit_sbm(G, 1, seed=7).seed, first.version) == (7, vsbm.__version__)
+    assert vsbm.fit_sbm(G, 1, seed=np.random.default_rng(7)).seed is None
 
 
 def test_it_runs_where_nothing_can_be_written(copy):

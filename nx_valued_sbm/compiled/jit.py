@@ -65,14 +65,42 @@ def kernel(function: F) -> F:
 
 
 def _dispatcher(function: Callable[..., Any]) -> Any:
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError(
+            "nx_valued_sbm cannot run with NUMBA_DISABLE_JIT set: its kernels use machine "
+            "operations that exist only in compiled code. Unset that variable."
+        )
     _announce_compilation()
     # numba names its cache files after the function, and only notices edits to that function's
     # own file. With the digest in the name, an edited helper cannot leave a stale kernel.
     function.__qualname__ = f"{function.__name__}_{_helper_digest()}"
     dispatcher = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # raised when no folder is writable: compile in each process
+    with suppress(RuntimeError, OSError):  # no folder is writable: compile in each process
         dispatcher.enable_caching()
+        dispatcher._cache = _ForgivingCache(dispatcher._cache)
     return dispatcher
+
+
+class _ForgivingCache:
+    """A damaged file or a full disk costs a compilation, and not the call."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, *args: Any) -> Any:
+        try:
+            return self._cache.load_overload(*args)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self._cache.flush()  # so that the new kernel can be saved
+            return None
+
+    def save_overload(self, *args: Any) -> None:
+        with suppress(Exception):
+            self._cache.save_overload(*args)
 
 
 @functools.cache

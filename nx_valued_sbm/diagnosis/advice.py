@@ -53,6 +53,7 @@ class Adviser:
     directions: list[Array]  # of the residuals, by node
     departure: Departure
     is_rejected: bool
+    is_plain: bool  # whether the misfit is so large that only a clear gain would mend it
     are_given: bool  # whether the blocks were held fixed
 
     def proposals(self) -> list[Proposal]:
@@ -66,11 +67,14 @@ class Adviser:
         return Cause("uncovered")
 
     @cached_property
-    def _splits(self) -> Splits:
+    def _most_blocks(self) -> int:
         network = self.network
-        room = MAX_CELLS // (network.n * max(network.working.family.n_labels, 4))
-        most = min(_MOST_BLOCKS, network.n // _NODES_PER_BLOCK, room)
-        splits = find_splits(network, self.labels, self.directions, most)
+        room = MAX_CELLS // (network.n * max(network.family.n_labels, 4))
+        return min(_MOST_BLOCKS, network.n // _NODES_PER_BLOCK, room)
+
+    @cached_property
+    def _splits(self) -> Splits:
+        splits = find_splits(self.network, self.labels, self.directions, self._most_blocks)
         if (
             splits.labels is self.labels
             and splits.nearest is not None
@@ -145,3 +149,12 @@ class Adviser:
             yield Proposal(Cause("blocks"), family, count(splits.nearest))
         if can_move and not splits.are_misplaced:
             yield Proposal(Cause("other blocks"), family, count(self.labels))
+        # A block can be needed for a fit without paying for its parameters.
+        is_open = splits.labels is self.labels and not splits.is_faint and not self.is_plain
+        if is_open and splits.nearest is not None:
+            yield Proposal(Cause("moderate"), family, self._larger(splits.nearest))
+
+    def _larger(self, split: Array) -> BlockCount:
+        """Go on from one split by a third more, so that a long way takes few steps."""
+        k = self.network.block_count(split)
+        return k if isinstance(k, tuple) else min(k + (k - 1) // 3, self._most_blocks)

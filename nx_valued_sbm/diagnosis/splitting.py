@@ -11,6 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import xlogy
 
+from ..families.base import Entries
+from ..families.bernoulli import Bernoulli
 from ..families.hurdle import Hurdle
 from ..inference.likelihood import quality
 from ..network.compact import Network
@@ -32,29 +34,43 @@ class Splits(NamedTuple):
 
 def find_splits(network: Network, labels: Array, directions: list[Array], most: int) -> Splits:
     """Split along `directions`, and then along what is left, to at most `most` blocks."""
-    is_numeric = network.family.n_labels == 1
-    robust = (replace(network, family=Hurdle(True)) if is_numeric else network).working
+    views = _robust_views(network)
 
-    def score(candidate: Array) -> float:
-        return quality(robust, candidate).icl
+    def scores(candidate: Array) -> Array:
+        return np.array([quality(view, candidate).icl for view in views])
 
-    start, level, nearest = labels, score(labels), None
-    are_misplaced = score(_polished(robust, labels)) > level + 3 * _WORTHWHILE
+    start, level, nearest = labels, scores(labels), None
+    are_misplaced = bool(max(scores(_polished(views[0], labels)) - level) > 3 * _WORTHWHILE)
     k = int(labels.max()) + 1
     for _ in range(min(max(k, _FEWEST_SPLITS), most - k)):
         halved = [each for d in directions if (each := _halved(network, labels, d)) is not None]
         if not halved:
             break
-        candidates = [*halved, *(_polished(robust, each) for each in halved)]
+        candidates = [*halved, *(_polished(views[0], each) for each in halved)]
         if nearest is None:
             nearest = max(candidates, key=lambda each: quality(network, each).icl)
-        scores = [score(each) for each in candidates]
-        if max(scores) < level + _WORTHWHILE:
+        levels = np.array([scores(each) for each in candidates])
+        gains = (levels - level).max(axis=1)
+        if gains.max() < _WORTHWHILE:
             break
-        labels, level = candidates[int(np.argmax(scores))], max(scores)
+        labels, level = candidates[gains.argmax()], levels[gains.argmax()]
         directions = _directions(network, labels)
     is_faint = nearest is not None and _gain(network, nearest) > _gain(network, start)
     return Splits(labels, nearest, is_faint, are_misplaced)
+
+
+def _robust_views(network: Network) -> list[Network]:
+    """Return the edges alone, and the edges with their values in a few classes, if those differ."""
+    dyads = (
+        np.unique(network.entries.dyads) if network.family.n_labels > 1 else network.entries.dyads
+    )
+    edges = replace(
+        network, family=Bernoulli(True), entries=Entries.of_numbers(dyads, np.ones(len(dyads)))
+    )
+    if network.family.n_labels > 1:
+        return [edges, network] if len(dyads) < network.n_dyads else [network]
+    graded = replace(network, family=Hurdle(True)).working
+    return [graded, edges] if graded.family.n_labels > 1 else [edges]
 
 
 def _directions(network: Network, labels: Array) -> list[Array]:

@@ -40,9 +40,9 @@ class GraphTool(Inference):
         self._graph = self._gt.Graph(directed=network.directed)
         self._graph.add_vertex(network.n)
         self._graph.add_edge_list(np.column_stack(network.ends))
-        amounts = network.entries.amounts.astype(np.int32)
+        amounts = network.entries.amounts.astype(np.int64)
         self._state_args = {
-            "eweight": self._graph.new_ep("int32_t", vals=amounts),
+            "eweight": self._graph.new_ep("int64_t", vals=amounts),
             "deg_corr": corrected,
         }
         self._best: dict[BlockCount, Array] = {}
@@ -68,16 +68,18 @@ class GraphTool(Inference):
         minimize = self._gt.inference.minimize_nested_blockmodel_dl
         parameters = inspect.signature(minimize).parameters
         keyword = "base_state_args" if "base_state_args" in parameters else "state_args"
-        search = {"B_min": k, "B_max": k, "entropy_args": self._entropy_args}
-        states = [
-            minimize(self._graph, multilevel_mcmc_args=search, **{keyword: self._state_args})
-            for _ in range(_STARTS)
-        ]
-        states = [state for state in states if state.levels[0].get_nonempty_B() == k]
-        if not states:
-            raise RuntimeError(f"graph-tool found no partition into {k} blocks. Use 'builtin'.")
-        best = min(states, key=lambda state: state.entropy(**self._entropy_args))
-        return self.network.renumbered(np.array(best.levels[0].get_blocks().a))
+        # No entropy options: some releases would apply them to the upper levels too.
+        options = {"multilevel_mcmc_args": {"B_min": k, "B_max": k}, keyword: self._state_args}
+        states = (minimize(self._graph, **options) for _ in range(_STARTS))
+        found = [self.network.renumbered(np.array(s.levels[0].get_blocks().a)) for s in states]
+        if not (found := [labels for labels in found if labels.max() + 1 == k]):
+            raise RuntimeError(
+                f"graph-tool found no partition into {k} blocks. Use inference='builtin'."
+            )
+        return min(found, key=self._length)
+
+    def _length(self, labels: Array) -> float:
+        return float(self._flat(labels).entropy(**self._entropy_args))
 
     def _refined(self, fitted: Array) -> Array:
         """With k fixed, graph-tool often stops at a poor optimum, which the test would reject."""
@@ -86,8 +88,7 @@ class GraphTool(Inference):
             return fitted
         objective = Objective.of(self.network)
         found = local_search(objective, Start((k,), new_key(self._rng), neighbour=fitted))
-        lengths = [self._flat(z).entropy(**self._entropy_args) for z in (found.blocks, fitted)]
-        if lengths[0] < lengths[1]:
+        if self._length(found.blocks) < self._length(fitted):
             return found.blocks
         if (gap := found.score - Chain(objective, fitted).score) > NEGLIGIBLE:
             warn(
@@ -98,7 +99,7 @@ class GraphTool(Inference):
         return fitted
 
     def _flat(self, labels: Array) -> Any:
-        blocks = self._graph.new_vp("int32_t", vals=labels)
+        blocks = self._graph.new_vp("int", vals=labels)
         return self._gt.inference.BlockState(self._graph, b=blocks, **self._state_args)
 
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
@@ -155,9 +156,18 @@ def _entropy_args(network: Network, degree_corrected: bool) -> dict[str, bool]:
 
 def _import_graph_tool() -> Any:
     try:
-        import graph_tool
-        import graph_tool.inference
-    except ImportError as error:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="graph_tool.draw")  # we do not draw
+            import graph_tool.all  # on 2.98, importing the inference alone goes round in a circle
+    except Exception as error:
+        if not (
+            isinstance(error, ModuleNotFoundError)
+            and error.name in ("graph_tool", "graph_tool.all")
+        ):
+            raise ImportError(
+                f"graph-tool is installed, but importing it failed with {error!r}. Mend that, or "
+                "use inference='builtin'."
+            ) from error
         raise ImportError(
             "inference='graph-tool' needs graph-tool, which pip cannot install. Run "
             "`conda install -c conda-forge graph-tool`, or on Debian and Ubuntu "

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..network import from_graph_tool
 from ..network.compact import Network
+from ..network.from_igraph import is_clustering
 from ..network.partitions import is_collection, read_partition
 from ..network.to_networkx import to_networkx
 from ..runtime.notices import counted, some, warn
@@ -169,7 +170,7 @@ def _several(value: Any, network: Network, n_fibers: int | None) -> tuple[list[A
 def _is_keyed(value: Any) -> bool:
     is_series = hasattr(value, "iloc")
     is_foreign = from_graph_tool.is_property_map(value) or from_graph_tool.is_state(value)
-    return isinstance(value, Mapping) or is_series or is_foreign
+    return isinstance(value, Mapping) or is_series or is_foreign or is_clustering(value)
 
 
 def _is_partition(item: Any, network: Network) -> bool:

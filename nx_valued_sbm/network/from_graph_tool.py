@@ -9,17 +9,12 @@ import numpy as np
 from ..runtime.notices import counted
 from ..runtime.types import Array
 from .edge_list import DEFAULT_WEIGHT, EdgeList, report_absent_weight
+from .foreign import class_names
 from .values import object_array
 
 
-def _class_names(item: Any) -> set[str]:
-    """Return the names of graph-tool's classes of which `item` is an instance."""
-    kinds = type(item).__mro__
-    return {kind.__name__ for kind in kinds if kind.__module__.startswith("graph_tool")}
-
-
 def _is_a(item: Any, *names: str) -> bool:
-    return not _class_names(item).isdisjoint(names)
+    return not class_names(item, "graph_tool").isdisjoint(names)
 
 
 def is_graph(item: Any) -> bool:
@@ -31,7 +26,7 @@ def is_property_map(item: Any) -> bool:
 
 
 def is_state(item: Any) -> bool:
-    return any(name.endswith("State") for name in _class_names(item))
+    return any(name.endswith("State") for name in class_names(item, "graph_tool"))
 
 
 def is_nested_state(item: Any) -> bool:
@@ -75,6 +70,15 @@ def read_graph(g: Any, weight: Any, degree_corrected: bool = False) -> EdgeList:
     )
 
 
+def graph_of(prop: Any, argument: str) -> Any:
+    if (graph := prop.get_graph()) is None:
+        raise ValueError(
+            f"{argument} is a property map whose graph no longer exists. Keep a reference to that "
+            "graph, or copy the map onto one that you hold: g.own_property(labels)."
+        )
+    return graph
+
+
 def vertex_values(prop: Any, vertices: Any) -> list[Any]:
     if prop.key_type() != "v":
         raise TypeError("blocks must be a vertex property map, not one of edges or of the graph.")
@@ -87,6 +91,7 @@ def read_state(state: Any, weight: Any) -> EdgeList:
     base = _base_state(state)
     counts = base.g.own_property(base.eweight) if is_property_map(base.eweight) else None
     source = read_graph(base.g, counts, bool(base.deg_corr))
+    source = _with_sides(source, base)
     # graph-tool puts a count of its own before the user's covariates.
     covariates = list(getattr(base, "rec", ()))[1:]
     if not covariates and not _is_default(weight):
@@ -101,8 +106,25 @@ def read_state(state: Any, weight: Any) -> EdgeList:
         heads=source.heads[exists],
         values=_covariate(base.g, covariates, weight)[exists],
         has_covariate=True,
-        notes=(note,) * bool((source.values > 1).any()),
+        notes=source.notes + (note,) * bool((source.values > 1).any()),
     )
+
+
+def _with_sides(source: EdgeList, base: Any) -> EdgeList:
+    """A bipartite model is fitted with labels that keep the two sides in separate blocks."""
+    for name in ("pclabel", "clabel"):
+        if is_property_map(labels := getattr(base, name, None)):
+            groups, sides = np.unique(vertex_values(labels, source.nodes), return_inverse=True)
+            within = (sides[source.tails] == sides[source.heads]) & (source.tails != source.heads)
+            if len(groups) == 2 and not within.any():
+                return dataclasses.replace(source, fitted_sides=sides)
+            if len(groups) > 1 and name == "pclabel":
+                note = (
+                    "The state's pclabel does not mark two sides with no edge inside them, so any "
+                    "two nodes are a dyad."
+                )
+                source = dataclasses.replace(source, notes=(note,))
+    return source
 
 
 def _is_default(weight: Any) -> bool:
@@ -172,7 +194,7 @@ def labels_by_vertex(
     """Map each node to its label. `n_indices` also counts the vertices that a filter hides."""
     item = _base_state(item, argument).get_blocks() if is_state(item) else item
     item = item[0] if isinstance(item, list) else item
-    size = item.get_graph().num_vertices(True) if is_property_map(item) else len(item)
+    size = graph_of(item, argument).num_vertices(True) if is_property_map(item) else len(item)
     if size == n_indices and all(node in range(size) for node in nodes):
         labels = vertex_values(item, nodes) if is_property_map(item) else item[nodes].tolist()
     elif size == len(nodes) < n_indices and not is_property_map(item):

@@ -8,11 +8,12 @@ import numpy as np
 
 from ..runtime.checks import whole_number
 from ..runtime.limits import check_model_size
-from ..runtime.notices import counted, some, warn
+from ..runtime.notices import counted, gathered_warnings, some, warn
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Node
 from .compact import Network
 from .from_graph_tool import is_vertex_labels, labels_by_vertex
+from .from_igraph import is_clustering, labels_by_name
 from .lookup import spelling_hint
 from .values import is_blank
 
@@ -75,9 +76,12 @@ def checked_block_counts(network: Network, ks: list[Any]) -> list[BlockCount]:
 
 
 def read_partition(network: Network, blocks: Any, argument: str = "blocks") -> Partition:
-    marks = _marks(network, blocks, argument)
+    with gathered_warnings() as messages:
+        marks = _marks(network, blocks, argument)
+    for message in messages:
+        warn(message)
     labels, names = number_groups(marks, network.nodes, argument)
-    notes: tuple[str, ...] = ()
+    notes = tuple(messages)
     is_sequence = type(blocks) in (list, np.ndarray) and len(blocks) == network.n
     if is_sequence and (np.diff(network.input_order) < 0).any():
         notes += (
@@ -175,6 +179,8 @@ def keyed_or_ordered(
     blocks: Any, argument: str, network: Network | None = None
 ) -> dict[Node, Any] | list[Any]:
     """Return a partition as a mapping from node to label, or as labels in node order."""
+    if is_clustering(blocks):
+        return labels_by_name(blocks)
     if hasattr(blocks, "columns"):
         raise TypeError(f"{argument} is a table. Pass one column, indexed by node: table[name].")
     if not is_collection(blocks):

@@ -1,5 +1,6 @@
 """Check any input and make a `Network` of it."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,22 +10,34 @@ import numpy as np
 from ..families.base import EdgeValues, Family
 from ..families.hurdle import Hurdle
 from ..families.named import encode, named_family
-from ..runtime.notices import counted, warn
+from ..runtime.notices import counted, gathered_warnings, warn
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, Node
 from . import from_graph_tool
 from .compact import Network, count_dyads, number_dyads
 from .edge_list import DEFAULT_WEIGHT, EdgeList
+from .foreign import not_a_network
+from .from_igraph import is_igraph, read_igraph
 from .from_matrix import is_matrix, read_matrix
 from .from_networkx import read_networkx
 from .lookup import spelling_hint
 from .partitions import is_collection
 from .sides import find_sides
+from .suspect_names import check_names
+from .suspect_values import check_totals, check_values, warn_if_correlations
 from .values import blanks, clean_all
 
 
 def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None) -> Network:
     """Read `G`. With `bipartite=None` the model is bipartite if the input is."""
+    with gathered_warnings() as messages:
+        network = _read(G, family, weight, missing, bipartite)
+    for message in messages:
+        warn(message)
+    return dataclasses.replace(network, notes=(*network.notes, *messages))
+
+
+def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None) -> Network:
     chosen = None if family is None else named_family(family)
     parse_text = chosen is None or not chosen.keeps_text
     source = _edge_list(G, weight, bipartite, parse_text)
@@ -32,6 +45,7 @@ def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool
     if n < 2:
         raise ValueError(f"G has {counted(n, 'node')}. A network needs at least two nodes.")
     sides, side_notes = find_sides(source, bipartite)
+    check_names(source.nodes, sides)
     nodes, order = _natural_nodes(source.nodes)
     sides = None if sides is None else sides[order]
     rank = np.argsort(order)
@@ -44,7 +58,8 @@ def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool
     if n_loops := int((loops & ~blank).sum()):
         warn(
             f"Left out {counted(n_loops, 'self-loop')}, such as the one at node "
-            f"{source.nodes[source.tails[(loops & ~blank).argmax()]]!r}: the model has none."
+            f"{source.nodes[source.tails[(loops & ~blank).argmax()]]!r}: the model has none. "
+            "Remove them from G to silence this."
         )
     dyads = number_dyads(rank[source.tails], rank[source.heads], n, source.directed)
     if missing is None and isinstance(G, nx.Graph) and isinstance(G.graph.get("missing"), list):
@@ -75,7 +90,7 @@ def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool
     notes += chosen.reading + _notes_on_missing(chosen, edges)
     if len(unobserved) == edges.n_dyads and not chosen.models_missing:
         raise ValueError("Every dyad of G is missing, so there is nothing to test.")
-    return Network(
+    network = Network(
         nodes,
         order,
         source.attributes and [source.attributes[i] for i in order],
@@ -88,6 +103,11 @@ def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool
         n + source.n_hidden,
         notes,
     )
+    check_totals(source, values)
+    check_values(network, edges)
+    diagonal = clean_all(values[loops], parse_text)
+    is_dependent = diagonal.dtype != object and warn_if_correlations(network, diagonal)
+    return dataclasses.replace(network, is_dependent=is_dependent)
 
 
 def _edge_list(G: Any, weight: Any, bipartite: bool | None, parse_text: bool) -> EdgeList:
@@ -99,10 +119,9 @@ def _edge_list(G: Any, weight: Any, bipartite: bool | None, parse_text: bool) ->
         return from_graph_tool.read_graph(G, weight)
     if from_graph_tool.is_state(G):
         return from_graph_tool.read_state(G, weight)
-    raise TypeError(
-        "G must be a networkx graph, a NumPy, SciPy or pandas adjacency matrix, or a graph-tool "
-        f"graph or state, not a {type(G).__name__}."
-    )
+    if is_igraph(G):
+        return read_igraph(G, weight)
+    raise not_a_network(G)
 
 
 def _natural_nodes(nodes: Sequence[Node]) -> tuple[Sequence[Node], Array]:

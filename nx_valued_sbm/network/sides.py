@@ -33,6 +33,10 @@ def find_sides(source: EdgeList, bipartite: bool | None) -> tuple[Array | None, 
     if bipartite is False:
         return None, ("G has two sides, but k is one number. A pair asks for a bipartite model.",)
     note = "G was read as bipartite: every node has a 'bipartite' side, and no edge is within one."
+    if source.fitted_sides is not None:
+        note = (
+            "G was read as bipartite: the state keeps two sides apart, and no edge is within one."
+        )
     return sides, () if bipartite else (note,)
 
 
@@ -44,6 +48,8 @@ class _NotTwoSided(Exception):
 
 def _from_attribute(source: EdgeList) -> Array:
     remedy = "Set the node attribute 'bipartite' to 0 or 1 on every node."
+    if source.fitted_sides is not None:
+        return source.fitted_sides
     if source.attributes is None:
         raise _NotTwoSided(f"G has no sides. {remedy}", False)
     marks = [clean(attributes.get("bipartite")) for attributes in source.attributes]

@@ -1,4 +1,4 @@
-"""Write attributes onto a networkx or graph-tool graph."""
+"""Write attributes onto a networkx, igraph or graph-tool graph."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,10 +6,12 @@ from typing import Any
 import networkx as nx
 
 from ..network.from_graph_tool import is_graph
+from ..network.from_igraph import is_igraph, node_names
 from ..runtime.types import Node
 
 PREFIX = "sbm_"
 _GRAPH_TOOL_TYPES = {bool: "bool", int: "int64_t", float: "double", str: "string"}
+_UNTESTED = {int: -1, float: float("nan")}
 _NODE_FIELDS = {"block", "residual", "hidden", "outlier", "tested"}
 _GRAPH_FIELDS = {"k", "family", "log_likelihood", "icl", "pvalue", "method", "verdict"}
 
@@ -18,30 +20,66 @@ def write_attributes(
     G: Any, nodes: Sequence[Node], columns: Mapping[str, list[Any]], fields: Mapping[str, Any]
 ) -> None:
     """Replace whatever an earlier result wrote. Nothing is written if G lacks a node."""
-    if not isinstance(G, nx.Graph) and not is_graph(G):
-        raise TypeError(f"annotate takes a networkx or graph-tool graph, not a {type(G).__name__}.")
-    present = set(G.get_vertices().tolist()) if is_graph(G) else G
+    if isinstance(G, nx.Graph):
+        present, write = G, _on_networkx
+    elif is_graph(G):
+        present, write = set(G.get_vertices().tolist()), _on_graph_tool
+    elif is_igraph(G):
+        present, write = set(node_names(G)), _on_igraph
+    else:
+        raise TypeError(
+            f"annotate takes a networkx, igraph or graph-tool graph, not a {type(G).__name__}."
+        )
     for node in nodes:
         if node not in present:
             raise ValueError(f"G has no node {node!r}. Pass the graph that gave this result.")
-    if is_graph(G):
-        _clear(G.vp, G.gp)
-        for name, column in columns.items():
-            prop = G.vp[PREFIX + name] = G.new_vp(_GRAPH_TOOL_TYPES[type(column[0])])
-            for node, value in zip(nodes, column, strict=True):
-                prop[node] = value
-        for name, value in fields.items():
-            G.gp[PREFIX + name] = G.new_gp(_GRAPH_TOOL_TYPES[type(value)], value)
-        return
-    _clear(G.graph, *(G.nodes[node] for node in G))
+    write(
+        G,
+        nodes,
+        *({PREFIX + name: value for name, value in each.items()} for each in (columns, fields)),
+    )
+
+
+def _on_networkx(
+    G: Any, nodes: Sequence[Node], columns: dict[str, Any], fields: dict[str, Any]
+) -> None:
+    for store in (G.graph, *(G.nodes[node] for node in G)):
+        _clear(store, store)
     for name, column in columns.items():
-        nx.set_node_attributes(G, dict(zip(nodes, column, strict=True)), PREFIX + name)
-    G.graph.update({PREFIX + name: value for name, value in fields.items()})
+        nx.set_node_attributes(G, dict(zip(nodes, column, strict=True)), name)
+    G.graph.update(fields)
 
 
-def _clear(*stores: Any) -> None:
-    for store in stores:
-        for key in list(store.keys()):
-            name = key.removeprefix(PREFIX) if str(key).startswith(PREFIX) else ""
-            if name in _GRAPH_FIELDS or name.rstrip("_0123456789") in _NODE_FIELDS:
-                del store[key]
+def _on_igraph(
+    G: Any, nodes: Sequence[Node], columns: dict[str, Any], fields: dict[str, Any]
+) -> None:
+    for store in (G, G.vs):
+        _clear(store, store.attributes())
+    for name, column in columns.items():
+        G.vs[name] = list(map(dict(zip(nodes, column, strict=True)).get, node_names(G)))
+    for name, value in fields.items():
+        G[name] = value
+
+
+def _on_graph_tool(
+    G: Any, nodes: Sequence[Node], columns: dict[str, Any], fields: dict[str, Any]
+) -> None:
+    for store in (G.vp, G.gp):
+        _clear(store, store.keys())
+    if len(nodes) < G.num_vertices(True):  # a property map has a value for every vertex
+        columns[PREFIX + "tested"] = [True] * len(nodes)
+    for name, column in columns.items():
+        prop = G.vp[name] = G.new_vp(_GRAPH_TOOL_TYPES[type(column[0])])
+        if type(column[0]) in _UNTESTED:
+            prop.a[:] = _UNTESTED[type(column[0])]
+        for node, value in zip(nodes, column, strict=True):
+            prop[node] = value
+    for name, value in fields.items():
+        G.gp[name] = G.new_gp(_GRAPH_TOOL_TYPES[type(value)], value)
+
+
+def _clear(store: Any, keys: Any) -> None:
+    for key in list(keys):
+        name = key.removeprefix(PREFIX) if str(key).startswith(PREFIX) else ""
+        if name in _GRAPH_FIELDS or name.rstrip("_0123456789") in _NODE_FIELDS:
+            del store[key]

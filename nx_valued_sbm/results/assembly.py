@@ -14,6 +14,7 @@ from ..network.compact import Network
 from ..network.partitions import Partition
 from ..procedures.conditional import Run
 from ..procedures.pvalues import Outcome
+from ..procedures.refit import PLAIN_MISFIT
 from ..runtime.notices import warn
 from ..runtime.version import VERSION
 from ..statistics.expected import Expected
@@ -43,8 +44,9 @@ def gof_result(run: Run, call: Call) -> GofResult:
 
     directions = [residual_direction(fields["residuals"], run.best.labels)]
     directions += [] if hidden is None else [hidden]
+    is_plain = max(part.zscore for part in run.outcome.components.values()) > PLAIN_MISFIT
     are_given = run.method == "known" or call.of_a_state
-    adviser = Adviser(network, run.best.labels, directions, far, is_rejected, are_given)
+    adviser = Adviser(network, run.best.labels, directions, far, is_rejected, is_plain, are_given)
     suggestions, cause = _advice(run, call, adviser)
     odd = outliers(fields["residuals"], survey.largest_residual[1:], alpha)
     fibers = _fibers(run, fields)
@@ -61,7 +63,11 @@ def gof_result(run: Run, call: Call) -> GofResult:
         method=run.method,
         sampler="direct" if run.resampling.walk is None else "walk",
         fibers=fibers,
-        outliers={network.nodes[position]: pvalue for position, pvalue in odd.items()},
+        outliers={
+            network.nodes[position]: pvalue
+            for position, pvalue in odd.items()
+            if not network.is_dependent
+        },
         hidden=None if hidden is None else dict(zip(network.nodes, hidden.tolist(), strict=True)),
         suggestions=suggestions,
         _origin=Origin(
@@ -83,6 +89,8 @@ def gof_result(run: Run, call: Call) -> GofResult:
 
 
 def _advice(run: Run, call: Call, adviser: Adviser) -> tuple[list[dict[str, Any]], Cause | None]:
+    if run.network.is_dependent:
+        return [], Cause("dependent")
     if not (adviser.is_rejected or adviser.departure):
         return [], None
     # A covariate that objects alone says nothing against the family or the number of blocks.

@@ -18,10 +18,12 @@ _CAUSES = {
     "blocks": "The blocks hide further groups.",
     "misplaced": "Some nodes fit better in other blocks.",
     "other blocks": "Other blocks may fit better.",
+    "dependent": "No model here covers correlations, so disregard the verdict above.",
+    "moderate": "The misfit is moderate, so more blocks may remove it.",
     "covariate": "No model here has covariates.",
     "hubs among labels": "No model here covers labels with hubs.",
     "uncovered": "No model here seems to cover these data: no other family addresses this misfit, "
-    "and a further block would not pay for its parameters, or would be one too many.",
+    "and more blocks gain little, or would be too many. select_k would try each number.",
 }
 _SUBJECTS = {"": "Values are", "edges": "Edges are", "weights": "Weights are"}
 _WHERE = {

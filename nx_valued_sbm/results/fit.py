@@ -115,12 +115,15 @@ class Fit(Result):
         return data_frame(self._node_columns(), index=index).rename_axis("node")
 
     def annotate(self, G: Graph) -> Graph:
-        """Write this result onto a networkx or graph-tool graph, and return that graph.
+        """Write this result onto a networkx, igraph or graph-tool graph, and return that graph.
 
         Nodes get ``sbm_block``, ``sbm_residual`` (the size of the node's misfit) and
         ``sbm_residual_0``, ``sbm_residual_1``, … (with each block). The graph gets ``sbm_k`` and
         ``sbm_family``, and from a test ``sbm_pvalue`` and ``sbm_verdict``. A test also writes
         ``sbm_hidden`` and ``sbm_outlier`` on the nodes. GraphML can hold them all.
+
+        In graph-tool, vertices that a filter kept out of the test get block −1 (or no text) and NaN
+        for numbers, and ``sbm_tested`` tells them apart.
         """
         write_attributes(G, self.nodes, self._node_columns(), self._graph_fields())
         return G

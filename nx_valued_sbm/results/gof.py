@@ -236,6 +236,8 @@ class GofResult(Ranked, Fit):
             lines.append(f"That is borderline. {BORDERLINE_ADVICE}")
         if self.method == "bayes" and len(self.components) > 1:
             lines.append("Each p-value in the table is a separate mean, as is the joint one.")
+        if self._cause == Cause("dependent"):
+            return lines
         lines += self._findings()
         if self.pvalue > self._alpha:
             if 1 / (n_draws + 1) > self._alpha and self.pvalue * (n_draws + 1) < 10:

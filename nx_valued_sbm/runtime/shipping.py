@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_PLACEMENT = ("workers", "allow_other_workers", "resources")
 
 
 class OutOfReach(Exception):
@@ -38,7 +39,10 @@ class Courier:
     """
 
     def __init__(self, executor: Executor, cleanup: ExitStack, by_value: bool = False) -> None:
-        self._dask = getattr(executor, "_client", None)
+        self._dask: Any = getattr(executor, "_client", None)
+        # The data must go only where the executor's own tasks may.
+        options = getattr(executor, "_kwargs", {})
+        self._placement = {name: options[name] for name in _PLACEMENT if name in options}
         self._cleanup = cleanup
         self._by_value = by_value
         self._sent: dict[int, tuple[Any, Any]] = {}  # holds each object, so its id stays its own
@@ -53,7 +57,7 @@ class Courier:
             return _Sealed(item)
         name = f"nx_valued_sbm-{uuid.uuid4().hex}"
         if hasattr(self._dask, "scatter"):
-            return self._dask.submit(functools.partial(_Sealed, item), key=name)  # type: ignore[union-attr]
+            return self._dask.submit(functools.partial(_Sealed, item), key=name, **self._placement)
         try:
             data = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
         except (pickle.PicklingError, AttributeError, TypeError) as error:
@@ -61,8 +65,11 @@ class Courier:
                 f"workers runs in other processes, but the work cannot be pickled ({error}). "
                 "Define your functions at the top level of a module, or pass a thread count."
             ) from error
-        path = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory())) / name
-        path.write_bytes(data)
+        try:
+            path = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory())) / name
+            path.write_bytes(data)
+        except OSError:  # the disk is full
+            return _Sealed(item)
         return _OnDisk(path)
 
 

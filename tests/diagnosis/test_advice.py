@@ -117,5 +117,5 @@ def test_following_first_suggestions_comes_to_an_end(name, show):
         assert step not in path
         path.append(step)
         model = next(iter(result.suggestions), None)
-    show(path=path, pvalue=result.pvalue)
+    show(path=path, pvalue=result.pvalue, z=[round(c.zscore) for c in result.components.values()])
     assert "No model here" in str(result) if result.pvalue <= 0.05 else not result._caveat

@@ -116,6 +116,14 @@ def test_work_that_cannot_be_pickled_is_named(processes):
         vsbm.gof_test(G, 1, statistic=lambda H, blocks: 0, workers=processes)
 
 
+def test_data_goes_only_to_the_dask_workers_that_are_allowed(client):
+    for allowed in client.nthreads():
+        with Workers(client.get_executor(workers=[allowed])) as workers:
+            workers.map(whose_copy, [Tracked()], range(4), "")
+            parcels = [parcel for _, parcel in workers._courier._sent.values()]
+            assert [list(held) for held in client.who_has(parcels).values()] == [[allowed]]
+
+
 def test_a_dask_worker_that_stops_changes_nothing(client):
     options = {"blocks": "block", "n_resamples": 60_000, "seed": 0}
     victim = next(iter(client.nthreads()))

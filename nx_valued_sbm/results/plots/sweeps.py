@@ -26,7 +26,9 @@ from .style import (
 def two_rows() -> tuple[Axes, Axes]:
     from matplotlib import pyplot
 
-    return tuple(pyplot.subplots(2, sharex=True, figsize=(6.4, 6.0), layout="constrained")[1])
+    above, below = pyplot.subplots(2, sharex=True, figsize=(6.4, 6.0), layout="constrained")[1]
+    above.xaxis.label.set_visible(False)
+    return above, below
 
 
 def _k_axis(ax: Axes, ks: Iterable[Any]) -> dict[Any, float]:

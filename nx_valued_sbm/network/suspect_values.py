@@ -1,0 +1,162 @@
+"""Values that are valid, but that probably do not mean what the model takes them to.
+
+Each check first takes a cheap look that rules out nearly every clean network. Each asks for so
+much evidence that chance gives it to fewer than one small network in many thousands.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import entr
+
+from ..families.base import EdgeValues
+from ..runtime.notices import warn
+from ..runtime.types import Array
+from .compact import Network
+from .edge_list import EdgeList
+
+_FIRST_LOOK = 64
+_FEWEST_DOUBLED = 14
+_FEWEST_DIVISIBLE, _FEWEST_EVEN = 11, 17
+_SYMMETRY_SURPRISE = 40.0  # nats; generous, since blocks alone make twins likelier
+_FEWEST_CORRELATED, _MOST_CORRELATED = 10, 200
+
+
+def check_values(network: Network, edges: EdgeValues) -> None:
+    if not _warn_if_doubled(network, edges):
+        _warn_of_divisor(network)
+    _warn_if_symmetric(network)
+
+
+def _warn_if_doubled(network: Network, edges: EdgeValues) -> bool:
+    family, dyads = network.family, edges.dyads
+    matters = family.urn.divisible and family.urn.trials != 1
+    if network.directed or not matters or len(dyads) < 2 * _FEWEST_DOUBLED:
+        return False
+    if len(dyads) % 2 or any((dyads == dyad).sum() % 2 for dyad in dyads[[0, len(dyads) // 2, -1]]):
+        return False
+    values = edges.values.astype(str) if edges.values.dtype == object else edges.values
+    kinds = np.unique(values, return_inverse=True)[1]
+    counts = np.unique(np.column_stack([dyads, kinds]), axis=0, return_counts=True)[1]
+    if len(counts) < _FEWEST_DOUBLED or (counts % 2).any():
+        return False
+    warn(
+        f"Every edge of G is there twice, such as {edges.describe(dyads[0])}, so every count is "
+        "doubled and the p-value is too small. If the file lists each pair in both directions, "
+        "keep one: edges[edges.source < edges.target]."
+    )
+    return True
+
+
+def _warn_of_divisor(network: Network) -> None:
+    counts, urn = network.entries.amounts, network.family.urn
+    if not network.family.has_counts or len(counts) < _FEWEST_DIVISIBLE:
+        return
+    # A bounded count can be at its top on every dyad.
+    if math.isfinite(urn.bounds[1]) and network.n_dyads - len(counts) < _FEWEST_DIVISIBLE:
+        return
+    for some in (counts[:_FIRST_LOOK], counts):
+        if (divisor := int(np.gcd.reduce(some.astype(np.int64)))) == 1:
+            return
+    if divisor > 2 or len(counts) >= _FEWEST_EVEN:
+        warn(
+            f"Every count in G is a multiple of {divisor}. A count family takes each unit as a "
+            f"separate event, so its p-value depends on the units. Divide the counts by {divisor}, "
+            "or use family='hurdle', which ignores units."
+        )
+
+
+def _warn_if_symmetric(network: Network) -> None:
+    dyads, labels, amounts = network.entries
+    if not network.directed or not len(dyads):
+        return
+    tail, head = divmod(int(dyads[0]), network.n)
+    if len(dyads) % 2 or not (dyads == head * network.n + tail).any():
+        return
+    tails, heads = network.ends
+    twins = network.entries._replace(dyads=heads * network.n + tails).summed()
+    if not all(np.array_equal(a, b) for a, b in zip(twins, network.entries, strict=True)):
+        return
+    counts = np.unique(np.column_stack([labels, amounts]), axis=0, return_counts=True)[1]
+    counts = np.append(counts, max(network.n_dyads - len(dyads), 0))
+    if network.n_dyads / 2 * entr(counts / counts.sum()).sum() > _SYMMETRY_SURPRISE:
+        warn(
+            "G is directed, but every arc has an equal twin, as after to_directed(). The model "
+            "takes the two as independent, so the p-value is too small. Make G undirected, as with "
+            "G.to_undirected()."
+        )
+
+
+def warn_if_correlations(network: Network, diagonal: Array) -> bool:
+    """`diagonal` holds the values of the self-loops that were left out."""
+    n, entries = network.n, network.entries
+    if network.directed or network.sides is not None or network.family.urn.divisible:
+        return False
+    if len(entries.dyads) < 0.9 * network.n_dyads or n < 4:
+        return False
+    values = network.family.weights(entries.amounts)
+    if abs(values).max() > 1 + 1e-9 or np.array_equal(values, values.round()):
+        return False
+    if len(diagonal) != n or not np.allclose(diagonal, 1):
+        # With no diagonal to go by: strong values that are independent are never definite.
+        size, (tails, heads) = min(n, _MOST_CORRELATED), network.ends
+        matrix, kept = np.eye(size), heads < size
+        matrix[heads[kept], tails[kept]] = values[kept]
+        is_definite = np.linalg.eigvalsh(matrix)[0] > -0.007 * math.sqrt(size)  # for rounding
+        if n < _FEWEST_CORRELATED or abs(values).max() < 0.3 or not is_definite:
+            return False
+    warn(
+        "G looks like a correlation matrix. Correlations of one sample are dependent, and the "
+        "model takes pairs as independent, so the test does not apply: it rejects true groups too. "
+        "Use fit_sbm to describe the groups, and do not report a p-value."
+    )
+    return True
+
+
+def check_totals(source: EdgeList, values: Array) -> None:
+    """Look for a node whose value with each other node is the sum of that node's other values."""
+    if values.dtype == object or len(values) < 6:
+        return
+    sizes = abs(values)
+    largest = int(sizes.argmax())
+    if np.isnan(sizes[largest]):
+        values = np.nan_to_num(values)
+        largest = int((sizes := abs(values)).argmax())
+    if not math.isfinite(whole := float(sizes.sum())):
+        return
+    for node in sorted({int(source.tails[largest]), int(source.heads[largest])}):
+        is_own = (source.tails == node) | (source.heads == node)
+        if sizes[is_own].sum() > whole / 50 and _is_total(source, values, node):
+            warn(
+                f"The values of node {source.nodes[node]!r} are the sums of the others', so it "
+                "looks like a row or column of totals. As a node it makes the p-value wrong. "
+                "Remove it from G."
+            )
+
+
+def _is_total(source: EdgeList, values: Array, node: int) -> bool:
+    tails, heads, n = source.tails, source.heads, len(source.nodes)
+    views = [(tails, heads, values), (heads, tails, values)]
+    if not source.directed:
+        once = np.where(tails == heads, 0, values)  # a diagonal cell is in its row's total once
+        views = [(np.append(tails, heads), np.append(heads, tails), np.append(values, once))]
+    for owners, others, amounts in views:
+        is_rest = (others != node) & (amounts != 0)
+        given = np.bincount(owners, amounts * (others == node), n)
+        sums, terms = (np.bincount(owners, each * is_rest, n) for each in (amounts, 1.0))
+        rows = (np.arange(n) != node) & (terms > 0)
+        if source.sides is not None:
+            rows &= source.sides != source.sides[node]
+        # The corner, where two margins meet, is often left blank.
+        if np.count_nonzero(given[rows] == 0) == 1 and given[sums.argmax()] == 0:
+            rows[sums.argmax()] = False
+        is_whole = np.array_equal(amounts, amounts.round())
+        surprise = np.log2(1 + abs(given[rows])).sum() if is_whole else 4 * rows.sum()
+        if (
+            rows.sum() >= 3
+            and surprise >= (9 if rows.sum() >= 5 else 12)
+            and np.median(terms[rows]) > 1
+            and np.allclose(given[rows], sums[rows], rtol=0 if is_whole else 0.005, atol=0)
+        ):
+            return True
+    return False
