@@ -135,7 +135,10 @@ def test_partitions_collected_by_mcmc_equilibrate(nested):
     result = vsbm.gof_test(state, inference=collected, **QUICK)
     assert result.method == "bayes"
     assert f"{len(collected)} posterior draws" in " ".join(str(result).split())
-    assert vsbm.agreement(result.fibers[0].blocks, g.vp.block) == 1
+    bottoms = [list(each[0] if nested else each) for each in collected]
+    for fiber in result.fibers:
+        share = np.mean([vsbm.agreement(fiber.blocks, labels) == 1 for labels in bottoms])
+        assert fiber.weight == pytest.approx(share)
 
 
 def test_states_that_are_other_models_are_refused_by_name():
@@ -358,7 +361,9 @@ def test_a_bipartite_fit_is_read_with_its_sides(constraint):
     G = vsbm.valued_sbm_graph(([6, 6], [5, 5]), [[3, 0.3], [0.3, 3]], seed=0)
     g = convert(G)
     sides = {constraint: g.new_vp("int", vals=[side for _, side in G.nodes(data="bipartite")])}
-    result = vsbm.gof_test(gt.BlockState(g, b=g.vp.block, deg_corr=False, **sides), **QUICK)
+    result = vsbm.gof_test(
+        gt.BlockState(g, b=g.vp.block, eweight=g.ep.weight, deg_corr=False, **sides), **QUICK
+    )
     assert_same(result, vsbm.gof_test(G, blocks="block", **QUICK))
     assert (result.k, "keeps two sides apart" in result.notes[0]) == ((2, 2), True)
 

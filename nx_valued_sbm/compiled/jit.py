@@ -50,16 +50,21 @@ def subroutine(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile `function` at its first call, or load it from the cache."""
-    compiled = None
+    compiled: Any = None
+    seen: set[tuple[Any, ...]] = set()
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
         nonlocal compiled
         stop_if_cancelled()
-        if compiled is None:
-            with _lock:
-                compiled = compiled or _dispatcher(function)
-        return compiled(*args)
+        if (types := tuple([getattr(each, "dtype", None) for each in args])) in seen:
+            return compiled(*args)
+        # Debian's build of numba aborts if two threads meet a new type of tuple at once.
+        with _lock:
+            compiled = compiled or _dispatcher(function)
+            result = compiled(*args)
+        seen.add(types)
+        return result
 
     return cast(F, call)
 

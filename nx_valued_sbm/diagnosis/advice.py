@@ -23,6 +23,7 @@ from .splitting import Splits, find_splits
 from .spread import Departure
 
 _MOST_BLOCKS, _NODES_PER_BLOCK = 30, 4
+_MANY_BLOCKS = 10  # which have had their chance to remove a large misfit
 _HUBS = Excess(1.1, 3.5)
 _BURSTS = Excess(1.15, 5.0)
 _TWO_LEVELS = 3.0  # a ratio of degrees' variances that no single cut of a continuum removes
@@ -53,7 +54,7 @@ class Adviser:
     directions: list[Array]  # of the residuals, by node
     departure: Departure
     is_rejected: bool
-    is_plain: bool  # whether the misfit is so large that only a clear gain would mend it
+    is_plain: bool  # whether the misfit is many standard deviations large
     are_given: bool  # whether the blocks were held fixed
 
     def proposals(self) -> list[Proposal]:
@@ -146,13 +147,17 @@ class Adviser:
         if splits.labels is not self.labels:
             yield Proposal(Cause("blocks"), family, count(splits.labels))
         elif splits.nearest is not None and splits.is_faint:
-            yield Proposal(Cause("blocks"), family, count(splits.nearest))
+            is_long_way = self.labels.max() + 1 >= _MANY_BLOCKS // 2
+            yield Proposal(
+                Cause("blocks"), family, (self._larger if is_long_way else count)(splits.nearest)
+            )
         if can_move and not splits.are_misplaced:
             yield Proposal(Cause("other blocks"), family, count(self.labels))
         # A block can be needed for a fit without paying for its parameters.
-        is_open = splits.labels is self.labels and not splits.is_faint and not self.is_plain
+        is_hopeless = self.is_plain and self.labels.max() + 1 >= _MANY_BLOCKS
+        is_open = splits.labels is self.labels and not splits.is_faint and not is_hopeless
         if is_open and splits.nearest is not None:
-            yield Proposal(Cause("moderate"), family, self._larger(splits.nearest))
+            yield Proposal(Cause("more blocks"), family, self._larger(splits.nearest))
 
     def _larger(self, split: Array) -> BlockCount:
         """Go on from one split by a third more, so that a long way takes few steps."""

@@ -10,7 +10,7 @@ from ..statistics.survey import Survey
 
 # The data are far off if they lie so many standard deviations out, and differ by such a factor.
 _DEVIATIONS = 6.0
-_SPREAD_FACTOR, _ZEROS_FACTOR = 1.5, 1.25
+_SPREAD_FACTOR, _ZEROS_FACTOR = 2.0, 1.25
 _FEWEST_DRAWS = 9
 
 

@@ -65,18 +65,28 @@ class GraphTool(Inference):
     def _fit(self, k: BlockCount) -> Array:
         if k in (1, self.network.n):
             return np.arange(self.network.n) % k
-        minimize = self._gt.inference.minimize_nested_blockmodel_dl
-        parameters = inspect.signature(minimize).parameters
-        keyword = "base_state_args" if "base_state_args" in parameters else "state_args"
-        # No entropy options: some releases would apply them to the upper levels too.
-        options = {"multilevel_mcmc_args": {"B_min": k, "B_max": k}, keyword: self._state_args}
-        states = (minimize(self._graph, **options) for _ in range(_STARTS))
-        found = [self.network.renumbered(np.array(s.levels[0].get_blocks().a)) for s in states]
+        found = [self._minimized(k, nested=True) for _ in range(_STARTS)]
+        # On 2.98 a nested fit can end with fewer blocks than it was told to keep.
+        found = [z if z.max() + 1 == k else self._minimized(k, nested=False) for z in found]
         if not (found := [labels for labels in found if labels.max() + 1 == k]):
             raise RuntimeError(
                 f"graph-tool found no partition into {k} blocks. Use inference='builtin'."
             )
         return min(found, key=self._length)
+
+    def _minimized(self, k: BlockCount, nested: bool) -> Array:
+        """It passes no entropy options, which some releases would apply to the upper levels."""
+        inference = self._gt.inference
+        minimize = (
+            inference.minimize_nested_blockmodel_dl if nested else inference.minimize_blockmodel_dl
+        )
+        parameters = inspect.signature(minimize).parameters
+        keyword = "base_state_args" if "base_state_args" in parameters else "state_args"
+        options = {"multilevel_mcmc_args": {"B_min": k, "B_max": k}, keyword: self._state_args}
+        state = minimize(self._graph, **options)
+        return self.network.renumbered(
+            np.array((state.levels[0] if nested else state).get_blocks().a)
+        )
 
     def _length(self, labels: Array) -> float:
         return float(self._flat(labels).entropy(**self._entropy_args))
@@ -157,7 +167,7 @@ def _entropy_args(network: Network, degree_corrected: bool) -> dict[str, bool]:
 def _import_graph_tool() -> Any:
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="graph_tool.draw")  # we do not draw
+            warnings.simplefilter("ignore", RuntimeWarning)  # of drawing, which we do not use
             import graph_tool.all  # on 2.98, importing the inference alone goes round in a circle
     except Exception as error:
         if not (

@@ -24,8 +24,8 @@ def class_names(item: Any, library: str) -> set[str]:
 def not_a_network(G: Any) -> TypeError:
     library, name = type(G).__module__.split(".")[0], type(G).__name__
     return TypeError(
-        "G must be a networkx, igraph or graph-tool graph, a graph-tool state, or a NumPy, SciPy "
-        f"or pandas adjacency matrix, not a {f'{library} ' * (library != 'builtins')}{name}. "
+        "G must be a networkx graph, an igraph graph, a graph-tool graph or state, or a NumPy, "
+        f"SciPy or pandas matrix, not a {f'{library} ' * (library != 'builtins')}{name}. "
         f"Convert it: {_conversion(G, library)}."
     )
 

@@ -151,6 +151,12 @@ def _unframed(frame: Any, bipartite: bool | None) -> tuple[Array, Sequence[Node]
     if not bipartite and (len(unmatched) < len(rows) or numbered_rows):
         row_keys = set(map(key, rows))
         odd = unmatched + [name for name in columns if key(name) not in row_keys]
+        if len(unmatched) == len(rows) - 1 > 2:
+            shared = next(name for name in rows if key(name) in position)
+            raise ValueError(
+                f"The index and the columns of G do not name the same nodes: only {shared!r} is in "
+                "both. If it holds totals, remove that row and column. If not, rename one."
+            )
         raise ValueError(
             f"The index and the columns of G do not name the same nodes: {some(odd)} are in "
             "only one. For a table of edges, pass nx.from_pandas_edgelist(...) as G. For an "

@@ -19,7 +19,7 @@ _CAUSES = {
     "misplaced": "Some nodes fit better in other blocks.",
     "other blocks": "Other blocks may fit better.",
     "dependent": "No model here covers correlations, so disregard the verdict above.",
-    "moderate": "The misfit is moderate, so more blocks may remove it.",
+    "more blocks": "No one split pays for its parameters, but more blocks may still fit.",
     "covariate": "No model here has covariates.",
     "hubs among labels": "No model here covers labels with hubs.",
     "uncovered": "No model here seems to cover these data: no other family addresses this misfit, "

@@ -15,14 +15,20 @@ import signal
 import subprocess
 import tempfile
 import time
+import tracemalloc
 import warnings
+from collections import Counter
 
+import networkx as nx
 import numpy as np
 import public_data
 import workloads as load
+from scipy import sparse
 from workloads import seconds, seconds_per_draw
 
 import nx_valued_sbm as vsbm
+from nx_valued_sbm.network.reading import read_network
+from nx_valued_sbm.statistics.descriptors import Described, sources_of
 
 HERE = Path(__file__).parent
 
@@ -114,9 +120,14 @@ def degree_corrected():
     import peers
 
     counts, binary = vsbm.Poisson(degree_corrected=True), vsbm.Bernoulli(degree_corrected=True)
-    matrix, blocks = load.sparse_case(10**5)
-    ours = seconds_per_draw(matrix, blocks, statistic="chi2", family=counts)
-    print(f"sparse, n = 10⁵: {ours * 1e3:.0f} ms a draw")
+    for n in (10**4, 10**5):
+        matrix, blocks = load.sparse_case(n)
+        ours = seconds_per_draw(matrix, blocks, statistic="chi2", family=counts)
+        tracemalloc.start()
+        vsbm.gof_test(matrix, blocks=blocks, statistic="chi2", family=counts, n_resamples=2)
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        print(f"sparse, n = {n:,}: {ours * 1e3:.0f} ms a draw; at most {peak:.0f} MB")
     if not public_data.FOLDER.is_dir():
         return
     matrix, blocks = load.contacts("workplace")
@@ -142,6 +153,50 @@ def degree_corrected():
         print(f"school, {name}: {ours:.2f} s; {ours / theirs:.2f} of graph-tool's nested fit")
     brain = public_data.brain()
     print(f"brain, select_k: {seconds(lambda: vsbm.select_k(brain, seed=0), 2):.1f} s on all cores")
+
+
+def two_parts():
+    matrix, blocks = load.sparse_case(10**4)
+    half = sparse.triu(matrix, 1).tocsr()
+    half.data = np.random.default_rng(0).lognormal(size=half.nnz)
+    cases = {"sparse, n = 10⁴": (half + half.T, blocks)}
+    if public_data.FOLDER.is_dir():
+        cases["school"] = load.contacts("school")
+    for name, (matrix, blocks) in cases.items():
+        for corrected in (False, True):
+            whole = seconds_per_draw(matrix, blocks, family=vsbm.Hurdle(corrected))
+            edges = seconds_per_draw(matrix, blocks, weight=None, family=vsbm.Bernoulli(corrected))
+            weights = seconds(load.weights_alone(matrix, blocks, 100)) / 100
+            print(
+                f"{name}, {vsbm.Hurdle(corrected)}: {whole * 1e3:.2f} ms; {whole / (edges + weights):.2f} of its parts' time"
+            )
+
+
+def descriptors():
+    G = nx.from_scipy_sparse_array(load.sparse_case(1000)[0])
+    network = read_network(G, None, "weight", None, None)
+    peers = {
+        "values": lambda: Counter(weight for *_, weight in G.edges(data="weight")),
+        "degrees": lambda: nx.degree_histogram(G),
+        "strengths": lambda: sorted(total for _, total in G.degree(weight="weight")),
+        "shared_partners": lambda: Counter(len(list(nx.common_neighbors(G, *e))) for e in G.edges),
+        "distances": lambda: [Counter(row.values()) for _, row in nx.shortest_path_length(G)],
+        "reciprocity": lambda: nx.reciprocity(arcs),
+    }
+    arcs = nx.DiGraph(list(G.edges))
+
+    def described(network=network):
+        return Described(network, network.entries, sources_of(1000))
+
+    ready = dict.fromkeys(peers, described())
+    ready["reciprocity"] = described(read_network(arcs, None, None, None, None))
+    theirs = {name: seconds(peer) for name, peer in peers.items()}
+    for name, graph in ready.items():
+        print(f"{name}: {theirs[name] / seconds(getattr(graph, name), 50):.0f}× networkx")
+    ours = seconds(
+        lambda: [getattr(d, name)() for d in [described()] for name in list(peers)[:5]], 50
+    )
+    print(f"all of an undirected graph, with its lists made: {sum(theirs.values()) / ours:.0f}×")
 
 
 def threads():
@@ -289,6 +344,8 @@ SECTIONS = [
     spectral,
     fits,
     degree_corrected,
+    two_parts,
+    descriptors,
     threads,
     species,
     scale,

@@ -135,7 +135,7 @@ for G, options, message in [
     (path, {"k": 5000}, "nodes × blocks"),
     (nx.path_graph(5000), {"blocks": range(5000)}, "blocks × blocks"),
     (nx.path_graph(1000), {"k": 900}, "limit of 500"),
-    (path * 1e9, {"k": 2, "sampler": "walk"}, "sampler='direct'"),
+    (path * 1e9, {"k": 2, "sampler": "walk"}, "sampler='auto'"),
     (path * 1e12, {"k": 2}, "sum to at most"),
     (path, {"k": 2, "family": vsbm.Binomial(10**12)}, "trials × dyads"),
     (path, {"k": 2, "n_fibers": 10**9}, "n_fibers"),

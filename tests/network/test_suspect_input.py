@@ -67,8 +67,8 @@ SUSPECT = {
     "a row of totals": (pd.concat([TABLE, TABLE.sum().to_frame("x").T]), "'x' are the sums"),
     "a column of totals": (TABLE.assign(n=TABLE.sum(axis=1)), "'n' are the sums"),
     "totals of 0/1": ((TABLE > 0).assign(n=(TABLE > 0).sum(axis=1)), "'n' are the sums"),
-    "both margins": (with_margins(TABLE), "'Summe'.* are the sums"),
-    "with no corner": (with_margins(TABLE, False), "'Summe'.* are the sums"),
+    "both margins": (with_margins(TABLE).to_numpy(), "node 8 are the sums"),
+    "with no corner": (with_margins(TABLE, False).to_numpy(), "node 8 are the sums"),
     "margins of a square": (with_margins(SQUARE + np.eye(20)), "'Summe' are the sums"),
     "of a directed square": (with_margins(SQUARE * (1 + np.tri(20))), "'Summe' are the sums"),
     "rounded totals": (with_margins(TABLE / 7).round(3).to_numpy(), "are the sums"),
@@ -99,6 +99,13 @@ def test_correlations_are_not_blamed_on_nodes():
     result = vsbm.gof_test(CORRELATIONS, 1, seed=0)
     assert (result.outliers, result.suggestions) == ({}, [])
     assert "objects" not in str(result)
+
+
+def test_margins_of_one_name_are_warned_of_or_refused():
+    with pytest.warns(UserWarning, match="'Summe'.* are the sums"):
+        vsbm.fit_sbm(with_margins(TABLE), (1, 1))
+    with pytest.raises(ValueError, match=r"only 'Summe' is in both.*totals"):
+        vsbm.fit_sbm(with_margins(TABLE))
 
 
 def test_the_remedies_remove_the_warnings():
