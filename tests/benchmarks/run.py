@@ -167,9 +167,8 @@ def two_parts():
             whole = seconds_per_draw(matrix, blocks, family=vsbm.Hurdle(corrected))
             edges = seconds_per_draw(matrix, blocks, weight=None, family=vsbm.Bernoulli(corrected))
             weights = seconds(load.weights_alone(matrix, blocks, 100)) / 100
-            print(
-                f"{name}, {vsbm.Hurdle(corrected)}: {whole * 1e3:.2f} ms; {whole / (edges + weights):.2f} of its parts' time"
-            )
+            share, family = whole / (edges + weights), vsbm.Hurdle(corrected)
+            print(f"{name}, {family}: {whole * 1e3:.2f} ms; {share:.2f} of its parts' time")
 
 
 def descriptors():
