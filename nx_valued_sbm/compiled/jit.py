@@ -5,11 +5,12 @@ memory runtime, so neither can allocate: callers pass in every buffer.
 """
 
 import functools
+import gc
 import hashlib
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -60,13 +61,25 @@ def kernel(function: F) -> F:
         if (types := tuple([getattr(each, "dtype", None) for each in args])) in seen:
             return compiled(*args)
         # Debian's build of numba aborts if two threads meet a new type of tuple at once.
-        with _lock:
+        with _lock, _no_collection():
             compiled = compiled or _dispatcher(function)
             result = compiled(*args)
         seen.add(types)
         return result
 
     return cast(F, call)
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Compiling makes so many objects that the collector would keep walking the user's graph."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _dispatcher(function: Callable[..., Any]) -> Any:

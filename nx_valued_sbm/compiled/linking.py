@@ -8,10 +8,12 @@ either, so this reaches into numba, and only in releases where that has been tri
 from types import SimpleNamespace
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core import codegen, compiler
 
 _TRIED_RELEASES = {(0, 68)}
+_SHORT_LOOPS = "nx_valued_sbm.inference."
 
 
 class _OptimisedOnce(codegen.JITCodeLibrary):
@@ -37,9 +39,21 @@ class _LinkedOnly(_OptimisedOnce):
         return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
 
 
+class _NotUnrolled(_OptimisedOnce):
+    """Unrolling a loop over a few blocks gains nothing, and doubles the code to be emitted."""
+
+    def _optimize_final_module(self) -> None:
+        tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+        tuning.loop_vectorization, tuning.slp_vectorization = True, False
+        tuning.loop_unrolling = tuning.loop_interleaving = False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
 class _Compiler(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
-        kind = _LinkedOnly if self.state.flags.no_cpython_wrapper else _OptimisedOnce
+        kind = _NotUnrolled if function.__module__.startswith(_SHORT_LOOPS) else _OptimisedOnce
+        kind = _LinkedOnly if self.state.flags.no_cpython_wrapper else kind
         self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)

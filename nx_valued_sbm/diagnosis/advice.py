@@ -75,7 +75,9 @@ class Adviser:
 
     @cached_property
     def _splits(self) -> Splits:
-        splits = find_splits(self.network, self.labels, self.directions, self._most_blocks)
+        splits = find_splits(
+            self.network, self.labels, self.directions, self._most_blocks, self.are_given
+        )
         if (
             splits.labels is self.labels
             and splits.nearest is not None

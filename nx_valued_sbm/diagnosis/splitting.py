@@ -20,41 +20,51 @@ from ..runtime.types import Array
 from ..statistics.expected import Expected
 from ..statistics.spectral import Spectral, WeightsSpectral
 
-_POLISHING_ROUNDS = 3
+_POLISHING_ROUNDS = 2
 _FEWEST_SPLITS = 3  # that may be tried; a larger model may double
+_MANY_NODES = 1000
 _WORTHWHILE = 3.0  # a gain in ICL
 
 
 class Splits(NamedTuple):
     labels: Array  # after every split that paid for itself
-    nearest: Array | None  # the best single split, whether or not it paid
+    nearest: Array | None  # the best single split, if none paid
     is_faint: bool  # whether that one pays for its parameters, if not for its nodes' labels
     are_misplaced: bool  # whether moving nodes pays, with no new block
 
 
-def find_splits(network: Network, labels: Array, directions: list[Array], most: int) -> Splits:
+def find_splits(
+    network: Network, labels: Array, directions: list[Array], most: int, may_move: bool
+) -> Splits:
     """Split along `directions`, and then along what is left, to at most `most` blocks."""
     views = _robust_views(network)
 
     def scores(candidate: Array) -> Array:
         return np.array([quality(view, candidate).icl for view in views])
 
-    start, level, nearest = labels, scores(labels), None
-    are_misplaced = bool(max(scores(_polished(views[0], labels)) - level) > 3 * _WORTHWHILE)
+    start, level = labels, scores(labels)
+    first: list[Array] = []
+    are_misplaced = may_move and bool(
+        max(scores(_polished(views[0], labels)) - level) > 3 * _WORTHWHILE
+    )
     k = int(labels.max()) + 1
-    for _ in range(min(max(k, _FEWEST_SPLITS), most - k)):
+    # Each split costs about as much as a dozen draws, of which a large network's test has few.
+    n_splits = _FEWEST_SPLITS if network.n > _MANY_NODES else max(k, _FEWEST_SPLITS)
+    for number in range(min(n_splits, most - k)):
+        directions = _directions(network, labels) if number else directions
         halved = [each for d in directions if (each := _halved(network, labels, d)) is not None]
         if not halved:
             break
         candidates = [*halved, *(_polished(views[0], each) for each in halved)]
-        if nearest is None:
-            nearest = max(candidates, key=lambda each: quality(network, each).icl)
+        first = first or candidates
         levels = np.array([scores(each) for each in candidates])
         gains = (levels - level).max(axis=1)
         if gains.max() < _WORTHWHILE:
             break
         labels, level = candidates[gains.argmax()], levels[gains.argmax()]
-        directions = _directions(network, labels)
+    if labels is not start:
+        return Splits(labels, None, False, are_misplaced)
+    nearest = max(first, key=lambda each: quality(network, each).icl, default=None)
     is_faint = nearest is not None and _gain(network, nearest) > _gain(network, start)
     return Splits(labels, nearest, is_faint, are_misplaced)
 

@@ -42,7 +42,8 @@ class DirectSampler(Sampler):
         amounts = fiber.contents.unit_amounts(width, by_pair=True)
         tails, heads = np.zeros((2, 1, width), np.uint32)
         self._template = Graphs(tails, heads, amounts[None], np.append(0, ends[:, -1]))
-        _list_dyads(pairs, self._plan, self._template)
+        if listed.any():
+            _list_dyads(pairs, self._plan, self._template)
 
     def draws(self, start: int, stop: int) -> Iterator[tuple[Graphs, float]]:
         urn, plan, pairs = self._fiber.urn, self._plan, self._fiber.pairs
@@ -57,7 +58,9 @@ class DirectSampler(Sampler):
             elif math.isfinite(urn.shape):
                 _reinforce(states, pairs, plan, urn.shape, graphs)
             else:
-                _scatter(states, pairs, plan, new_workspace(), graphs)
+                _scatter(
+                    states, pairs, plan, new_workspace() if plan.listed.any() else None, graphs
+                )
             yield graphs, math.inf
 
 
@@ -106,16 +109,21 @@ def _throw_in_tiles(stream: Array, pairs: Pairs, pair: int, tails: Array, heads:
 
 @kernel
 def _scatter(
-    states: Array, pairs: Pairs, plan: _Plan, workspace: Workspace, graphs: Graphs
+    states: Array, pairs: Pairs, plan: _Plan, workspace: Workspace | None, graphs: Graphs
 ) -> None:
-    """Poisson counts: interactions fall on the dyads uniformly."""
+    """Poisson counts: interactions fall on the dyads uniformly.
+
+    With no workspace, the code for listed pairs is not even compiled.
+    """
     for row in range(len(states)):
         stream = states[row : row + 1]
         for pair in range(len(plan.listed)):
             start, total, size = plan.starts[0, pair], plan.totals[0, pair], pairs.n_dyads[pair]
             stop = start + total
             if plan.listed[pair]:
-                spread_evenly(stream, total, graphs.amounts[row, start : start + size], workspace)
+                if workspace is not None:
+                    counts = graphs.amounts[row, start : start + size]
+                    spread_evenly(stream, total, counts, workspace)
             elif total >= _FEW and pairs.gap_starts[pair] == pairs.gap_starts[pair + 1]:
                 tails, heads = graphs.tails[row, start:stop], graphs.heads[row, start:stop]
                 _throw_in_tiles(stream, pairs, pair, tails, heads)

@@ -13,7 +13,7 @@ import numpy as np
 from ..compiled.jit import helper
 from ..compiled.rng import uniform
 from ..runtime.types import Array, Integer
-from .scores import Scoring, score_degrees, score_pairs, score_size
+from .scores import Scoring, score_block, score_pairs
 
 # Scoring a few spare pairs is quicker than finishing a vectorised loop one pair at a time.
 LANES = 8
@@ -56,12 +56,8 @@ def _dyads_within(scoring: Scoring, state: State, size: float) -> float:
 
 @helper
 def _score_block(scoring: Scoring, state: State, size: float, out: float, into: float) -> float:
-    score = score_size(scoring, size)
-    if scoring.degree_corrected:
-        score += score_degrees(scoring, size, out)
-        if len(state.totals) == 2:
-            score += score_degrees(scoring, size, into)
-    return score
+    n_degrees = len(state.totals) if scoring.degree_corrected else 0
+    return score_block(len(scoring.prior) > 0, n_degrees, size, out, into)
 
 
 @helper

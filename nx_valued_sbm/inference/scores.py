@@ -186,15 +186,17 @@ def _from_profile(scoring: Scoring, total: float, n_dyads: float) -> tuple[float
     return values[low] + t * rise + t * (1 - t) * bend, variance, natural
 
 
-@helper
-def score_size(scoring: Scoring, size: float) -> float:
-    """Score the share of the nodes that a block has."""
-    return log_gamma(size + 1) if len(scoring.prior) else xlogx(size)
+@subroutine
+def score_block(is_marginal: bool, n_degrees: int, size: float, out: float, into: float) -> float:
+    """Score a block's share of the nodes, and how its total degrees are shared among them.
 
-
-@helper
-def score_degrees(scoring: Scoring, size: float, degree: float) -> float:
-    """Score how a block's total degree is shared. The prior on the shares is uniform."""
-    if len(scoring.prior) and size > 0:
-        return degree * log(size) + log_gamma(size) - log_gamma(size + degree)
-    return -_weighted_log_share(degree, size)
+    The priors on both kinds of share are uniform.
+    """
+    score = log_gamma(size + 1) if is_marginal else xlogx(size)
+    for view in range(n_degrees):
+        degree = into if view else out
+        if is_marginal and size > 0:
+            score += degree * log(size) + log_gamma(size) - log_gamma(size + degree)
+        else:
+            score -= _weighted_log_share(degree, size)
+    return score

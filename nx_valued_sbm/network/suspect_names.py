@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from numbers import Real
+from typing import Any
 
 from ..runtime.notices import counted, warn
 from ..runtime.types import Array, Node
@@ -17,35 +18,35 @@ def check_names(nodes: Sequence[Node], sides: Array | None) -> None:
     kinds = set() if isinstance(nodes, range) else set(map(type, nodes))
     if kinds <= {int}:
         return
-    keys = list(map(_spelling, nodes))
+    keys = _spellings(nodes if kinds == {str} else list(map(_as_text, nodes)))
     distinct = set(keys)
-    if "" in distinct or "nan" in distinct or "unnamed: " in "\n".join(distinct):
+    if "" in distinct or "nan" in distinct or "unnamed: " in "".join(keys):
         _check_blanks(nodes, keys)
     if len(distinct) < len(keys):
         _check_twins(nodes, keys, sides)
 
 
-def _spelling(node: Node) -> str:
-    """Return a name without what a reader would not see in it, or might type either way."""
+def _as_text(node: Node) -> str:
     if isinstance(node, tuple) and len(node) == 2 and node[0] in ("row", "column"):
-        return _spelling(node[1])
-    if isinstance(node, Real) and not is_blank(node):
-        return str(node).removesuffix(".0")
-    if not isinstance(node, str):
-        return "" if is_blank(node) else f"\0{id(node)}"  # no other kind has twins
-    if not node.isascii():
-        node = unicodedata.normalize("NFKC", node.translate(_INVISIBLE))
-    name = " ".join(node.split())
-    return name.casefold() if len(name) > 1 else name  # "a" and "A" are often meant to differ
+        return _as_text(node[1])
+    if isinstance(node, str) or is_blank(node):
+        return node if isinstance(node, str) else ""
+    return str(node).removesuffix(".0") if isinstance(node, Real) else f"<object {id(node)}>"
+
+
+def _spellings(names: Sequence[Any]) -> list[str]:
+    """Drop what a reader would not see in each name. One pass over all of them is the quickest."""
+    text = "\0".join(names)
+    if text.count("\0") >= len(names):
+        text = "\0".join(name.replace("\0", "\1") for name in names)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.translate(_INVISIBLE))
+    return " ".join(text.casefold().split()).replace(" \0", "\0").replace("\0 ", "\0").split("\0")
 
 
 def _check_blanks(nodes: Sequence[Node], keys: list[str]) -> None:
-    blank = [
-        node
-        for node, key in zip(nodes, keys, strict=True)
-        if _UNNAMED.fullmatch(key) and not _is_nan_the_name(node)
-    ]
-    if blank:
+    blank = [node for node, key in zip(nodes, keys, strict=True) if _UNNAMED.fullmatch(key)]
+    if blank := [node for node in blank if _as_text(node) != "Nan"]:  # which is a name
         warn(
             f"G has {counted(len(blank), 'node')} with no name, such as {blank[0]!r}. A blank row, "
             "cell or column of a file makes one, and it changes the p-value. Drop those first, as "
@@ -53,14 +54,12 @@ def _check_blanks(nodes: Sequence[Node], keys: list[str]) -> None:
         )
 
 
-def _is_nan_the_name(node: Node) -> bool:
-    return isinstance(node, str) and node == "Nan"
-
-
 def _check_twins(nodes: Sequence[Node], keys: list[str], sides: Array | None) -> None:
     first: dict[tuple[str, int], int] = {}
     twins = []
     for position, key in enumerate(keys):
+        if len(key) == 1 and key.isascii():  # "a" and "A" are often meant to differ
+            key = _as_text(nodes[position]).strip()
         earlier = first.setdefault((key, 0 if sides is None else sides[position]), position)
         if earlier != position and not _UNNAMED.fullmatch(key):
             twins.append((nodes[earlier], nodes[position]))

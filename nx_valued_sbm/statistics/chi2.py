@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.jit import helper, kernel
+from ..compiled.jit import kernel
 from ..fiber.fiber import Graphs
 from ..runtime.types import Array
 from .base import Statistic, columns_of, shuffled_scores, summation_tolerance
@@ -96,9 +96,14 @@ class ChiSquare(Statistic):
         squares, largest = np.zeros((2, fiber.k, n))
         observed = self._seen(fiber.observed)
         for channel, centre, precision in self._terms:
-            totals = np.zeros(centre.shape)
-            _observed_totals(observed, *columns_of(channel, observed), self._block, totals)
-            totals -= centre
+            tails, heads, amounts = (
+                part[0, slice(*columns_of(channel, observed))] for part in observed[:3]
+            )
+            blocks = self._block[np.append(heads, tails)].astype(np.int64)
+            cells = blocks * fiber.n_ports + np.append(tails, heads)
+            totals = (
+                np.bincount(cells, np.tile(amounts, 2), centre.size).reshape(centre.shape) - centre
+            )
             totals *= np.sqrt(precision)
             for first in range(0, fiber.n_ports, n):
                 part = totals[:, first + np.argsort(fiber.node[first : first + n])]
@@ -152,21 +157,6 @@ def pearson_parts(expected: Expected) -> list[ChiSquare]:
     return [ChiSquare(expected), *([WeightsChiSquare(expected)] if expected.fiber.weights else [])]
 
 
-@helper
-def _add_totals(graphs: Graphs, row: int, low: int, high: int, block: Array, totals: Array) -> None:
-    tails, heads = graphs.tails[row, low:high], graphs.heads[row, low:high]
-    amounts = graphs.amounts[row, low:high]
-    for entry in range(len(amounts)):
-        u, v, amount = tails[entry], heads[entry], amounts[entry]
-        totals[block[v], u] += amount
-        totals[block[u], v] += amount
-
-
-@kernel
-def _observed_totals(graphs: Graphs, low: int, high: int, block: Array, totals: Array) -> None:
-    _add_totals(graphs, 0, low, high, block, totals)
-
-
 @kernel
 def _add_squares(
     graphs: Graphs,
@@ -181,7 +171,12 @@ def _add_squares(
 ) -> None:
     """Add each graph's term to `scores`. `totals` is zero before and after."""
     for row in range(len(scores)):
-        _add_totals(graphs, row, low, high, block, totals)
+        tails, heads = graphs.tails[row, low:high], graphs.heads[row, low:high]
+        amounts = graphs.amounts[row, low:high]
+        for entry in range(len(amounts)):
+            u, v, amount = tails[entry], heads[entry], amounts[entry]
+            totals[block[v], u] += amount
+            totals[block[u], v] += amount
         score = 0.0
         for i in range(totals.shape[0]):
             for port in range(by_port.shape[1]):

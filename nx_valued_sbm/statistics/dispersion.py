@@ -33,7 +33,7 @@ class Dispersion(Statistic):
         expected = self._expected
         scores = np.zeros((2, len(graphs.tails)))
         keys = np.empty(2 * graphs.tails.shape[1] + 1, np.int64)
-        scratch = keys, np.empty(len(keys)), np.empty_like(expected.dyads_by_class)
+        scratch = keys, np.empty(len(keys)), np.zeros_like(expected.dyads_by_class)
         for channel, precision in zip(expected.channels, self._precisions, strict=True):
             model = expected.classes, expected.dyads_by_class, channel.centre, precision
             _add_squares(graphs, *columns_of(channel, graphs), model, scratch, scores)
@@ -53,9 +53,8 @@ def _add_squares(
     keys, values, listed = scratch
     for row in range(scores.shape[1]):
         scores[1, row] = 0  # the last channel reads every entry
-        keys[:] = EMPTY
-        values[:] = 0.0
-        listed[:] = 0
+        for slot in range(len(keys)):
+            keys[slot], values[slot] = EMPTY, 0.0
         for entry in range(low, high):
             key = dyad_key(graphs.tails[row, entry], graphs.heads[row, entry])
             slot = find(keys, key)
@@ -71,3 +70,6 @@ def _add_squares(
             for b in range(len(listed)):
                 zeros = (n_dyads[a, b] - listed[a, b] - listed[b, a]) / 2
                 scores[0, row] += zeros * precision[a, b] * centre[a, b] ** 2
+        for a in range(len(listed)):
+            for b in range(len(listed)):
+                listed[a, b] = 0
