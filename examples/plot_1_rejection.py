@@ -1,8 +1,9 @@
 """
-Where a model fails
-===================
+Rejected, why, and a model that is kept
+=======================================
 
-Do the two factions of Zachary's karate club explain who spends time with whom?
+Which of 18 women went to which of 14 social events (Davis, Gardner and Gardner 1941)? Some women
+go out more, and some events draw more. Is that all there is to it?
 """
 
 import matplotlib.pyplot as plt
@@ -10,17 +11,18 @@ import networkx as nx
 
 import nx_valued_sbm as vsbm
 
-result = vsbm.gof_test(nx.karate_club_graph(), blocks="club", seed=0)
+G = nx.davis_southern_women_graph()
+result = vsbm.gof_test(G, (1, 1), family=vsbm.Bernoulli(degree_corrected=True), seed=0)
 print(result)
 
 # %%
-# Both statistics lie far outside what the model can produce.
-result.plot()
+# It is not: ``spectral`` sees two circles of women, each with its own events. The first suggestion
+# gives each a block, and is kept.
+better = vsbm.gof_test(G, **result.suggestions[0], n_resamples=999, seed=0)
+print(better)
 
-# %%
-# The matrix and the residuals show why. The leaders, nodes 0 and 33, have far more ties than
-# the other members of their factions.
-_, (left, right) = plt.subplots(1, 2, figsize=(11, 4.8), layout="constrained")
-result.plot(left, kind="matrix")
-result.plot(right, kind="residuals")
+_, axes = plt.subplots(1, 3, figsize=(14, 5), layout="constrained", width_ratios=[4, 3, 3.5])
+result.plot(axes[0], statistic="spectral").set_title("One block on each side is rejected")
+result.plot(axes[1], kind="hidden").set_title("Why: there are two circles")
+better.plot(axes[2], kind="matrix").set_title(f"Two on each side are kept: p = {better.pvalue:.1g}")
 plt.show()

@@ -7,9 +7,11 @@ from pathlib import Path
 
 import models
 import numpy as np
+import pandas as pd
 import public_data
 import pytest
 import tempering
+from scipy.spatial.distance import squareform
 
 import nx_valued_sbm as vsbm
 
@@ -161,3 +163,31 @@ def test_verdicts_on_the_public_networks(name, networks):
             print(f"\n{name}, {result.method}, k = {result.k}, {result.family}:", end=" ")
             print(f"p = {result.pvalue:.2g}, {taken:.1f} s")
             assert 0 < result.pvalue <= 1
+
+
+def test_taxonomy_explains_what_the_trees_blocks_leave():
+    G, blocks = public_data.species("tree"), public_data.species_reference("tree")[1][10].to_numpy()
+    pairs = pd.read_csv(public_data.FOLDER / "species" / "tree_distances.csv")
+    covariates = [vsbm.Covariate(squareform(pairs[name]), name) for name in pairs.columns[2:]]
+    result = vsbm.gof_test(G, blocks=blocks, statistic=covariates, n_resamples=9999, seed=0)
+    zscores = [part.zscore for part in result.components.values()]
+    assert zscores == pytest.approx([1.3, -5.9, -1.6], abs=0.2)
+
+
+def test_a_tiny_shape_does_not_pass_migration_in_silence():
+    flows, family = public_data.migration(), vsbm.NegativeBinomial(0.0084)
+    with pytest.warns(
+        UserWarning, match=r"11,893 dyads have an edge, where a draw has about 2,\d\d\d"
+    ):
+        result = vsbm.gof_test(
+            flows, blocks=public_data.regions(), family=family, n_resamples=39, seed=0
+        )
+    assert result.suggestions[0]["family"] == vsbm.Hurdle(True)
+
+
+def test_aucs_is_read_as_five_layers():
+    G, _, options = public_data.every_network()["aucs"]
+    fit = vsbm.fit_sbm(G, 1, **options)
+    assert "5 layers" in fit.notes[-1]
+    ties = [label.count("+") + 1 for label in fit.family.labels[:-1]] @ fit.theta[0, 0, :-1]
+    assert ties * 61 * 60 / 2 == pytest.approx(620)

@@ -52,7 +52,8 @@ def find_splits(
     n_splits = _FEWEST_SPLITS if network.n > _MANY_NODES else max(k, _FEWEST_SPLITS)
     for number in range(min(n_splits, most - k)):
         directions = _directions(network, labels) if number else directions
-        halved = [each for d in directions if (each := _halved(network, labels, d)) is not None]
+        halved = [each for direction in directions for each in _cuts(network, labels, direction)]
+        halved = [each for each in halved if each.max() < most]
         if not halved:
             break
         candidates = [*halved, *(_polished(views[0], each) for each in halved)]
@@ -101,6 +102,15 @@ def _gain(network: Network, labels: Array) -> float:
     """Return ICL without its charge for naming each node's block, which hides sparse blocks."""
     sizes = np.bincount(labels)
     return quality(network, labels).icl - float(xlogy(sizes, sizes).sum())
+
+
+def _cuts(network: Network, labels: Array, direction: Array) -> list[Array]:
+    """Cut one block, or one on each side, since a bipartite community has nodes on both."""
+    cuts = [_halved(network, labels, direction)]
+    if network.sides is not None:
+        rows = _halved(network, labels, direction * (1 - network.sides))
+        cuts += [] if rows is None else [_halved(network, rows, direction * network.sides)]
+    return [each for each in cuts if each is not None]
 
 
 def _halved(network: Network, labels: Array, direction: Array) -> Array | None:

@@ -49,13 +49,8 @@ def objection(name: str, role: Role, effect: float | None, family: Family) -> st
         f"{effect:.2g} SD" if effect and is_real else f"{float(f'{100 * (effect or 0):.2g}'):,.4g}%"
     )
     if role.kind in ("chi2", "chi2_bc"):
-        nodes = (
-            "nodes' weights"
-            if is_real
-            else "nodes' shares"
-            if family.degree_corrected
-            else "nodes' rates"
-        )
+        by_odds = role.part == "edges" or family.has_labels
+        nodes = "nodes' " + ("weights" if is_real else "odds" if by_odds else "rates")
         finding = f"{nodes} differ from their block's" + f" by about {size}" * bool(effect)
     elif role.kind == "spectral":
         finding = "there is structure that the blocks leave out"

@@ -31,6 +31,10 @@ class Component(Ranked, Exportable):
     zscore: float
     effect: float | None = None  # the size of the misfit, on a scale that does not grow with n
 
+    def _tidied(self, value: float) -> float:
+        """A statistic that the fiber fixes at 0 would show only its rounding."""
+        return value if self.zscore else round(value, 6)
+
     def __repr__(self) -> str:
         return (
             f"Component(statistic={self.statistic:.6g}, pvalue={self.pvalue:.3g}, "
@@ -197,8 +201,8 @@ class GofResult(Ranked, Fit):
         rows = [
             [
                 name,
-                f"{part.statistic:,.6g}",
-                f"{part.null_distribution.mean():,.6g}",
+                f"{part._tidied(part.statistic):,.6g}",
+                f"{part._tidied(part.null_distribution.mean()):,.6g}",
                 f"{part.zscore:+.1f}",
                 part._shown(self._alpha),
             ]

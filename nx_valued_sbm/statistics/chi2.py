@@ -59,11 +59,13 @@ class ChiSquare(Statistic):
 
     def _sensitivity(self) -> float:
         """Return the score's rise if every node's totals were off by their whole yardstick."""
-        expected = self._expected
-        return sum(
-            float((precision * expected.by_cell(expected.yardstick(channel)) ** 2).sum())
-            for channel, _, precision in self._terms
-        )
+        expected, total = self._expected, 0.0
+        for channel, _, precision in self._terms:
+            # A probability near 1 cannot rise by a share of itself, but its odds can.
+            by_odds = self._fiber.family.has_labels
+            yardstick = channel.variance if by_odds else expected.yardstick(channel)
+            total += float((precision * expected.by_cell(yardstick) ** 2).sum())
+        return total
 
     def effect(self, observed: float, null: Array) -> float | None:
         sensitivity = self._sensitivity()

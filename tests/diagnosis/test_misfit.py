@@ -33,6 +33,14 @@ def test_spectrals_effect_is_the_contrast_of_hidden_rates(n, contrast, show):
     assert "hidden structure shifts rates by about" in str(result)
 
 
+def test_nodes_with_every_edge_do_not_hide_an_effect():
+    G = nx.planted_partition_graph(2, 30, 0.6, 0.05, seed=0)
+    G.add_edges_from((0, v) for v in range(1, 60))
+    blocks = [u % 20 < 15 if u < 30 else u % 20 < 5 for u in G]
+    result = vsbm.gof_test(G, blocks=blocks, family=vsbm.Bernoulli(True), n_resamples=39, seed=0)
+    assert 0.1 < result.components["chi2"].effect < 1
+
+
 def test_a_function_has_no_effect():
     result = vsbm.gof_test(nx.path_graph(5), 1, statistic=lambda G, _: G.degree[0], n_resamples=9)
     assert (result.components["lambda"].effect, result.hidden) == (None, None)

@@ -44,7 +44,7 @@ def plot_null(ax: Axes | None, components: Mapping[str, Any], title: str) -> Axe
             linewidth=2.5,
             label="observed" if top else None,
         )
-        caption = f"{part.statistic:,.5g} ({part._stated()})"
+        caption = f"{part._tidied(part.statistic):,.5g} ({part._stated()})"
         right = observed > null.mean()
         ax.annotate(
             caption,
