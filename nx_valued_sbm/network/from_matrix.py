@@ -129,6 +129,11 @@ def _unframed(frame: Any, bipartite: bool | None) -> tuple[Array, Sequence[Node]
     for axis, names in (("index", rows), ("columns", columns)):
         if repeated := [name for name, count in Counter(names).items() if count > 1]:
             raise ValueError(f"The {axis} of G repeats {some(repeated)}. Name each node once.")
+    if rows and not columns:
+        raise ValueError(
+            f"G has no columns, and its first row is named {rows[0]!r}. If it came from a file "
+            "with another separator, tell read_csv its sep."
+        )
     plain = all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes)
     values = frame.to_numpy(np.float64 if plain else object)
     numbered_rows = rows == list(range(len(rows)))

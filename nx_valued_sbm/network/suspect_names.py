@@ -38,10 +38,11 @@ def _spellings(names: Sequence[Any]) -> list[str]:
     """Drop what a reader would not see in each name. One pass over all of them is the quickest."""
     text = "\0".join(names)
     if text.count("\0") >= len(names):
-        text = "\0".join(name.replace("\0", "\1") for name in names)
+        text = "\0".join(name.replace("\0", "") for name in names)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.translate(_INVISIBLE))
-    return " ".join(text.casefold().split()).replace(" \0", "\0").replace("\0 ", "\0").split("\0")
+    text = " ".join(text.casefold().split()).replace(" \0", "\0").replace("\0 ", "\0")
+    return f"{text}\0".replace(".\0", "\0").split("\0")[:-1]
 
 
 def _check_blanks(nodes: Sequence[Node], keys: list[str]) -> None:
@@ -73,7 +74,7 @@ def _check_twins(nodes: Sequence[Node], keys: list[str], sides: Array | None) ->
         )
         more = f", as do {counted(len(twins) - 1, 'more pair')}" * (len(twins) > 1)
         warn(
-            f"The nodes {shown(a)} and {shown(b)} differ only in spaces, case, type or Unicode "
-            f"form{more}. If they are one node, the p-value is wrong: clean the names before you "
-            "build G."
+            f"The nodes {shown(a)} and {shown(b)} differ only in spaces, case, a final dot, type "
+            f"or Unicode form{more}. If they are one node, the p-value is wrong: clean the names "
+            "before you build G."
         )

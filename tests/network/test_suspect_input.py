@@ -59,6 +59,7 @@ SUSPECT = {
     "spaces": (beside(" Ann ", "Ann"), "' Ann ' and 'Ann'"),
     "case": (beside("ANN", "Ann"), "'ANN' and 'Ann'"),
     "Unicode": (beside("Zoë", unicodedata.normalize("NFD", "Zoë")), r"'Zo.xeb' and 'Zoe.u0308'"),
+    "a final dot": (beside("Acme Inc.", "Acme Inc"), "differ only"),
     "a hard space": (beside("Ann\xa0Lee", "Ann Lee"), "differ only"),
     "text and number": (nx.relabel_nodes(G, {0: "5"}), "'5' and 5"),
     "a blank row": (multigraph(read(EDGES.to_csv(index=False) + ",,\n")), "no name, such as.*nan"),
@@ -106,6 +107,11 @@ def test_margins_of_one_name_are_warned_of_or_refused():
         vsbm.fit_sbm(with_margins(TABLE), (1, 1))
     with pytest.raises(ValueError, match=r"only 'Summe' is in both.*totals"):
         vsbm.fit_sbm(with_margins(TABLE))
+
+
+def test_a_table_with_another_separator_is_refused():
+    with pytest.raises(ValueError, match=r"no columns.*sep"):
+        vsbm.fit_sbm(read(TABLE.to_csv(sep=";"), index_col=0))
 
 
 def test_the_remedies_remove_the_warnings():
