@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "agg")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the processes that the tests start
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
@@ -27,7 +28,7 @@ def show(request, record_property):
 
     def report(**figures):
         print(f"\n{request.node.name}: {figures}", flush=True)
-        record_property("figures", figures)
+        record_property("figures", str(figures))
 
     return report
 

@@ -59,11 +59,16 @@ class Adviser:
 
     def proposals(self) -> list[Proposal]:
         """Return them best first. A fault of the family comes first, as it distorts the blocks."""
-        return [*self._families(), *(self._blocks() if self.is_rejected else ())]
+        return [*self.families(), *(self._blocks() if self.is_rejected else ())]
+
+    def has_hubs(self) -> bool:
+        """Say whether degrees vary more than the tested model allows."""
+        found = degree_excess(self.network, self.labels, weighted=False)
+        return not self.network.family.degree_corrected and _is_past(found, _HUBS)
 
     def dead_end(self) -> Cause:
         """Say why there is no proposal."""
-        if self.network.family.n_labels > 1 and _is_past(self._hubs, _HUBS):
+        if not self.network.family.takes_numbers and _is_past(self._hubs, _HUBS):
             return Cause("hubs among labels", self._hubs.ratio)
         return Cause("uncovered")
 
@@ -97,11 +102,12 @@ class Adviser:
     def _hubs(self) -> Excess:
         return degree_excess(self.network, self._splits.labels, weighted=False)
 
-    def _families(self) -> Iterator[Proposal]:
-        family = self.network.family
+    def families(self) -> Iterator[Proposal]:
+        if not (family := self.network.family).takes_numbers:
+            return
         if family.has_counts:
             yield from self._for_counts()
-        elif family.n_labels == 1 and not family.degree_corrected and _is_past(self._hubs, _HUBS):
+        elif not family.degree_corrected and _is_past(self._hubs, _HUBS):
             wider = Bernoulli(True) if family.has_labels else Hurdle(True)
             yield Proposal(Cause("hubs", self._hubs.ratio), wider)
 

@@ -20,6 +20,7 @@ def measure_misfit(run: Run, expected: Expected) -> Misfit:
     statistics = make_statistics(run.resampling.statistics, expected, run.best.labels)
     parts = list(zip(statistics, run.outcome.components.values(), strict=True))
     effects = [statistic.effect(part.observed, part.null) for statistic, part in parts]
+    effects = [each and round(each, 6) for each in effects]  # how blocks are numbered cannot show
     spectra = [(part.zscore, each) for each, part in parts if isinstance(each, Spectral)]
     hidden = max(spectra, key=lambda item: item[0])[1].direction() if spectra else None
     return Misfit(dict(zip(run.outcome.components, effects, strict=True)), hidden)

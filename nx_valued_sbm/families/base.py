@@ -150,6 +150,11 @@ class Family(Stored, ABC):
         return None
 
     @property
+    def takes_numbers(self) -> bool:
+        """Whether its values are numbers, which other families could take as well."""
+        return not (self.keeps_text or self.models_missing)
+
+    @property
     def shapes_values(self) -> bool:
         """Whether the family says how values spread, beyond what the fiber fixes."""
         return self.urn.trials != 1

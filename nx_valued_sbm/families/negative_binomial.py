@@ -26,7 +26,8 @@ class NegativeBinomial(Family):
     shape : float, optional
         Positive, and the same for every dyad. 1 is the geometric family, and large values
         approach Poisson. The test is exact for a shape that was not tuned on the same data.
-        By default it is estimated by maximum likelihood, which makes the test approximate.
+        By default it is estimated by maximum likelihood given the block totals, which makes the
+        test approximate.
 
     Attributes
     ----------
@@ -114,21 +115,29 @@ class NegativeBinomial(Family):
 
 
 def _likeliest_shape(counts: Array, totals: Array, n_dyads: Array) -> float:
-    """Maximise the likelihood, with each block pair's mean at its own maximum."""
+    """Maximise the likelihood given each block pair's total.
+
+    With the means estimated instead, the shape would be too large wherever blocks are small.
+    """
     from scipy.optimize import brentq  # slow to import
 
     values, repeats = np.unique(counts, return_counts=True)
-    means = totals / n_dyads
 
     def slope(log_shape: float) -> float:
         shape = math.exp(log_shape)
-        rises = digamma(values + shape) - digamma(shape)
-        return float(repeats @ rises - n_dyads @ np.log1p(means / shape))
+        return float(repeats @ _rise(shape, values) - n_dyads @ _rise(n_dyads * shape, totals))
 
-    low, high = math.log(_LEAST_SHAPE), math.log(_AS_POISSON * max(means.max(), 1.0))
+    low, high = math.log(_LEAST_SHAPE), math.log(_AS_POISSON * max((totals / n_dyads).max(), 1.0))
     if slope(high) < 0 < slope(low):
         high = brentq(slope, low, high)
     return float(f"{math.exp(high):.4g}")  # so that the order of the sums cannot show
+
+
+def _rise(start: Array | float, steps: Array) -> Array:
+    """Return ψ(start + steps) − ψ(start), by a series where the subtraction would lose it."""
+    stop = start + steps
+    series = np.log1p(steps / start) + (1 / start - 1 / stop) / 2 + (start**-2.0 - stop**-2.0) / 12
+    return np.where(np.asarray(start) > 1000, series, digamma(stop) - digamma(start))
 
 
 @dataclass(frozen=True)

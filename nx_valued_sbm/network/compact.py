@@ -30,6 +30,7 @@ class Network:
     weight: str  # the edge attribute that holds the values in graphs that we make
     n_indices: int  # the nodes, and any vertices that a graph-tool filter hides
     notes: tuple[str, ...] = ()  # how the input was read, for the summary
+    has_zero_edges: bool = False  # whether the input lists edges of value 0
     is_dependent: bool = False  # whether the values look like correlations of one sample
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 from ..runtime.notices import some
 from .edge_list import EdgeList, edge_weights
 from .foreign import class_names
+from .values import object_array
 
 
 def is_igraph(item: Any) -> bool:
@@ -39,7 +40,8 @@ def read_igraph(g: Any, weight: Any) -> EdgeList:
         {name: value for name, value in vertex.attributes().items() if value is not None}
         for vertex in g.vs
     ]
-    if all(held.get("type") in (0, 1) for held in attributes):  # igraph's mark of two sides
+    types = object_array([held.get("type") for held in attributes])  # igraph's mark of two sides
+    if all(each in (0, 1) for each in types) and (types[tails] != types[heads]).all():
         attributes = [{"bipartite": int(held["type"])} | held for held in attributes]
     columns = {name: g.es[name] for name in g.es.attributes() if not name.startswith("_nx")}
     # igraph fills in None where an edge lacks an attribute.

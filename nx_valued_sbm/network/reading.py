@@ -102,6 +102,7 @@ def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None
         weight if isinstance(weight, str) else DEFAULT_WEIGHT,
         n + source.n_hidden,
         notes,
+        edges.values.dtype != object and not edges.values.all(),
     )
     check_totals(source, values)
     check_values(network, edges)

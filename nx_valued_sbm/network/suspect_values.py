@@ -33,17 +33,21 @@ def _warn_if_doubled(network: Network, edges: EdgeValues) -> bool:
     matters = family.urn.divisible and family.urn.trials != 1
     if network.directed or not matters or len(dyads) < 2 * _FEWEST_DOUBLED:
         return False
-    if len(dyads) % 2 or any((dyads == dyad).sum() % 2 for dyad in dyads[[0, len(dyads) // 2, -1]]):
+    probes = dyads[np.linspace(0, len(dyads) - 1, 3).astype(np.int64)]
+    if sum(np.count_nonzero(dyads == dyad) % 2 for dyad in probes) > 1:
         return False
     values = edges.values.astype(str) if edges.values.dtype == object else edges.values
-    kinds = np.unique(values, return_inverse=True)[1]
-    counts = np.unique(np.column_stack([dyads, kinds]), axis=0, return_counts=True)[1]
-    if len(counts) < _FEWEST_DOUBLED or (counts % 2).any():
+    _, kinds = np.unique(values, return_inverse=True)
+    keys = np.unique(dyads, return_inverse=True)[1] * len(dyads) + kinds
+    _, first, counts = np.unique(keys, return_index=True, return_counts=True)
+    n_odd = int((counts % 2).sum())  # a long list may have lost a row or two
+    if len(counts) < _FEWEST_DOUBLED + 20 * n_odd:
         return False
+    twice = edges.describe(dyads[first[(counts % 2).argmin()]])
     warn(
-        f"Every edge of G is there twice, such as {edges.describe(dyads[0])}, so every count is "
-        "doubled and the p-value is too small. If the file lists each pair in both directions, "
-        "keep one: edges[edges.source < edges.target]."
+        f"{'Nearly every' if n_odd else 'Every'} edge of G is there twice, such as {twice}, so "
+        "counts are doubled and the p-value is too small. If the file lists each pair in both "
+        "directions, keep one: edges[edges.source < edges.target]."
     )
     return True
 
@@ -88,29 +92,34 @@ def _warn_if_symmetric(network: Network) -> None:
 
 
 def warn_if_correlations(network: Network, diagonal: Array) -> bool:
-    """`diagonal` holds the values of the self-loops that were left out."""
-    n, entries = network.n, network.entries
-    if network.directed or network.sides is not None or network.family.urn.divisible:
+    """`diagonal` holds the self-loops that were left out. Return whether it removes all doubt."""
+    n, amounts = network.n, network.entries.amounts
+    if network.directed or network.sides is not None or network.family.urn.divisible or n < 4:
         return False
-    if len(entries.dyads) < 0.9 * network.n_dyads or n < 4:
+    is_certain = len(diagonal) == n and bool(np.allclose(diagonal, 1))
+    if not is_certain and (len(amounts) < 0.9 * network.n_dyads or n < _FEWEST_CORRELATED):
         return False
-    values = network.family.weights(entries.amounts)
-    if abs(values).max() > 1 + 1e-9 or np.array_equal(values, values.round()):
+    values = network.family.weights(amounts)
+    if np.array_equal(values, values.round()) or abs(values).max() > 1 + 1e-9:
         return False
-    if len(diagonal) != n or not np.allclose(diagonal, 1):
-        # With no diagonal to go by: strong values that are independent are never definite.
-        size, (tails, heads) = min(n, _MOST_CORRELATED), network.ends
-        matrix, kept = np.eye(size), heads < size
-        matrix[heads[kept], tails[kept]] = values[kept]
-        is_definite = np.linalg.eigvalsh(matrix)[0] > -0.007 * math.sqrt(size)  # for rounding
-        if n < _FEWEST_CORRELATED or abs(values).max() < 0.3 or not is_definite:
-            return False
-    warn(
-        "G looks like a correlation matrix. Correlations of one sample are dependent, and the "
-        "model takes pairs as independent, so the test does not apply: it rejects true groups too. "
-        "Use fit_sbm to describe the groups, and do not report a p-value."
-    )
-    return True
+    if is_certain or _is_definite_by_design(network, values):
+        warn(
+            "G looks like a correlation matrix. Correlations of one sample are dependent, and the "
+            "model takes pairs as independent, so the test does not apply: it rejects true groups "
+            "too. If it is one, describe its groups with fit_sbm, and report no p-value."
+        )
+    return is_certain
+
+
+def _is_definite_by_design(network: Network, values: Array) -> bool:
+    """Say whether a diagonal of ones makes these values definite, but not any shuffle of them."""
+    size, (tails, heads) = min(network.n, _MOST_CORRELATED), network.ends
+    matrix, kept, rng = np.eye(size), heads < size, np.random.default_rng(0)
+    least = []
+    for some in (values[kept], *(rng.permutation(values[kept]) for _ in range(3))):
+        matrix[heads[kept], tails[kept]] = some
+        least.append(np.linalg.eigvalsh(matrix)[0])
+    return bool(least[0] > -0.007 * math.sqrt(size) and max(least[1:]) < -0.35)  # for rounding
 
 
 def check_totals(source: EdgeList, values: Array) -> None:
@@ -148,8 +157,8 @@ def _is_total(source: EdgeList, values: Array, node: int) -> bool:
         if source.sides is not None:
             rows &= source.sides != source.sides[node]
         # The corner, where two margins meet, is often left blank.
-        if np.count_nonzero(given[rows] == 0) == 1 and given[sums.argmax()] == 0:
-            rows[sums.argmax()] = False
+        corner = (sums * rows).argmax()
+        rows[corner] &= given[corner] != 0 or np.count_nonzero(given[rows] == 0) > 1
         is_whole = np.array_equal(amounts, amounts.round())
         surprise = np.log2(1 + abs(given[rows])).sum() if is_whole else 4 * rows.sum()
         if (

@@ -10,6 +10,7 @@ from ..diagnosis.estimates import estimates, rigidity
 from ..diagnosis.misfit import measure_misfit, outliers
 from ..diagnosis.splitting import residual_direction
 from ..diagnosis.spread import departure
+from ..families.base import Family
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..procedures.conditional import Run
@@ -22,7 +23,15 @@ from .call import Call
 from .findings import Role
 from .fit import Fit
 from .gof import Component, FiberResult, GofResult
-from .wording import Census, Origin, far_off, rejected_only_on_average
+from .wording import (
+    COVARIATE_OF_BLOCKS,
+    COVARIATE_UNDER_MISFIT,
+    ZEROS_AS_EDGES,
+    Census,
+    Origin,
+    far_off,
+    rejected_only_on_average,
+)
 
 
 def fit_result(network: Network, partition: Partition, call: Call) -> Fit:
@@ -35,12 +44,9 @@ def gof_result(run: Run, call: Call) -> GofResult:
     assert survey is not None
     fields, (effects, hidden) = _fit_fields(expected, run.best, call), measure_misfit(run, expected)
     is_rejected, far = run.pvalue() <= alpha, departure(survey, network.n_dyads)
-    caveat = rigidity(expected.fiber, run.in_own_fiber, alpha)
-    if far and not is_rejected:
-        caveat, fields["notes"] = "far off", (*fields["notes"], far_off(far, fields["family"]))
-        warn(fields["notes"][-1])
-    if is_rejected and joint.pvalue > alpha:
-        fields["notes"] += (rejected_only_on_average(joint.pvalue),)
+    caveat = (
+        "far off" if far and not is_rejected else rigidity(expected.fiber, run.in_own_fiber, alpha)
+    )
 
     directions = [residual_direction(fields["residuals"], run.best.labels)]
     directions += [] if hidden is None else [hidden]
@@ -48,6 +54,7 @@ def gof_result(run: Run, call: Call) -> GofResult:
     are_given = run.method == "known" or call.of_a_state
     adviser = Adviser(network, run.best.labels, directions, far, is_rejected, is_plain, are_given)
     suggestions, cause = _advice(run, call, adviser)
+    fields["notes"] += tuple(_cautions(run, fields["family"], adviser, suggestions))
     odd = outliers(fields["residuals"], survey.largest_residual[1:], alpha)
     fibers = _fibers(run, fields)
     return GofResult(
@@ -93,13 +100,39 @@ def _advice(run: Run, call: Call, adviser: Adviser) -> tuple[list[dict[str, Any]
         return [], Cause("dependent")
     if not (adviser.is_rejected or adviser.departure):
         return [], None
-    # A covariate that objects alone says nothing against the family or the number of blocks.
     others = [name for name, each in run.resampling.statistics.items() if each.kind != "covariate"]
     if adviser.is_rejected and not (others and run.pvalue(*others) <= run.resampling.alpha):
-        return [], Cause("covariate")
-    proposals = adviser.proposals()
-    cause = proposals[0].cause if proposals else adviser.dead_end()
+        # A covariate that objects alone says nothing against the number of blocks.
+        proposals, otherwise = list(adviser.families()), Cause("covariate")
+    else:
+        proposals = adviser.proposals()
+        otherwise = Cause("") if proposals else adviser.dead_end()
+    cause = proposals[0].cause if proposals else otherwise
     return [call.arguments(proposal, run) for proposal in proposals], cause
+
+
+def _cautions(
+    run: Run, family: Family, adviser: Adviser, suggestions: list[dict[str, Any]]
+) -> list[str]:
+    """Warn of what could mislead, and return that with the other notes on the verdict."""
+    network, alpha, warnings = run.network, run.resampling.alpha, []
+    covariates = [
+        name for name, each in run.resampling.statistics.items() if each.kind == "covariate"
+    ]
+    covariate_objects = any(run.pvalue(name) <= alpha for name in covariates)
+    if adviser.departure and not adviser.is_rejected:
+        warnings.append(far_off(adviser.departure, family))
+    if covariate_objects and (adviser.departure or adviser.has_hubs() or any(adviser.families())):
+        warnings.append(COVARIATE_UNDER_MISFIT)
+    for message in warnings:
+        warn(message)
+    notes = warnings + [COVARIATE_OF_BLOCKS] * (covariate_objects and bool(run.source))
+    if adviser.is_rejected and run.outcome.joint.pvalue > alpha:
+        notes.append(rejected_only_on_average(run.outcome.joint.pvalue))
+    turns_to_hurdle = (
+        suggestions and suggestions[0]["family"].edge_family and not family.edge_family
+    )
+    return notes + [ZEROS_AS_EDGES] * bool(turns_to_hurdle and network.has_zero_edges)
 
 
 def _fibers(run: Run, fields: dict[str, Any]) -> list[FiberResult]:
@@ -118,7 +151,8 @@ def _parts(run: Run) -> dict[str, float | None]:
     """Return the p-value of each part of a two-part family, or None if it left nothing to test."""
     names: dict[str, list[str]] = {}
     for name, request in run.resampling.statistics.items():
-        names.setdefault(request.part, []).append(name)
+        if request.kind != "covariate":
+            names.setdefault(request.part, []).append(name)
     own = run.in_own_fiber
     return {
         part: run.pvalue(*some) if any(own.components[name].varies for name in some) else None

@@ -249,10 +249,9 @@ class GofResult(Ranked, Fit):
             caution = "These statistics found no clear misfit. Other models may fit as well."
             lines.append(self._weakness() or caution)
         if self.outliers:
-            count = len(self.outliers)
-            lines.append(
-                f"{counted(count, 'node')} stand{'s' * (count == 1)} out: {some(self.outliers)}."
-            )
+            count, yet = len(self.outliers), "Even so, " * (self.pvalue > self._alpha)
+            verb = "stands" if count == 1 else "stand"
+            lines.append(f"{yet}{counted(count, 'node')} {verb} out: {some(self.outliers)}.")
         elif self.pvalue <= self._alpha and self.outliers is not None:
             lines.append("No single node stands out.")
         return lines
@@ -263,6 +262,6 @@ class GofResult(Ranked, Fit):
             role, objects = self._roles.get(name, Role(name)), part.pvalue <= self._alpha
             if role.kind == "covariate":
                 lines.append(direction(name, role, part.zscore, part.effect, objects))
-            elif objects and self.pvalue <= self._alpha:
+            elif objects and max(self.pvalue, self._parts.get(role.part) or 0) <= self._alpha:
                 lines.append(objection(name, role, part.effect, self.family))
         return lines

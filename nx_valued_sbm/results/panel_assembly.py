@@ -49,8 +49,8 @@ def panel_result(
     elif fixed:
         curves = {name: curve for name, curve in curves.items() if name not in fixed}
         notes += (f"Left out, since they were the same in every graph: {', '.join(fixed)}.",)
-    if network.family.estimated:
-        notes += ("The shape was estimated from the data, which makes all of this approximate.",)
+    guarantee = "known" if method == "known" else "only" if np.max(k) == 1 else "latent"
+    guarantee = "estimated" if network.family.estimated and guarantee != "latent" else guarantee
     return Panel(
         int(joint_ranks(envelopes)[0]) / size,
         curves,
@@ -62,6 +62,6 @@ def panel_result(
         VERSION,
         call.seed,
         census(network),
-        "known" if method == "known" else "only" if np.max(k) == 1 else "latent",
+        guarantee,
         USUAL_LEVEL,
     )

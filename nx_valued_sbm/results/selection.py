@@ -137,9 +137,10 @@ class Selection(Result):
         by_icl = self.k_icl or f"none, as it is still rising at k = {list(self.icl)[-1]}"
         notes.append(f"Choice by each statistic alone: {alone}. Choice by ICL: {by_icl}.")
         has_effects = any(part.effect is not None for part in shown.components.values())
+        title = "negative binomial" if shown.family.estimated else shown.family.title
         details = [*shown.notes, *shown._next_step()]
         return Report(
-            f"Number of blocks for the {shown.family.title} blockmodel",
+            f"Number of blocks for the {title} blockmodel",
             [
                 str(shown._shape),
                 *["Each statistic has its p-value, and its effect in brackets."] * has_effects,

@@ -14,6 +14,16 @@ CAVEATS = {
     "far off": "That is no sign of a fit.",
     "coarse": "The block totals nearly fix the graph: the test had almost nothing to compare with.",
 }
+COVARIATE_UNDER_MISFIT = (
+    "The network has hubs or values that the family does not allow, which can make any covariate "
+    "significant. Test it again under a family that fits, such as the first suggestion."
+)
+COVARIATE_OF_BLOCKS = (
+    "The blocks are estimates, so the covariate may only be telling which node is in which block."
+)
+ZEROS_AS_EDGES = (
+    "The hurdle family counts edges of weight 0 as edges. If they mean no edge, remove them first."
+)
 
 
 @dataclass(frozen=True)
@@ -89,7 +99,10 @@ def far_off(found: Departure, family: Family) -> str:
         facts.append(f"their variance is {found.spread:.3g} times the model's")
     if found.edges is not None:
         facts.append("{:,} dyads have an edge, where a draw has about {:,.0f}".format(*found.edges))
-    remedy = " Use family='hurdle', which assumes no law." * (family.n_labels == 1)
+    remedy = (
+        " Follow the suggestions, or use family='hurdle', which assumes no law."
+        * family.takes_numbers
+    )
     return (
         f"The values do not follow the {family.title} family: {', and '.join(facts)}. "
         f"The test is weak there.{remedy}"

@@ -33,6 +33,10 @@ class Covariate:
 
     Notes
     -----
+    It tests the model as a whole. Hubs or bursts that the family lacks can make any covariate
+    significant, so find a family that fits first. With latent blocks, a covariate that merely helps
+    to tell which node is in which block is significant too.
+
     The statistic is Σ x g over the dyads, with x the covariate and g the value. `Hurdle` has one
     for the edges and one for the weights' ranks, and a labeled network one for each label.
 
@@ -64,7 +68,7 @@ class Covariate:
 
 
 class Mantel(Statistic):
-    tolerance = 1e-11
+    tolerance = 1e-14
 
     def __init__(self, fiber: Fiber, values: PairValues, on_weights: bool, label: int) -> None:
         self._fiber, self._values, self._label = fiber, values, label

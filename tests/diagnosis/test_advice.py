@@ -80,12 +80,18 @@ def test_a_suggestion_has_the_whole_model(shape):
     assert json.loads(json.dumps(result.to_dict()))["suggestions"][0]["weight"] == "flow"
 
 
-def test_labels_with_hubs_have_no_model():
-    G = nx.star_graph(30)
-    nx.set_edge_attributes(G, {e: "ab"[e[1] % 2] for e in G.edges}, "weight")
-    result = vsbm.gof_test(G, 1, n_resamples=39, seed=0)
-    assert all(each["family"].name == "labeled" for each in result.suggestions)
-    assert result.suggestions or "No model here" in str(result)
+@pytest.mark.parametrize("labels", [["tie"], ["a", "b"], [{"a": 2}, {"a": 1, "no edge": 1}]])
+def test_labels_are_never_sent_to_a_family_of_numbers(labels):
+    G = nx.karate_club_graph()
+    nx.set_edge_attributes(G, {e: labels[e[1] % len(labels)] for e in G.edges}, "weight")
+    for model in vsbm.gof_test(G, blocks="club", n_resamples=39, seed=0).suggestions:
+        assert vsbm.gof_test(G, **model, method="plugin", n_resamples=3).family.name == "labeled"
+
+
+def test_a_turn_to_the_hurdle_family_mentions_edges_of_weight_zero():
+    G = nx.karate_club_graph()
+    G.add_edges_from(list(nx.non_edges(G)), weight=0)
+    assert "remove them first" in vsbm.gof_test(G, blocks="club", n_resamples=39, seed=0).notes[-1]
 
 
 @pytest.mark.calibration

@@ -11,8 +11,8 @@ import nx_valued_sbm as vsbm
 ESTIMATED = vsbm.NegativeBinomial()
 
 
-def bursty(rng, shape=0.5, size=25, rates=(4.0, 0.7)):
-    blocks = np.repeat([0, 1], size)
+def bursty(rng, shape=0.5, size=25, rates=(4.0, 0.7), k=2):
+    blocks = np.repeat(np.arange(k), size)
     means = np.where(blocks[:, None] == blocks, *rates)
     return models.graph_of(rng.negative_binomial(shape, shape / (shape + means)), blocks)
 
@@ -25,13 +25,19 @@ def test_the_shape_maximises_the_likelihood(outlier):
     result = vsbm.gof_test(G, blocks="block", family=ESTIMATED, n_resamples=19, seed=0)
     tails, heads = np.triu_indices(50, 1)
     values, means = nx.to_numpy_array(G)[tails, heads], result.theta[tails // 25, heads // 25]
-    best = optimize.minimize_scalar(
-        lambda r: -stats.nbinom.logpmf(values, r, r / (r + means)).sum(),
-        bounds=(0.01, 9),
-        method="bounded",
-    )
-    assert result.family.shape == pytest.approx(best.x, rel=1e-3)
-    assert result.log_likelihood == pytest.approx(-best.fun + 50 * np.log(0.5))
+    pairs = tails // 25 + heads // 25
+
+    def joint(r):
+        return stats.nbinom.logpmf(values, r, r / (r + means)).sum()
+
+    def of_totals(r):
+        n_dyads, totals = np.bincount(pairs), np.bincount(pairs, values)
+        return stats.nbinom.logpmf(totals, n_dyads * r, r / (r + totals / n_dyads)).sum()
+
+    for loss, precision in [(lambda r: of_totals(r) - joint(r), 1e-3), (lambda r: -joint(r), 0.01)]:
+        best = optimize.minimize_scalar(loss, bounds=(0.01, 9), method="bounded")
+        assert result.family.shape == pytest.approx(best.x, rel=precision)
+    assert result.log_likelihood == pytest.approx(joint(result.family.shape) + 50 * np.log(0.5))
     assert "approximate" in str(result)
     assert "is exact" not in " ".join(str(result).split())
 
@@ -57,6 +63,11 @@ def test_counts_that_are_not_bursty_get_a_shape_like_poissons(G):
     [
         ({}, {"blocks": "block", "n_resamples": 99}, 1000),
         ({"size": 50, "rates": (0.2, 0.04)}, {"blocks": "block", "n_resamples": 99}, 1000),
+        (
+            {"shape": 0.1, "size": 5, "rates": (5, 5), "k": 4},
+            {"blocks": "block", "n_resamples": 99},
+            1000,
+        ),
         ({}, {"k": 2}, 200),
     ],
 )

@@ -39,6 +39,9 @@ def test_a_graph_with_names_attributes_and_a_clustering(directed):
 def test_types_are_sides_and_absent_weights_are_reported():
     g = ig.Graph.Full_Bipartite(3, 4)
     assert vsbm.fit_sbm(g, seed=0).k == (1, 1)
+    triangle = ig.Graph.Full(3)
+    triangle.vs["type"] = [0, 1, 1]
+    assert len(vsbm.gof_test(triangle, blocks="type", **QUICK).notes) == 1
     g.es[0]["weight"] = 3
     with pytest.warns(UserWarning, match="11 of 12 edges have no 'weight'"):
         vsbm.fit_sbm(g, (1, 1))

@@ -49,12 +49,14 @@ SUSPECT = {
     "both directions": (multigraph(both_ways(EDGES)), "there twice.*edges.source < edges.target"),
     "events in both directions": (multigraph(both_ways(EDGES), None), "there twice"),
     "labels in both directions": (multigraph(both_ways(EDGES.assign(weight="a"))), "there twice"),
+    "but for one row": (multigraph(both_ways(EDGES)[1:]), "Nearly every edge"),
     "steps of 20": (SQUARE * 20, "multiple of 20.*family='hurdle'"),
     "0/1 times 2": ((SQUARE > 0) * 2, "multiple of 2"),
     "to_directed": (G.to_directed(), "equal twin.*to_undirected"),
     "to_directed, 0/1": (nx.florentine_families_graph().to_directed(), "equal twin"),
     "correlations": (CORRELATIONS, "correlation.*dependent.*does not apply"),
     "with no diagonal": ((CORRELATIONS - np.eye(20)).round(2), "correlation"),
+    "past a threshold": (CORRELATIONS * (CORRELATIONS > 0.2), "correlation"),
     "as a graph": (nx.from_numpy_array(abs(CORRELATIONS)), "correlation"),
     "spaces": (beside(" Ann ", "Ann"), "' Ann ' and 'Ann'"),
     "case": (beside("ANN", "Ann"), "'ANN' and 'Ann'"),
@@ -69,7 +71,7 @@ SUSPECT = {
     "a column of totals": (TABLE.assign(n=TABLE.sum(axis=1)), "'n' are the sums"),
     "totals of 0/1": ((TABLE > 0).assign(n=(TABLE > 0).sum(axis=1)), "'n' are the sums"),
     "both margins": (with_margins(TABLE).to_numpy(), "node 8 are the sums"),
-    "with no corner": (with_margins(TABLE, False).to_numpy(), "node 8 are the sums"),
+    "with no corner": (with_margins(TABLE, False).to_numpy(), "are the sums"),
     "margins of a square": (with_margins(SQUARE + np.eye(20)), "'Summe' are the sums"),
     "of a directed square": (with_margins(SQUARE * (1 + np.tri(20))), "'Summe' are the sums"),
     "rounded totals": (with_margins(TABLE / 7).round(3).to_numpy(), "are the sums"),
@@ -137,6 +139,14 @@ def test_the_remedies_remove_the_warnings():
 )
 def test_tidy_networks_get_none(network):
     assert not warnings_on(network)
+
+
+@pytest.mark.parametrize("n", [10, 14, 20, 40])
+def test_independent_fractions_are_not_taken_for_correlations(n):
+    for rng in map(np.random.default_rng, range(10)):
+        for low, high in [(0, 0.4), (0, 0.7), (0, 1), (0.25, 0.35), (-0.3, 0.3)]:
+            half = np.triu(rng.uniform(low, high, (n, n)), 1)
+            assert not warnings_on(half + half.T)
 
 
 @pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")

@@ -49,9 +49,9 @@ def results():
             **QUICK,
         ),
         vsbm.fit_sbm(nx.grid_2d_graph(3, 3), 9),
-        vsbm.select_k(davis, n_fibers=4, seed=0),
-        vsbm.select_k(G, [1, 2], n_fibers=4, **QUICK),
-        vsbm.power_study(lambda rng: G, [1, 2], n_graphs=2, n_fibers=4, **QUICK),
+        vsbm.select_k(davis, method="plugin", **QUICK),
+        vsbm.select_k(G, [1, 2], method="plugin", **QUICK),
+        vsbm.power_study(lambda rng: G, [1, 2], n_graphs=2, method="plugin", **QUICK),
     ]
 
 

@@ -1,5 +1,7 @@
 """Covariates, against enumeration and in each form."""
 
+import warnings
+
 import models
 import networkx as nx
 import numpy as np
@@ -124,7 +126,26 @@ def test_a_planted_distance_is_found_with_its_direction(model):
     assert result.pvalue < 0.05
     assert -0.5 < result.components["place"].effect < -0.1
     assert "lower than expected between nodes that differ more" in str(result)
-    assert "No model here has covariates" in str(result)
+    assert any("which node is in which block" in note for note in result.notes) == ("k" in model)
+
+
+def test_a_covariate_that_objects_alone_has_no_suggestion():
+    G, options = by_distance(np.random.default_rng(0), 1)
+    result = vsbm.gof_test(G, **QUICK, **options)
+    assert (result.suggestions, "No model here has covariates" in str(result)) == ([], True)
+
+
+def test_noise_that_is_significant_under_a_wrong_family_gets_a_warning():
+    G, n_significant = nx.les_miserables_graph(), 0
+    for rng in map(np.random.default_rng, range(6)):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            result = run(G, dict(zip(G, rng.random(77), strict=True)), blocks=[0] * 77)
+        is_warned = any("any covariate" in str(each.message) for each in caught)
+        assert is_warned == (result.pvalue <= 0.05)
+        assert result.suggestions[0]["family"] == vsbm.Hurdle(True)
+        n_significant += is_warned
+    assert n_significant
 
 
 def test_each_part_and_each_label_has_its_own():
