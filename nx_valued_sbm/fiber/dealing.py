@@ -29,7 +29,8 @@ class _Rules(NamedTuple):
 class _Room(NamedTuple):
     order: Array  # the ports, two to a deal
     turns: Array  # each port's place in that order
-    ends: Array  # of each port's waiting edges
+    starts: Array  # of each port's waiting edges
+    ends: Array
     others: Array  # the waiting edges' other ends
     amounts: Array
     places: Array  # each port's place in the pool, or −1
@@ -54,13 +55,18 @@ class ListDealer:
     def run(self, states: Array, graphs: Graphs, rounds: int) -> float:
         """Return how many interactions had a choice of port."""
         rules, n_ports = self._rules, len(self._rules.group)
+        # What is read of one port together shares a cache line.
+        turns, ends, starts, places = np.zeros((n_ports, 4), np.uint32).T
+        starts[:] = ends[:] = rules.starts[:-1]
+        places.view(np.int32)[:] = -1
         room = _Room(
             np.zeros(n_ports, np.uint32),
-            np.zeros(n_ports, np.uint32),
-            rules.starts[:-1].copy(),
+            turns,
+            starts,
+            ends,
             np.zeros(rules.starts[-1], np.uint32),
             np.zeros(0 if rules.as_units else rules.starts[-1], np.int64),
-            np.full(n_ports, -1, np.int32),
+            places.view(np.int32),
             np.zeros((5, n_ports), np.int64),
         )
         return _run(states, graphs, rounds, rules, room)
@@ -159,16 +165,18 @@ def _pool(first: Integer, second: Integer, rules: _Rules, room: _Room) -> tuple[
     pool, places, size = room.pool, room.places, 0
     for side in range(2):
         port = second if side else first
-        for at in range(rules.starts[port], room.ends[port]):
+        for at in range(room.starts[port], room.ends[port]):
             other = room.others[at]
             if places[other] < 0:
                 places[other], pool[0, size], pool[2, size], pool[3, size] = size, other, 0, 0
                 size += 1
             pool[2 + side, np.uint32(places[other])] += 1 if rules.as_units else room.amounts[at]
-        room.ends[port] = rules.starts[port]
+        room.ends[port] = room.starts[port]
     for i in range(size):
         pool[1, i] = not (rules.simple and pool[2, i] + pool[3, i] > 1) and pool[0, i] != second
     for port in (first, second):
+        if not len(rules.holes):
+            break
         for at in range(rules.hole_starts[port], rules.hole_starts[port + 1]):
             if places[rules.holes[at]] >= 0:
                 pool[1, places[rules.holes[at]]] = 0

@@ -143,15 +143,21 @@ class BuiltIn(Inference):
         given = [self._other_start(k)] if self._other_start else []
         mass = self._seek_mass(counts, given)
         nearby = self._neighbours(counts)
+        n_rounds = 1 if nearby else _MOST_ROUNDS
         if large and mass and mass.doubt < SHARP:  # it saves a spectral start, and is a better one
             nearby.append(most_probable(mass.probabilities, self._objective.sides))
         warm = [self._start(counts, neighbour=z) for z in nearby]
         more = [self._start(counts, neighbour=z) for z in given]
-        for _ in range(1 if large or warm else _MOST_ROUNDS):
+        # In a large network, two starts that end near each other are confirmation enough.
+        needed, margin = (2, NEGLIGIBLE) if large else (_CONFIRMATIONS, 1e-3)
+        for _ in range(n_rounds):
             n_cold = _STARTS_PER_ROUND // (1 + large) - bool(warm)
-            cold = [self._start(counts, spectral=large or i % 2 == 0) for i in range(n_cold)]
-            optima, more = self._local_search(counts, warm + more + cold), []
-            if sum(each.score > optima[0].score - 1e-3 for each in optima) >= _CONFIRMATIONS:
+            cold = [
+                self._start(counts, spectral=large or i % 2 == 0, surplus=large and i == 0)
+                for i in range(n_cold)
+            ]
+            optima, warm, more = self._local_search(counts, warm + more + cold), [], []
+            if sum(each.score > optima[0].score - margin for each in optima) >= needed:
                 break
             if mass and mass.doubt > SHARP and mass.log_likelihood > optima[0].score:
                 break

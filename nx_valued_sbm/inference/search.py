@@ -25,6 +25,7 @@ class Start:
     key: int
     spectral: bool = False
     assortative: bool = False  # for a spectral start
+    surplus: bool = False  # whether a spectral start makes too many clusters, and merges them
     neighbour: Array | None = None  # a good partition with about as many blocks
     prior: Array | None = None  # given to search the posterior
     nanoseconds: float = START_NANOSECONDS  # about what it may cost
@@ -81,6 +82,15 @@ def propagate(
 
 
 def _first_partition(objective: Objective, start: Start, rng: np.random.Generator) -> Array:
+    if start.surplus:
+        # k-means often joins two blocks and splits a third. With clusters to spare it only splits.
+        sizes = np.bincount(objective.sides)
+        more = tuple(
+            np.minimum(np.add(start.counts, 1 + np.array(start.counts) // 3), sizes).tolist()
+        )
+        chain = Chain(objective, spectral_start(objective, more, start.assortative, rng))
+        chain.sweep(np.zeros(1), rng)
+        return _resized(chain, start.counts, rng)
     if start.spectral:
         return spectral_start(objective, start.counts, start.assortative, rng)
     if start.neighbour is None:

@@ -146,3 +146,17 @@ def test_the_standard_error_of_the_default(name, show):
     ratio = float(np.sqrt(sum(spreads) / sum(errors)))
     show(ratio=ratio, by_graph=np.sqrt(np.divide(spreads, errors)).round(2).tolist())
     assert 0.8 <= ratio <= 1.25
+
+
+def test_size_with_ten_blocks_of_300(show):
+    """A search that joins two blocks and splits a third would reject these."""
+    pvalues, agreements = [], []
+    for rng in map(np.random.default_rng, range(100)):
+        G = models.sparse_communities(rng, 3000, 10, 7, 1 / 3)
+        result = vsbm.gof_test(G, 10, n_resamples=19, seed=rng, workers=1)
+        pvalues.append(result.pvalue)
+        agreements.append(vsbm.agreement(result.blocks, dict(G.nodes(data="block"))))
+    rates = [np.mean(np.array(pvalues) <= level) for level in (0.05, 0.25)]
+    show(rates=rates, least_agreement=min(agreements))
+    assert min(agreements) > 0.95
+    assert rates[0] <= 0.1

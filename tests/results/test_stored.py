@@ -37,7 +37,7 @@ def test_a_stored_result_prints_plots_and_exports(name):
         assert ("nothing to compare" in text) == ("nothing to compare" in str(each))
     assert "<table>" in result._repr_html_()
     assert len(result.to_pandas())
-    assert result.plot().has_data()
+    assert result.plot().figure.axes[0].has_data()
     if isinstance(result, vsbm.Fit):
         assert all(result.plot(kind=kind).has_data() for kind in ("matrix", "residuals"))
         assert "sbm_block" in result.annotate(nx.empty_graph(10)).nodes[0]

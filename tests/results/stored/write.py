@@ -12,6 +12,7 @@ import pickle
 import sys
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 
 import nx_valued_sbm as vsbm
@@ -44,6 +45,13 @@ def results():
     yield "selection", vsbm.select_k(G, n_fibers=4, **QUICK)
     yield "power", vsbm.power_study(lambda rng: G, [1, 2], n_graphs=2, n_fibers=4, **QUICK)
     G = vsbm.valued_sbm_graph(([4, 4], [4, 4]), RATES, seed=0)
+    if hasattr(vsbm, "Hurdle"):
+        karate = nx.convert_node_labels_to_integers(nx.karate_club_graph().subgraph(range(10)))
+        options = {"statistic": ["chi2", "spectral", vsbm.Covariate("club")], **QUICK}
+        yield "hurdle", vsbm.gof_test(karate, 1, family=vsbm.Hurdle(True), **options)
+        yield "estimated shape", vsbm.gof_test(karate, 1, family=vsbm.NegativeBinomial(), **QUICK)
+        yield "suggestions", vsbm.gof_test(karate, 1, **QUICK)
+        yield "panel", vsbm.gof_panel(karate, 1, **QUICK)
     yield "bipartite selection", vsbm.select_k(G, [(1, 1), (2, 2)], n_fibers=4, **QUICK)
 
 
