@@ -146,26 +146,22 @@ class Adviser:
 
     def _blocks(self) -> Iterator[Proposal]:
         splits, family, count = self._splits, self.network.family, self.network.block_count
-        can_move = self.are_given and self.network.block_sides(self.labels).size > 1 + (
-            self.network.sides is not None
-        )
-        can_move &= self.labels.max() < _MOST_BLOCKS
+        k, n_sides = self.labels.max() + 1, self.network.node_sides.max() + 1
+        can_move = self.are_given and n_sides < k <= _MOST_BLOCKS
+        nearest = splits.nearest if splits.labels is self.labels else None
         if can_move and splits.are_misplaced:
             yield Proposal(Cause("misplaced"), family, count(self.labels))
         if splits.labels is not self.labels:
             yield Proposal(Cause("blocks"), family, count(splits.labels))
-        elif splits.nearest is not None and splits.is_faint:
-            is_long_way = self.labels.max() + 1 >= _MANY_BLOCKS // 2
-            yield Proposal(
-                Cause("blocks"), family, (self._larger if is_long_way else count)(splits.nearest)
-            )
+        if nearest is not None and splits.is_faint:
+            larger = self._larger(nearest) if 2 * k >= _MANY_BLOCKS else count(nearest)
+            yield Proposal(Cause("blocks"), family, larger)
         if can_move and not splits.are_misplaced:
             yield Proposal(Cause("other blocks"), family, count(self.labels))
         # A block can be needed for a fit without paying for its parameters.
-        is_hopeless = self.is_plain and self.labels.max() + 1 >= _MANY_BLOCKS
-        is_open = splits.labels is self.labels and not splits.is_faint and not is_hopeless
-        if is_open and splits.nearest is not None:
-            yield Proposal(Cause("more blocks"), family, self._larger(splits.nearest))
+        is_hopeless = self.is_plain and k >= _MANY_BLOCKS
+        if nearest is not None and not splits.is_faint and not is_hopeless:
+            yield Proposal(Cause("more blocks"), family, self._larger(nearest))
 
     def _larger(self, split: Array) -> BlockCount:
         """Go on from one split by a third more, so that a long way takes few steps."""

@@ -5,32 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnosis.advice import Adviser, Cause
 from ..diagnosis.estimates import estimates, rigidity
 from ..diagnosis.misfit import measure_misfit, outliers
-from ..diagnosis.splitting import residual_direction
 from ..diagnosis.spread import departure
-from ..families.base import Family
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..procedures.conditional import Run
 from ..procedures.pvalues import Outcome
-from ..procedures.refit import PLAIN_MISFIT
-from ..runtime.notices import warn
 from ..runtime.version import VERSION
 from ..statistics.expected import Expected
+from .advising import advise
 from .call import Call
 from .findings import Role
 from .fit import Fit
 from .gof import Component, FiberResult, GofResult
 from .wording import (
-    COVARIATE_OF_BLOCKS,
-    COVARIATE_UNDER_MISFIT,
-    ZEROS_AS_EDGES,
     Census,
     Origin,
-    far_off,
-    rejected_only_on_average,
 )
 
 
@@ -43,18 +34,11 @@ def gof_result(run: Run, call: Call) -> GofResult:
     expected, survey = Expected.at(network, run.best.labels), run.in_own_fiber.survey
     assert survey is not None
     fields, (effects, hidden) = _fit_fields(expected, run.best, call), measure_misfit(run, expected)
-    is_rejected, far = run.pvalue() <= alpha, departure(survey, network.n_dyads)
-    caveat = (
-        "far off" if far and not is_rejected else rigidity(expected.fiber, run.in_own_fiber, alpha)
-    )
-
-    directions = [residual_direction(fields["residuals"], run.best.labels)]
-    directions += [] if hidden is None else [hidden]
-    is_plain = max(part.zscore for part in run.outcome.components.values()) > PLAIN_MISFIT
-    are_given = run.method == "known" or call.of_a_state
-    adviser = Adviser(network, run.best.labels, directions, far, is_rejected, is_plain, are_given)
-    suggestions, cause = _advice(run, call, adviser)
-    fields["notes"] += tuple(_cautions(run, fields["family"], adviser, suggestions))
+    far = departure(survey, network.n_dyads)
+    caveat = rigidity(expected.fiber, run.in_own_fiber, alpha)
+    caveat = "far off" if far and run.pvalue() > alpha else caveat
+    advice = advise(run, call, fields["family"], fields["residuals"], hidden, far)
+    fields["notes"] += advice.notes
     odd = outliers(fields["residuals"], survey.largest_residual[1:], alpha)
     fibers = _fibers(run, fields)
     return GofResult(
@@ -76,7 +60,7 @@ def gof_result(run: Run, call: Call) -> GofResult:
             if not network.is_dependent
         },
         hidden=None if hidden is None else dict(zip(network.nodes, hidden.tolist(), strict=True)),
-        suggestions=suggestions,
+        suggestions=advice.suggestions,
         _origin=Origin(
             run.method, run.source, run.n_posterior_draws, len(fibers), network.family.estimated
         ),
@@ -91,48 +75,8 @@ def gof_result(run: Run, call: Call) -> GofResult:
             )
             for name, each in run.resampling.statistics.items()
         },
-        _cause=cause,
+        _cause=advice.cause,
     )
-
-
-def _advice(run: Run, call: Call, adviser: Adviser) -> tuple[list[dict[str, Any]], Cause | None]:
-    if run.network.is_dependent:
-        return [], Cause("dependent")
-    if not (adviser.is_rejected or adviser.departure):
-        return [], None
-    others = [name for name, each in run.resampling.statistics.items() if each.kind != "covariate"]
-    if adviser.is_rejected and not (others and run.pvalue(*others) <= run.resampling.alpha):
-        # A covariate that objects alone says nothing against the number of blocks.
-        proposals, otherwise = list(adviser.families()), Cause("covariate")
-    else:
-        proposals = adviser.proposals()
-        otherwise = Cause("") if proposals else adviser.dead_end()
-    cause = proposals[0].cause if proposals else otherwise
-    return [call.arguments(proposal, run) for proposal in proposals], cause
-
-
-def _cautions(
-    run: Run, family: Family, adviser: Adviser, suggestions: list[dict[str, Any]]
-) -> list[str]:
-    """Warn of what could mislead, and return that with the other notes on the verdict."""
-    network, alpha, warnings = run.network, run.resampling.alpha, []
-    covariates = [
-        name for name, each in run.resampling.statistics.items() if each.kind == "covariate"
-    ]
-    covariate_objects = any(run.pvalue(name) <= alpha for name in covariates)
-    if adviser.departure and not adviser.is_rejected:
-        warnings.append(far_off(adviser.departure, family))
-    if covariate_objects and (adviser.departure or adviser.has_hubs() or any(adviser.families())):
-        warnings.append(COVARIATE_UNDER_MISFIT)
-    for message in warnings:
-        warn(message)
-    notes = warnings + [COVARIATE_OF_BLOCKS] * (covariate_objects and bool(run.source))
-    if adviser.is_rejected and run.outcome.joint.pvalue > alpha:
-        notes.append(rejected_only_on_average(run.outcome.joint.pvalue))
-    turns_to_hurdle = (
-        suggestions and suggestions[0]["family"].edge_family and not family.edge_family
-    )
-    return notes + [ZEROS_AS_EDGES] * bool(turns_to_hurdle and network.has_zero_edges)
 
 
 def _fibers(run: Run, fields: dict[str, Any]) -> list[FiberResult]:
