@@ -43,7 +43,9 @@ class Covariate:
     Examples
     --------
     >>> import networkx as nx, nx_valued_sbm as vsbm
-    >>> result = vsbm.gof_test(nx.karate_club_graph(), 1, statistic=vsbm.Covariate("club"), seed=0)
+    >>> edges = {"family": vsbm.Bernoulli(degree_corrected=True), "weight": None}
+    >>> G = nx.karate_club_graph()
+    >>> result = vsbm.gof_test(G, 1, statistic=vsbm.Covariate("club"), seed=0, **edges)
     >>> result.pvalue < 0.01, result.components["club"].zscore > 0
     (True, True)
     """
