@@ -63,8 +63,9 @@ class Adviser:
 
     def has_hubs(self) -> bool:
         """Say whether degrees vary more than the tested model allows."""
-        found = degree_excess(self.network, self.labels, weighted=False)
-        return not self.network.family.degree_corrected and _is_past(found, _HUBS)
+        if self.network.family.degree_corrected:
+            return False
+        return _is_past(degree_excess(self.network, self.labels, weighted=False), _HUBS)
 
     def dead_end(self) -> Cause:
         """Say why there is no proposal."""

@@ -280,13 +280,17 @@ def numbers(edges: EdgeValues, title: str) -> Array:
     return values
 
 
+def middle_ranks(counts: Array, n_below: int = 0) -> Array:
+    """Return the middle rank, from 0 to 1, of each run of ties. `n_below` values precede them."""
+    return (n_below + np.cumsum(counts) - counts / 2) / max(n_below + counts.sum(), 1)
+
+
 def rank_classes(values: Array, count: int) -> Array:
     """Number each value by its sign and its quantile. So few distinct values are each a class."""
     distinct, classes, counts = np.unique(values, return_inverse=True, return_counts=True)
     if len(distinct) <= count:
         return classes
-    middle_rank = (np.cumsum(counts) - counts / 2) / len(values)
-    coarse = np.floor(middle_rank * count) + (distinct > 0)
+    coarse = np.floor(middle_ranks(counts) * count) + (distinct > 0)
     return np.unique(coarse, return_inverse=True)[1][classes]
 
 

@@ -8,7 +8,16 @@ import numpy as np
 
 from ..runtime.limits import MAX_MAGNITUDE
 from ..runtime.types import Array
-from .base import EdgeValues, Entries, Family, Urn, checked_theta, numbers, rank_classes
+from .base import (
+    EdgeValues,
+    Entries,
+    Family,
+    Urn,
+    checked_theta,
+    middle_ranks,
+    numbers,
+    rank_classes,
+)
 from .exponential import ExponentialFamily
 from .labeled import NO_EDGE, Labeled
 
@@ -81,10 +90,7 @@ class Ordered(Exchangeable):
 
     def working_model(self, entries: Entries) -> tuple[Family, Entries]:
         _, classes, counts = np.unique(entries.amounts, return_inverse=True, return_counts=True)
-        middle_rank = (self.n_zeros + np.cumsum(counts) - counts / 2) / (
-            self.n_zeros + len(classes)
-        )
-        quartiles = np.floor(middle_rank * _CLASSES)[classes]
+        quartiles = np.floor(middle_ranks(counts, self.n_zeros) * _CLASSES)[classes]
         return _tilted_quartiles(), Entries.of_numbers(entries.dyads, quartiles).summed()
 
 

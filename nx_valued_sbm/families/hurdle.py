@@ -10,7 +10,16 @@ import numpy as np
 from ..runtime.checks import flag
 from ..runtime.limits import MAX_MAGNITUDE
 from ..runtime.types import Array
-from .base import EdgeValues, Entries, Family, Urn, checked_theta, numbers, rank_classes
+from .base import (
+    EdgeValues,
+    Entries,
+    Family,
+    Urn,
+    checked_theta,
+    middle_ranks,
+    numbers,
+    rank_classes,
+)
 from .bernoulli import Bernoulli
 
 _CLASSES = 4
@@ -56,7 +65,7 @@ class Hurdle(Family):
         dyads, position = np.unique(edges.dyads, return_inverse=True)
         weights = np.bincount(position, numbers(edges, self.title), len(dyads))
         distinct, which, counts = np.unique(weights, return_inverse=True, return_counts=True)
-        ranks = (np.cumsum(counts) - counts / 2) / max(len(weights), 1)
+        ranks = middle_ranks(counts)
         bound = copy.copy(self)
         object.__setattr__(bound, "_table", (ranks, distinct))
         return bound, Entries.of_numbers(dyads, ranks[which])

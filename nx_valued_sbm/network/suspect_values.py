@@ -30,7 +30,7 @@ def check_values(network: Network, edges: EdgeValues) -> None:
 
 def _warn_if_doubled(network: Network, edges: EdgeValues) -> bool:
     family, dyads = network.family, edges.dyads
-    matters = family.urn.divisible and family.urn.trials != 1
+    matters = family.urn.divisible and family.shapes_values
     if network.directed or not matters or len(dyads) < 2 * _FEWEST_DOUBLED:
         return False
     probes = dyads[np.linspace(0, len(dyads) - 1, 3).astype(np.int64)]

@@ -1,6 +1,6 @@
 """The curves that describe a graph in a panel, and which of them suit a model."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..families.base import Entries
 from ..network.compact import Network
+from ..network.partitions import is_collection
 from ..runtime.checks import one_of
 from ..runtime.types import Array
 from .adjacency import Neighbours, distances, shared_partners
@@ -120,9 +121,7 @@ def choose_descriptors(network: Network, panels: Any) -> dict[str, Descriptor]:
     if panels is None:
         panels = [name for name in every if name not in obstacles]
     chosen = {}
-    for name in (
-        panels if isinstance(panels, Iterable) and not isinstance(panels, str) else [panels]
-    ):
+    for name in panels if is_collection(panels) else [panels]:
         if one_of("panels", name, every) in obstacles:
             raise ValueError(f"panels lists {name!r}, but {obstacles[name]}. Leave panels out.")
         if network.directed and name in ("degrees", "strengths"):
