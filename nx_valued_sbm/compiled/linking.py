@@ -1,8 +1,8 @@
 """Spare numba the compiling that these kernels do not need.
 
 It optimises every function and emits its machine code, and then does both again in each caller.
-It also runs an extra pass for reference counts, which kernels do not have. No public option skips
-either, so this reaches into numba, and only in releases where that has been tried.
+It also runs passes for reference counts, closures and array expressions, which kernels do not have.
+No public option skips these, so this reaches into numba, and only in releases where that was tried.
 """
 
 from types import SimpleNamespace
@@ -14,9 +14,20 @@ from numba.core import codegen, compiler
 
 _TRIED_RELEASES = {(0, 68)}
 _SHORT_LOOPS = "nx_valued_sbm.inference."
+_IDLE_PASSES = {"inline_closure_likes", "nopython_rewrites"}
 
 
 class _OptimisedOnce(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        for function in (each for each in module.functions if not each.is_declaration):
+            if function.name.startswith("_ZN7cpython"):  # it only unpacks Python's arguments
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+            else:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
     def _optimize_final_module(self) -> None:
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
@@ -51,6 +62,12 @@ class _NotUnrolled(_OptimisedOnce):
 
 
 class _Compiler(compiler.Compiler):
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [each for each in pipeline.passes if each[0].name() not in _IDLE_PASSES]
+        pipeline.finalize()
+        return [pipeline]
+
     def compile_extra(self, function: Any) -> Any:
         kind = _NotUnrolled if function.__module__.startswith(_SHORT_LOOPS) else _OptimisedOnce
         kind = _LinkedOnly if self.state.flags.no_cpython_wrapper else kind
