@@ -11,6 +11,7 @@ from .curveball import CurveballSampler
 from .direct import DirectSampler
 from .fiber import Fiber
 from .sampler import Sampler
+from .shuffling import ShuffleSampler, suits_shuffles
 from .two_parts import TwoPartSampler
 from .walk import Walk, WalkSampler
 
@@ -34,7 +35,7 @@ def choose_walk(network: Network, sampler: Any) -> Walk | None:
         sampler = Walk()
     amounts = network.entries.amounts
     interactions = amounts.sum() if family.urn.divisible else len(amounts)
-    if interactions > MAX_WALK_INTERACTIONS and not deals_neighbourhoods(family, sampler):
+    if interactions > MAX_WALK_INTERACTIONS and not moves_in_bulk(family, sampler):
         needs_walk = family.urn.log_base_measure is not None
         raise ValueError(
             f"The walk holds each interaction in memory: G has {interactions:,.0f}, and the limit "
@@ -44,15 +45,15 @@ def choose_walk(network: Network, sampler: Any) -> Walk | None:
     return sampler
 
 
-def deals_neighbourhoods(family: Family, walk: Walk | None) -> bool:
-    """Steps that the user counts are single trades. Otherwise whole neighbourhoods are dealt."""
+def moves_in_bulk(family: Family, walk: Walk | None) -> bool:
+    """Steps that the user counts are single trades. Otherwise ends are dealt or shuffled."""
     return family.degree_corrected and walk == Walk()
 
 
 def make_sampler(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:
     sampler: Sampler
-    if deals_neighbourhoods(fiber.family, walk):
-        sampler = CurveballSampler(fiber, key)
+    if moves_in_bulk(fiber.family, walk):
+        sampler = (ShuffleSampler if suits_shuffles(fiber) else CurveballSampler)(fiber, key)
     else:
         sampler = DirectSampler(fiber, key) if walk is None else WalkSampler(fiber, key, walk)
     return TwoPartSampler(fiber, sampler, key) if fiber.weights else sampler

@@ -27,7 +27,7 @@ class Walk:
     ----------
     steps : int, optional
         Moves per draw. By default, enough to move every interaction several times over. A
-        degree-corrected model then deals whole neighbourhoods, which is much quicker.
+        degree-corrected model then moves many edges at once, which is much quicker.
     exchangeable : bool, default True
         Use Besag and Clifford's scheme: walk from the observed graph to a hub, and start every
         draw from there. The p-value is then valid however short the walk is. ``False`` takes

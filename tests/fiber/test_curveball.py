@@ -12,7 +12,7 @@ from cases import CASES, DEGREE_BERNOULLI, DEGREE_POISSON, Case
 from scipy import stats
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.fiber import curveball, dealing_bits
+from nx_valued_sbm.fiber import curveball, dealing_bits, shuffling
 
 CHANCE = 1e-5
 COUNTS = vsbm.Poisson(degree_corrected=True)
@@ -80,7 +80,8 @@ def test_a_table_of_large_counts_is_hypergeometric(scale, monkeypatch):
 
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("family", [vsbm.Poisson, vsbm.Bernoulli])
-def test_a_network_with_hubs_has_the_null_of_single_trades(family, directed):
+def test_a_network_with_hubs_has_the_null_of_single_trades(family, directed, monkeypatch):
+    monkeypatch.setattr(shuffling, "_MOST_REFUSED", 0)
     G = models.heavy_tailed(np.random.default_rng(0), family is vsbm.Bernoulli, directed)
     options = {"blocks": "block", "family": family(True), "n_resamples": 300, "seed": 0}
     dealt, traded = (vsbm.gof_test(G, sampler=s, **options) for s in ("auto", vsbm.Walk(30_000)))
