@@ -54,6 +54,14 @@ def test_each_descriptor_is_networkxs(shape, strength):
         assert found == pytest.approx({x: y for x, y in expected[name].items() if y}), name
 
 
+def test_heavy_tailed_counts_fall_in_the_bins_that_the_panel_names():
+    weights = [1, 15, 16, 22, 23, 24, 1000, 2**20 - 1, 2**20, 10**6]
+    G = nx.Graph((i, i + 1, {"weight": weight}) for i, weight in enumerate(weights))
+    curve = vsbm.gof_panel(G, 1, panels="values", n_resamples=3, seed=0).panels["values"]
+    expected = np.histogram([0] * 45 + weights, [*curve.x, np.inf])[0]
+    assert curve.observed.tolist() == expected.tolist()
+
+
 def test_the_draws_are_described_as_the_data_are():
     G = vsbm.valued_sbm_graph([70], [[0.05]], seed=0)  # more sources than one word holds
     panel = vsbm.gof_panel(G, **QUICK | {"n_resamples": 999})

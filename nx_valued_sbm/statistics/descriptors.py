@@ -1,11 +1,12 @@
 """The curves that describe a graph in a panel, and which of them suit a model."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..compiled.jit import kernel
 from ..families.base import Entries
 from ..network.compact import Network
 from ..network.partitions import is_collection
@@ -15,8 +16,8 @@ from .adjacency import Neighbours, distances, shared_partners
 
 _ALL_SOURCES, _SAMPLED_SOURCES = 1024, 128
 _MOST_QUANTILES = 41
-# Each value up to 16 has a bin. Further bins begin at these values.
-_VALUE_BINS = np.append(np.arange(16), np.ceil(2 ** np.arange(4, 50.5, 0.5)))
+_OWN_BINS = 16  # each smaller value has a bin to itself
+_VALUE_BINS = np.append(np.arange(_OWN_BINS), np.ceil(2 ** np.arange(4, 50.5, 0.5)))
 
 
 def sources_of(n: int) -> Array:
@@ -26,8 +27,28 @@ def sources_of(n: int) -> Array:
     return np.sort(np.random.default_rng(0).choice(n, _SAMPLED_SOURCES, replace=False))
 
 
+@lru_cache(maxsize=8)
 def _quantile_ranks(n: int) -> Array:
     return np.linspace(0, n - 1, min(n, _MOST_QUANTILES)).round().astype(np.int64)
+
+
+@kernel
+def _count_values(values: Array, bins: Array, counts: Array) -> int:
+    """Return the last bin that was used."""
+    last = 0
+    for value in values:
+        at = min(int(value), _OWN_BINS)
+        while at + 1 < len(bins) and bins[at + 1] <= value:
+            at += 1
+        counts[at] += 1
+        last = max(last, at)
+    return last
+
+
+@kernel
+def _add_at(ends: Array, amounts: Array, totals: Array) -> None:
+    for entry in range(len(ends)):
+        totals[np.uint64(ends[entry])] += amounts[entry]
 
 
 class Described:
@@ -51,8 +72,9 @@ class Described:
         return self._lists(self._tails, self._heads, True) if self._network.directed else self._out
 
     def values(self) -> Array:
-        bins = np.searchsorted(_VALUE_BINS, self._out.amounts, side="right") - 1
-        counts = np.bincount(bins, minlength=1) // (1 if self._network.directed else 2)
+        counts = np.zeros(len(_VALUE_BINS), np.int64)
+        counts = counts[: 1 + _count_values(self._out.amounts, _VALUE_BINS, counts)]
+        counts //= 1 if self._network.directed else 2
         counts[0] = self._network.n_dyads - counts.sum()
         return counts
 
@@ -63,10 +85,10 @@ class Described:
         return np.bincount(np.bincount(self._out.others, minlength=self._network.n))
 
     def _quantiles(self, *ends: Array) -> Array:
-        n = self._network.n
-        totals = np.sort(sum(np.bincount(each, self._amounts, n) for each in ends))[
-            _quantile_ranks(n)
-        ]
+        totals = np.zeros(self._network.n)
+        for each in ends:
+            _add_at(each, self._amounts, totals)
+        totals = np.sort(totals)[_quantile_ranks(len(totals))]
         if self._network.family.urn.divisible:
             return totals
         unit = abs(self._amounts).max(initial=0) or 1
