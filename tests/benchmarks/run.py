@@ -5,6 +5,7 @@ Usage: python tests/benchmarks/run.py [section ...]
 
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
@@ -122,12 +123,15 @@ def degree_corrected():
     counts, binary = vsbm.Poisson(degree_corrected=True), vsbm.Bernoulli(degree_corrected=True)
     for n in (10**4, 10**5):
         matrix, blocks = load.sparse_case(n)
-        ours = seconds_per_draw(matrix, blocks, statistic="chi2", family=counts)
-        tracemalloc.start()
-        vsbm.gof_test(matrix, blocks=blocks, statistic="chi2", family=counts, n_resamples=2)
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        print(f"sparse, n = {n:,}: {ours * 1e3:.0f} ms a draw; at most {peak:.0f} MB")
+        for G, family, draws in (matrix, counts, 199), (load.as_bernoulli(matrix), binary, 19):
+            options = {"blocks": blocks, "statistic": "chi2", "family": family, "workers": 1}
+            test = partial(vsbm.gof_test, G, seed=0, **options)
+            ours = seconds(partial(test, n_resamples=draws), 2) / draws
+            tracemalloc.start()
+            test(n_resamples=2)
+            peak = tracemalloc.get_traced_memory()[1] / 1e6
+            tracemalloc.stop()
+            print(f"sparse {family}, n = {n:,}: {ours * 1e3:.1f} ms a draw; at most {peak:.0f} MB")
     if not public_data.FOLDER.is_dir():
         return
     matrix, blocks = load.contacts("workplace")
