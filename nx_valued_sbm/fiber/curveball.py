@@ -51,15 +51,6 @@ def default_rounds(plan: _Plan) -> int:
     return int(max(_ROUNDS if plan.as_units else _ROUNDS_FOR_LARGE_COUNTS, for_small))
 
 
-def nanoseconds_per_draw(fiber: Fiber) -> float:
-    plan = _plan(fiber)
-    per_entry = 3 if suits_bits(fiber) else 8 if plan.as_units else 30
-    per_round = plan.capacities.sum() * per_entry + 20 * fiber.n_ports
-    return float(
-        default_rounds(plan) * per_round + 30 * (plan.tables.n_cells if plan.tables else 0)
-    )
-
-
 class CurveballSampler(Sampler):
     """Besag and Clifford's scheme: every draw starts from one hub, which is a draw itself."""
 
@@ -88,6 +79,15 @@ class CurveballSampler(Sampler):
             np.array([0, len(tails) + spare]),
         )
         self._advance(streams(key), self._hub)
+
+    @staticmethod
+    def nanoseconds_per_draw(fiber: Fiber) -> float:
+        plan = _plan(fiber)
+        per_entry = 3 if suits_bits(fiber) else 8 if plan.as_units else 30
+        per_round = plan.capacities.sum() * per_entry + 20 * fiber.n_ports
+        return float(
+            default_rounds(plan) * per_round + 30 * (plan.tables.n_cells if plan.tables else 0)
+        )
 
     def draws(self, start: int, stop: int) -> Iterator[tuple[Graphs, float]]:
         size = self._hub.tails.size * self._rounds // 10

@@ -50,10 +50,14 @@ def moves_in_bulk(family: Family, walk: Walk | None) -> bool:
     return family.degree_corrected and walk == Walk()
 
 
+def bulk_sampler_for(fiber: Fiber) -> type[ShuffleSampler] | type[CurveballSampler]:
+    return ShuffleSampler if suits_shuffles(fiber) else CurveballSampler
+
+
 def make_sampler(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:
     sampler: Sampler
     if moves_in_bulk(fiber.family, walk):
-        sampler = (ShuffleSampler if suits_shuffles(fiber) else CurveballSampler)(fiber, key)
+        sampler = bulk_sampler_for(fiber)(fiber, key)
     else:
         sampler = DirectSampler(fiber, key) if walk is None else WalkSampler(fiber, key, walk)
     return TwoPartSampler(fiber, sampler, key) if fiber.weights else sampler

@@ -19,7 +19,7 @@ from ..runtime.types import Array, Integer
 from .fiber import Fiber, Graphs
 from .sampler import Sampler, batches
 
-_MOST_REFUSED = 0.25  # share of a port's swaps; past it, dealing neighbourhoods mixes better
+_MOST_REFUSED = 0.25  # share of a port's swaps; past it, neighbourhoods are dealt
 _LEFT_IN_PLACE = 2.0**-12  # the share of its ends that a port may keep, as after 12 rounds of deals
 _NANOSECONDS_PER_SWAP = 6
 _SWAPS_PER_CALL = int(SLICE_NANOSECONDS / 100)
@@ -55,10 +55,6 @@ def default_sweeps(fiber: Fiber) -> int:
     return 2 * math.ceil(math.log(_LEFT_IN_PLACE, _refused(fiber)) / 2)
 
 
-def nanoseconds_per_draw(fiber: Fiber) -> float:
-    return default_sweeps(fiber) * _NANOSECONDS_PER_SWAP * float(fiber.degree.sum())
-
-
 class ShuffleSampler(Sampler):
     """Besag and Clifford's scheme: every draw starts from one hub, which is a draw itself."""
 
@@ -77,6 +73,10 @@ class ShuffleSampler(Sampler):
         self._places = places[::2].copy(), places[1::2].copy()
         self._hub = ports[order][None]
         self._advance(streams(key), self._hub)
+
+    @staticmethod
+    def nanoseconds_per_draw(fiber: Fiber) -> float:
+        return default_sweeps(fiber) * _NANOSECONDS_PER_SWAP * float(fiber.degree.sum())
 
     def draws(self, start: int, stop: int) -> Iterator[tuple[Graphs, float]]:
         size = self._hub.size // 2

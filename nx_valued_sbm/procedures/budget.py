@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from ..fiber import curveball, node_totals, shuffling
+from ..fiber import node_totals
 from ..fiber.fiber import Fiber
-from ..fiber.sampler_option import moves_in_bulk
+from ..fiber.sampler_option import bulk_sampler_for, moves_in_bulk
 from ..fiber.walk import Walk, default_steps
 from ..statistics.requested import Requested, kinds
 from ..statistics.spectral import lanczos_steps, nanoseconds_per_product
@@ -41,9 +41,7 @@ def nanoseconds_per_draw(fiber: Fiber, statistics: Requested, walk: Walk | None)
     if walk is None:
         cost += min(interactions, 30 * entries)
     elif moves_in_bulk(fiber.family, walk):
-        cost += (shuffling if shuffling.suits_shuffles(fiber) else curveball).nanoseconds_per_draw(
-            fiber
-        )
+        cost += bulk_sampler_for(fiber).nanoseconds_per_draw(fiber)
     else:
         cost += 10 * (walk.steps or default_steps(fiber)) + 10 * interactions
     if count := kinds(statistics).count("spectral"):

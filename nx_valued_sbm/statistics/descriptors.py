@@ -47,6 +47,7 @@ def _count_values(values: Array, bins: Array, counts: Array) -> int:
 
 @kernel
 def _add_at(ends: Array, amounts: Array, totals: Array) -> None:
+    """`np.bincount` would take half as long again on a small graph, and each draw calls this."""
     for entry in range(len(ends)):
         totals[np.uint64(ends[entry])] += amounts[entry]
 
