@@ -81,7 +81,8 @@ def gof_test(
         found again, which calibrates the p-value. The paper's tests are ``"bayes"``, the mean
         p-value over the posterior of the blocks, and ``"plugin"``, that of the best partition.
         ``"auto"`` refits, unless the partitions are your own: several then get the Bayes test,
-        and one the plug-in test.
+        and one the plug-in test. A chi-square alone also gets the Bayes test where the model's
+        graphs are too large to draw.
     inference : str, iterable or callable, default "builtin"
         The source of latent blocks: ``"builtin"``, ``"graph-tool"``, your own partitions, or a
         function ``(G, k, rng)`` that returns several partitions, or one at each call.

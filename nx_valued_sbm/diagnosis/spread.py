@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..fiber.fiber import Fiber
+from ..fiber.node_totals import mean_edges
 from ..runtime.types import Array
 from ..statistics.survey import Survey
 
@@ -42,6 +44,11 @@ def departure(survey: Survey, n_dyads: int) -> Departure:
         float(max(spread[0], 1e-9) / max(spread[1:].mean(), 1e-9)) if spread_is_off else None,
         (int(edges[0]), float(edges[1:].mean())) if zeros_are_off else None,
     )
+
+
+def too_few_edges(fiber: Fiber) -> Departure:
+    """Describe Poisson counts that are so far off that their graphs were too large to draw."""
+    return Departure(edges=(len(fiber.network.entries.dyads), mean_edges(fiber)))
 
 
 def _is_far(values: Array, factor: float, least_deviation: float) -> bool:

@@ -6,6 +6,7 @@ The chi-square statistics need only each block pair's sum of squared deviations 
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import xlog1py
 
 from ..compiled.jit import SLICE_NANOSECONDS, helper, kernel
 from ..compiled.rng import binomial, streams
@@ -21,6 +22,12 @@ _BATCH_SUMS = 100_000
 def can_draw_node_totals(fiber: Fiber) -> bool:
     """Say whether a fiber that has a direct sampler also has this short cut."""
     return fiber.urn.is_poisson and not len(fiber.holes[0])
+
+
+def mean_edges(fiber: Fiber) -> float:
+    """Return how many dyads of a drawn graph have an edge, on average."""
+    n_dyads, totals = fiber.pairs.n_dyads, fiber.totals[0]
+    return float(n_dyads @ -np.expm1(xlog1py(totals, -1 / n_dyads)))
 
 
 def nanoseconds_per_draw(fiber: Fiber) -> float:

@@ -9,6 +9,7 @@ from ..runtime.limits import MAX_WALK_INTERACTIONS
 from ..runtime.notices import warn
 from .curveball import CurveballSampler
 from .direct import DirectSampler
+from .draw_size import check_room
 from .fiber import Fiber
 from .sampler import Sampler
 from .shuffling import ShuffleSampler, suits_shuffles
@@ -55,6 +56,7 @@ def bulk_sampler_for(fiber: Fiber) -> type[ShuffleSampler] | type[CurveballSampl
 
 
 def make_sampler(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:
+    check_room(fiber)
     sampler: Sampler
     if moves_in_bulk(fiber.family, walk):
         sampler = bulk_sampler_for(fiber)(fiber, key)

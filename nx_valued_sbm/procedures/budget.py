@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from ..fiber import node_totals
+from ..fiber.draw_size import draws_dwarf_network
 from ..fiber.fiber import Fiber
 from ..fiber.sampler_option import bulk_sampler_for, moves_in_bulk
 from ..fiber.walk import Walk, default_steps
@@ -59,8 +60,20 @@ def nanoseconds_per_fiber(fiber: Fiber) -> float:
     return 100.0 * min(n_classes, 1000) ** 2
 
 
-def surveyed_draws(fiber: Fiber, short_cut: bool) -> int:
+def draws_no_graphs(fiber: Fiber, statistics: Requested, walk: Walk | None) -> bool:
+    """Say whether a test keeps to the short cut, because whole graphs would dwarf the network.
+
+    This alone looks at the observed graph. It cannot bias the p-value either: a true model all but
+    never gives a small part of the many edges that it expects.
+    """
+    return uses_node_totals(fiber, statistics, walk) and draws_dwarf_network(fiber)
+
+
+def surveyed_draws(fiber: Fiber, statistics: Requested, walk: Walk | None) -> int:
     """Beside the short cut, a survey's graphs are drawn for it alone, so large ones are few."""
+    if draws_no_graphs(fiber, statistics, walk):
+        return 0
+    short_cut = uses_node_totals(fiber, statistics, walk)
     return 19 if short_cut and _entries(fiber) > 10_000 else SURVEYED_DRAWS
 
 

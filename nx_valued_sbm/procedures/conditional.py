@@ -11,6 +11,7 @@ import numpy as np
 
 from ..compiled.rng import new_key
 from ..fiber import node_totals
+from ..fiber.draw_size import warn_of_large_draws
 from ..fiber.fiber import Fiber
 from ..fiber.sampler import Sampler
 from ..fiber.sampler_option import check_movement, make_sampler
@@ -19,6 +20,7 @@ from ..network.compact import Network
 from ..network.partitions import Partition
 from ..runtime.types import Array
 from ..runtime.workers import Workers
+from ..statistics.base import Statistic
 from ..statistics.chi2 import ChiSquare
 from ..statistics.expected import Expected
 from ..statistics.requested import Requested, make_statistics
@@ -120,18 +122,32 @@ class FiberTest:
             return Scores(
                 np.repeat(self.observed[:, None], stop - start, axis=1), math.inf, surveys
             )
-        short_cut = uses_node_totals(self.fiber, self._resampling.statistics, self._resampling.walk)
-        n_surveyed = min(stop, surveyed_draws(self.fiber, short_cut)) * surveyed
-        scores, moves, done, last = [], 0.0, start, n_surveyed if short_cut else stop
-        for graphs, moved in self._sampler.draws(start, last) if start < last else ():
-            scores += [] if short_cut else [[statistic(graphs) for statistic in self.statistics]]
-            surveys += [self._surveyor(graphs, done)] if done < n_surveyed else []
+        setting = self.fiber, self._resampling.statistics, self._resampling.walk
+        n_surveyed = min(stop, surveyed_draws(*setting)) if surveyed else 0
+        if uses_node_totals(*setting):
+            surveys += self._whole_graphs(start, n_surveyed, [], n_surveyed).surveys
+            return Scores(self._from_node_totals(start, stop), math.inf, surveys)
+        scores = self._whole_graphs(start, stop, self.statistics, n_surveyed)
+        return scores._replace(surveys=surveys + scores.surveys)
+
+    def _whole_graphs(
+        self, start: int, stop: int, statistics: Sequence[Statistic], n_surveyed: int
+    ) -> Scores:
+        values, moves, surveys = np.empty((len(statistics), max(stop - start, 0))), 0.0, []
+        done = start
+        for graphs, moved in self._sampler.draws(start, stop) if start < stop else ():
+            for row, statistic in zip(values, statistics, strict=True):
+                row[done - start :][: len(graphs.tails)] = statistic(graphs)
+            if done < n_surveyed:
+                surveys.append(self._surveyor(graphs, done))
             moves, done = moves + moved, done + len(graphs.tails)
-        if short_cut:
-            chi2s = [each for each in self.statistics if isinstance(each, ChiSquare)]
-            batches = node_totals.squared_deviations(self.fiber, self._key, start, stop)
-            scores = [[chi2.from_squared_deviations(sums) for chi2 in chi2s] for sums in batches]
-        return Scores(np.concatenate(scores, axis=1), math.inf if short_cut else moves, surveys)
+        return Scores(values, moves, surveys)
+
+    def _from_node_totals(self, start: int, stop: int) -> Array:
+        chi2s = [each for each in self.statistics if isinstance(each, ChiSquare)]
+        batches = node_totals.squared_deviations(self.fiber, self._key, start, stop)
+        scores = [[chi2.from_squared_deviations(sums) for chi2 in chi2s] for sums in batches]
+        return np.concatenate(scores, axis=1)
 
 
 @dataclass
@@ -183,7 +199,10 @@ def resample(
     """Test each partition. `weights` says how their p-values will be averaged."""
     job = _Job(partitions, [new_key(rng) for _ in partitions], resampling, best)
     statistics, walk = resampling.statistics, resampling.walk
-    cost = nanoseconds_per_draw(Fiber(network, partitions[0]), statistics, walk)
+    fiber = Fiber(network, partitions[0])
+    cost = nanoseconds_per_draw(fiber, statistics, walk)
+    if not uses_node_totals(fiber, statistics, walk):
+        warn_of_large_draws(fiber)
     one_chain = walk is not None and not walk.exchangeable
     targets = stages(resampling.n_resamples, cost, len(partitions), resampling.fewest_draws)
     parts: list[list[Scores]] = [[] for _ in partitions]

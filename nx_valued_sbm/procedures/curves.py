@@ -8,6 +8,7 @@ import numpy as np
 
 from ..compiled.rng import new_key
 from ..families.base import Entries
+from ..fiber.draw_size import warn_of_large_draws
 from ..fiber.fiber import Fiber
 from ..fiber.sampler_option import check_movement, make_sampler
 from ..fiber.walk import Walk
@@ -43,6 +44,7 @@ def draw_curves(
     """Return each descriptor's curves, the data's first. The partitions share the draws equally."""
     job = _Job(panels, partitions, [new_key(rng) for _ in partitions], walk)
     fiber = Fiber(network, partitions[0])
+    warn_of_large_draws(fiber)
     degree = min(2 * fiber.contents.units.sum() / network.n, network.n)
     cost = nanoseconds_per_draw(fiber, {}, walk) + 1e5
     cost += network.n * degree * (30 + degree / 2 + len(sources_of(network.n)) / 16)

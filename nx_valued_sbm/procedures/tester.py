@@ -13,7 +13,7 @@ from ..runtime.limits import check_draws
 from ..runtime.types import BlockCount
 from ..runtime.workers import Workers
 from ..statistics.requested import for_network
-from .budget import USUAL_LEVEL, default_fibers, fewest_draws, nanoseconds_per_draw
+from .budget import USUAL_LEVEL, default_fibers, draws_no_graphs, fewest_draws, nanoseconds_per_draw
 from .conditional import Resampling, Run, conditional_test
 from .options import Options
 from .partial_bayes import partial_bayes_test
@@ -44,18 +44,29 @@ class Tester:
 
     def latent(self, inference: Inference, k: BlockCount) -> Run:
         """Test k blocks by the method that the options name."""
-        network, options, source = self._network, self._options, inference.source
+        network, options = self._network, self._options
         if options.method == "plugin":
-            return self.fixed(inference.estimate(k), "plugin", source)
+            return self.fixed(inference.estimate(k), "plugin", inference.source)
         if options.method == "refit" or (options.method == "auto" and not inference.is_supplied):
             if np.max(k) == 1 or np.sum(k) == network.n:  # there is only one partition to find
                 return self.fixed(inference.estimate(k), "refit")
-            suggested = min(options.n_resamples or _DRAWS_FOR_REFITS, _DRAWS_FOR_REFITS)
-            refitting = inference.refitting(k, options.n_fibers, suggested)
-            run = refit_test(
-                network, inference.estimate(k), refitting, options.alpha, *self._setting
-            )
-            return dataclasses.replace(run, source=source)
+            if options.method == "refit" or self._can_draw_graphs(inference, k):
+                return self._refit(inference, k)
+        return self._bayes(inference, k)
+
+    def _can_draw_graphs(self, inference: Inference, k: BlockCount) -> bool:
+        fiber = Fiber(self._network, inference.best(k))
+        return not draws_no_graphs(fiber, self._resampling.statistics, self._resampling.walk)
+
+    def _refit(self, inference: Inference, k: BlockCount) -> Run:
+        network, options = self._network, self._options
+        suggested = min(options.n_resamples or _DRAWS_FOR_REFITS, _DRAWS_FOR_REFITS)
+        refitting = inference.refitting(k, options.n_fibers, suggested)
+        run = refit_test(network, inference.estimate(k), refitting, options.alpha, *self._setting)
+        return dataclasses.replace(run, source=inference.source)
+
+    def _bayes(self, inference: Inference, k: BlockCount) -> Run:
+        network, options, source = self._network, self._options, inference.source
         statistics, walk = self._resampling.statistics, self._resampling.walk
         cost = nanoseconds_per_draw(Fiber(network, inference.best(k)), statistics, walk)
         draws = inference.draws(

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..diagnosis.estimates import estimates, rigidity
 from ..diagnosis.misfit import measure_misfit, outliers
-from ..diagnosis.spread import departure
+from ..diagnosis.spread import departure, too_few_edges
 from ..network.compact import Network
 from ..network.partitions import Partition
+from ..procedures.budget import draws_no_graphs
 from ..procedures.conditional import Run
 from ..procedures.pvalues import Outcome
 from ..runtime.version import VERSION
@@ -19,10 +20,7 @@ from .call import Call
 from .findings import Role
 from .fit import Fit
 from .gof import Component, FiberResult, GofResult
-from .wording import (
-    Census,
-    Origin,
-)
+from .wording import NO_GRAPHS_DRAWN, Census, Origin
 
 
 def fit_result(network: Network, partition: Partition, call: Call) -> Fit:
@@ -34,12 +32,14 @@ def gof_result(run: Run, call: Call) -> GofResult:
     expected, survey = Expected.at(network, run.best.labels), run.in_own_fiber.survey
     assert survey is not None
     fields, (effects, hidden) = _fit_fields(expected, run.best, call), measure_misfit(run, expected)
-    far = departure(survey, network.n_dyads)
+    unseen = draws_no_graphs(expected.fiber, run.resampling.statistics, run.resampling.walk)
+    far = too_few_edges(expected.fiber) if unseen else departure(survey, network.n_dyads)
     caveat = rigidity(expected.fiber, run.in_own_fiber, alpha)
     caveat = "far off" if far and run.pvalue() > alpha else caveat
     advice = advise(run, call, fields["family"], fields["residuals"], hidden, far)
-    fields["notes"] += advice.notes
-    odd = outliers(fields["residuals"], survey.largest_residual[1:], alpha)
+    fields["notes"] += (*advice.notes, NO_GRAPHS_DRAWN) if unseen else advice.notes
+    largest = survey.largest_residual[1:]
+    odd = {} if network.is_dependent else outliers(fields["residuals"], largest, alpha)
     fibers = _fibers(run, fields)
     return GofResult(
         **fields,
@@ -54,11 +54,7 @@ def gof_result(run: Run, call: Call) -> GofResult:
         method=run.method,
         sampler="direct" if run.resampling.walk is None else "walk",
         fibers=fibers,
-        outliers={
-            network.nodes[position]: pvalue
-            for position, pvalue in odd.items()
-            if not network.is_dependent
-        },
+        outliers=None if unseen else {network.nodes[at]: pvalue for at, pvalue in odd.items()},
         hidden=None if hidden is None else dict(zip(network.nodes, hidden.tolist(), strict=True)),
         suggestions=advice.suggestions,
         _origin=Origin(

@@ -86,9 +86,9 @@ class GofResult(Ranked, Fit):
     fibers : list
         Each partition tested, with its ``blocks``, ``weight``, ``pvalue`` and ``components``.
         Only a Bayes test has more than one.
-    outliers : dict
+    outliers : dict or None
         From node to its p-value, adjusted for all nodes, for those at or below the level. The
-        worst comes first.
+        worst comes first. It is None if the model's graphs were too large to draw.
     hidden : dict or None
         From node to its place on the leading residual direction, which is what ``spectral`` saw.
         Nodes of one sign belong together. It is None if ``spectral`` was not used.
@@ -114,7 +114,7 @@ class GofResult(Ranked, Fit):
     method: str
     sampler: str
     fibers: list[FiberResult]
-    outliers: dict[Node, float]
+    outliers: dict[Node, float] | None
     hidden: dict[Node, float] | None
     suggestions: list[dict[str, Any]]
     _origin: Origin

@@ -21,6 +21,10 @@ COVARIATE_UNDER_MISFIT = (
 COVARIATE_OF_BLOCKS = (
     "The blocks are estimates, so the covariate may only be telling which node is in which block."
 )
+NO_GRAPHS_DRAWN = (
+    "A graph from this model has many times the edges of the network, so only the nodes' "
+    "totals were drawn, and outliers were not sought. Use family='hurdle' to keep the edges few."
+)
 ZEROS_AS_EDGES = (
     "The hurdle family counts edges of weight 0 as edges. If they mean no edge, remove them first."
 )

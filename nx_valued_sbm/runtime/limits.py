@@ -1,5 +1,7 @@
 """The sizes past which a call is refused, before it could exhaust memory or precision."""
 
+import os
+
 MAX_CELLS = 100_000_000  # nodes × blocks × labels
 MAX_BLOCK_PAIRS = 10_000_000  # blocks × blocks × labels
 MAX_LATENT_BLOCKS = 500
@@ -10,6 +12,17 @@ MAX_SLOTS = 10**18  # dyads × trials, which is held in a 64-bit integer
 MAX_WALK_INTERACTIONS = 20_000_000
 MAX_STORED_DRAWS = 100_000_000  # resamples × fibers
 MAX_STORED_LABELS = 100_000_000  # nodes × fibers
+MAX_DRAWN_EDGES = 2 * 10**9  # whose ends are numbered in 32 bits
+_BYTES_PER_DRAWN_EDGE = 32  # the least that any sampler needs
+
+
+def most_drawn_edges() -> int:
+    """Return the edges of the largest graph that this machine could draw."""
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):  # Windows has no sysconf
+        return MAX_DRAWN_EDGES
+    return min(memory // _BYTES_PER_DRAWN_EDGE, MAX_DRAWN_EDGES) if memory > 0 else MAX_DRAWN_EDGES
 
 
 def check_draws(n_nodes: int, n_resamples: int, n_fibers: int) -> None:
