@@ -37,8 +37,7 @@ class _Plan(NamedTuple):
 
 
 def _plan(fiber: Fiber) -> _Plan:
-    degrees = fiber.degree.astype(np.int64)
-    merged = np.minimum(degrees, fiber.network.n)
+    degrees, merged = fiber.degree.astype(np.int64), fiber.most_partners
     if degrees.sum() - merged.sum() <= 2 * _SPARE_UNITS:
         return _Plan(degrees, True, None)
     if not (tables := Tables(fiber)).n_cells:

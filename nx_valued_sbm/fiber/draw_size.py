@@ -27,7 +27,7 @@ def check_room(fiber: Fiber) -> None:
 def _room(fiber: Fiber) -> float:
     """Return the edges that a sampler lays out for each graph."""
     if fiber.family.degree_corrected:
-        return float(np.minimum(fiber.degree, fiber.network.n).sum() / 2)
+        return float(fiber.most_partners.sum() / 2)
     totals = fiber.contents.totals
     return float(np.minimum(totals.sum(axis=0), len(totals) * fiber.pairs.n_dyads).sum())
 

@@ -81,6 +81,11 @@ class Fiber:
         """Whether the fiber can hold more than one graph."""
         return bool(self.contents.free.any() or (self.weights and self.weights.scores.any()))
 
+    @cached_property
+    def most_partners(self) -> Array:
+        """A bound on the ports that each can have an edge with, if the fiber fixes degrees."""
+        return np.minimum(self.degree, self.network.n).astype(np.int64)
+
     def _ports(self, tails: Array, heads: Array) -> tuple[Array, Array]:
         tails, heads = self._port[tails], self._port[heads + self._head_offset]
         low, high = np.minimum(tails, heads), np.maximum(tails, heads)
