@@ -21,6 +21,7 @@ from .results.gof import GofResult
 from .results.panel import Panel
 from .results.power import PowerStudy
 from .results.selection import Selection
+from .runtime.notices import ConvergenceWarning, FitWarning, InputWarning
 from .runtime.storage import _stored  # noqa: F401 (pickles name it)
 from .runtime.version import VERSION as _VERSION
 from .selection import gof_levels, select_k
@@ -32,11 +33,14 @@ __version__ = _VERSION
 __all__ = [
     "Bernoulli",
     "Binomial",
+    "ConvergenceWarning",
     "Covariate",
     "ExponentialFamily",
     "Fit",
+    "FitWarning",
     "GofResult",
     "Hurdle",
+    "InputWarning",
     "Labeled",
     "NegativeBinomial",
     "Panel",

@@ -28,7 +28,7 @@ from .network.reading import read_network
 from .results.assembly import fit_result
 from .results.call import Call
 from .results.fit import Fit
-from .runtime.notices import some, warn
+from .runtime.notices import ConvergenceWarning, some, warn
 from .runtime.types import BlockCount, Node
 from .runtime.workers import Workers
 
@@ -88,7 +88,8 @@ def fit_sbm(
             if still_rising:
                 warn(
                     f"The evidence is still rising at the cap of {_CAP} blocks, so k = {k} is not "
-                    "its choice. Give a larger k, or a family that allows more variation."
+                    "its choice. Give a larger k, or a family that allows more variation.",
+                    ConvergenceWarning,
                 )
         return fit_result(network, source.estimate(k), call)
 

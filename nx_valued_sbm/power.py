@@ -122,7 +122,7 @@ class _Study:
     inference: Any
 
 
-def _trial(study: _Study, key: int) -> tuple[dict[Any, float], list[str]]:
+def _trial(study: _Study, key: int) -> tuple[dict[Any, float], list[UserWarning]]:
     """Simulate one graph, and return its p-values and warnings."""
     rng, workers = np.random.default_rng(key), Workers()
     pvalues: dict[Any, float] = {}

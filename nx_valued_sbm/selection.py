@@ -31,7 +31,7 @@ from .results.call import Call
 from .results.gof import GofResult
 from .results.selection import Selection
 from .runtime.checks import level
-from .runtime.notices import gathered_warnings, warn
+from .runtime.notices import FitWarning, gathered_warnings, pass_on, warn
 from .runtime.progress import progress_bar
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
@@ -95,7 +95,7 @@ def select_k(
     ks = None if ks is None else checked_block_counts(network, ks)
 
     results: dict[BlockCount, GofResult] = {}
-    cautions: dict[BlockCount, list[str]] = {}
+    cautions: dict[BlockCount, list[UserWarning]] = {}
     with (
         Workers(workers, progress) as pool,
         progress_bar(progress, "Testing each k", None if ks is None else len(ks)) as advance,
@@ -110,7 +110,7 @@ def select_k(
             with gathered_warnings() as cautions[k]:
                 result = gof_result(tester.latent(source, k), call)
             results[k] = dataclasses.replace(
-                result, notes=tuple(dict.fromkeys([*result.notes, *cautions[k]]))
+                result, notes=tuple(dict.fromkeys([*result.notes, *map(str, cautions[k])]))
             )
             advance()
             gave_up = ks is None and result.pvalue <= alpha and _is_hopeless(results, growth)
@@ -121,8 +121,7 @@ def select_k(
     # The choice rests on the last k rejected and the first kept. Other k only note their warnings.
     tested = list(results)
     for k in tested[: tested.index(selection.k or tested[-1]) + 1][-2:]:
-        for message in cautions[k]:
-            warn(message)
+        pass_on(cautions[k])
     return selection
 
 
@@ -226,5 +225,8 @@ def _select(
     else:
         icl, (k_icl, still_rising) = growth.icl, growth.peak(growth.icl)
     if chosen is not None and results[chosen]._caveat not in ("", "far off"):
-        warn(f"k = {chosen} is chosen, but that is weak support. {results[chosen]._weakness()}")
+        warn(
+            f"k = {chosen} is chosen, but that is weak support. {results[chosen]._weakness()}",
+            FitWarning,
+        )
     return Selection(chosen, results, by_statistic, None if still_rising else k_icl, icl, alpha)

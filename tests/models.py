@@ -168,3 +168,28 @@ def spread_rates(rng, n, spread, degree=40):
     rates = rng.gamma(spread**-2, spread**2, n) if spread else np.ones(n)
     theta = np.where(blocks[:, None] == blocks, 1.5, 0.5) * degree / n
     return graph_of(rng.poisson(np.outer(rates, rates) * theta), blocks)
+
+
+def faint_weights(rng, n, density, shift):
+    """Three blocks that show only in log-normal weights, which are higher within them."""
+    z = np.arange(n) % 3
+    values = (rng.random((n, n)) < density) * rng.lognormal(shift * (z[:, None] == z))
+    return graph_of(values, z), {"k": 3, "family": "hurdle"}
+
+
+def saturated_hubs(rng, n, spread, effect):
+    """Three dense blocks of 0/1 edges, with normal node effects on the logit."""
+    z, nodes = np.arange(n) % 3, rng.normal(0, spread, n)
+    logits = nodes[:, None] + nodes + np.where(z[:, None] == z, effect, -effect)
+    edges = rng.logistic(size=(n, n)) < logits
+    return graph_of(1 * edges, z), {"k": 3, "family": vsbm.Bernoulli(degree_corrected=True)}
+
+
+# Each with the agreement of a plain search that is told where the blocks show.
+HARD_BLOCKS = {
+    "weights, 36": (lambda rng: faint_weights(rng, 36, 0.7, 1.0), 0.80),
+    "weights, 60": (lambda rng: faint_weights(rng, 60, 0.5, 0.9), 0.88),
+    "weights, 120": (lambda rng: faint_weights(rng, 120, 0.3, 0.8), 0.88),
+    "hubs, 60": (lambda rng: saturated_hubs(rng, 60, 1.0, 1.2), 1.00),
+    "hubs, 90": (lambda rng: saturated_hubs(rng, 90, 1.2, 1.0), 0.97),
+}

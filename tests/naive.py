@@ -125,7 +125,7 @@ def _winsorised(graph, z, directed):
     distances = sorted(abs(g - medians[d]) for d, g in graph.items() if g and g != medians[d]) or [
         1
     ]
-    reach = distances[int(0.95 * (len(distances) - 1))]
+    reach = min(3 * np.median(distances), distances[-1])
     return {
         d: g and (2 * reach if is_full[d] else medians[d]) + np.clip(g - medians[d], -reach, reach)
         for d, g in graph.items()

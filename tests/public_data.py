@@ -90,3 +90,12 @@ def every_network():
         "brain": (brain(), None, {}),
         "aucs": (layers, None, {"weight": "layer"}),
     }
+
+
+def trade():
+    """Exports between countries, from source to target."""
+    pairs = pd.read_csv(FOLDER / "networks" / "trade_pairs.csv.gz")
+    G = nx.DiGraph()
+    G.add_nodes_from(pairs.source)
+    G.add_weighted_edges_from(pairs.loc[pairs.exports > 0, ["source", "target", "exports"]].values)
+    return G

@@ -4,7 +4,6 @@ import numpy as np
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.chain import Chain, Objective
-from nx_valued_sbm.inference.prior import fitted_prior
 from nx_valued_sbm.network.reading import read_network
 
 TEMPERATURES = np.geomspace(1, 4, 14)
@@ -14,8 +13,8 @@ def posterior_draws(G, k, rounds, count):
     """Run parallel tempering from random partitions, and thin the last three quarters."""
     rng, network = np.random.default_rng(0), read_network(G, None, "weight", None, False)
     best = vsbm.fit_sbm(G, k, seed=0).membership
-    prior = fitted_prior(network, np.array([best[node] for node in network.nodes]))
-    objective = Objective.of(network).under(prior)
+    objective, labels = Objective.of(network), np.array([best[node] for node in network.nodes])
+    objective = objective.under(objective.fitted_prior(network, labels))
     chains = [Chain(objective, rng.permutation(network.n) % k) for _ in TEMPERATURES]
     coldest = []
     for turn in range(rounds):

@@ -174,11 +174,11 @@ def hypergeometric(stream: Array, marked: int, population: int, sample: int) -> 
 
 @helper
 def beta(stream: Array, a: float, b: float) -> float:
-    return 1.0 / (1.0 + math.exp(_log_of_gamma_draw(stream, b) - _log_of_gamma_draw(stream, a)))
+    return 1.0 / (1.0 + math.exp(log_of_gamma_draw(stream, b) - log_of_gamma_draw(stream, a)))
 
 
 @helper
-def _log_of_gamma_draw(stream: Array, shape: float) -> float:
+def log_of_gamma_draw(stream: Array, shape: float) -> float:
     """Marsaglia and Tsang (2000), in logarithms because small shapes underflow."""
     boost = math.log(uniform(stream)) / shape if shape < 1.0 else 0.0
     d = (shape + 1.0 if shape < 1.0 else shape) - 1.0 / 3.0

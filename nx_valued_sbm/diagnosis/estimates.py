@@ -35,7 +35,7 @@ def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
         "theta": network.family.theta(means),
         "parameters": parameters,
         "residuals": np.copysign(np.hypot.reduce(parts, axis=0), largest),
-        **quality(fiber.whole, labels)._asdict(),
+        **quality(fiber.whole, labels, expected)._asdict(),
         "_heatmap": make_heatmap(fiber.whole, labels),
     }
 

@@ -4,17 +4,17 @@ Hubs and bursts would make any split look good to a plain model. So splits are j
 that allows for both. None of this needs the compiled search, which known blocks never load.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.special import xlogy
 
-from ..families.base import Entries
+from ..families.base import Entries, middle_ranks
 from ..families.bernoulli import Bernoulli
 from ..families.hurdle import Hurdle
-from ..inference.likelihood import quality
+from ..inference.likelihood import closed_form_quality
 from ..network.compact import Network
 from ..runtime.types import Array
 from ..statistics.expected import Expected
@@ -24,6 +24,17 @@ _POLISHING_ROUNDS = 2
 _FEWEST_SPLITS = 3  # that may be tried; a larger model may double
 _MANY_NODES = 1000
 _WORTHWHILE = 3.0  # a gain in ICL
+
+
+@dataclass(frozen=True)
+class _Graded(Bernoulli):
+    """Edges that each have one of several labels. Degrees count them all."""
+
+    n_grades: int = 1
+
+    @property
+    def n_labels(self) -> int:
+        return self.n_grades
 
 
 class Splits(NamedTuple):
@@ -40,7 +51,7 @@ def find_splits(
     views = _robust_views(network)
 
     def scores(candidate: Array) -> Array:
-        return np.array([quality(view, candidate).icl for view in views])
+        return np.array([closed_form_quality(view, candidate).icl for view in views])
 
     start, level = labels, scores(labels)
     first: list[Array] = []
@@ -65,7 +76,7 @@ def find_splits(
         labels, level = candidates[gains.argmax()], levels[gains.argmax()]
     if labels is not start:
         return Splits(labels, None, False, are_misplaced)
-    nearest = max(first, key=lambda each: quality(network, each).icl, default=None)
+    nearest = max(first, key=lambda each: closed_form_quality(network, each).icl, default=None)
     is_faint = nearest is not None and _gain(network, nearest) > _gain(network, start)
     return Splits(labels, nearest, is_faint, are_misplaced)
 
@@ -80,8 +91,22 @@ def _robust_views(network: Network) -> list[Network]:
     )
     if network.family.n_labels > 1:
         return [edges, network] if len(dyads) < network.n_dyads else [network]
-    graded = replace(network, family=Hurdle(True)).working
+    grades = _quartiles(network.entries.amounts)
+    graded = replace(
+        network,
+        family=_Graded(True, int(grades.max(initial=0)) + 1),
+        entries=Entries(dyads, grades, np.ones(len(dyads))),
+    )
     return [graded, edges] if graded.family.n_labels > 1 else [edges]
+
+
+def _quartiles(values: Array) -> Array:
+    """Number each value by its sign and its quartile. So few distinct values are each a class."""
+    distinct, classes, counts = np.unique(values, return_inverse=True, return_counts=True)
+    if len(distinct) <= 4:
+        return classes
+    coarse = np.floor(middle_ranks(counts) * 4) + (distinct > 0)
+    return np.unique(coarse, return_inverse=True)[1][classes]
 
 
 def _directions(network: Network, labels: Array) -> list[Array]:
@@ -101,7 +126,7 @@ def residual_direction(residuals: Array, labels: Array) -> Array:
 def _gain(network: Network, labels: Array) -> float:
     """Return ICL without its charge for naming each node's block, which hides sparse blocks."""
     sizes = np.bincount(labels)
-    return quality(network, labels).icl - float(xlogy(sizes, sizes).sum())
+    return closed_form_quality(network, labels).icl - float(xlogy(sizes, sizes).sum())
 
 
 def _cuts(network: Network, labels: Array, direction: Array) -> list[Array]:

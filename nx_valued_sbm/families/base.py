@@ -197,14 +197,6 @@ class Family(Stored, ABC):
         """Return what each dyad adds to the denominator of `chi2`."""
         return mean
 
-    def working_model(self, entries: Entries) -> tuple["Family", Entries]:
-        """Return the family and values from which blocks are inferred."""
-        return self, entries
-
-    def other_views(self, entries: Entries, n_dyads: int) -> list["Family"]:
-        """Return this family with other working models, under which blocks may be clearer."""
-        return []
-
     def theta(self, means: Array) -> Array:
         """Turn means by block pair and label (the last axis) into the reported parameter."""
         return means[..., 0]
@@ -283,15 +275,6 @@ def numbers(edges: EdgeValues, title: str) -> Array:
 def middle_ranks(counts: Array, n_below: int = 0) -> Array:
     """Return the middle rank, from 0 to 1, of each run of ties. `n_below` values precede them."""
     return (n_below + np.cumsum(counts) - counts / 2) / max(n_below + counts.sum(), 1)
-
-
-def rank_classes(values: Array, count: int) -> Array:
-    """Number each value by its sign and its quantile. So few distinct values are each a class."""
-    distinct, classes, counts = np.unique(values, return_inverse=True, return_counts=True)
-    if len(distinct) <= count:
-        return classes
-    coarse = np.floor(middle_ranks(counts) * count) + (distinct > 0)
-    return np.unique(coarse, return_inverse=True)[1][classes]
 
 
 def checked_theta(theta: Any, title: str, least: float, most: float, ndim: int = 2) -> Array:

@@ -18,11 +18,8 @@ from .base import (
     checked_theta,
     middle_ranks,
     numbers,
-    rank_classes,
 )
 from .bernoulli import Bernoulli
-
-_CLASSES = 4
 
 
 @dataclass(frozen=True)
@@ -96,16 +93,6 @@ class Hurdle(Family):
     def log_base(self, entries: Entries, n_dyads: int) -> float:
         return 0.0  # the fiber is uniform
 
-    def working_model(self, entries: Entries) -> tuple[Family, Entries]:
-        """Label each edge by its weight's quartile."""
-        classes = rank_classes(entries.amounts, _CLASSES)
-        family = _Graded(self.degree_corrected, int(classes.max(initial=0)) + 1)
-        return family, Entries(entries.dyads, classes, np.ones(len(classes)))
-
-    def other_views(self, entries: Entries, n_dyads: int) -> list[Family]:
-        weights_differ = len(entries.amounts) and np.ptp(entries.amounts)
-        return [_EdgesAlone(self.degree_corrected)] if weights_differ else []
-
     def read_theta(self, theta: Any) -> tuple[Self, Array]:
         parts = theta if isinstance(theta, Mapping) else {"edges": theta}
         if not {"edges"} <= parts.keys() <= {"edges", "weights"}:
@@ -123,22 +110,3 @@ class Hurdle(Family):
     def draw(self, rng: np.random.Generator, theta: Any, n_dyads: int) -> Entries:
         dyads = self.edge_family.draw(rng, theta[0], n_dyads).dyads
         return Entries.of_numbers(dyads, theta[1] * rng.lognormal(size=len(dyads)))
-
-
-@dataclass(frozen=True)
-class _EdgesAlone(Hurdle):
-    """Where the weights say nothing of the blocks, leaving them out finds fainter ones."""
-
-    def working_model(self, entries: Entries) -> tuple[Family, Entries]:
-        return self.edge_family, entries._replace(amounts=np.ones(len(entries.dyads)))
-
-
-@dataclass(frozen=True)
-class _Graded(Bernoulli):
-    """Edges that each have one of several labels. Degrees count them all."""
-
-    n_grades: int = 1
-
-    @property
-    def n_labels(self) -> int:
-        return self.n_grades

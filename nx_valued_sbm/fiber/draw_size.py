@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..runtime.limits import most_drawn_edges
-from ..runtime.notices import warn
+from ..runtime.notices import FitWarning, warn
 from .fiber import Fiber
 
 _MANY_EDGES, _MANY_TIMES = 10**5, 10
@@ -16,7 +16,7 @@ def draws_dwarf_network(fiber: Fiber) -> bool:
 
 def warn_of_large_draws(fiber: Fiber) -> None:
     if draws_dwarf_network(fiber) and _SLOW_EDGES < _room(fiber) <= most_drawn_edges():
-        warn(_message(fiber, "so this will take long and need much memory"))
+        warn(_message(fiber, "so this will take long and need much memory"), FitWarning)
 
 
 def check_room(fiber: Fiber) -> None:

@@ -167,6 +167,17 @@ class Fiber:
         tails, heads, amounts = (part[row] for part in graphs[:3])
         amounts = self.contents.restored(tails, heads, amounts)
         if self.weights:
-            pairs = self.pair_of(np.minimum(tails, heads), np.maximum(tails, heads))
-            amounts = self.weights.laid_on(pairs, graphs.shuffles[row])
+            amounts = self.weights.ranks[self._owners(graphs.rows(slice(row, row + 1)))[0]]
         return Entries(self.dyad_numbers(tails, heads), labels, amounts)
+
+    def with_scores(self, graphs: Graphs) -> Graphs:
+        """Return each graph's own edges, with the rank scores that its shuffle gives them."""
+        assert self.weights is not None
+        scores = self.weights.scores[self._owners(graphs)]
+        return Graphs(graphs.tails, graphs.heads, scores, graphs.label_starts)
+
+    def _owners(self, graphs: Graphs) -> Array:
+        assert self.weights is not None
+        ends = graphs.tails, graphs.heads
+        pairs = self.pair_of(np.minimum(*ends), np.maximum(*ends))
+        return self.weights.laid_on(pairs, graphs.shuffles)

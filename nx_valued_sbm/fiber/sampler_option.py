@@ -6,7 +6,7 @@ from ..families.base import Family
 from ..network.compact import Network
 from ..runtime.checks import one_of
 from ..runtime.limits import MAX_WALK_INTERACTIONS
-from ..runtime.notices import warn
+from ..runtime.notices import ConvergenceWarning, warn
 from .curveball import CurveballSampler
 from .direct import DirectSampler
 from .draw_size import check_room
@@ -70,5 +70,6 @@ def check_movement(moves_per_interaction: float) -> None:
         warn(
             f"The walk hardly moved: {moves_per_interaction:.2g} accepted moves for each "
             "interaction. Its draws resemble the observed graph, so a test has little power. "
-            "Raise Walk(steps=...). If that does not help, the fiber holds few graphs."
+            "Raise Walk(steps=...). If that does not help, the fiber holds few graphs.",
+            ConvergenceWarning,
         )

@@ -1,7 +1,8 @@
 """The second part of a two-part fiber: weights, permuted among their block pair's edges.
 
-A draw is a *shuffle*. It can be laid on any set of edges with the same block totals. Tests lay it
-on the observed edges, which keeps them exact even where the model of the edges is wrong.
+A draw is a *shuffle*. It can be laid on any set of edges with the same block totals. On the
+observed edges it tests the weights alone, exactly even where the model of the edges is wrong. On
+drawn edges it makes a graph of the whole fiber, as a joint test of both parts needs.
 """
 
 import numpy as np
@@ -39,11 +40,12 @@ class EdgeWeights:
         _shuffle(states, self._starts, shuffles)
         return shuffles
 
-    def laid_on(self, pairs: Array, shuffle: Array) -> Array:
-        """Return the ranks that edges in these block pairs get."""
-        ranks = np.empty(len(pairs))
-        ranks[np.argsort(pairs, kind="stable")] = self.ranks[shuffle]
-        return ranks
+    def laid_on(self, pairs: Array, shuffles: Array) -> Array:
+        """Say whose weight each edge gets. `pairs` has a row of block pairs for each shuffle."""
+        small = pairs.astype(np.min_scalar_type(len(self.counts)))  # these sort in linear time
+        owners = np.empty_like(shuffles)
+        np.put_along_axis(owners, np.argsort(small, axis=1, kind="stable"), shuffles, axis=1)
+        return owners
 
 
 @kernel

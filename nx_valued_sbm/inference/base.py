@@ -26,8 +26,6 @@ class Refitting(NamedTuple):
     # Takes a drawn network, the partition that it was drawn from, and a generator.
     find_blocks: Callable[[Network, Array, np.random.Generator], Array]
     draws: list[Array]  # from the posterior
-    # What the search might have reported under another seed, each with its chance.
-    alternatives: list[tuple[float, Array]]
     is_settled: bool  # whether every refit will end at nearly the same block totals
 
 
@@ -63,6 +61,10 @@ class Inference(ABC):
     def evidence(self, k: BlockCount) -> float:
         """Return the criterion by which a fit chooses k."""
         return quality(self.network, self.best(k)).icl
+
+    def unconfirmed_lead(self, k: BlockCount) -> float:
+        """Return the log-likelihood by which one start beat all others, if that is a large one."""
+        return 0.0
 
     def prepare(self, ks: Sequence[BlockCount]) -> None:  # noqa: B027
         """Hear which k will be asked for, in case work can be shared among them."""

@@ -17,6 +17,7 @@ from ..runtime.types import Array
 from .chain import Objective
 from .gibbs import Adjacency
 from .scores import Scoring, natural_parameters
+from .shrinkage import BlockPairs, fit_weighted, log_density
 
 _MOST_MESSAGE_CELLS = 120_000_000
 _MOST_TABLE_CELLS = 2_000_000
@@ -29,6 +30,12 @@ _EXPOSURE_STEP = 0.25  # dyads whose exposures' logarithms are this close share 
 class Beliefs(NamedTuple):
     log_likelihood: float  # of the network, with the blocks summed out; on the scale of a score
     probabilities: Array  # nodes × blocks
+    cost: float = 0.0  # of the parameters that this mode uses, where modes differ in that
+
+    @property
+    def mass(self) -> float:
+        """The logarithm of the mode's weight among others with as many blocks."""
+        return self.log_likelihood - self.cost
 
     @property
     def doubt(self) -> float:
@@ -42,6 +49,7 @@ class _Dyads(NamedTuple):
     kinds: Array  # of each entry
     labels: Array  # of each kind
     amounts: Array
+    normal_scores: Array  # 2 × kinds, or no rows
     exposures: Array  # how much of the mean field an entry of this kind takes over
     propensities: Array  # of each node: views × nodes
     node_sides: Array
@@ -70,8 +78,9 @@ class _Room(NamedTuple):
     far: Array  # views × k: the mass of the nodes to which it has no entry
     field: Array
     product: Array
-    totals: Array
-    natural: Array
+    totals: Array  # k × k × labels
+    natural: Array  # k × k × labels
+    pairs: BlockPairs
 
 
 class Propagation:
@@ -79,7 +88,7 @@ class Propagation:
 
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
-        starts, neighbours, labels, amounts, twins = objective.adjacency
+        starts, neighbours, labels, amounts, twins, scores = objective.adjacency
         n, n_views = objective.n, len(starts)
         owners = np.repeat(np.arange(n_views * n), np.diff(starts).ravel())
         is_observed = labels < objective.n_labels
@@ -92,13 +101,14 @@ class Propagation:
             dyads = np.unique(owners * n + neighbours, return_inverse=True, return_counts=True)
             exposures /= dyads[2][dyads[1]]
         keys = labels.astype(np.int64)
-        for column in (amounts, np.round(np.log(exposures + 1e-9) / _EXPOSURE_STEP)):
+        for column in (amounts, *scores[:1], np.round(np.log(exposures + 1e-9) / _EXPOSURE_STEP)):
             if len(column) and column.min() < column.max():
                 values, codes = np.unique(column, return_inverse=True)
                 keys = keys * len(values) + codes
         _, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
         typical = np.bincount(kinds, exposures) / np.bincount(kinds)
-        self._kinds = kinds.astype(np.uint32), labels[first], amounts[first], typical
+        of_kinds = labels[first], amounts[first], scores.take(first, axis=1), typical
+        self._kinds = kinds.astype(np.uint32), *of_kinds
 
     def run(self, blocks: Array, doubt: float, most_rounds: int) -> Beliefs | None:
         """Start from a partition, with a share `doubt` of each belief spread over all blocks.
@@ -133,8 +143,9 @@ class Propagation:
             np.zeros((n_views, k)),
             np.zeros(k),
             np.zeros(k),
-            np.zeros(n_labels),
             np.zeros((k, k, n_labels)),
+            np.zeros((k, k, n_labels)),
+            BlockPairs.between(sides, n_views == 2),
         )
         fixed = objective.adjacency, objective.scoring, dyads, model, sums, room, beliefs, cavities
         _propagate(*fixed, 1, False)  # this fits the model to the start
@@ -144,7 +155,10 @@ class Propagation:
                 break
         side_sizes = np.bincount(objective.sides)
         log_likelihood = _propagate(*fixed, 1, False) + float(side_sizes @ np.log(side_sizes))
-        return Beliefs(log_likelihood, beliefs) if math.isfinite(log_likelihood) else None
+        if not math.isfinite(log_likelihood):
+            return None
+        penalty, cost = room.pairs.penalties
+        return Beliefs(log_likelihood - penalty, beliefs, cost)
 
 
 def nanoseconds_per_round(objective: Objective, k: int) -> float:
@@ -303,23 +317,17 @@ def _send(
 def _refit(scoring: Scoring, dyads: _Dyads, model: _Model, sums: _Sums, room: _Room) -> None:
     """Maximise the expected likelihood, and clear the sums."""
     n_views, n_kinds, k, _ = model.tables.shape
-    sides, totals, natural = dyads.block_sides, room.totals, room.natural
-    is_bipartite = sides[0] != sides[k - 1]
+    sides, natural, n_labels = dyads.block_sides, room.natural, room.totals.shape[2]
+    is_bipartite, has_weights = sides[0] != sides[k - 1], len(dyads.normal_scores) > 0
+    _sum_pairs(dyads, model, sums, room)
+    if has_weights:
+        fit_weighted(scoring, room.pairs, room.totals, sums.sizes, sides)
     for r in range(k):
         side_size = 0.0
         for s in range(k):
             side_size += sums.sizes[s] * (sides[s] == sides[r])
-            both = 1.0 if n_views == 1 and r != s else 0.0  # (s, r) is the same pair
-            n_dyads = sums.empty[r, s] + both * sums.empty[s, r]
-            for label in range(len(totals)):
-                totals[label] = 0.0
-            for kind in range(n_kinds):
-                if dyads.labels[kind] < len(totals):
-                    count = sums.pairs[kind, r, s] + both * sums.pairs[kind, s, r]
-                    count *= model.tables[0, kind, r, s]
-                    totals[dyads.labels[kind]] += count * dyads.amounts[kind]
-                    n_dyads += count * dyads.exposures[kind]
-            normaliser = natural_parameters(scoring, totals, max(n_dyads, 1e-6), natural[r, s])
+            n_dyads = max(room.pairs.n_dyads[r, s], 1e-6)
+            normaliser = natural_parameters(scoring, room.totals[r, s], n_dyads, natural[r, s])
             if is_bipartite and sides[r] == sides[s]:
                 normaliser = 0.0
             model.normalisers[0, r, s] = model.normalisers[n_views - 1, s, r] = normaliser
@@ -331,9 +339,11 @@ def _refit(scoring: Scoring, dyads: _Dyads, model: _Model, sums: _Sums, room: _R
                 height = 0.0
                 if is_bipartite and sides[r] == sides[s]:
                     height = -np.inf
-                elif label < len(totals):
+                elif label < n_labels:
                     height = dyads.amounts[kind] * natural[r, s, label]
                     height -= dyads.exposures[kind] * model.normalisers[0, r, s]
+                    if has_weights:
+                        height += log_density(room.pairs, r, s, dyads.normal_scores[:, kind])
                 table[r, s], top, sums.pairs[kind, r, s] = height, max(top, height), 0.0
         model.log_scales[kind] = top
         for r in range(k):
@@ -345,3 +355,26 @@ def _refit(scoring: Scoring, dyads: _Dyads, model: _Model, sums: _Sums, room: _R
         sums.sizes[r] = 0.0
         for s in range(k):
             sums.empty[r, s] = 0.0
+
+
+@helper
+def _sum_pairs(dyads: _Dyads, model: _Model, sums: _Sums, room: _Room) -> None:
+    """Find each block pair's expected dyads, totals and sums of normal scores."""
+    n_views, n_kinds, k, _ = model.tables.shape
+    pairs = room.pairs
+    for r in range(k):
+        for s in range(k):
+            both = 1.0 if n_views == 1 and r != s else 0.0  # (s, r) is the same pair
+            totals, n_dyads = room.totals[r, s], sums.empty[r, s] + both * sums.empty[s, r]
+            for label in range(len(totals)):
+                totals[label] = 0.0
+            pairs.normal[0, r, s] = pairs.normal[1, r, s] = 0.0
+            for kind in range(n_kinds):
+                if dyads.labels[kind] < len(totals):
+                    count = sums.pairs[kind, r, s] + both * sums.pairs[kind, s, r]
+                    count *= model.tables[0, kind, r, s]
+                    totals[dyads.labels[kind]] += count * dyads.amounts[kind]
+                    n_dyads += count * dyads.exposures[kind]
+                    for power in range(len(dyads.normal_scores)):
+                        pairs.normal[power, r, s] += count * dyads.normal_scores[power, kind]
+            pairs.n_dyads[r, s] = n_dyads

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,20 @@ from ..runtime.limits import MAX_LATENT_BLOCKS
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from .base import CHAINS, Draws, Inference, Refitting
-from .belief_propagation import Beliefs, Propagation
-from .chain import Chain, Objective, Optimum
+from .belief_propagation import Beliefs
+from .chain import Optimum, best_first
 from .estimate import SHARP, Estimate, heaviest, most_probable, weigh_modes
+from .pairwise import objective_for
 from .posterior import sample_posterior
-from .prior import fitted_prior
 from .refitting import Refit
-from .search import Start, affordable_sweeps, best_first, local_search, propagate
+from .search import Start, Weighing, affordable_sweeps, local_search
 from .split_merge import NEGLIGIBLE
+from .starts import matrices_for
 
 _STARTS_PER_ROUND = 4
 _MOST_ROUNDS = 3
 # The search ends when so many starts have found the same best score.
-_CONFIRMATIONS = 3
+_CONFIRMATIONS, _SAME_SCORE = 3, 0.05
 # Below this many affordable sweeps a network counts as large: random starts would not arrive.
 _SWEEPS_FOR_RANDOM_STARTS = 200
 
@@ -41,7 +43,7 @@ class BuiltIn(Inference):
     ) -> None:
         self.network, self._rng, self._workers = network, rng, workers
         self._other_start = other_start
-        self._objective = Objective.of(network)
+        self._objective = objective_for(network)
         self._optima: dict[tuple[int, ...], list[Optimum]] = {}  # best first
         self._modes: dict[tuple[int, ...], list[Beliefs]] = {}  # heaviest first
         self._estimates: dict[tuple[int, ...], Estimate] = {}
@@ -55,7 +57,7 @@ class BuiltIn(Inference):
             return np.eye(np.sum(k))[self.best(k)]
         if beliefs is None or is_likeliest:
             # Beliefs hold θ fixed, which overstates a node's place in a small block.
-            return Chain(self._objective, self.best(k)).conditional_probabilities()
+            return self._objective.chain(self.best(k)).conditional_probabilities()
         columns = np.empty(np.sum(k), np.int64)
         columns[self.best(k)] = blocks
         return beliefs.probabilities[:, columns]
@@ -65,13 +67,14 @@ class BuiltIn(Inference):
         blocks, beliefs, _, _ = self._estimate(k)
         if beliefs is None:
             return super().evidence(k)
-        return super().evidence(k) + beliefs.log_likelihood - Chain(self._objective, blocks).score
+        return super().evidence(k) + beliefs.log_likelihood - self._objective.chain(blocks).score
 
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
         count, counts, estimate = count or suggested, _counts(k), self._estimate(k)
         if self._only_partition(counts) is not None:
             return Draws([self.best(k)] * count, np.zeros(count, np.int64))
-        prior, objective = fitted_prior(self.network, estimate.blocks), self._objective
+        objective = self._objective
+        prior = objective.fitted_prior(self.network, estimate.blocks)
         is_sharp = estimate.is_likeliest and (
             not estimate.beliefs or estimate.beliefs.doubt < SHARP
         )
@@ -82,11 +85,11 @@ class BuiltIn(Inference):
             origins = self._workers.map(local_search, (objective,), starts, "Finding modes")
         else:
             assert estimate.beliefs is not None
-            least = estimate.beliefs.log_likelihood - NEGLIGIBLE / 4
-            origins = [Optimum(estimate.beliefs.log_likelihood, estimate.blocks)] + [
-                Optimum(mode.log_likelihood, most_probable(mode.probabilities, objective.sides))
+            least = estimate.beliefs.mass - NEGLIGIBLE / 4
+            origins = [Optimum(estimate.beliefs.mass, estimate.blocks)] + [
+                Optimum(mode.mass, most_probable(mode.probabilities, objective.sides))
                 for mode in self._modes[counts]
-                if mode.log_likelihood > least
+                if mode.mass > least
             ]
         return sample_posterior(
             objective, prior, origins, k, count, self._rng, self._workers, by_height=is_sharp
@@ -100,13 +103,14 @@ class BuiltIn(Inference):
         # The chains take turns, so that a test which stops early has seen them all.
         turns = np.arange(len(chains)) - np.searchsorted(chains, chains)
         draws = [partitions[i] for i in np.argsort(turns, kind="stable")]
-        found = [optimum.blocks for optimum in self._optima[counts]]
-        if not estimate.is_likeliest:
-            sides = self._objective.sides
-            found = [most_probable(each.probabilities, sides) for each in self._modes[counts]]
-        # By the rule of succession, each start that agrees halves the chance of missing the best.
-        alternatives = [(2.0 ** -(rank + 2), blocks) for rank, blocks in enumerate(found[:3])]
-        return Refitting(refit, draws, alternatives[1:], not refit.nanoseconds)
+        return Refitting(refit, draws, not refit.nanoseconds)
+
+    def unconfirmed_lead(self, k: BlockCount) -> float:
+        estimate, optima = self._estimate(k), self._optima[_counts(k)]
+        if not estimate.is_likeliest or len(optima) < 2:
+            return 0.0
+        lead = optima[0].score - optima[1].score
+        return lead if lead > NEGLIGIBLE else 0.0
 
     def prepare(self, ks: Sequence[BlockCount]) -> None:
         """Search upwards, splitting each best partition, and then downwards, merging."""
@@ -123,7 +127,7 @@ class BuiltIn(Inference):
             self._search(k)
         if counts not in self._estimates:
             likeliest, sides = self._optima[counts][0], self._objective.sides
-            own = propagate(self._objective, self._propagation, likeliest)
+            own = self._weighing(likeliest)
             self._estimates[counts] = weigh_modes(likeliest.blocks, own, self._modes[counts], sides)
         return self._estimates[counts]
 
@@ -144,32 +148,41 @@ class BuiltIn(Inference):
         mass = self._seek_mass(counts, given)
         nearby = self._neighbours(counts)
         n_rounds = 1 if nearby else _MOST_ROUNDS
-        if large and mass and mass.doubt < SHARP:  # it saves a spectral start, and is a better one
+        if mass and mass.doubt < SHARP:  # it saves a spectral start, and is a better one
             nearby.append(most_probable(mass.probabilities, self._objective.sides))
         warm = [self._start(counts, neighbour=z) for z in nearby]
         more = [self._start(counts, neighbour=z) for z in given]
         # In a large network, two starts that end near each other are confirmation enough.
-        needed, margin = (2, NEGLIGIBLE) if large else (_CONFIRMATIONS, 1e-3)
+        needed, margin = (2, NEGLIGIBLE) if large else (_CONFIRMATIONS, _SAME_SCORE)
+        matrices = cycle(each for each in matrices_for(self._objective) if not each.assortative)
+        # One start in so many is random. They seldom find the best under a pairwise likelihood.
+        period = 2 if self._objective is self._objective.rough else 4
         for _ in range(n_rounds):
             n_cold = _STARTS_PER_ROUND // (1 + large) - bool(warm)
             cold = [
-                self._start(counts, spectral=large or i % 2 == 0, surplus=large and i == 0)
+                self._start(
+                    counts,
+                    spectral=next(matrices) if large or i % period < period - 1 else None,
+                    surplus=large and i == 0,
+                )
                 for i in range(n_cold)
             ]
             optima, warm, more = self._local_search(counts, warm + more + cold), [], []
             if sum(each.score > optima[0].score - margin for each in optima) >= needed:
                 break
-            if mass and mass.doubt > SHARP and mass.log_likelihood > optima[0].score:
+            if mass and mass.doubt > SHARP and mass.log_likelihood > optima[0].score + NEGLIGIBLE:
                 break
 
     def _seek_mass(self, counts: tuple[int, ...], given: list[Array]) -> Beliefs | None:
         """Propagate beliefs from two starts, and from more if these find the posterior broad."""
         modes: list[Beliefs] = []
         for _ in range(2):
-            starts = [self._start(counts, spectral=True, assortative=i > 0) for i in range(2)]
+            starts = [self._start(counts, spectral=each) for each in matrices_for(self._objective)]
             starts += [self._start(counts, neighbour=z) for z in given]
-            shared = self._objective, self._propagation
-            modes += filter(None, self._workers.map(propagate, shared, starts, "Weighing modes"))
+            found = self._workers.map(
+                Weighing.__call__, (self._weighing,), starts, "Weighing modes"
+            )
+            modes += filter(None, found)
             if not (best := heaviest(modes)) or best.doubt < SHARP:
                 break
             # Blocks that were found at a neighbouring k are the best guess at most of these.
@@ -178,15 +191,15 @@ class BuiltIn(Inference):
                 for other, estimate in self._estimates.items()
                 if _are_neighbours(other, counts) and max(other) > 1
             ]
-        self._modes[counts] = sorted(modes, key=lambda mode: -mode.log_likelihood)
+        self._modes[counts] = sorted(modes, key=lambda mode: -mode.mass)
         return best
 
     @cached_property
-    def _propagation(self) -> Propagation:
-        return Propagation(self._objective)
+    def _weighing(self) -> Weighing:
+        return Weighing(self._objective)
 
     def _is_large(self, counts: tuple[int, ...]) -> bool:
-        return affordable_sweeps(self._objective, sum(counts)) < _SWEEPS_FOR_RANDOM_STARTS
+        return affordable_sweeps(self._objective.rough, sum(counts)) < _SWEEPS_FOR_RANDOM_STARTS
 
     def _start(self, counts: tuple[int, ...], **how: Any) -> Start:
         return Start(counts, new_key(self._rng), **how)

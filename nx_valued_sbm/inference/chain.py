@@ -1,7 +1,8 @@
 """A partition that can be scored and moved."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import softmax
@@ -10,13 +11,22 @@ from ..compiled.jit import SLICE_NANOSECONDS
 from ..network.compact import Network
 from ..runtime.types import Array
 from . import gibbs, split_merge
-from .scores import Scoring, scoring_for
+from .normal_scores import SEARCH_PRIOR, WeightsFit, normal_scores
+from .prior import Prior, prior_on_rates
+from .scores import UNSCORED, Scoring, scoring_for
 
+_GREEDY_SWEEPS = 4
 _WHOLE, _REAL, _TABLE = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 0))
 _NO_MOVES = split_merge.Moves(_WHOLE, _WHOLE, _REAL, np.zeros(0, np.uint64), _TABLE)
 _NO_TRIALS = split_merge.Trials(
     _WHOLE, 0.0, _REAL, np.zeros((0, 0), np.uint32), _WHOLE, _WHOLE, _REAL, _TABLE
 )
+
+
+def cooling(hottest: float, n_sweeps: int) -> Array:
+    """Return temperatures that fall to 0.4, and then a few at 0."""
+    falling = hottest * (0.4 / hottest) ** (np.arange(n_sweeps) / max(n_sweeps - 1, 1))
+    return np.append(falling, np.zeros(_GREEDY_SWEEPS))
 
 
 class Optimum(NamedTuple):
@@ -25,22 +35,28 @@ class Optimum(NamedTuple):
     rivals: tuple["Optimum", ...] = ()  # others that the same start met, and nearly as good
 
 
+def best_first(optima: Iterable[Optimum]) -> list[Optimum]:
+    return sorted(optima, key=lambda optimum: -optimum.score)
+
+
 @dataclass(frozen=True)
 class Objective:
-    """A network as the search and the Gibbs sampler see it."""
+    """A network as the search and the Gibbs sampler see it. Its score needs only block totals."""
 
     adjacency: gibbs.Adjacency
     scoring: Scoring
     sides: Array  # of each node, all 0 unless the model is bipartite
     n_labels: int
+    has_weights_alone: bool
 
     @classmethod
     def of(cls, network: Network) -> "Objective":
-        network = network.working
-        entries, n, n_labels = network.entries, network.n, network.family.n_labels
+        scores, edges = normal_scores(network), network.working
+        entries, n, n_labels = edges.entries, network.n, edges.family.n_labels
+        n_missing = len(network.missing)
         tails, heads = np.divmod(np.concatenate([entries.dyads, network.missing]), n)
-        labels = np.append(entries.labels, np.full(len(network.missing), n_labels))
-        amounts = np.append(entries.amounts, np.ones(len(network.missing)))
+        labels = np.append(entries.labels, np.full(n_missing, n_labels + len(scores)))
+        amounts = np.append(entries.amounts, np.ones(n_missing))
         owners = np.concatenate([tails, heads + n * network.directed])
         order = np.argsort(owners.astype(np.min_scalar_type(2 * n)), kind="stable")
         places = np.empty(len(order), np.uint32)
@@ -52,12 +68,37 @@ class Objective:
             np.tile(labels, 2)[order].astype(np.uint8),
             np.tile(amounts, 2)[order],
             np.roll(places, len(tails))[order],
+            np.hstack([scores, np.zeros((len(scores), n_missing))] * 2).take(order, axis=1),
         )
-        return cls(adjacency, scoring_for(network), network.node_sides, n_labels)
+        scoring = scoring_for(edges)
+        if len(scores):
+            scoring = scoring._replace(weights_prior=SEARCH_PRIOR)
+        if network.has_weights_alone:
+            scoring = scoring._replace(form=UNSCORED, degree_corrected=False)
+        return cls(adjacency, scoring, network.node_sides, n_labels, network.has_weights_alone)
 
-    def under(self, prior: Array) -> "Objective":
+    def chain(self, blocks: Array, spare: bool = False) -> "Chain":
+        return Chain(self, blocks, spare)
+
+    def fitted_prior(self, network: Network, blocks: Array) -> Prior:
+        return Prior(
+            prior_on_rates(network.working, blocks),
+            WeightsFit(network, blocks).likeliest_prior()[0],
+        )
+
+    def under(self, prior: Prior) -> Self:
         """Return the objective whose height is the log-posterior, not the log-likelihood."""
-        return replace(self, scoring=self.scoring._replace(prior=prior))
+        scoring = self.scoring._replace(prior=prior.rates, weights_prior=prior.weights)
+        return replace(self, scoring=scoring)
+
+    @property
+    def rough(self) -> "Objective":
+        """An objective of block totals, which is cheap enough to propose partitions."""
+        return self
+
+    @property
+    def n_layers(self) -> int:
+        return self.n_labels + len(self.adjacency.normal_scores) + 1
 
     @property
     def n(self) -> int:
@@ -67,7 +108,7 @@ class Objective:
         """Estimate the cost of redrawing one node's block."""
         n_views = len(self.adjacency.starts)
         pairs = ((n_candidates or k) + 1) * (k + 8) * n_views
-        return 100 + pairs * (self.n_labels + 1) + 2 * len(self.adjacency.amounts) / self.n
+        return 100 + pairs * self.n_layers + 2 * len(self.adjacency.amounts) / self.n
 
 
 class Chain:
@@ -77,7 +118,7 @@ class Chain:
         self.objective = objective
         self.k = int(blocks.max()) + 1
         k = self.k + spare
-        n_views, n_labels = len(objective.adjacency.starts), objective.n_labels
+        n_views, n_layers = len(objective.adjacency.starts), objective.n_layers
         sides = np.zeros(k, np.int64)
         sides[blocks] = objective.sides
         self._state = gibbs.State(
@@ -85,20 +126,27 @@ class Chain:
             sides,
             (sides[:, None] != sides).astype(np.float64) if sides.any() else np.ones((k, k)),
             np.zeros(k),
+            objective.n_labels,
             np.zeros((n_views, k)),
-            np.zeros((n_views, n_labels + 1, k, k)),
+            np.zeros((n_views, n_layers, k, k)),
             np.zeros((n_views, k, k)),
         )
         room = (k + 1) * n_views * k + gibbs.LANES
         self._scratch = gibbs.Scratch(
-            np.zeros((n_views, n_labels + 1, k)),
-            np.zeros((n_labels, room)),
+            np.zeros((n_views, n_layers, k)),
+            np.zeros((n_layers - 1, room)),
             np.zeros(room),
             np.zeros(room),
             np.zeros(room),
             np.zeros(k),
         )
+        self._begin()
+
+    def _begin(self) -> None:
         self._advance(split_merge.SCORE)
+
+    def _move(self, moves: split_merge.Moves) -> None:
+        self._advance(split_merge.SWEEP, moves)
 
     def _advance(
         self,
@@ -107,9 +155,13 @@ class Chain:
         trials: split_merge.Trials = _NO_TRIALS,
     ) -> None:
         adjacency, scoring = self.objective.adjacency, self.objective.scoring
-        self.score = split_merge.advance(
+        self._score = split_merge.advance(
             task, adjacency, scoring, self._state, self._scratch, moves, trials
         )
+
+    @property
+    def score(self) -> float:
+        return self._score
 
     @property
     def blocks(self) -> Array:
@@ -131,6 +183,17 @@ class Chain:
         odds: Array = _TABLE,
     ) -> None:
         """Redraw each node's block at each temperature, or only the nodes `among` some blocks."""
+        for moves in self._slices(temperatures, rng, among, odds):
+            self._move(moves)
+
+    def _slices(
+        self,
+        temperatures: Array,
+        rng: np.random.Generator,
+        among: list[int] | None = None,
+        odds: Array = _TABLE,
+    ) -> Iterator[split_merge.Moves]:
+        """Cut sweeps into calls that are short enough to be interrupted."""
         if among is None:
             candidates, nodes = np.arange(self.k), rng.permutation(self.objective.n)
         else:
@@ -144,10 +207,9 @@ class Chain:
         for first in range(0, len(temperatures), n_sweeps):
             for start in range(0, len(nodes), n_nodes):
                 some = temperatures[first : first + n_sweeps]
-                moves = split_merge.Moves(
+                yield split_merge.Moves(
                     nodes[start : start + n_nodes], candidates, some, stream, odds
                 )
-                self._advance(split_merge.SWEEP, moves)
 
     def conditional_probabilities(self) -> Array:
         """Return each node's chance of each block while all others stay. Use it at an optimum."""

@@ -36,7 +36,7 @@ def weigh_modes(
     if own is None:
         return Estimate(likeliest, None, True)
     rival = heaviest(others) or own
-    lead = rival.log_likelihood - own.log_likelihood
+    lead = rival.mass - own.mass
     needed = NEGLIGIBLE if rival.doubt < SHARP else -_CHANCE_GAIN * (own.doubt < SHARP)
     chosen = rival if lead > needed else own
     blocks, chances = most_probable(chosen.probabilities, sides), chosen.probabilities
@@ -49,7 +49,7 @@ def weigh_modes(
 
 
 def heaviest(modes: Iterable[Beliefs | None]) -> Beliefs | None:
-    return max(filter(None, modes), key=lambda beliefs: beliefs.log_likelihood, default=None)
+    return max(filter(None, modes), key=lambda beliefs: beliefs.mass, default=None)
 
 
 def most_probable(probabilities: Array, sides: Array) -> Array:

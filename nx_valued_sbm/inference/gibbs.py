@@ -1,8 +1,9 @@
 """Compiled moves between partitions: one node at a time, or two blocks into one.
 
 A directed network has two *views*, its arcs out and its arcs in, whose block totals are each
-other's transpose. An undirected network has one view, which is its own transpose. Missing dyads
-are counted like one more label, the last.
+other's transpose. An undirected network has one view, which is its own transpose. Totals are kept
+in *layers*: one for each label, two for the sums of any normal scores and of their squares, and a
+last one that counts the missing dyads.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 from ..compiled.jit import helper
 from ..compiled.rng import uniform
 from ..runtime.types import Array, Integer
+from .normal_scores import add_weights_scores
 from .scores import Scoring, score_block, score_pairs
 
 # Scoring a few spare pairs is quicker than finishing a vectorised loop one pair at a time.
@@ -22,9 +24,10 @@ LANES = 8
 class Adjacency(NamedTuple):
     starts: Array  # views × (nodes + 1)
     neighbours: Array
-    labels: Array
+    labels: Array  # each entry's layer
     amounts: Array
     twins: Array  # where each entry stands again, as its neighbour's
+    normal_scores: Array  # 2 × entries, for layers 1 and 2; or no rows
 
 
 class State(NamedTuple):
@@ -32,15 +35,16 @@ class State(NamedTuple):
     sides: Array  # of each block
     linked: Array  # k × k: 1 where the model has dyads
     sizes: Array
+    n_labels: int  # the layers that count towards degrees
     degrees: Array  # views × k
-    totals: Array  # views × (labels + 1) × k × k
+    totals: Array  # views × layers × k × k
     scores: Array  # views × k × k
 
 
 class Scratch(NamedTuple):
     """Room for rows of block pairs as they would be after a move, views × k to a row."""
 
-    ties: Array  # views × (labels + 1) × k: one node's totals
+    ties: Array  # views × layers × k: one node's totals
     totals: Array
     n_dyads: Array
     scores: Array
@@ -92,7 +96,10 @@ def _write_row(
 
 @helper
 def _score_rows(scoring: Scoring, scratch: Scratch, n_pairs: int) -> None:
-    score_pairs(scoring, scratch.totals, scratch.n_dyads, scratch.scores[:n_pairs], scratch.spare)
+    scores, n_labels = scratch.scores[:n_pairs], len(scratch.totals) - len(scoring.weights_prior)
+    score_pairs(scoring, scratch.totals[:n_labels], scratch.n_dyads, scores, scratch.spare)
+    if len(scoring.weights_prior):
+        add_weights_scores(scoring.weights_prior, len(scoring.prior) > 0, scratch.totals, scores)
 
 
 @helper
@@ -115,6 +122,9 @@ def _gather(adjacency: Adjacency, state: State, node: int, ties: Array) -> None:
             at = np.uint64(edge)
             block = state.blocks[adjacency.neighbours[at]]
             ties[view, adjacency.labels[at], block] += adjacency.amounts[at]
+            if len(adjacency.normal_scores):
+                ties[view, 1, block] += adjacency.normal_scores[0, at]
+                ties[view, 2, block] += adjacency.normal_scores[1, at]
 
 
 @helper
@@ -130,7 +140,7 @@ def _shift(state: State, ties: Array, block: int, sign: float) -> None:
                     state.totals[view, layer, block, j] += amount
                     if n_views == 2 or j != block:
                         state.totals[n_views - 1 - view, layer, j, block] += amount
-                    if layer < n_layers - 1:
+                    if layer < state.n_labels:
                         state.degrees[view, block] += amount
 
 
@@ -154,7 +164,10 @@ def tally(adjacency: Adjacency, state: State) -> None:
                 other, amount = state.blocks[adjacency.neighbours[edge]], adjacency.amounts[edge]
                 share = 0.5 if n_views == 1 and other == block else 1.0  # met from both ends
                 state.totals[view, adjacency.labels[edge], block, other] += share * amount
-                if adjacency.labels[edge] < n_layers - 1:
+                for power in range(len(adjacency.normal_scores)):
+                    moment = adjacency.normal_scores[power, edge]
+                    state.totals[view, 1 + power, block, other] += share * moment
+                if adjacency.labels[edge] < state.n_labels:
                     state.degrees[view, block] += amount
 
 
@@ -192,40 +205,62 @@ def sweep(
     At temperature 0 a node takes its best block, and the sweeps end when none moves. If `odds`
     has rows, each node's is set to its candidates' scores.
     """
-    n_views, k, _ = state.scores.shape
     for temperature in temperatures:
         moved = False
         for node in nodes:
-            home: Integer = np.int64(state.blocks[node])
+            home = state.blocks[node]
             if state.sizes[home] == 1:
                 continue
-            _gather(adjacency, state, node, scratch.ties)
-            _shift(state, scratch.ties, home, -1.0)
-            last = len(candidates)
-            for row in range(last + 1):
-                block = home if row == last else candidates[row]
-                _write_row(scoring, state, scratch, row, block, 0.0 if row == last else 1.0)
-            _score_rows(scoring, scratch, -(-(last + 1) * n_views * k // LANES) * LANES)
-            _keep_scores(state, scratch, last, home)
-            _weigh_candidates(scoring, state, scratch, candidates, home)
-            for row in range(last if len(odds) else 0):
+            take_out(adjacency, scoring, state, scratch, node, candidates)
+            for row in range(len(candidates) if len(odds) else 0):
                 odds[node, row] = scratch.gains[row]
-            row = _choose(scratch.gains[:last], temperature, stream)
-            _shift(state, scratch.ties, candidates[row], 1.0)
-            _keep_scores(state, scratch, row, candidates[row])
-            state.blocks[node] = candidates[row]
-            moved |= candidates[row] != home
+            moved |= put_back(state, scratch, node, candidates, temperature, stream) != home
         if temperature == 0.0 and not moved:
             return
 
 
 @helper
+def take_out(
+    adjacency: Adjacency,
+    scoring: Scoring,
+    state: State,
+    scratch: Scratch,
+    node: int,
+    candidates: Array,
+) -> None:
+    """Take a node out of its block, and set `scratch.gains` to its score in each candidate."""
+    n_views, k, _ = state.scores.shape
+    home: Integer = np.int64(state.blocks[node])
+    _gather(adjacency, state, node, scratch.ties)
+    _shift(state, scratch.ties, home, -1.0)
+    last = len(candidates)
+    for row in range(last + 1):
+        block = home if row == last else candidates[row]
+        _write_row(scoring, state, scratch, row, block, 0.0 if row == last else 1.0)
+    _score_rows(scoring, scratch, -(-(last + 1) * n_views * k // LANES) * LANES)
+    _keep_scores(state, scratch, last, home)
+    _weigh_candidates(scoring, state, scratch, candidates, home)
+
+
+@helper
+def put_back(
+    state: State, scratch: Scratch, node: int, candidates: Array, temperature: float, stream: Array
+) -> int:
+    """Put the node that was taken out in a block drawn by `scratch.gains`, and return that."""
+    row = _choose(scratch.gains[: len(candidates)], temperature, stream)
+    _shift(state, scratch.ties, candidates[row], 1.0)
+    _keep_scores(state, scratch, row, candidates[row])
+    state.blocks[node] = candidates[row]
+    return candidates[row]
+
+
+@helper
 def _weigh_candidates(
-    scoring: Scoring, state: State, scratch: Scratch, candidates: Array, home: int
+    scoring: Scoring, state: State, scratch: Scratch, candidates: Array, home: Integer
 ) -> None:
     n_views, k, _ = state.scores.shape
     own_out = own_in = 0.0
-    for label in range(scratch.ties.shape[1] - 1 if scoring.degree_corrected else 0):
+    for label in range(state.n_labels if scoring.degree_corrected else 0):
         for j in range(k):
             own_out += scratch.ties[0, label, j]
             own_in += scratch.ties[-1, label, j]

@@ -13,7 +13,7 @@ from ..compiled.rng import new_key
 from ..families.bernoulli import Bernoulli
 from ..network.compact import Network
 from ..runtime.limits import MAX_LATENT_BLOCKS
-from ..runtime.notices import warn
+from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array, BlockCount
 from .base import Draws, Inference, shares_of_draws
 from .chain import Chain, Objective
@@ -104,7 +104,8 @@ class GraphTool(Inference):
             warn(
                 f"At k = {k}, graph-tool prefers a partition whose log-likelihood is {gap:.0f} "
                 "below another's. The test may reject that partition though k blocks would fit. "
-                "Compare inference='builtin' before you rely on a rejection."
+                "Compare inference='builtin' before you rely on a rejection.",
+                ConvergenceWarning,
             )
         return fitted
 

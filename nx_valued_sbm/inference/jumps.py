@@ -11,8 +11,7 @@ import numpy as np
 
 from ..network.compact import in_order_of_nodes
 from ..runtime.types import Array
-from .chain import Chain, Optimum
-from .search import best_first
+from .chain import Chain, Optimum, best_first
 from .split_merge import NEGLIGIBLE
 
 _MOST_MODES = 8
@@ -39,7 +38,7 @@ def jump(chain: Chain, best: Array, rival: Array, rng: np.random.Generator) -> C
     there = np.where(here == best, rival, np.where(here == rival, best, here))
     if not np.bincount(there, minlength=chain.k).all():
         return chain
-    proposal = Chain(chain.objective, there)
+    proposal = chain.objective.chain(there)
     if proposal.score - chain.score < -rng.exponential():
         return chain
     # The jump back would match the blocks afresh, and must arrive here.

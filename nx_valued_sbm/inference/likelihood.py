@@ -4,11 +4,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln, xlog1py, xlogy
 
 from ..network.compact import Network
-from ..network.totals import block_totals, fitted_at
+from ..network.totals import BlockTotals, block_totals, fitted_at
 from ..runtime.types import Array
+from ..statistics.expected import Expected
+from .normal_scores import WeightsFit
 from .scores import pair_scores, scoring_for
 
 
@@ -17,27 +19,61 @@ class Quality(NamedTuple):
     icl: float  # higher is better
 
 
-def quality(network: Network, labels: Array) -> Quality:
-    network = fitted_at(network, labels).working
-    family, totals = network.family, block_totals(network, labels)
-    sizes, sides = totals.sizes, network.block_sides(labels)
-    side_sizes = np.bincount(sides, sizes)
-    likelihood = xlogy(sizes, sizes / side_sizes[sides]).sum()
-    penalty = (np.bincount(sides) - 1) @ np.log(side_sizes)
-    n_parameters = totals.pairs.sum() * family.n_labels + family.estimated
+def quality(network: Network, labels: Array, expected: Expected | None = None) -> Quality:
+    """Score a partition under the family's own likelihood. `expected` saves fitting it again."""
+    if not network.family.degree_corrected:
+        return closed_form_quality(network, labels)
+    expected = expected or Expected.at(network.working, labels)
+    return _quality(network, labels, expected.fiber.block_totals, _fitted_likelihood(expected))
 
+
+def closed_form_quality(network: Network, labels: Array) -> Quality:
+    """The same, but with Karrer and Newman's likelihood for a degree-corrected family."""
+    network = fitted_at(network, labels)
+    working = network.working
+    totals = block_totals(working, labels)
     n_dyads = totals.n_dyads.astype(np.float64)
-    if family.degree_corrected:
+    if working.family.degree_corrected:
         if network.sides is None:  # this likelihood counts a node's dyad with itself
-            n_dyads += np.diag(sizes) / (1 if network.directed else 2)
-        likelihood += _degree_terms(network, labels, sizes)
-        n_parameters += (network.n - len(sizes)) * (1 + network.directed)
+            n_dyads += np.diag(totals.sizes) / (1 if network.directed else 2)
+        likelihood = _degree_terms(working, labels, totals.sizes)
     else:
-        likelihood += family.log_base(network.entries, network.n_dyads)
+        likelihood = working.family.log_base(working.entries, network.n_dyads)
     by_pair = totals.totals[:, totals.pairs], n_dyads[totals.pairs]
-    likelihood += pair_scores(scoring_for(network), *by_pair).sum()
-    penalty += n_parameters * math.log(network.n_dyads)
-    return Quality(float(likelihood), float(likelihood - penalty / 2))
+    likelihood += pair_scores(scoring_for(working), *by_pair).sum()
+    return _quality(network, labels, totals, likelihood)
+
+
+def _quality(network: Network, labels: Array, totals: BlockTotals, likelihood: float) -> Quality:
+    """Add the blocks' shares and any real weights to the log-likelihood of the rest."""
+    family, sizes, sides = network.family, totals.sizes, network.block_sides(labels)
+    side_sizes = np.bincount(sides, sizes)
+    n_parameters = totals.pairs.sum() * family.n_labels + family.estimated
+    if family.degree_corrected:
+        n_parameters += (network.n - len(sizes)) * (1 + network.directed)
+    if network.has_weights_alone:
+        likelihood = n_parameters = 0
+    likelihood += xlogy(sizes, sizes / side_sizes[sides]).sum()
+    penalty = (np.bincount(sides) - 1) @ np.log(side_sizes)
+    icl = likelihood - (penalty + n_parameters * math.log(network.n_dyads)) / 2
+    if not family.urn.divisible:
+        weights = WeightsFit(network, labels)
+        likelihood += weights.log_likelihood()
+        icl += weights.likeliest_prior()[1]
+    return Quality(float(likelihood), float(icl))
+
+
+def _fitted_likelihood(expected: Expected) -> float:
+    """Return the log-likelihood of counts or edges at their degree-corrected means."""
+    fiber, means = expected.fiber, expected.channels[0].mean
+    tails, heads, amounts = (part[0] for part in fiber.observed[:3])
+    cells = expected.classes[tails], expected.classes[heads]
+    likelihood = xlogy(amounts, means[cells]).sum() - gammaln(amounts + 1).sum()
+    if not fiber.urn.trials:
+        return float(likelihood - (expected.dyads_by_class * means).sum() / 2)
+    edges = np.zeros(means.shape)
+    np.add.at(edges, cells, 1)
+    return float(likelihood + xlog1py(expected.dyads_by_class - edges - edges.T, -means).sum() / 2)
 
 
 def _degree_terms(network: Network, labels: Array, sizes: Array) -> float:

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.rng import new_key
-from ..runtime.notices import warn
+from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from .base import CHAINS, Draws
-from .chain import Chain, Objective, Optimum
+from .chain import Objective, Optimum
 from .jumps import distinct_modes, jump
+from .prior import Prior
 from .search import affordable_sweeps
 
 _BURN_IN_RECORDS = 16
@@ -29,7 +30,7 @@ class _Run(NamedTuple):
 
 def sample_posterior(
     objective: Objective,
-    prior: Array,
+    prior: Prior,
     optima: Sequence[Optimum],
     k: BlockCount,
     count: int,
@@ -61,7 +62,8 @@ def sample_posterior(
             f"At k = {k}, Gibbs chains from different starts do not agree: only one of {CHAINS} "
             f"reached the best log-posterior, by {np.sort(shortfall)[1]:.0f}. The draws come from "
             "that one, and a better partition may exist. Compare other seeds before you rely on "
-            "a rejection."
+            "a rejection.",
+            ConvergenceWarning,
         )
     origins = [sound[i % len(sound)].partitions[-1] for i in range(CHAINS)]
     traces = run(origins, [len(range(i, count, CHAINS)) for i in range(CHAINS)], "Drawing blocks")
@@ -74,9 +76,9 @@ class _Trace(NamedTuple):
     scores: list[float]
 
 
-def _run(objective: Objective, prior: Array, modes: Sequence[Array], run: _Run) -> _Trace:
+def _run(objective: Objective, prior: Prior, modes: Sequence[Array], run: _Run) -> _Trace:
     rng = np.random.default_rng(run.key)
-    chain = Chain(objective.under(prior), run.start)
+    chain = objective.under(prior).chain(run.start)
     trace = _Trace([], [])
     for _ in range(run.records):
         for rival in 1 + rng.permutation(len(modes) - 1):

@@ -4,8 +4,8 @@ A prior that is unlike the true rates draws the posterior to other partitions, a
 rejects a true model. So it is a mixture: a broad component, under which no dense pair is a
 surprise, and up to two narrow ones for rates that many pairs share.
 
-A prior is an array with a row for each component: the imagined totals of each label, the imagined
-dyads that hold them, and the logarithm of its weight over its normalising constant.
+It is an array with a row for each component: the imagined totals of each label, the imagined dyads
+that hold them, and the logarithm of its weight over its normalising constant.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,7 @@ import numpy as np
 from ..network.compact import Network
 from ..network.totals import block_totals
 from ..runtime.types import Array
+from .normal_scores import NO_WEIGHTS
 from .scores import pair_scores, scoring_for
 
 _NARROW_INTERACTIONS = 4.0 ** np.arange(6)
@@ -23,14 +24,19 @@ _EM_STEPS = 8
 _LEAST_GAIN = 10.0
 
 
+class Prior(NamedTuple):
+    rates: Array
+    weights: Array = NO_WEIGHTS  # λ and κ of `normal_scores.py`, if there are such scores
+
+
 class _Mixture(NamedTuple):
     components: list[Array]  # imagined totals and dyads, the broad one first
     weights: Array
     log_evidence: float
 
 
-def fitted_prior(network: Network, labels: Array) -> Array:
-    pairs = _Pairs(network.working, labels)
+def prior_on_rates(network: Network, labels: Array) -> Array:
+    pairs = _Pairs(network, labels)
     broad, evidence = _broad(pairs, np.ones(pairs.count))
     best = _Mixture([broad], np.ones(1), evidence.sum())
     for n_narrow in (1, 2):

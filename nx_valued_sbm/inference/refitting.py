@@ -13,10 +13,16 @@ import numpy as np
 from ..compiled.rng import new_key
 from ..network.compact import Network
 from ..runtime.types import Array
-from .belief_propagation import Propagation, nanoseconds_per_round
-from .chain import Objective, Optimum
+from .chain import Objective, Optimum, best_first
 from .estimate import Estimate, heaviest, most_probable
-from .search import Start, affordable_sweeps, belief_rounds, best_first, local_search, propagate
+from .search import (
+    Start,
+    Weighing,
+    affordable_sweeps,
+    local_search,
+    nanoseconds_for_beliefs,
+)
+from .starts import matrices_for
 
 _REFIT_NANOSECONDS = 1e7
 _MOST_COLD_STARTS = 3
@@ -26,6 +32,7 @@ _INTACT = 0.8
 
 @dataclass(frozen=True)
 class Refit:
+    kind: type[Objective]  # the data's, since a drawn graph might by itself get the other
     counts: tuple[int, ...]
     nanoseconds: float  # for each local search; with 0 it moves single nodes only
     searches: int  # the first from the drawn partition, and the others cold
@@ -42,27 +49,29 @@ class Refit:
         """Spend by how uncertain the data's blocks are."""
         k = sum(counts)
         if estimate.is_likeliest and all(_is_intact(estimate.blocks, draw, k) for draw in draws):
-            return cls(counts, 0.0, 1, 0)
+            return cls(type(objective), counts, 0.0, 1, 0)
         sweeps = affordable_sweeps(objective, k, _REFIT_NANOSECONDS)
         searches = (1 + min(sweeps // (100 * k), _MOST_COLD_STARTS)) * estimate.from_likeliest
         if estimate.is_likeliest:
-            return cls(counts, _REFIT_NANOSECONDS / searches, searches, 0)
-        cost = belief_rounds(objective, k) * nanoseconds_per_round(objective, k)
+            return cls(type(objective), counts, _REFIT_NANOSECONDS / searches, searches, 0)
+        cost = nanoseconds_for_beliefs(objective, k)
         propagations = 1 + min(int(_REFIT_NANOSECONDS / 2 / cost), _MOST_COLD_STARTS)
         # A search that cannot afford to anneal adds nothing to beliefs that start at the truth.
         searches *= sweeps > 10 * k
-        return cls(counts, _REFIT_NANOSECONDS / max(searches, 1), searches, propagations)
+        return cls(
+            type(objective), counts, _REFIT_NANOSECONDS / max(searches, 1), searches, propagations
+        )
 
     def __call__(self, network: Network, drawn_from: Array, rng: np.random.Generator) -> Array:
-        objective = Objective.of(network)
+        objective = self.kind.of(network)
+        matrices = matrices_for(objective)
 
         def starts(count: int, spectral: bool) -> list[Start]:
             return [
                 Start(
                     self.counts,
                     new_key(rng),
-                    spectral=spectral and i > 0,
-                    assortative=i % 2 == 1,
+                    spectral=matrices[(i - 1) % len(matrices)] if spectral and i > 0 else None,
                     neighbour=None if i else drawn_from,
                     nanoseconds=self.nanoseconds,
                 )
@@ -74,9 +83,8 @@ class Refit:
         )[:1]
         if not self.propagations:
             return likeliest[0].blocks
-        propagation = Propagation(objective)
         origins: list[Start | Optimum] = [*likeliest, *starts(self.propagations, True)]
-        beliefs = heaviest(propagate(objective, propagation, origin) for origin in origins)
+        beliefs = heaviest(map(Weighing(objective), origins))
         if beliefs is None:
             return local_search(objective, starts(1, False)[0]).blocks
         return most_probable(beliefs.probabilities, objective.sides)

@@ -14,9 +14,12 @@ from ..compiled.intrinsics import log, log_gamma, log_of_sum, xlogx
 from ..compiled.jit import helper, kernel, subroutine
 from ..network.compact import Network
 from ..runtime.types import Array
+from .normal_scores import NO_WEIGHTS
 
 # The shapes that a likelihood takes, each implied by the family's urn.
 _POISSON, _MULTINOMIAL, _NEGATIVE_BINOMIAL, _TABULATED = range(4)
+# The edges add nothing: every dyad has one, or they are scored dyad by dyad.
+UNSCORED = 4
 _TINY = 1e-100
 _LEAST_TOTAL = 1e-10
 
@@ -27,12 +30,13 @@ class Scoring(NamedTuple):
     size: float  # trials, or the negative binomial's shape
     profile: Array  # the rows of a `Profile`
     prior: Array  # as `prior.py` lays it out; with no rows, the score is the log-likelihood
+    weights_prior: Array = NO_WEIGHTS  # λ and κ of `normal_scores.py`, if there are such scores
 
 
 def scoring_for(network: Network) -> Scoring:
     family, urn = network.family, network.family.urn
     profile = np.zeros((4, 0)) if family.profile is None else np.array(family.profile)
-    if family.degree_corrected:  # Karrer and Newman's likelihood stands in for both families
+    if family.degree_corrected:  # Karrer and Newman's likelihood; `pairwise.py` has the exact
         form, size = _POISSON, 0.0
     elif family.profile is not None:
         form, size = _TABULATED, 0.0
@@ -62,6 +66,9 @@ def score_pairs(
     scoring: Scoring, totals: Array, n_dyads: Array, scores: Array, spare: Array
 ) -> None:
     """Score many block pairs at once, in loops that vectorise."""
+    if scoring.form == UNSCORED:
+        scores[:] = 0.0
+        return
     if not len(scoring.prior):
         _log_likelihoods(scoring, totals, n_dyads, scores)
     for component in range(len(scoring.prior)):
@@ -136,6 +143,9 @@ def _log_evidence(
 def natural_parameters(scoring: Scoring, totals: Array, n_dyads: float, natural: Array) -> float:
     """Fit one block pair, whose dyads have the log-likelihood `natural` · values − the result."""
     size, mean = scoring.size, totals[0] / n_dyads
+    if scoring.form == UNSCORED:
+        natural[0] = 0.0
+        return 0.0
     if scoring.form == _TABULATED:
         height, _, natural[0] = _from_profile(scoring, totals[0], n_dyads)
         return natural[0] * mean - height

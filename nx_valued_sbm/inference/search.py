@@ -1,18 +1,18 @@
 """One start of the search, for the posterior's highest peak or for where its mass lies."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..runtime.types import Array
 from .belief_propagation import Beliefs, Propagation, nanoseconds_per_round
-from .chain import Chain, Objective, Optimum
+from .chain import Chain, Objective, Optimum, cooling
+from .pairwise import PairwiseChain, PairwiseObjective
+from .prior import Prior
 from .split_merge import NEGLIGIBLE
-from .starts import random_start, spectral_start
+from .starts import Matrix, random_start, spectral_start
 
 START_NANOSECONDS = 1.5e8
-_GREEDY_SWEEPS = 4
 _MOST_RIVALS = 12
 _FEWEST_ROUNDS, _MOST_ROUNDS = 20, 100
 # How much of a node's belief starts on other blocks, unless the partition is an optimum.
@@ -23,16 +23,11 @@ _DOUBT = 0.1
 class Start:
     counts: tuple[int, ...]  # blocks on each side
     key: int
-    spectral: bool = False
-    assortative: bool = False  # for a spectral start
+    spectral: Matrix | None = None  # with none and no neighbour, the start is random
     surplus: bool = False  # whether a spectral start makes too many clusters, and merges them
     neighbour: Array | None = None  # a good partition with about as many blocks
-    prior: Array | None = None  # given to search the posterior
+    prior: Prior | None = None  # given to search the posterior
     nanoseconds: float = START_NANOSECONDS  # about what it may cost
-
-
-def best_first(optima: Iterable[Optimum]) -> list[Optimum]:
-    return sorted(optima, key=lambda optimum: -optimum.score)
 
 
 def affordable_sweeps(objective: Objective, k: int, nanoseconds: float = START_NANOSECONDS) -> int:
@@ -40,28 +35,42 @@ def affordable_sweeps(objective: Objective, k: int, nanoseconds: float = START_N
 
 
 def belief_rounds(objective: Objective, k: int) -> int:
-    affordable = START_NANOSECONDS / nanoseconds_per_round(objective, k)
+    affordable = START_NANOSECONDS / _nanoseconds_per_round(objective, k)
     return int(min(max(affordable, _FEWEST_ROUNDS), _MOST_ROUNDS))
+
+
+def nanoseconds_for_beliefs(objective: Objective, k: int) -> float:
+    return belief_rounds(objective, k) * _nanoseconds_per_round(objective, k)
+
+
+def _nanoseconds_per_round(objective: Objective, k: int) -> float:
+    if isinstance(objective, PairwiseObjective):
+        return objective.n * objective.nanoseconds_per_node(k)
+    return nanoseconds_per_round(objective, k)
 
 
 def local_search(objective: Objective, start: Start) -> Optimum:
     """Seek the partition of highest complete-data likelihood, or of highest posterior."""
     rng, k = np.random.default_rng(start.key), sum(start.counts)
+    if _begins_rough(objective, start):
+        half = replace(start, nanoseconds=start.nanoseconds / 2)
+        found = local_search(objective.rough, half)
+        start = replace(half, spectral=None, surplus=False, neighbour=found.blocks)
     if start.prior is not None:
         objective = objective.under(start.prior)
     sweeps = affordable_sweeps(objective, k, start.nanoseconds)
     if start.neighbour is not None:
-        cooling = _cooling(1.0, min(max(sweeps // 10, 2), 20))
+        temperatures = cooling(1.0, min(max(sweeps // 10, 2), 20))
     elif start.spectral:
-        cooling = _cooling(1.0, min(max(sweeps // 10, 8), 20))
+        temperatures = cooling(1.0, min(max(sweeps // 10, 8), 20))
     else:
-        cooling = _cooling(rng.uniform(1.0, 4.0), min(max(sweeps // 5, 30), 100))
-    chain = Chain(objective, _first_partition(objective, start, rng), spare=True)
-    chain.sweep(cooling, rng)
+        temperatures = cooling(rng.uniform(1.0, 4.0), min(max(sweeps // 5, 30), 100))
+    chain = objective.chain(_first_partition(objective, start, rng), spare=True)
+    chain.sweep(temperatures, rng)
     if not start.nanoseconds:
         return Optimum(chain.score, chain.blocks)
     patience = k * min(max(sweeps // (15 * k), 1), 3)
-    repair = _cooling(1.2, min(max(sweeps // 100, 1), 6))
+    repair = cooling(1.2, min(max(sweeps // 100, 1), 6))
     # Where sweeps are dear, only a trial that is already near the best is repaired.
     slack = np.inf if sweeps > 10 * k else NEGLIGIBLE
     n_rivals = _MOST_RIVALS * (start.prior is not None)
@@ -70,39 +79,57 @@ def local_search(objective: Objective, start: Start) -> Optimum:
     return Optimum(chain.score, chain.blocks, rivals)
 
 
-def propagate(
-    objective: Objective, propagation: Propagation, start: Start | Optimum
-) -> Beliefs | None:
-    """Seek the beliefs of highest Bethe log-likelihood, from a start or from an optimum."""
-    if isinstance(start, Optimum):
-        blocks, doubt = start.blocks, 0.0
-    else:
-        blocks, doubt = _first_partition(objective, start, np.random.default_rng(start.key)), _DOUBT
-    return propagation.run(blocks, doubt, belief_rounds(objective, int(blocks.max()) + 1))
+def _begins_rough(objective: Objective, start: Start) -> bool:
+    """Say whether Karrer and Newman's likelihood, which is far cheaper, is searched first.
+
+    It is nearly right for counts. For edges it may be far off, so spectral starts go without it.
+    """
+    if not isinstance(objective, PairwiseObjective) or start.neighbour is not None:
+        return False
+    return not (objective.dyads.is_logistic and start.spectral)
+
+
+class Weighing:
+    """Finds the beliefs of a mode and its mass, from a start or from an optimum.
+
+    Belief propagation needs a likelihood of block totals. A pairwise one is sampled instead.
+    """
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective = objective
+        is_sampled = isinstance(objective, PairwiseObjective)
+        self._propagation = None if is_sampled else Propagation(objective)
+
+    def __call__(self, start: Start | Optimum) -> Beliefs | None:
+        objective = self._objective
+        if isinstance(start, Optimum):
+            blocks, doubt, rng = start.blocks, 0.0, np.random.default_rng(start.blocks)
+        else:
+            rng = np.random.default_rng(start.key)
+            blocks, doubt = _first_partition(objective, start, rng), _DOUBT
+        rounds = belief_rounds(objective, int(blocks.max()) + 1)
+        if self._propagation is None:
+            return PairwiseChain(objective, blocks).average(rounds, rng)
+        return self._propagation.run(blocks, doubt, rounds)
 
 
 def _first_partition(objective: Objective, start: Start, rng: np.random.Generator) -> Array:
-    if start.surplus:
+    if start.spectral and start.surplus:
         # k-means often joins two blocks and splits a third. With clusters to spare it only splits.
         sizes = np.bincount(objective.sides)
         more = tuple(
             np.minimum(np.add(start.counts, 1 + np.array(start.counts) // 3), sizes).tolist()
         )
-        chain = Chain(objective, spectral_start(objective, more, start.assortative, rng))
+        chain = Chain(objective.rough, spectral_start(objective, more, start.spectral, rng))
         chain.sweep(np.zeros(1), rng)
         return _resized(chain, start.counts, rng)
     if start.spectral:
-        return spectral_start(objective, start.counts, start.assortative, rng)
+        return spectral_start(objective, start.counts, start.spectral, rng)
     if start.neighbour is None:
         return random_start(objective, start.counts, rng)
     if start.neighbour.max() + 1 == sum(start.counts):
         return start.neighbour
-    return _resized(Chain(objective, start.neighbour), start.counts, rng)
-
-
-def _cooling(hottest: float, n_sweeps: int) -> Array:
-    falling = hottest * (0.4 / hottest) ** (np.arange(n_sweeps) / max(n_sweeps - 1, 1))
-    return np.append(falling, np.zeros(_GREEDY_SWEEPS))
+    return _resized(Chain(objective.rough, start.neighbour), start.counts, rng)
 
 
 def _resized(chain: Chain, counts: tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -122,7 +149,7 @@ def _split(chain: Chain, block: int, rng: np.random.Generator) -> Chain:
     members = rng.permutation(np.flatnonzero(blocks == block))
     blocks[members[: len(members) // 2]] = chain.k
     divided = Chain(chain.objective, blocks)
-    divided.sweep(_cooling(1.0, int(1.5 * np.log(len(members)))), rng, among=[block, chain.k])
+    divided.sweep(cooling(1.0, int(1.5 * np.log(len(members)))), rng, among=[block, chain.k])
     return divided
 
 

@@ -1,6 +1,5 @@
 """Turn the `inference` argument into a source of partitions."""
 
-import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,11 +8,11 @@ import numpy as np
 from ..network.compact import Network
 from ..runtime.checks import one_of
 from ..runtime.workers import Workers
+from .alternating import Alternating
 from .base import Inference
 from .builtin import BuiltIn
 from .graph_tool import GraphTool
 from .supplied import Called, Listed, OtherSizes
-from .views import Alternating, BestView
 
 
 def make_inference(
@@ -34,10 +33,7 @@ def make_inference(
     if one_of("inference", inference, ("builtin", "graph-tool"), others) == "builtin":
         if network.family.estimated:
             return Alternating(network, rng, workers)
-        families = network.family.other_views(network.entries, network.n_dyads)
-        networks = [network, *(dataclasses.replace(network, family=each) for each in families)]
-        views = [BuiltIn(each, rng, workers) for each in networks]
-        return BestView(views) if families else views[0]
+        return BuiltIn(network, rng, workers)
     if not for_refits:
         return GraphTool(network, rng)
     # graph-tool is too slow to refit, and the data must be fitted as the draws are.

@@ -17,6 +17,8 @@ from .scores import Scoring
 
 # A partition whose score is this far below the best has next to no weight beside it.
 NEGLIGIBLE = 10.0
+# Once every block has been tried, merges' costs are scaled by exp(this × U(−½, ½)), to explore.
+MERGE_NOISE = 1.7
 # What one call of `advance` does, and the further steps of a split and merge.
 SCORE, SWEEP, MERGE_GAINS, SPLIT_AND_MERGE, _DIVIDE, _REPAIR = range(6)
 
@@ -82,8 +84,7 @@ def advance(
         if step in (MERGE_GAINS, _DIVIDE):
             merge_gains(scoring, state, scratch, trials.gains)
         if step == _DIVIDE:
-            # The first round takes the cheapest merges, and later ones explore.
-            _merge(state, trials.gains, block, 1.7 * (counters[1] > k), stream)
+            _merge(state, trials.gains, block, MERGE_NOISE * (counters[1] > k), stream)
         if step in (SCORE, SPLIT_AND_MERGE, _DIVIDE):
             tally(adjacency, state)
         score = rescore(scoring, state, scratch)

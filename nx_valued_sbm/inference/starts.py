@@ -1,11 +1,14 @@
 """Partitions from which the search begins."""
 
+from typing import Any, Literal, NamedTuple
+
 import numpy as np
 from scipy import sparse
 
 from ..runtime.types import Array
 from ..runtime.workers import stop_if_cancelled
 from .chain import Objective
+from .pairwise import PairwiseObjective
 
 _POWER_STEPS = 25
 _LLOYD_STEPS = 8
@@ -21,41 +24,72 @@ def random_start(objective: Objective, counts: tuple[int, ...], rng: np.random.G
     return blocks
 
 
+class Matrix(NamedTuple):
+    """A matrix in whose leading singular vectors the blocks may show."""
+
+    values: Literal["edges", "level", "spread"]  # the last two are x and x² − 1, of normal scores
+    # Ignoring directions, labels and negative eigenvalues finds fainter communities.
+    assortative: bool = False
+
+
+def matrices_for(objective: Objective) -> list[Matrix]:
+    of_edges = [Matrix("edges", True), Matrix("edges")]
+    if not len(objective.adjacency.normal_scores):
+        return of_edges
+    of_weights = [Matrix("level", True), Matrix("level"), Matrix("spread")]
+    return of_weights if objective.has_weights_alone else of_edges + of_weights
+
+
 def spectral_start(
-    objective: Objective, counts: tuple[int, ...], assortative: bool, rng: np.random.Generator
+    objective: Objective, counts: tuple[int, ...], kind: Matrix, rng: np.random.Generator
 ) -> Array:
-    """Cluster the nodes by the leading singular vectors of the regularised adjacency matrix.
+    """Cluster the nodes by a matrix's leading singular vectors.
 
     On a large sparse network a random start takes hundreds of sweeps to find any structure.
-    An `assortative` start ignores directions and labels and looks for communities alone, which
-    finds fainter ones.
     """
-    points = _embedding(objective, min(sum(counts), _MOST_DIMENSIONS), assortative, rng)
+    by_side = [np.flatnonzero(objective.sides == side) for side in range(len(counts))]
+    if kind == Matrix("edges") and isinstance(objective, PairwiseObjective):
+        # Saturated hubs would fill the adjacency matrix's leading vectors.
+        points = [
+            _embedding(objective.residuals(side), count - 1, rng)
+            for side, count in enumerate(counts)
+        ]
+    else:
+        # The edges are not centred, so one vector on each side holds only their degrees.
+        dimensions = sum(counts) if kind.values == "edges" else sum(counts) - len(counts)
+        together = _embedding(_matrix(objective, kind), dimensions, rng)
+        points = [together[nodes] for nodes in by_side]
     blocks = np.empty(objective.n, np.int64)
-    for side, count in enumerate(counts):
-        nodes = np.flatnonzero(objective.sides == side)
-        blocks[nodes] = sum(counts[:side]) + _k_means(points[nodes], count, rng)
+    for side, nodes in enumerate(by_side):
+        blocks[nodes] = sum(counts[:side]) + _k_means(points[side], counts[side], rng)
     return blocks
 
 
-def _embedding(
-    objective: Objective, dimensions: int, assortative: bool, rng: np.random.Generator
-) -> Array:
-    starts, neighbours, labels, amounts, _ = objective.adjacency
-    n, n_layers = objective.n, objective.n_labels + 1
-    lengths = np.diff(starts).ravel()
+def _matrix(objective: Objective, kind: Matrix) -> sparse.csr_array:
+    """Return a row for each node. Rows and columns are damped by degree."""
+    starts, neighbours, labels, amounts, _, scores = objective.adjacency
+    n, lengths = objective.n, np.diff(starts).ravel()
     views, owners = np.divmod(np.repeat(np.arange(len(lengths)), lengths), n)
     values = np.sqrt(amounts) * (labels < objective.n_labels)
     degrees = np.bincount(owners, values, n)
     damping = 1 / np.sqrt(degrees + degrees.mean() + 1e-9)
     values *= damping[owners] * damping[neighbours]
-    if assortative:  # the shift leaves the most negative eigenvalues small
-        matrix = sparse.csr_matrix((values, (owners, neighbours)), (n, n))
-        matrix += 0.3 * sparse.identity(n)
-    else:  # one column for each neighbour, view and label that occurs
-        columns = np.unique((views * n_layers + labels) * n + neighbours, return_inverse=True)[1]
-        matrix = sparse.csr_matrix((values, (owners, columns)), (n, columns.max(initial=0) + 1))
-    transpose = matrix.T.tocsr()
+    if kind.values != "edges":
+        values *= scores[0] if kind.values == "level" else scores[1] - 1
+    if kind.assortative:  # the shift leaves the most negative eigenvalues small
+        shift = 0.3 if kind.values == "edges" else np.sqrt(values @ values / n)
+        diagonal = sparse.dia_array((np.full((1, n), shift), [0]), shape=(n, n))
+        return sparse.csr_array((values, (owners, neighbours)), (n, n)) + diagonal
+    # One column for each neighbour, view and label that occurs.
+    keys = (views * objective.n_layers + labels) * n + neighbours
+    columns = np.unique(keys, return_inverse=True)[1]
+    return sparse.csr_array((values, (owners, columns)), (n, columns.max(initial=0) + 1))
+
+
+def _embedding(matrix: Any, dimensions: int, rng: np.random.Generator) -> Array:
+    """Return each row's direction among the leading left singular vectors."""
+    dimensions, n = min(max(dimensions, 1), _MOST_DIMENSIONS), matrix.shape[0]
+    transpose = matrix.T.tocsr() if sparse.issparse(matrix) else matrix.T
     points = rng.standard_normal((n, min(dimensions + 4, n)))
     for _ in range(_POWER_STEPS):
         stop_if_cancelled()

@@ -13,10 +13,11 @@ from ..network.compact import Network
 from ..network.from_igraph import is_clustering
 from ..network.partitions import is_collection, read_partition
 from ..network.to_networkx import to_networkx
-from ..runtime.notices import counted, some, warn
+from ..runtime.notices import InputWarning, counted, some, warn
 from ..runtime.types import Array, BlockCount
 from .base import Draws, Inference, Refitting, shares_of_draws
-from .likelihood import quality
+from .likelihood import closed_form_quality, quality
+from .pairwise import needs_pairwise
 
 _MOST_FROM_AN_ITERATOR = 10_000
 # What to do, when asked for k blocks, with the partitions that have another number.
@@ -100,7 +101,7 @@ class Called(Inference):
             )
         draws = self.draws(k, count, suggested).partitions
         refit = partial(_call_again, self._function, k, self._n_fibers)
-        return Refitting(refit, draws, [], False)
+        return Refitting(refit, draws, False)
 
     def probabilities(self, k: BlockCount) -> Array:
         return shares_of_draws(self.network, self.best(k), self._made[k])
@@ -126,13 +127,17 @@ def _call_again(
 
 def most_likely(network: Network, partitions: list[Array]) -> Array:
     distinct = {labels.tobytes(): labels for labels in partitions}
-    return max(distinct.values(), key=lambda labels: quality(network, labels).icl)
+    judge = quality if needs_pairwise(network) else closed_form_quality  # as the search would
+    return max(distinct.values(), key=lambda labels: judge(network, labels).icl)
 
 
 def thinned(partitions: list[Array], count: int | None) -> Draws:
     """Take `count` partitions, evenly spaced."""
     if count is not None and count > len(partitions):
-        warn(f"n_fibers={count}, but inference gave {counted(len(partitions), 'partition')}.")
+        warn(
+            f"n_fibers={count}, but inference gave {counted(len(partitions), 'partition')}.",
+            InputWarning,
+        )
     elif count is not None:
         partitions = [partitions[i * len(partitions) // count] for i in range(count)]
     return Draws(partitions, np.zeros(len(partitions), np.int64))

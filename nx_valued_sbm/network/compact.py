@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..families.base import Entries, Family
+from ..families.bernoulli import Bernoulli
 from ..runtime.types import Array, BlockCount, Blocks, Node
 
 
@@ -58,17 +59,22 @@ class Network:
 
     @cached_property
     def working(self) -> "Network":
-        """The network from which blocks are inferred."""
-        family, entries = self.family.working_model(self.entries)
+        """What the search scores by block totals: the values, or the edges if values are real."""
+        if self.family.urn.divisible:
+            return self
+        entries = self.entries._replace(amounts=np.ones(len(self.entries.dyads)))
+        family = Bernoulli(self.family.degree_corrected)
         return dataclasses.replace(self, family=family, entries=entries)
+
+    @property
+    def has_weights_alone(self) -> bool:
+        """Whether every dyad has a real value, so that the edges say nothing of the blocks."""
+        return not self.family.urn.divisible and len(self.entries.dyads) == self.n_dyads
 
     @property
     def first_part(self) -> "Network":
         """The edges alone, if the family models their weights apart. Otherwise the whole."""
-        if (family := self.family.edge_family) is None:
-            return self
-        entries = self.entries._replace(amounts=np.ones(len(self.entries.dyads)))
-        return dataclasses.replace(self, family=family, entries=entries)
+        return self if self.family.edge_family is None else self.working
 
     def block_sides(self, labels: Array) -> Array:
         """Return the side of each block, which is 0 unless the model is bipartite."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.notices import some, warn
+from ..runtime.notices import InputWarning, some, warn
 from ..runtime.types import Array, Node
 from .values import clean, object_array
 
@@ -46,7 +46,8 @@ def edge_weights(data: list[Any], weight: Any, edge: Callable[[int], tuple[Node,
     if bare:
         warn(
             f"{len(bare):,} of {len(data):,} edges have no {weight!r} and count as 1, such as "
-            f"{edge(bare[0])!r}. Give them a value, or NaN if they were not observed."
+            f"{edge(bare[0])!r}. Give them a value, or NaN if they were not observed.",
+            InputWarning,
         )
     return object_array([attributes.get(weight, 1) for attributes in data])
 
@@ -73,5 +74,6 @@ def report_absent_weight(weight: Any, others: Sequence[Any], numeric: Sequence[A
         warn(
             f"No edge has a 'weight', so each counts as 1, but the edges do hold values in "
             f"{some(numeric)}. Pass weight={numeric[0]!r} to test those values, or weight=None "
-            "to count edges without this warning."
+            "to count edges without this warning.",
+            InputWarning,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..families.labeled import NO_EDGE
-from ..runtime.notices import some, warn
+from ..runtime.notices import InputWarning, some, warn
 from ..runtime.types import Array, Node
 from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .values import blanks, clean, clean_all, is_blank
@@ -92,7 +92,10 @@ def _is_symmetric(cells: _Cells, nodes: Sequence[Node]) -> bool:
             rounding = 1e-5 * above[both_seen].std() + 1e-14 * abs(above[unequal])
             is_rounding = (abs(above[unequal] - below[unequal]) <= rounding).all()
         if is_rounding:
-            warn("G is symmetric but for rounding. It is read as undirected, from its upper half.")
+            warn(
+                "G is symmetric but for rounding. It is read as undirected, from its upper half.",
+                InputWarning,
+            )
             return True
     if (above[both_seen] == 0).all() or (below[both_seen] == 0).all():
         problem = "has values on one side of its diagonal only"
@@ -103,7 +106,8 @@ def _is_symmetric(cells: _Cells, nodes: Sequence[Node]) -> bool:
         return False
     warn(
         f"G {problem}, and is read as a directed network. If it is undirected, the p-value will "
-        "be wrong: make the two halves equal first."
+        "be wrong: make the two halves equal first.",
+        InputWarning,
     )
     return False
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..runtime.checks import whole_number
 from ..runtime.limits import check_model_size
-from ..runtime.notices import counted, gathered_warnings, some, warn
+from ..runtime.notices import InputWarning, counted, gathered_warnings, pass_on, some, warn
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Node
 from .compact import Network
@@ -57,7 +57,7 @@ def checked_block_count(network: Network, k: Any, name: str = "k") -> BlockCount
     if any(count > size for count, size in zip(counts, sizes, strict=True)):
         nodes = " and ".join(map(str, sizes)) + " nodes" + " on its two sides" * is_pair(k)
         raise ValueError(f"{name}={k!r} is more blocks than nodes: G has {nodes}. Lower {name}.")
-    check_model_size(network.n, sum(counts), network.working.family.n_labels)
+    check_model_size(network.n, sum(counts), network.family.n_labels)
     return (counts[0], counts[1]) if is_pair(k) else counts[0]
 
 
@@ -78,10 +78,9 @@ def checked_block_counts(network: Network, ks: list[Any]) -> list[BlockCount]:
 def read_partition(network: Network, blocks: Any, argument: str = "blocks") -> Partition:
     with gathered_warnings() as messages:
         marks = _marks(network, blocks, argument)
-    for message in messages:
-        warn(message)
+    pass_on(messages)
     labels, names = number_groups(marks, network.nodes, argument)
-    notes = tuple(messages)
+    notes = tuple(map(str, messages))
     is_sequence = type(blocks) in (list, np.ndarray) and len(blocks) == network.n
     if is_sequence and (np.diff(network.input_order) < 0).any():
         notes += (
@@ -161,7 +160,8 @@ def _marks(network: Network, blocks: Any, argument: str) -> list[Any]:
         warn(
             f"{argument} lists {counted(len(extra), 'node')} that G does not have "
             f"({some(extra)}); they are ignored. If they were observed and have no edges, "
-            "add them to G."
+            "add them to G.",
+            InputWarning,
         )
     return [marks[node] for node in network.nodes]
 

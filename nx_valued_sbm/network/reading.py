@@ -10,7 +10,7 @@ import numpy as np
 from ..families.base import EdgeValues, Family
 from ..families.hurdle import Hurdle
 from ..families.named import encode, named_family
-from ..runtime.notices import counted, gathered_warnings, warn
+from ..runtime.notices import InputWarning, counted, gathered_warnings, pass_on, warn
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, Node
 from . import from_graph_tool
@@ -32,9 +32,8 @@ def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool
     """Read `G`. With `bipartite=None` the model is bipartite if the input is."""
     with gathered_warnings() as messages:
         network = _read(G, family, weight, missing, bipartite)
-    for message in messages:
-        warn(message)
-    return dataclasses.replace(network, notes=(*network.notes, *messages))
+    pass_on(messages)
+    return dataclasses.replace(network, notes=(*network.notes, *map(str, messages)))
 
 
 def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None) -> Network:
@@ -59,11 +58,15 @@ def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None
         warn(
             f"Left out {counted(n_loops, 'self-loop')}, such as the one at node "
             f"{source.nodes[source.tails[(loops & ~blank).argmax()]]!r}: the model has none. "
-            "Remove them from G to silence this."
+            "Remove them from G to silence this.",
+            InputWarning,
         )
     dyads = number_dyads(rank[source.tails], rank[source.heads], n, source.directed)
     if missing is None and isinstance(G, nx.Graph) and isinstance(G.graph.get("missing"), list):
-        warn("G.graph['missing'] is not used unless you pass it: missing=G.graph['missing'].")
+        warn(
+            "G.graph['missing'] is not used unless you pass it: missing=G.graph['missing'].",
+            InputWarning,
+        )
     tails, heads = _missing_pairs(missing, source.nodes)
     tails, heads = rank[tails], rank[heads]
     modelled = tails != heads if sides is None else sides[tails] != sides[heads]

@@ -4,7 +4,7 @@ from itertools import compress
 
 import numpy as np
 
-from ..runtime.notices import some, warn
+from ..runtime.notices import InputWarning, some, warn
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array
 from .edge_list import EdgeList
@@ -28,7 +28,7 @@ def find_sides(source: EdgeList, bipartite: bool | None) -> tuple[Array | None, 
         if bipartite:
             raise ValueError(f"k is a pair, but {problem} Or give k as one number.") from None
         if bipartite is None and problem.has_two_sides:
-            warn(f"G is not read as bipartite, because {problem}")
+            warn(f"G is not read as bipartite, because {problem}", InputWarning)
         return None, ()
     if bipartite is False:
         return None, ("G has two sides, but k is one number. A pair asks for a bipartite model.",)

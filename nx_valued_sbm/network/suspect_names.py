@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
-from ..runtime.notices import counted, warn
+from ..runtime.notices import InputWarning, counted, warn
 from ..runtime.types import Array, Node
 from .values import is_blank
 
@@ -51,7 +51,8 @@ def _check_blanks(nodes: Sequence[Node], keys: list[str]) -> None:
         warn(
             f"G has {counted(len(blank), 'node')} with no name, such as {blank[0]!r}. A blank row, "
             "cell or column of a file makes one, and it changes the p-value. Drop those first, as "
-            "with table.dropna(how='all').dropna(axis=1, how='all')."
+            "with table.dropna(how='all').dropna(axis=1, how='all').",
+            InputWarning,
         )
 
 
@@ -76,5 +77,6 @@ def _check_twins(nodes: Sequence[Node], keys: list[str], sides: Array | None) ->
         warn(
             f"The nodes {shown(a)} and {shown(b)} differ only in spaces, case, a final dot, type "
             f"or Unicode form{more}. If they are one node, the p-value is wrong: clean the names "
-            "before you build G."
+            "before you build G.",
+            InputWarning,
         )

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import entr
 
 from ..families.base import EdgeValues
-from ..runtime.notices import warn
+from ..runtime.notices import InputWarning, warn
 from ..runtime.types import Array
 from .compact import Network
 from .edge_list import EdgeList
@@ -47,7 +47,8 @@ def _warn_if_doubled(network: Network, edges: EdgeValues) -> bool:
     warn(
         f"{'Nearly every' if n_odd else 'Every'} edge of G is there twice, such as {twice}, so "
         "counts are doubled and the p-value is too small. If the file lists each pair in both "
-        "directions, keep one: edges[edges.source < edges.target]."
+        "directions, keep one: edges[edges.source < edges.target].",
+        InputWarning,
     )
     return True
 
@@ -66,7 +67,8 @@ def _warn_of_divisor(network: Network) -> None:
         warn(
             f"Every count in G is a multiple of {divisor}. A count family takes each unit as a "
             f"separate event, so its p-value depends on the units. Divide the counts by {divisor}, "
-            "or use family='hurdle', which ignores units."
+            "or use family='hurdle', which ignores units.",
+            InputWarning,
         )
 
 
@@ -87,7 +89,8 @@ def _warn_if_symmetric(network: Network) -> None:
         warn(
             "G is directed, but every arc has an equal twin, as after to_directed(). The model "
             "takes the two as independent, so the p-value is too small. Make G undirected, as with "
-            "G.to_undirected()."
+            "G.to_undirected().",
+            InputWarning,
         )
 
 
@@ -106,7 +109,8 @@ def warn_if_correlations(network: Network, diagonal: Array) -> bool:
         warn(
             "G looks like a correlation matrix. Correlations of one sample are dependent, and the "
             "model takes pairs as independent, so the test does not apply: it rejects true groups "
-            "too. If it is one, describe its groups with fit_sbm, and report no p-value."
+            "too. If it is one, describe its groups with fit_sbm, and report no p-value.",
+            InputWarning,
         )
     return is_certain
 
@@ -139,7 +143,8 @@ def check_totals(source: EdgeList, values: Array) -> None:
             warn(
                 f"The values of node {source.nodes[node]!r} are the sums of the others', so it "
                 "looks like a row or column of totals. As a node it makes the p-value wrong. "
-                "Remove it from G."
+                "Remove it from G.",
+                InputWarning,
             )
 
 

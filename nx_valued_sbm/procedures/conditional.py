@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -23,7 +23,7 @@ from ..runtime.workers import Workers
 from ..statistics.base import Statistic
 from ..statistics.chi2 import ChiSquare
 from ..statistics.expected import Expected
-from ..statistics.requested import Requested, make_statistics
+from ..statistics.requested import Requested, joined_weights, make_statistics
 from ..statistics.survey import Survey, Surveyor
 from .budget import draws_per_task, nanoseconds_per_draw, stages, surveyed_draws, uses_node_totals
 from .pvalues import Outcome, Ranking, with_ties_restored
@@ -43,6 +43,12 @@ class Resampling:
     n_resamples: int | None
     fewest_draws: int  # if `n_resamples` is None
     alpha: float  # the level of the verdict
+    is_joint: bool = True  # False where the draws only standardise each statistic by itself
+
+    @property
+    def rescored(self) -> list[str]:
+        """The weights' statistics that are scored a second time, on each draw's own edges."""
+        return joined_weights(self.statistics) if self.is_joint else []
 
 
 @dataclass(frozen=True)
@@ -59,6 +65,7 @@ class Run:
     method: str = "known"
     source: str = ""  # who found the blocks
     n_posterior_draws: int = 0
+    unconfirmed_lead: float = 0.0  # see `Inference`
 
     def pvalue(self, *statistics: str) -> float:
         """Return the p-value of the whole test, or of some of its statistics."""
@@ -86,7 +93,7 @@ Precision = list[tuple[float, float]]  # each statistic's tolerance and unit
 
 
 class Scores(NamedTuple):
-    values: Array  # statistics × draws
+    values: Array  # statistics × draws, and then a row for each that is `rescored`
     moves: float  # the sum of the draws' moves per interaction
     surveys: list[Survey]
 
@@ -99,6 +106,7 @@ class FiberTest:
         self.fiber = Fiber(network, network.renumbered(labels))
         self._expected = Expected(self.fiber)
         self.statistics = make_statistics(resampling.statistics, self._expected, labels)
+        self._rescored = [list(resampling.statistics).index(name) for name in resampling.rescored]
         self.precision = [(each.tolerance, each.unit) for each in self.statistics]
         self._key = key
         self._resampling = resampling
@@ -109,7 +117,8 @@ class FiberTest:
 
     @cached_property
     def observed(self) -> Array:
-        return np.concatenate([statistic(self.fiber.observed) for statistic in self.statistics])
+        scores = np.concatenate([statistic(self.fiber.observed) for statistic in self.statistics])
+        return np.append(scores, scores[self._rescored])
 
     @cached_property
     def _surveyor(self) -> Surveyor:
@@ -133,11 +142,15 @@ class FiberTest:
     def _whole_graphs(
         self, start: int, stop: int, statistics: Sequence[Statistic], n_surveyed: int
     ) -> Scores:
-        values, moves, surveys = np.empty((len(statistics), max(stop - start, 0))), 0.0, []
-        done = start
+        values = np.empty((len(statistics) + len(self._rescored), max(stop - start, 0)))
+        done, moves, surveys = start, 0.0, []
         for graphs, moved in self._sampler.draws(start, stop) if start < stop else ():
-            for row, statistic in zip(values, statistics, strict=True):
-                row[done - start :][: len(graphs.tails)] = statistic(graphs)
+            scores = [statistic(graphs) for statistic in statistics]
+            if self._rescored:
+                whole = self.fiber.with_scores(graphs)
+                scores += [statistics[index](whole) for index in self._rescored]
+            for row, some in zip(values, scores, strict=True):
+                row[done - start :][: len(some)] = some
             if done < n_surveyed:
                 surveys.append(self._surveyor(graphs, done))
             moves, done = moves + moved, done + len(graphs.tails)
@@ -220,23 +233,33 @@ def resample(
             parts[index].append(scores)
             precisions[index] = precision
         done = target
-        outcomes = [_outcome(statistics, scores, precisions[i]) for i, scores in enumerate(parts)]
+        outcomes = [_outcome(resampling, scores, precisions[i]) for i, scores in enumerate(parts)]
         if weights @ [outcome.joint.pvalue for outcome in outcomes] > _PLAINLY_NOT_REJECTED:
             break
     check_movement(float(np.median([sum(s.moves for s in scores) for scores in parts])) / done)
     return outcomes
 
 
-def _outcome(statistics: Requested, parts: list[Scores], precision: Precision) -> Outcome:
-    outcome = rank(statistics, np.concatenate([part.values for part in parts], axis=1), precision)
+def _outcome(resampling: Resampling, parts: list[Scores], precision: Precision) -> Outcome:
+    values = np.concatenate([part.values for part in parts], axis=1)
+    outcome = rank(resampling.statistics, values, precision, resampling.rescored)
     surveys = [survey for part in parts for survey in part.surveys]
     return replace(outcome, survey=Survey.joined(surveys) if surveys else None)
 
 
-def rank(statistics: Requested, values: Array, precision: Precision) -> Outcome:
-    """`values` has a row for each statistic, which begins with the data."""
-    rankings = {}
-    for (name, request), row, limits in zip(statistics.items(), values, precision, strict=True):
-        scores = with_ties_restored(row, *limits)
-        rankings[name] = Ranking(float(scores[0]), scores[1:], request.kind == "covariate")
-    return Outcome.of(rankings)
+def rank(
+    statistics: Requested, values: Array, precision: Precision, rescored: Sequence[str] = ()
+) -> Outcome:
+    """`values` has a row for each statistic and each of `rescored`. Rows begin with the data."""
+    limits = dict(zip(statistics, precision, strict=True))
+
+    def rankings(names: Iterable[str], rows: Array) -> dict[str, Ranking]:
+        ranked = {}
+        for name, row in zip(names, rows, strict=True):
+            scores = with_ties_restored(row, *limits[name])
+            is_two_sided = statistics[name].kind == "covariate"
+            ranked[name] = Ranking(float(scores[0]), scores[1:], is_two_sided)
+        return ranked
+
+    count = len(statistics)
+    return Outcome.of(rankings(statistics, values[:count]), rankings(rescored, values[count:]))

@@ -7,7 +7,7 @@ import numpy as np
 from ..inference.base import Draws
 from ..network.compact import Network
 from ..network.partitions import Partition
-from ..runtime.notices import warn
+from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from .conditional import Resampling, Run, resample
@@ -62,5 +62,6 @@ def _check_chains(
         warn(
             f"At k = {k}, Gibbs chains from different starts do not agree: their p-values "
             f"run from {means.min():.2g} to {means.max():.2g}. The posterior has modes that "
-            "the chains do not move between. Raise n_fibers, and compare other seeds."
+            "the chains do not move between. Raise n_fibers, and compare other seeds.",
+            ConvergenceWarning,
         )

@@ -83,18 +83,29 @@ class Outcome:
 
     joint: Ranking
     components: dict[str, Ranking]
+    joined: dict[str, Ranking]  # what `joint` is made of
+    on_drawn_edges: dict[str, Ranking]
     survey: Survey | None = None
 
     def among(self, names: Sequence[str]) -> "Outcome":
         """Return the outcome of a test with only some of the statistics."""
-        return Outcome.of({name: self.components[name] for name in names})
+        weights = {name: each for name, each in self.on_drawn_edges.items() if name in names}
+        return Outcome.of({name: self.components[name] for name in names}, weights)
 
     @classmethod
-    def of(cls, components: dict[str, Ranking]) -> "Outcome":
-        if len(components) == 1:
-            return cls(next(iter(components.values())), components)
-        scores = joint_scores([part.extremes for part in components.values()])
-        return cls(Ranking(float(scores[0]), scores[1:]), components)
+    def of(cls, components: dict[str, Ranking], on_drawn_edges: dict[str, Ranking]) -> "Outcome":
+        """`components` rank a hurdle model's weights among shuffles on the observed edges.
+
+        That is exact for the weights alone. But only whole graphs are exchangeable with the data,
+        so with other statistics the same shuffles count as they score `on_drawn_edges`.
+        """
+        joined = components
+        if len(on_drawn_edges) < len(components):
+            joined = components | on_drawn_edges
+        if len(joined) == 1:
+            return cls(next(iter(joined.values())), components, joined, on_drawn_edges)
+        scores = joint_scores([part.extremes for part in joined.values()])
+        return cls(Ranking(float(scores[0]), scores[1:]), components, joined, on_drawn_edges)
 
     @property
     def variance(self) -> float:
@@ -109,7 +120,7 @@ class Outcome:
             if np.ptp(self.joint.null)
             else 0.0
         )
-        parts = [each for each in self.components.values() if np.ptp(each.null)]
+        parts = [each for each in self.joined.values() if np.ptp(each.null)]
         if len(parts) < 2:
             return binomial
         ranks = np.array([_ranks(part.extremes) for part in parts])

@@ -7,7 +7,8 @@ missed. So the data are ranked among graphs that went through the same:
 2. Draw a partition from the posterior, and a graph from that partition's fiber.
 3. Find that graph's blocks, and score it there.
 
-Each score is standardised within its own fiber, since fibers differ.
+Fibers differ, so each score is standardised by a few draws from its own. The data get as many as
+any other graph: with more, their score would be the least noisy, and so too seldom the highest.
 """
 
 import dataclasses
@@ -29,10 +30,8 @@ from .budget import inner_draws, nanoseconds_per_draw, nanoseconds_per_fiber, re
 from .conditional import FiberTest, Resampling, Run, rank, resample
 from .pvalues import Outcome
 
-# The variance in the data's fiber counts for so many draws in the estimate of another's.
-_BORROWED_DRAWS = 4
-# The data's own fiber gets this many times the draws of the others, and at least so many.
-_MORE_FOR_THE_DATA, _FEWEST_FOR_THE_DATA = 10, 39
+# The data's fiber is drawn from as for so many graphs, for the diagnosis and for `pvalue_se`.
+_REPEATS, _FEWEST_FOR_THE_DATA = 10, 39
 # Drawing stops once so many graphs score above the data (Besag and Clifford 1991).
 _ENOUGH_ABOVE = 10
 _REFITS_PER_TASK = 2
@@ -44,21 +43,7 @@ PLAIN_MISFIT = 10.0
 class _Job:
     refitting: Refitting
     resampling: Resampling
-    n_inner: int
-    means: Array  # of each statistic in the data's fiber
-    spreads: Array
-
-    def score(self, network: Network, labels: Array, n_inner: int, key: int) -> Array:
-        """Score a network at a partition, on the scale of the data's own fiber."""
-        test = FiberTest(network, labels, self.resampling, key)
-        if not n_inner:
-            return test.observed
-        null = test.draw(0, n_inner).values
-        shifts = test.observed - null.mean(axis=1)
-        squares = n_inner * null.var(axis=1) + _BORROWED_DRAWS * self.spreads**2
-        spreads = np.sqrt(squares / (n_inner - 1 + _BORROWED_DRAWS))
-        ratios = np.divide(self.spreads, spreads, out=np.ones(len(shifts)), where=self.spreads > 0)
-        return self.means + shifts * ratios
+    n_inner: int  # draws from each graph's own fiber
 
 
 def refit_test(
@@ -72,49 +57,72 @@ def refit_test(
 ) -> Run:
     """With `alpha`, only the verdict at that level is wanted, and fewer refits may do."""
     best = partition.labels
-    test = FiberTest(network, best, resampling, 0)
+    inner = dataclasses.replace(resampling, is_joint=False)
+    test = FiberTest(network, best, inner, 0)
     cost = nanoseconds_per_draw(test.fiber, resampling.statistics, resampling.walk)
     # Sums over a graph's own edges mean nothing in another fiber until they are standardised.
     are_alike = test.fiber.weights is None and "covariate" not in kinds(resampling.statistics)
     n_inner = inner_draws(cost, refitting.is_settled and are_alike)
-    n_own = max(_MORE_FOR_THE_DATA * n_inner, _FEWEST_FOR_THE_DATA)
-    own = dataclasses.replace(resampling, n_resamples=n_own)
+    n_own = max(_REPEATS * n_inner, _FEWEST_FOR_THE_DATA)
+    own = dataclasses.replace(inner, n_resamples=n_own)
     (plug_in,) = resample(network, [best], np.ones(1), own, rng, workers)
     parts = plug_in.components.values()
-    means, spreads = np.array([(part.null.mean(), part.null.std()) for part in parts]).T
-    spreads *= [np.ptp(part.null) > 0 for part in parts]
-    job = _Job(refitting, resampling, n_inner, means, spreads)
+    # The data's score with a set of inner draws. The first set counts, and the rest show its noise.
+    data, *repeats = (
+        np.array([[part.observed, *part.null[i * n_inner :][:n_inner]] for part in parts])
+        for i in range(_REPEATS)
+    )
 
     is_plain = max(part.zscore for part in parts) > PLAIN_MISFIT
     cost += nanoseconds_per_fiber(test.fiber)
-    observed, key = np.array([part.observed for part in parts]), new_key(rng)
-    scores: list[Array] = []
+    job, key = _Job(refitting, inner, n_inner), new_key(rng)
+    refits: list[Array] = []
 
     def ranked(data: Array) -> Outcome:
-        return rank(resampling.statistics, np.transpose([data, *scores]), test.precision)
+        scores = on_one_scale(np.stack([data, *refits], axis=1))
+        return rank(resampling.statistics, scores, test.precision)
 
     for target in refit_stages(resampling.n_resamples, cost, alpha, is_plain):
-        starts = range(len(scores), target, _REFITS_PER_TASK)
+        starts = range(len(refits), target, _REFITS_PER_TASK)
         tasks = [(key, range(start, min(start + _REFITS_PER_TASK, target))) for start in starts]
         for some in workers.map(_refit_some, (network, job), tasks, "Refitting drawn graphs"):
-            scores += some
-        outcome = ranked(observed)
+            refits += some
+        outcome = ranked(data)
         # Valid at every level: a smaller p-value is only ever reported from more draws.
         if outcome.joint.pvalue > max(_ENOUGH_ABOVE / (target + 1), alpha or 0):
             break
 
-    # Another seed might have led the search to another partition, and so to another p-value.
-    others = [(chance, network.renumbered(labels)) for chance, labels in refitting.alternatives]
-    variance = outcome.variance + sum(
-        chance
-        * (ranked(job.score(network, z, n_inner, key)).joint.pvalue - outcome.joint.pvalue) ** 2
-        for chance, z in others
-        if not np.array_equal(z, best)
-    )
+    variance = outcome.variance
+    if n_inner:
+        variance += float(np.var([ranked(each).joint.pvalue for each in repeats], ddof=1))
     fibers = [(best, 1.0, outcome)]
     return Run(
         network, partition, resampling, outcome, plug_in, fibers, math.sqrt(variance), "refit"
     )
+
+
+def on_one_scale(scores: Array) -> Array:
+    """Standardise each graph's score in its own fiber, and give it in the units of the first's.
+
+    `scores` is statistics × graphs × (the graph itself, and then any draws from its fiber).
+    """
+    observed, inner, n_inner = scores[..., 0], scores[..., 1:], scores.shape[2] - 1
+    if not n_inner:
+        return observed
+    variances = inner.var(axis=2, ddof=1) * (np.ptp(inner, axis=2) > 0)
+    typical = variances.mean(axis=1, keepdims=True)
+    means = _shrunk(inner.mean(axis=2), typical / n_inner)
+    variances = _shrunk(variances, 2 * typical**2 / (n_inner - 1))
+    spreads = np.sqrt(np.where(typical > 0, variances, 1.0))
+    standardised = (observed - means) / spreads
+    return observed[:, :1] + spreads[:, :1] * (standardised - standardised[:, :1])
+
+
+def _shrunk(estimates: Array, noise: Array) -> Array:
+    """Draw each row towards its mean, by the share of its variance that is noise (James–Stein)."""
+    centres, spreads = estimates.mean(axis=1, keepdims=True), estimates.var(axis=1, keepdims=True)
+    shares = np.divide(noise, spreads, out=np.ones(noise.shape), where=spreads > noise)
+    return estimates + shares * (centres - estimates)
 
 
 def _refit_some(network: Network, job: _Job, task: tuple[int, range]) -> list[Array]:
@@ -123,9 +131,13 @@ def _refit_some(network: Network, job: _Job, task: tuple[int, range]) -> list[Ar
 
 
 def _refit(network: Network, job: _Job, rng: np.random.Generator, number: int) -> Array:
+    """Draw a graph and find its blocks. Return each statistic there, and then its inner draws."""
     labels = network.renumbered(job.refitting.draws[number % len(job.refitting.draws)])
     fiber = Fiber(network, labels)
     graphs, _ = next(make_sampler(fiber, job.resampling.walk, new_key(rng)).draws(0, 1))
     drawn = dataclasses.replace(network, entries=fiber.entries(graphs, 0).summed())
     found = drawn.renumbered(job.refitting.find_blocks(drawn, labels, rng))
-    return job.score(drawn, found, job.n_inner, new_key(rng))
+    test = FiberTest(drawn, found, job.resampling, new_key(rng))
+    if not job.n_inner:
+        return test.observed[:, None]
+    return np.column_stack([test.observed, test.draw(0, job.n_inner).values])

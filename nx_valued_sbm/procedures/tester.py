@@ -44,6 +44,10 @@ class Tester:
 
     def latent(self, inference: Inference, k: BlockCount) -> Run:
         """Test k blocks by the method that the options name."""
+        run = self._by_method(inference, k)
+        return dataclasses.replace(run, unconfirmed_lead=inference.unconfirmed_lead(k))
+
+    def _by_method(self, inference: Inference, k: BlockCount) -> Run:
         network, options = self._network, self._options
         if options.method == "plugin":
             return self.fixed(inference.estimate(k), "plugin", inference.source)

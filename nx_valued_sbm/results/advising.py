@@ -8,7 +8,7 @@ from ..diagnosis.spread import Departure
 from ..families.base import Family
 from ..procedures.conditional import Run
 from ..procedures.refit import PLAIN_MISFIT
-from ..runtime.notices import warn
+from ..runtime.notices import ConvergenceWarning, FitWarning, warn
 from ..runtime.types import Array
 from . import wording
 from .call import Call
@@ -46,7 +46,11 @@ def advise(
     if covariate_objects and (far or adviser.has_hubs() or any(adviser.families())):
         notes.append(wording.COVARIATE_UNDER_MISFIT)
     for message in notes:  # those could mislead, and the rest only explain
-        warn(message)
+        warn(message, FitWarning)
+    if adviser.is_rejected and run.unconfirmed_lead:
+        notes.append(wording.unsettled_search(run.unconfirmed_lead))
+        if not adviser.is_plain:  # better blocks would hardly remove a plain misfit
+            warn(notes[-1], ConvergenceWarning)
     if covariate_objects and run.source:
         notes.append(wording.COVARIATE_OF_BLOCKS)
     if adviser.is_rejected and run.outcome.joint.pvalue > alpha:

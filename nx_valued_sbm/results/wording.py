@@ -118,3 +118,11 @@ def rejected_only_on_average(pvalue_at_best: float) -> str:
         f"The best partition alone is not rejected (p = {pvalue_at_best:.2g}). The rejection comes "
         "from other partitions that the posterior allows, so it depends on the prior. Report both."
     )
+
+
+def unsettled_search(lead: float) -> str:
+    return (
+        f"The search has not settled: only one of its starts found these blocks, and the next best "
+        f"was {lead:,.0f} lower in log-likelihood. Better blocks may exist, and may fit. Compare "
+        "other seeds before you rely on the rejection."
+    )

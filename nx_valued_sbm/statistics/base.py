@@ -28,7 +28,12 @@ class Statistic(ABC):
 
 
 def shuffled_scores(weights: EdgeWeights, graphs: Graphs) -> Graphs:
-    """Return the observed edges, with the rank scores that each graph's shuffle gives them."""
+    """Return the observed edges, with the rank scores that each graph's shuffle gives them.
+
+    Graphs without shuffles hold their scores already.
+    """
+    if not len(graphs.shuffles):
+        return graphs
     tails, heads = (
         np.tile(ends, (len(graphs.tails), 1)) for ends in (weights.tails, weights.heads)
     )

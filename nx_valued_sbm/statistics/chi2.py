@@ -140,15 +140,28 @@ class WeightsChiSquare(ChiSquare):
         fiber, weights = self._fiber, self._fiber.weights
         assert weights is not None
         self._weights = weights
-        self._edges, in_pair = np.zeros((2, fiber.k, fiber.n_ports))
+        self._edges = np.zeros((fiber.k, fiber.n_ports))
+        by_pair = np.zeros(len(fiber.pair_blocks[0]))
+        by_pair[: len(weights.counts)] = weights.counts
+        by_class = self._expected.by_pair(by_pair)
+        firsts = self._expected.classes[fiber.group_starts[:-1]]
+        by_group = by_class[firsts].reshape(-1, fiber.k, len(by_class)).sum(axis=0)
+        self._in_pair = in_pair = by_group.take(self._expected.classes, axis=1)
         for ports, others in ((weights.tails, weights.heads), (weights.heads, weights.tails)):
             np.add.at(self._edges, (self._block[others], ports), 1)
-            in_pair[self._block[others], ports] = weights.counts[weights.pairs]
         variances = self._edges * (in_pair - self._edges) / np.maximum(in_pair - 1, 1)
         return [_Term(self._expected.channels[0], 0 * variances, inverse(variances))]
 
     def _seen(self, graphs: Graphs) -> Graphs:
         return shuffled_scores(self._weights, graphs)
+
+    def __call__(self, graphs: Graphs, by_port: Array = _NO_ROWS) -> Array:
+        if len(graphs.shuffles):
+            return super().__call__(graphs, by_port)
+        # The scores lie on each graph's own edges, so the variances are that graph's own too.
+        scores, room = np.zeros(len(graphs.tails)), np.zeros((2, *self._in_pair.shape))
+        _squares_on_own_edges(graphs, self._block, self._in_pair, room, scores)
+        return scores
 
     def _sensitivity(self) -> float:
         return float(self._edges[self._terms[0].precision > 0].sum())
@@ -187,3 +200,24 @@ def _add_squares(
                 score += precision[i, port] * (totals[i, port] - centre[i, port]) ** 2
                 totals[i, port] = 0.0
         scores[row] += score
+
+
+@kernel
+def _squares_on_own_edges(
+    graphs: Graphs, block: Array, in_pair: Array, room: Array, scores: Array
+) -> None:
+    """`in_pair` has the edges in the block pair of each cell: blocks × ports."""
+    totals, counts = room[0], room[1]
+    for row in range(len(scores)):
+        for entry in range(graphs.tails.shape[1]):
+            u, v = graphs.tails[row, entry], graphs.heads[row, entry]
+            totals[block[v], u] += graphs.amounts[row, entry]
+            totals[block[u], v] += graphs.amounts[row, entry]
+            counts[block[v], u] += 1
+            counts[block[u], v] += 1
+        for i in range(totals.shape[0]):
+            for port in range(totals.shape[1]):
+                count, most = counts[i, port], in_pair[i, port]
+                if 0 < count < most:
+                    scores[row] += totals[i, port] ** 2 * (most - 1) / (count * (most - count))
+                totals[i, port] = counts[i, port] = 0.0

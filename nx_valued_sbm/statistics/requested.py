@@ -103,6 +103,12 @@ def kinds(requested: Requested) -> list[str]:
     return [request.kind for request in requested.values()]
 
 
+def joined_weights(requested: Requested) -> list[str]:
+    """Name the statistics of the weights, if they are joined with any that see drawn edges."""
+    names = [name for name, request in requested.items() if request.part == "weights"]
+    return names if len(names) < len(requested) else []
+
+
 def make_statistics(requested: Requested, expected: Expected, labels: Array) -> list[Statistic]:
     """Prepare the statistics. A user's function sees the blocks in the order of `labels`."""
     return [_made(name, request, expected, labels) for name, request in requested.items()]

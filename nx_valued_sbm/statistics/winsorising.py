@@ -8,7 +8,8 @@ import numpy as np
 from ..fiber.fiber import Fiber, Graphs
 from ..runtime.types import Array
 
-_SHARE_PULLED_IN = 0.05
+# As a multiple of the median distance, which no tail can inflate. It spares 96% of a normal law.
+_REACH = 3.0
 
 
 class Winsoriser:
@@ -24,7 +25,7 @@ class Winsoriser:
         self._medians = np.where(2 * filled > n_dyads, middles, 0.0)
         distances = abs(amounts - self._medians[pair])
         distances = distances[distances > 0] if distances.any() else np.ones(1)
-        self._reach = float(np.quantile(distances, 1 - _SHARE_PULLED_IN, method="lower"))
+        self._reach = float(min(_REACH * np.median(distances), distances.max()))
         # Where no dyad is zero, the values' origin means nothing, and they are made positive.
         self._origins = np.where(filled == n_dyads, 2 * self._reach, self._medians)
 

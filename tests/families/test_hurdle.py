@@ -1,5 +1,6 @@
 """The two-part family, against enumeration and plain versions of its statistics."""
 
+import dataclasses
 import itertools
 import pickle
 from collections import Counter
@@ -16,6 +17,11 @@ from scipy import sparse, stats
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm import algebra
+from nx_valued_sbm.fiber.sampler_option import choose_walk
+from nx_valued_sbm.network.partitions import read_partition
+from nx_valued_sbm.network.reading import read_network
+from nx_valued_sbm.procedures.conditional import FiberTest, Resampling
+from nx_valued_sbm.statistics.requested import for_network, read_statistics
 
 QUICK = {"blocks": "block", "n_resamples": 99, "seed": 0}
 BINARY = [name for name in CASES if "bernoulli" in name]
@@ -108,6 +114,45 @@ def test_the_weights_pvalue_is_that_of_permuting_them_on_the_observed_edges():
     assert vsbm.gof_test(G, blocks="block", **options).pvalue == pytest.approx(exact, abs=0.015)
 
 
+@pytest.mark.parametrize("statistic", [("chi2", "spectral"), "chi2"])
+def test_the_joint_test_is_exact_over_all_graphs_of_five_nodes_and_four_edges(statistic):
+    shapes = []  # graphs that differ only in their nodes' names have one p-value
+    for edges in itertools.combinations(itertools.combinations(range(5), 2), 4):
+        G = nx.empty_graph(5)
+        G.add_edges_from(edges)
+        shapes.append(next((H for H in shapes if nx.is_isomorphic(G, H)), G))
+    pvalues, chances = [], []
+    for G, count in Counter(shapes).items():
+        for order in itertools.permutations([1, 2, 3, 4]):
+            if order[0] < order[-1]:  # the statistics do not see ranks turned upside down
+                nx.set_edge_attributes(G, dict(zip(G.edges, order, strict=True)), "weight")
+                options = {"family": "hurdle", "statistic": statistic, "n_resamples": 5000}
+                pvalues.append(vsbm.gof_test(G, 1, seed=0, workers=1, **options).pvalue)
+                chances.append(count / 210 / 12)
+    for level in np.arange(0.02, 1, 0.01):
+        error = 3 * np.sqrt(level * (1 - level) / 5000)
+        assert np.dot(chances, np.array(pvalues) <= level - error) <= level
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize("shape", models.SHAPES)
+def test_the_joint_test_scores_each_draw_as_it_would_that_graph(shape, corrected):
+    G, options = models.two_parts(np.random.default_rng(0), shape, n=24, edges=(1, 0.3))
+    network = read_network(G, vsbm.Hurdle(corrected), "weight", options["missing"], None)
+    labels = network.renumbered(read_partition(network, "block").labels)
+    statistics = for_network(
+        read_statistics(["chi2", vsbm.Covariate(dict(enumerate(range(24))))]), network
+    )
+    resampling = Resampling(statistics, choose_walk(network, "auto"), 3, 3, 0.05)
+    test = FiberTest(network, labels, resampling, 0)
+    scores = test.draw(0, 3).values[len(statistics) :]
+    graphs, _ = next(test._sampler.draws(0, 3))
+    for row in range(3):
+        drawn = dataclasses.replace(network, entries=test.fiber.entries(graphs, row).summed())
+        own = FiberTest(drawn, labels, resampling, 0).observed[len(statistics) :]
+        assert scores[:, row] == pytest.approx(own)
+
+
 @pytest.mark.parametrize("k", [None, 2])
 @pytest.mark.parametrize("change", [np.sqrt, np.log, lambda w: 1e200 * w])
 def test_only_ranks_count(change, k):
@@ -149,6 +194,7 @@ def test_every_shape_and_method_keeps_a_true_model(shape, method):
     G, options = models.two_parts(np.random.default_rng(0), shape, n=48, edges=(1, 0.1))
     k = (2, 2) if shape == "bipartite" else 2
     result = vsbm.gof_test(G, k, method=method, n_fibers=4, n_resamples=19, seed=0, **options)
+    assert result.pvalue > 0.05
     assert max(part.zscore for part in result.components.values()) < 5
     assert result.parameters["median_weight"].shape == result.theta.shape == (2, 2)
     assert str(pickle.loads(pickle.dumps(result))) == str(result)

@@ -53,7 +53,7 @@ def test_probabilities_say_how_often_a_node_is_misplaced(shape, family):
     assert fit.probabilities.max(axis=1).mean() == pytest.approx(agreement, abs=0.04)
 
 
-def test_real_weights_are_searched_both_as_levels_and_as_labels():
+def test_real_weights_show_blocks_in_their_level_or_their_spread():
     rng, z = np.random.default_rng(0), np.arange(60) // 30
     same = z[:, None] == z
     for values in (rng.normal(0.6 * same), rng.normal(0, 1 + 3 * same)):

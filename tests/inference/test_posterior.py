@@ -21,7 +21,7 @@ import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.builtin import BuiltIn
 from nx_valued_sbm.inference.chain import Chain, Objective
 from nx_valued_sbm.inference.posterior import sample_posterior
-from nx_valued_sbm.inference.prior import fitted_prior
+from nx_valued_sbm.inference.prior import Prior, prior_on_rates
 from nx_valued_sbm.inference.scores import pair_scores
 from nx_valued_sbm.inference.search import Optimum
 from nx_valued_sbm.network.reading import read_network
@@ -117,17 +117,20 @@ def test_the_prior_finds_the_background_and_sums_to_one(family):
     rng, z = np.random.default_rng(0), np.repeat(np.arange(12), 10)
     G, options = models.planted(rng, family, "undirected", [10] * 12, np.eye(12) * 0.8 + 0.1)
     network = read_network(G, options["family"], "weight", None, False)
-    prior = fitted_prior(network, z)
+    prior = prior_on_rates(network, z)
     background = {"bernoulli": 0.1, "labeled": 0.33}.get(family, 0.3)
     assert prior[1, :-2].sum() / prior[1, -2] == pytest.approx(background, rel=0.15)
-    scoring, empty = Objective.of(network).under(prior).scoring, np.zeros((prior.shape[1] - 2, 1))
+    scoring, empty = (
+        Objective.of(network).under(Prior(prior)).scoring,
+        np.zeros((prior.shape[1] - 2, 1)),
+    )
     assert pair_scores(scoring, empty, np.zeros(1)) == pytest.approx(0, abs=1e-7)
 
 
 def test_the_prior_finds_the_rates_of_a_hierarchy():
     theta = np.eye(32) * 4 + np.kron(np.eye(4), np.full((8, 8), 0.5)) + 0.03
     G = models.poisson(np.random.default_rng(0), [6] * 32, theta)
-    prior = fitted_prior(read_network(G, None, "weight", None, False), np.arange(192) // 6)
+    prior = prior_on_rates(read_network(G, None, "weight", None, False), np.arange(192) // 6)
     assert prior[:, 0] / prior[:, 1] == pytest.approx([4.53, 0.03, 0.53], rel=0.25)
 
 
@@ -135,7 +138,7 @@ def test_a_mixture_scores_a_pair_as_its_closed_form():
     shapes, dyads, weights = np.array([[0.2, 64.0], [0.1, 200.0], [0.3, 0.7]])
     constants = np.log(weights) - special.gammaln(shapes) + shapes * np.log(dyads)
     objective = Objective.of(network_of(random_case(POISSON, {})))
-    scoring = objective.under(np.column_stack([shapes, dyads, constants])).scoring
+    scoring = objective.under(Prior(np.column_stack([shapes, dyads, constants]))).scoring
     totals, n = np.arange(80.0), 20.0
     evidence = stats.nbinom.pmf(totals[:, None], shapes, dyads / (dyads + n)) @ weights
     expected = np.log(evidence) + special.gammaln(totals + 1) - totals * np.log(n)
@@ -155,7 +158,7 @@ def test_jumps_keep_the_number_of_blocks_on_each_side():
 def test_a_tabulated_family_has_the_posterior_of_its_closed_form():
     def scores(kind):
         objective = Objective.of(network_of(random_case(kind, {}))).under(
-            np.array([[0.5, 0.2, 0.0]])
+            Prior(np.array([[0.5, 0.2, 0.0]]))
         )
         return special.softmax(
             [Chain(objective, np.array(z)).score for z in naive.partitions(6, 2)]
@@ -165,11 +168,12 @@ def test_a_tabulated_family_has_the_posterior_of_its_closed_form():
 
 
 @pytest.mark.parametrize("shape", ["undirected", "directed"])
-def test_degree_corrected_gibbs_targets_its_score(shape):
+def test_gibbs_under_karrer_and_newman_targets_its_score(shape, monkeypatch):
+    monkeypatch.setattr("nx_valued_sbm.inference.builtin.objective_for", Objective.of)
     network = network_of(random_case(DEGREE_POISSON, SHAPES[shape]))
     partitions = list(naive.partitions(6, 2))
     inference = BuiltIn(network, np.random.default_rng(0), Workers())
-    objective = Objective.of(network).under(fitted_prior(network, inference.best(2)))
+    objective = Objective.of(network).under(Prior(prior_on_rates(network, inference.best(2))))
     scores = [Chain(objective, np.array(z)).score for z in partitions]
     draws = inference.draws(2, 4000, 0).partitions
     counts = Counter(tuple(network.renumbered(z).tolist()) for z in draws)
@@ -181,7 +185,7 @@ def test_stuck_chains_are_reported_and_not_drawn_from():
     G = vsbm.valued_sbm_graph([15] * 3, np.diag([30, 30, 30]) + 1, seed=0)
     objective = Objective.of(read_network(G, None, "weight", None, False))
     truth, stuck = np.repeat([0, 1, 2], 15), np.repeat([0, 1, 2], [30, 7, 8])
-    prior, rng = np.array([[1.0, 0.1, 0.0]]), np.random.default_rng(0)
+    prior, rng = Prior(np.array([[1.0, 0.1, 0.0]])), np.random.default_rng(0)
     optima = [Optimum(Chain(objective.under(prior), z).score, z) for z in [truth, *[stuck] * 3]]
     with pytest.warns(UserWarning, match="do not agree"):
         draws = sample_posterior(objective, prior, optima, 3, 8, rng, Workers())

@@ -16,7 +16,7 @@ from six_nodes import FAMILIES, SHAPES, candidates, network_of, random_case
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.chain import Chain, Objective
-from nx_valued_sbm.inference.likelihood import quality
+from nx_valued_sbm.inference.likelihood import closed_form_quality
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -42,7 +42,8 @@ def test_scores_and_merge_gains_follow_the_likelihood(kind, shape):
     chain = Chain(objective, z)
     for late, early in [(1, 0), (3, 2)]:
         merged = network.renumbered(np.where(z == late, early, z))
-        change = quality(network, merged).log_likelihood - quality(network, z).log_likelihood
+        after, before = (closed_form_quality(network, each) for each in (merged, z))
+        change = after.log_likelihood - before.log_likelihood
         assert Chain(objective, merged).score - chain.score == pytest.approx(change)
         assert chain.merge_gains()[late, early] == pytest.approx(change)
 

@@ -1,5 +1,6 @@
 """The default test of latent blocks, and what a p-value says of its own precision."""
 
+import itertools
 from functools import partial
 
 import models
@@ -8,6 +9,8 @@ import numpy as np
 import pytest
 
 import nx_valued_sbm as vsbm
+from nx_valued_sbm.inference import builtin
+from nx_valued_sbm.procedures.refit import on_one_scale
 
 G = vsbm.valued_sbm_graph([12, 12], [[3, 0.5], [0.5, 3]], seed=0)
 TRUTH = dict(G.nodes(data="block"))
@@ -113,3 +116,37 @@ def test_the_standard_error_is_the_spread_over_seeds(n_statistics, show):
         error += np.mean([result.pvalue_se**2 for result in results])
     show(ratio=(spread / error) ** 0.5)
     assert 0.8 <= (spread / error) ** 0.5 <= 1.25
+
+
+def test_the_data_and_the_draws_are_standardised_alike():
+    """Whichever graph is the data, all graphs stand in the same order."""
+    rng = np.random.default_rng(0)
+    scores = rng.normal(rng.normal(size=(2, 30, 1)), rng.lognormal(size=(2, 30, 1)), (2, 30, 9))
+    order = rng.permutation(30)
+    ranks = on_one_scale(scores).argsort().argsort()
+    assert (on_one_scale(scores[:, order]).argsort().argsort() == ranks[:, order]).all()
+    assert (on_one_scale(scores)[:, 0] == scores[:, 0, 0]).all()
+
+
+def test_standardising_adds_little_noise_where_fibers_are_alike():
+    scores = np.random.default_rng(0).normal(size=(1, 400, 9))
+    assert np.corrcoef(on_one_scale(scores)[0], scores[0, :, 0])[0, 1] > 0.99
+    shifted = scores + np.arange(400)[:, None]
+    assert np.corrcoef(on_one_scale(shifted)[0], scores[0, :, 0])[0, 1] > 0.9
+
+
+def test_a_rejection_says_when_the_search_has_not_settled(monkeypatch):
+    three = vsbm.valued_sbm_graph([12] * 3, np.eye(3) * 1.2 + 0.8, seed=0)
+    assert "settled" not in str(vsbm.gof_test(three, 2, n_resamples=19, seed=0))
+    search, calls = builtin.local_search, itertools.count()
+
+    def unlucky(objective, start):
+        """All starts but the first end far below it."""
+        found = search(objective, start)
+        return found._replace(score=found.score - 50 * min(number := next(calls), 1) - number)
+
+    monkeypatch.setattr(builtin, "local_search", unlucky)
+    with pytest.warns(vsbm.ConvergenceWarning, match="search has not settled"):
+        result = vsbm.gof_test(three, 2, n_resamples=19, seed=0, workers=1)
+    assert result.pvalue == 0.05
+    assert "has not settled" in " ".join(str(result).split())

@@ -51,12 +51,7 @@ def pvalues(make, n_graphs, **options):
     return np.array([vsbm.gof_test(make(rng), seed=rng, **options).pvalue for rng in rngs])
 
 
-MISSED = pytest.mark.xfail(strict=True, reason="0.095: the search often misses so faint blocks")
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[MISSED] * (name == "exchangeable")) for name in TRUE_MODELS]
-)
+@pytest.mark.parametrize("name", TRUE_MODELS)
 def test_size_of_the_default(name, show):
     make, options = TRUE_MODELS[name]
     if "inference" in options:
@@ -129,10 +124,7 @@ def test_power_near_the_threshold_of_detection(show):
     assert power >= 0.7
 
 
-TOO_WIDE = pytest.mark.xfail(strict=True, reason="0.77: rival optima count for too much")
-
-
-@pytest.mark.parametrize("name", [pytest.param("unfindable", marks=TOO_WIDE), "trees", "faint"])
+@pytest.mark.parametrize("name", ["unfindable", "trees", "faint"])
 def test_the_standard_error_of_the_default(name, show):
     make, options = TRUE_MODELS[name]
     spreads, errors = [], []

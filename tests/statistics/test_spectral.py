@@ -78,7 +78,6 @@ def test_one_huge_value_does_not_hide_communities(density):
     assert result.components["spectral"].zscore > 5
 
 
-@pytest.mark.xfail(strict=True, reason="the largest 5% of the values still swamp the others")
 def test_communities_show_through_weights_with_no_mean():
     z, rejected = np.arange(60) // 30, 0
     for rng in map(np.random.default_rng, range(6)):

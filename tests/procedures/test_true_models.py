@@ -1,0 +1,85 @@
+"""The default test on true models of random design, and on designs that once misled the search."""
+
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import models
+import numpy as np
+import pytest
+from random_designs import FAMILIES, true_model
+
+import nx_valued_sbm as vsbm
+from nx_valued_sbm.inference.builtin import BuiltIn
+from nx_valued_sbm.network.reading import read_network
+from nx_valued_sbm.runtime.workers import Workers
+
+pytestmark = [pytest.mark.calibration, pytest.mark.filterwarnings("ignore::UserWarning")]
+
+
+def in_parallel(function, count):
+    with ProcessPoolExecutor(initializer=warnings.simplefilter, initargs=("ignore",)) as pool:
+        return np.array(list(pool.map(function, range(count))))
+
+
+def random_true_model(name, number):
+    rng = np.random.default_rng([list(FAMILIES).index(name), number])
+    return *true_model(name, rng), rng
+
+
+def tested(G, options, rng):
+    result = vsbm.gof_test(G, n_resamples=19, seed=rng, workers=1, **options)
+    return result.pvalue, vsbm.agreement(result.blocks, dict(G.nodes(data="block")))
+
+
+tested.__test__ = False
+
+
+def of_random_design(name, number):
+    G, options, _, rng = random_true_model(name, number)
+    return tested(G, options, rng)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_size_on_random_designs(name, show):
+    pvalues, agreements = in_parallel(partial(of_random_design, name), 150).T
+    sizes = [float((pvalues <= level).mean()) for level in (0.05, 0.25)]
+    show(sizes=sizes, agreement=agreements.mean())
+    # Three standard errors from each level.
+    assert sizes[0] <= 0.103
+    assert 0.144 <= sizes[1] <= 0.356
+
+
+def of_planted_design(name, number):
+    rng = np.random.default_rng(number)
+    return tested(*models.HARD_BLOCKS[name][0](rng), rng)
+
+
+@pytest.mark.parametrize("name", models.HARD_BLOCKS)
+def test_faint_weights_and_saturated_hubs(name, show):
+    pvalues, agreements = in_parallel(partial(of_planted_design, name), 150).T
+    show(size=(pvalues <= 0.05).mean(), agreement=agreements.mean())
+    assert (pvalues <= 0.05).mean() <= 0.1
+    assert agreements.mean() >= models.HARD_BLOCKS[name][1] - 0.03
+
+
+def head_start(name, number):
+    """Return the largest z at the blocks that the search finds, less that after a refit's start."""
+    G, options, design, rng = random_true_model(name, number)
+    k, family = options["k"], options["family"]
+    network = read_network(G, family, "weight", None, isinstance(k, tuple))
+    search = BuiltIn(network, rng, Workers())
+    from_truth = search.refitting(k, None, 8).find_blocks(network, design.blocks, rng)
+    results = (
+        vsbm.gof_test(G, blocks=z, family=family, n_resamples=49, seed=number, workers=1)
+        for z in (search.best(k), from_truth)
+    )
+    cold, warm = (max(part.zscore for part in each.components.values()) for each in results)
+    return cold - warm
+
+
+@pytest.mark.parametrize("name", ["poisson", "exchangeable", *list(FAMILIES)[6:]])
+def test_beginning_at_the_truth_does_not_flatter_a_refit(name, show):
+    gaps = in_parallel(partial(head_start, name), 100)
+    show(mean=gaps.mean(), error=gaps.std() / 10)
+    assert gaps.mean() < 0.2
