@@ -196,14 +196,12 @@ def gof_levels(
 
 
 def _is_hopeless(results: dict[BlockCount, GofResult], growth: Growth) -> bool:
-    """Say whether blocks have long stopped paying, while the misfit is large and hardly falls."""
+    """Say whether there are twice the blocks that pay, and the misfit is still plain."""
     peak, ks = max(growth.evidence, key=growth.evidence.__getitem__), list(results)
     if peak in ks[-PATIENCE:] or np.sum(ks[-1]) < 2 * np.sum(peak):
         return False
-    at_peak, *latest = (
-        max(part.zscore for part in results[k].components.values()) for k in (peak, *ks[-PATIENCE:])
-    )
-    return min(latest) > max(PLAIN_MISFIT, at_peak / 2)
+    latest = (max(part.zscore for part in results[k].components.values()) for k in ks[-PATIENCE:])
+    return min(latest) > PLAIN_MISFIT
 
 
 def _select(

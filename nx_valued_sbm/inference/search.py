@@ -1,14 +1,17 @@
 """One start of the search, for the posterior's highest peak or for where its mass lies."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..runtime.types import Array
 from .belief_propagation import Beliefs, Propagation, nanoseconds_per_round
 from .chain import Chain, Objective, Optimum, cooling
-from .pairwise import PairwiseChain, PairwiseObjective
+from .estimate import SHARP, heaviest
+from .pairwise import PairwiseObjective
 from .prior import Prior
+from .shrinkage import cost_of_not_shrinking
 from .split_merge import NEGLIGIBLE
 from .starts import Matrix, random_start, spectral_start
 
@@ -90,15 +93,10 @@ def _begins_rough(objective: Objective, start: Start) -> bool:
 
 
 class Weighing:
-    """Finds the beliefs of a mode and its mass, from a start or from an optimum.
-
-    Belief propagation needs a likelihood of block totals. A pairwise one is sampled instead.
-    """
+    """Finds the beliefs of a mode and its mass, from a start or from an optimum."""
 
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
-        is_sampled = isinstance(objective, PairwiseObjective)
-        self._propagation = None if is_sampled else Propagation(objective)
 
     def __call__(self, start: Start | Optimum) -> Beliefs | None:
         objective = self._objective
@@ -108,9 +106,36 @@ class Weighing:
             rng = np.random.default_rng(start.key)
             blocks, doubt = _first_partition(objective, start, rng), _DOUBT
         rounds = belief_rounds(objective, int(blocks.max()) + 1)
-        if self._propagation is None:
-            return PairwiseChain(objective, blocks).average(rounds, rng)
-        return self._propagation.run(blocks, doubt, rounds)
+        if not isinstance(objective, PairwiseObjective):
+            return self._propagation.run(blocks, doubt, rounds)
+        # Belief propagation needs a likelihood of block totals. A pairwise one is sampled instead.
+        chain = objective.chain(blocks)
+        sampled = chain.average(rounds, rng)
+        if not len(objective.adjacency.normal_scores):
+            return sampled
+        # A cost grows only with the logarithm of a part's size, so the rough likelihood's will do.
+        if rough := self._rough_propagation.run(chain.blocks, 0.0, 0):
+            unshrunk = cost_of_not_shrinking(chain.sides, len(objective.adjacency.starts) == 2)
+            sampled = sampled._replace(cost=rough.cost + unshrunk)
+        if sampled.doubt < SHARP:
+            return sampled
+        return heaviest([sampled, self._of_weights_alone(blocks, doubt, rounds)])
+
+    def _of_weights_alone(self, blocks: Array, doubt: float, rounds: int) -> Beliefs | None:
+        """Weigh the mode in which the blocks show in the weights alone."""
+        if (beliefs := self._propagation.run(blocks, doubt, rounds)) is None:
+            return None
+        objective, sides = self._objective, self._objective.sides
+        of_edges = objective.chain(sides).score - Chain(objective, sides).score
+        return beliefs._replace(log_likelihood=beliefs.log_likelihood + of_edges)
+
+    @cached_property
+    def _propagation(self) -> Propagation:
+        return Propagation(self._objective)
+
+    @cached_property
+    def _rough_propagation(self) -> Propagation:
+        return Propagation(self._objective.rough)
 
 
 def _first_partition(objective: Objective, start: Start, rng: np.random.Generator) -> Array:

@@ -36,6 +36,11 @@ class BlockPairs(NamedTuple):
         return cls(counted, np.zeros((k, k)), np.zeros((2, k, k)), np.zeros(2))
 
 
+def cost_of_not_shrinking(sides: Array, directed: bool) -> float:
+    """Return the most that edges, level and spread gain by being fitted freely: ½ df each."""
+    return 3 * (float(BlockPairs.between(sides, directed).counted.sum()) - 1) / 2
+
+
 @helper
 def fit_weighted(
     scoring: Scoring, pairs: BlockPairs, totals: Array, sizes: Array, sides: Array

@@ -122,8 +122,7 @@ class Selection(Result):
             if self._gave_up:
                 notes.append(
                     f"The sweep stopped at k = {last}: further blocks have stopped paying for "
-                    "their parameters, and the misfit is still large and hardly falls. To go on, "
-                    "pass ks."
+                    "their parameters, and the misfit is still large. To go on, pass ks."
                 )
         else:
             notes = [f"k = {self.k} is the smallest not rejected at level {self.alpha:g}."]

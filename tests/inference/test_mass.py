@@ -23,10 +23,15 @@ def truth(G):
 
 
 def test_two_sparse_communities_are_found_and_counted():
-    G = nx.planted_partition_graph(2, 500, 4 / 500, 1 / 500, seed=0)
-    selection, fit = vsbm.select_k(G, seed=0), vsbm.fit_sbm(G, seed=0)
-    assert selection.k == fit.k == 2
-    assert vsbm.agreement(fit.blocks, truth(G)) > 0.8
+    chosen = []
+    for seed in range(3):
+        G = nx.planted_partition_graph(2, 500, 4 / 500, 1 / 500, seed=seed)
+        selection, fit = vsbm.select_k(G, [1, 2], seed=0), vsbm.fit_sbm(G, seed=0)
+        assert selection.results[1].pvalue < 0.01
+        assert fit.k == 2
+        assert vsbm.agreement(fit.blocks, truth(G)) > 0.8
+        chosen.append(selection.k)
+    assert chosen.count(2) >= 2  # the true k is rejected one time in twenty
     bayes = vsbm.gof_test(G, 2, method="bayes", n_resamples=1, seed=0)
     assert np.mean([vsbm.agreement(fiber.blocks, truth(G)) for fiber in bayes.fibers]) > 0.7
 

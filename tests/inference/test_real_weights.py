@@ -86,11 +86,12 @@ def test_blocks_are_found_wherever_they_show(design, family, shape):
     assert vsbm.agreement(vsbm.fit_sbm(G, k, family=family, seed=0).blocks, z) > 0.85
 
 
-def test_parts_that_are_noise_do_not_hide_faint_weights():
+@pytest.mark.parametrize("family", ["hurdle", vsbm.Hurdle(True)], ids=str)
+def test_parts_that_are_noise_do_not_hide_faint_weights(family):
     found = []
     for rng in map(np.random.default_rng, range(8)):
-        G, options = models.faint_weights(rng, 120, 0.3, 0.8)
-        fit = vsbm.fit_sbm(G, seed=rng, **options)
+        G, _ = models.faint_weights(rng, 120, 0.3, 0.8)
+        fit = vsbm.fit_sbm(G, 3, family=family, seed=rng)
         found.append(vsbm.agreement(fit.blocks, dict(G.nodes(data="block"))))
     assert np.mean(found) > 0.8
 
