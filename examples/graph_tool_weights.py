@@ -6,8 +6,12 @@ import nx_valued_sbm as vsbm
 
 g = gt.collection.data["lesmis"].copy()  # Knuth (1993)
 gt.seed_rng(1)
-covariate = {"recs": [g.ep.value], "rec_types": ["discrete-geometric"]}
-state = gt.minimize_blockmodel_dl(g, state_args=covariate)
+weights, types = [g.ep.value], ["discrete-geometric"]
+if hasattr(gt, "WeightedBlockState"):  # from release 3, BlockState ignores covariates
+    model = {"state": gt.WeightedBlockState, "state_args": {"rec": weights, "rec_types": types}}
+else:
+    model = {"state_args": {"recs": weights, "rec_types": types}}
+state = gt.minimize_blockmodel_dl(g, **model)
 
 # Only the weights' ranks are tested, so the verdict holds for every choice of rec_types.
 print(vsbm.gof_test(state, seed=0))

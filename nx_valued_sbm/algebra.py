@@ -56,10 +56,10 @@ def design_matrix(blocks: Iterable[Hashable]) -> sparse.csr_array:
            [0, 1, 1],
            [0, 0, 0]])
     """
-    marks = keyed_or_ordered(blocks, "blocks")
+    marks = keyed_or_ordered(blocks, "blocks", None)
     if isinstance(marks, dict):
         if marks.keys() != set(range(len(marks))):
-            raise ValueError("blocks must cover the nodes 0, 1, 2, …. Give labels in node order.")
+            raise ValueError("blocks must cover the nodes 0, 1, 2, ... Give labels in node order.")
         marks = [marks[node] for node in range(len(marks))]
     labels, names = number_groups(marks, range(len(marks)), "blocks")
     i, j = np.sort(labels[np.array(np.triu_indices(len(labels), 1))], axis=0)

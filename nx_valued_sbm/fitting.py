@@ -18,6 +18,7 @@ from .arguments import (
 from .inference.growth import Growth
 from .inference.sources import make_inference
 from .network.from_graph_tool import graph_of, is_property_map, vertex_values
+from .network.from_igraph import vertex_names
 from .network.partitions import (
     checked_block_count,
     is_pair,
@@ -101,7 +102,8 @@ def agreement(blocks_a: PartitionLike, blocks_b: PartitionLike) -> float:
     ----------
     blocks_a, blocks_b : mapping or iterable
         Each is a mapping from node to label, a list of node sets, or a sequence of labels for
-        the nodes 0, 1, 2, …. They may have different numbers of blocks.
+        the nodes 0, 1, 2, …. Beside an igraph clustering, a sequence follows its vertices.
+        They may have different numbers of blocks.
 
     Returns
     -------
@@ -116,12 +118,13 @@ def agreement(blocks_a: PartitionLike, blocks_b: PartitionLike) -> float:
     """
     from scipy.optimize import linear_sum_assignment
 
-    a, b = _by_node(blocks_a, "blocks_a"), _by_node(blocks_b, "blocks_b")
+    names = vertex_names(blocks_a) or vertex_names(blocks_b)
+    a, b = _by_node(blocks_a, "blocks_a", names), _by_node(blocks_b, "blocks_b", names)
     if a.keys() != b.keys() or not a:
         raise ValueError(
             "blocks_a and blocks_b must cover the same nodes, at least one, but these are in "
             f"only one of them: {some(a.keys() ^ b.keys()) or 'none'}. A sequence of labels "
-            "stands for the nodes 0, 1, 2, …; for other nodes use dict(zip(G, labels))."
+            "stands for the nodes 0, 1, 2, ...; for other nodes use dict(zip(G, labels))."
         )
     rows, _ = number_groups(list(a.values()), a, "blocks_a")
     columns, _ = number_groups([b[node] for node in a], a, "blocks_b")
@@ -130,9 +133,13 @@ def agreement(blocks_a: PartitionLike, blocks_b: PartitionLike) -> float:
     return float(overlap[linear_sum_assignment(overlap, maximize=True)].sum() / len(a))
 
 
-def _by_node(blocks: Any, argument: str) -> Mapping[Node, Any]:
+def _by_node(blocks: Any, argument: str, names: list[Node] | None) -> Mapping[Node, Any]:
     if is_property_map(blocks):
         vertices = graph_of(blocks, argument).get_vertices().tolist()
         return dict(zip(vertices, vertex_values(blocks, vertices), strict=True))
-    marks = keyed_or_ordered(blocks, argument)
-    return marks if isinstance(marks, dict) else dict(enumerate(marks))
+    marks = keyed_or_ordered(blocks, argument, names)
+    if isinstance(marks, dict):
+        return marks
+    if names is not None and len(names) == len(marks):
+        return dict(zip(names, marks, strict=True))
+    return dict(enumerate(marks))

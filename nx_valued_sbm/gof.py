@@ -117,9 +117,9 @@ def gof_test(
     network, then p = (1 + B) / (1 + N).
 
     With known blocks, a true model gives p ≤ α with probability at most α, at any size. With
-    latent blocks no bound is proved, but the refit test is near its level in simulations, on sparse
-    networks and tiny blocks too. It rejects too often where the search misses real blocks. The
-    manual's calibration page has the figures.
+    latent blocks no bound is proved. On true models of random design, the refit test rejects about
+    one in twenty at level 0.05, in every family. It rejects too often if the search misses real
+    blocks, and says so where that is plain. The manual's calibration page has the figures.
 
     References
     ----------

@@ -17,7 +17,7 @@ from .arguments import (
     Seed,
     Weight,
 )
-from .fiber.sampler_option import choose_walk
+from .fiber.sampler_option import check_movement, choose_walk
 from .network.totals import fitted_at
 from .procedures.curves import draw_curves
 from .procedures.options import Options
@@ -114,7 +114,11 @@ def gof_panel(
         if np.max(question.k) == 1:
             partitions = partitions[:1]
         rng = question.call.rng
-        tables = draw_curves(network, partitions, names, walk, options.n_resamples, rng, pool)
+        tables, moves = draw_curves(
+            network, partitions, names, walk, options.n_resamples, rng, pool
+        )
     notes = question.partition.notes if question.partition else ()
     model = fitted_at(network, partitions[0])
-    return panel_result(model, question.k, how, notes, descriptors, tables, question.call)
+    panel = panel_result(model, question.k, how, notes, descriptors, tables, question.call)
+    check_movement(moves, walk, panel.pvalue <= panel._alpha)
+    return panel

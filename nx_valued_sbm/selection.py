@@ -1,6 +1,7 @@
 """How many blocks? The fewest that the test does not reject."""
 
 import dataclasses
+import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
 
@@ -28,7 +29,7 @@ from .procedures.refit import PLAIN_MISFIT
 from .procedures.tester import Tester
 from .results.assembly import gof_result
 from .results.call import Call
-from .results.gof import GofResult
+from .results.gof import Component, GofResult
 from .results.selection import Selection
 from .runtime.checks import level
 from .runtime.notices import FitWarning, gathered_warnings, pass_on, warn
@@ -204,6 +205,11 @@ def _is_hopeless(results: dict[BlockCount, GofResult], growth: Growth) -> bool:
     return min(latest) > PLAIN_MISFIT
 
 
+def _evidence(part: Component) -> float:
+    """Return a statistic's p-value, or NaN, which keeps no model, if the fiber fixed it."""
+    return math.nan if part._is_fixed else part.pvalue
+
+
 def _select(
     results: dict[BlockCount, GofResult], alpha: float, growth: Growth | None = None
 ) -> Selection:
@@ -214,7 +220,7 @@ def _select(
 
     chosen = first_kept(result.pvalue for result in results.values())
     by_statistic = {
-        name: first_kept(result.components[name].pvalue for result in results.values())
+        name: first_kept(_evidence(result.components[name]) for result in results.values())
         for name in next(iter(results.values())).components
     }
     if growth is None:

@@ -110,7 +110,7 @@ def _square_theta(theta: Array, sides: Array, directed: bool) -> Array:
     shape = tuple(np.bincount(sides).tolist()) if sides.any() and not directed else (k, k)
     if theta.shape[:2] != shape:
         raise ValueError(
-            f"theta must be {shape[0]} × {shape[1]} for these sizes, not {theta.shape}."
+            f"theta must be {shape[0]} x {shape[1]} for these sizes, not {theta.shape}."
         )
     if shape != (k, k):
         square = np.zeros((k, k, *theta.shape[2:]))

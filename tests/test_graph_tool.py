@@ -3,6 +3,7 @@
 import gc
 import os
 import pickle
+import re
 import runpy
 import subprocess
 import sys
@@ -396,3 +397,40 @@ def test_a_states_suggestions_run():
         again = vsbm.gof_test(G, **result.suggestions[0], **QUICK)
         assert (again.family, again.method) == (vsbm.Poisson(True), result.method)
         assert pickle.loads(pickle.dumps(result)).pvalue == result.pvalue
+
+
+@pytest.mark.parametrize(
+    "imports",
+    [
+        "pass",
+        "import graph_tool",
+        "import graph_tool.all",
+        "import graph_tool.draw",
+        "import graph_tool.generation",
+        "from graph_tool.inference import minimize_blockmodel_dl",
+    ],
+)
+def test_any_order_of_imports_in_a_fresh_process(imports):
+    code = f"""
+try:
+    {imports}
+except Exception:
+    raise SystemExit(77)
+import networkx as nx, nx_valued_sbm as vsbm
+assert vsbm.fit_sbm(nx.karate_club_graph(), 2, inference="graph-tool").k == 2
+from graph_tool.inference import BlockState
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    if done.returncode == 77:
+        pytest.skip("this release of graph-tool cannot be imported so")
+    assert done.returncode == 0, done.stderr
+
+
+def test_several_graphs_can_be_summed_as_the_message_says():
+    graphs = [gt.collection.data["karate"]] * 2
+    with pytest.raises(TypeError, match="several networks") as caught:
+        vsbm.fit_sbm(graphs, 1)
+    assignment, _, trials, _ = re.findall(r"\n    (.*)", str(caught.value))
+    names = {"G": graphs, "k": 1, "gt": gt, "vsbm": vsbm, "gof_test": vsbm.fit_sbm}
+    exec(assignment, names)
+    assert eval(trials, names).theta[0, 0] == pytest.approx(78 / 561)

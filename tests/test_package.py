@@ -1,6 +1,7 @@
 """What importing, compiling and installing promise."""
 
 import os
+import re
 import runpy
 import shutil
 import subprocess
@@ -9,8 +10,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numba.core import event
+from scipy import sparse
 
 import nx_valued_sbm as vsbm
+from nx_valued_sbm.compiled import jit
+from nx_valued_sbm.families.base import Entries
+from nx_valued_sbm.network.compact import number_dyads
 
 PACKAGE = Path(vsbm.__file__).parent
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -39,7 +45,7 @@ import sys, numba.core.event
 with numba.core.event.install_recorder("numba:compile") as compiled:
     import nx_valued_sbm
 assert not compiled.buffer
-optional = {"matplotlib", "pandas", "graph_tool", "igraph", "distributed", "tqdm"}
+optional = {"matplotlib", "pandas", "graph_tool", "igraph", "distributed", "tqdm", "cloudpickle"}
 assert not optional & set(sys.modules)
 """
     assert python(code, copy) == ""
@@ -68,6 +74,64 @@ def test_a_stale_or_damaged_cache_is_not_used(copy):
     helper = copy / PACKAGE.name / "compiled" / "intrinsics.py"
     helper.write_text(helper.read_text().replace("0.6931471805599453", "0.5"))
     assert python(_FULL_DISK + _SMALL_JOB, copy) != before
+
+
+_ONE_KERNEL = """
+import numpy as np
+from nx_valued_sbm.compiled.jit import kernel
+@kernel
+def first(values):
+    return values[0] + {}
+"""
+_NEARLY_FULL_DISK = _FULL_DISK.replace("100, 100", "4000, 4000")  # room for an index alone
+
+
+def test_a_failed_write_does_not_bring_back_an_old_kernel(tmp_path):
+    call = "import edited; print(edited.first(edited.np.zeros(1)))"
+    (tmp_path / "edited.py").write_text(_ONE_KERNEL.format(1))
+    assert float(python(call, tmp_path, PYTHONPATH=str(PACKAGE.parent))) == 1
+    (tmp_path / "edited.py").write_text(_ONE_KERNEL.format(22))
+    for limit in (_NEARLY_FULL_DISK, ""):
+        assert float(python(limit + call, tmp_path, PYTHONPATH=str(PACKAGE.parent))) == 22
+
+
+def test_every_new_signature_is_compiled_under_the_lock():
+    @jit.kernel
+    def count(pair):
+        return len(pair[0]) + pair[1]
+
+    held = []
+
+    class Listener(event.Listener):
+        def on_start(self, _):
+            held.append(jit._lock.locked())
+
+        def on_end(self, _):
+            pass
+
+    frozen = np.zeros(4)
+    frozen.flags.writeable = False
+    arrays = [np.zeros(4), np.zeros(4, np.float32), np.zeros((4, 1)), np.zeros(8)[::2], frozen]
+    with event.install_listener("numba:compiler_lock", Listener()):
+        assert {count((each, last)) for each in arrays for last in (1, 1.0)} == {5}
+    assert len(held) >= 10
+    assert all(held)
+
+
+def test_large_numbers_do_not_rely_on_numpys_default_integer():
+    """It has 32 bits under NumPy 1 on Windows."""
+    n, last = 70_000, np.arange(69_998, 70_000, dtype=np.int32)
+    assert number_dyads(last[:1], last[1:], n, False).tolist() == [69_998 * n + 69_999]
+    dyads, labels = np.array([0, 2**30 - 1], np.int32), np.array([4, 0], np.int32)
+    assert Entries(dyads, labels, np.ones(2)).summed().labels.tolist() == [0, 4]
+
+
+def test_scipys_matrix_classes_are_accepted_but_not_used():
+    assert not [
+        p.name for p in PACKAGE.rglob("*.py") if re.search(rb"sparse\.\w+_matrix", p.read_bytes())
+    ]
+    G = sparse.csr_matrix(np.ones((4, 4)) - np.eye(4))
+    assert vsbm.gof_test(G, 1, statistic=vsbm.Covariate(G), n_resamples=9).pvalue == 1
 
 
 def test_without_the_compiler_it_says_why_it_cannot_run():
@@ -128,9 +192,13 @@ def test_progress_shows_when_asked_and_never_in_a_pipe(capsys):
     assert "Testing each k" in capsys.readouterr().err
 
 
-def test_the_first_example_tests_three_models(capsys):
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_first_example_rejects_one_model_and_keeps_another(capsys):
     runpy.run_path(str(EXAMPLES / "davis.py"))
-    assert capsys.readouterr().out.count("Goodness of fit") == 3
+    lines = capsys.readouterr().out.splitlines()
+    verdicts = [line.partition(" at level")[0] for line in lines if line.startswith("The model is")]
+    assert verdicts == ["The model is rejected", "The model is not rejected"]
+    assert len(lines) < 45
 
 
 def test_the_power_tables_script(capsys):

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from ..runtime.progress import someone_is_watching
@@ -58,7 +59,7 @@ def kernel(function: F) -> F:
     def call(*args: Any) -> Any:
         nonlocal compiled
         stop_if_cancelled()
-        if (types := tuple([getattr(each, "dtype", None) for each in args])) in seen:
+        if (types := _signature(args)) in seen:
             return compiled(*args)
         # Debian's build of numba aborts if two threads meet a new type of tuple at once.
         with _lock, _no_collection():
@@ -68,6 +69,18 @@ def kernel(function: F) -> F:
         return result
 
     return cast(F, call)
+
+
+def _signature(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Return all that numba makes a type of. Its own `typeof` may not be called unlocked."""
+    return tuple(
+        [
+            (each.dtype, each.ndim, each.flags.num)
+            if isinstance(each, np.ndarray)
+            else (type(each), _signature(each) if isinstance(each, tuple) else None)
+            for each in values
+        ]
+    )
 
 
 @contextmanager
@@ -104,6 +117,7 @@ class _ForgivingCache:
 
     def __init__(self, cache: Any) -> None:
         self._cache = cache
+        cache._cache_file = _CheckedFiles(cache._cache_file)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
@@ -119,6 +133,28 @@ class _ForgivingCache:
     def save_overload(self, *args: Any) -> None:
         with suppress(Exception):
             self._cache.save_overload(*args)
+
+
+class _CheckedFiles:
+    """Stores with each kernel what it was compiled from, and refuses one that does not match.
+
+    numba writes its index before the kernel, and reuses file names. If the second write fails, the
+    index points at whatever was there: an older kernel, or one for other types.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files = files
+        self._origin = files._source_stamp, numba.__version__
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._files, name)
+
+    def save(self, key: Any, data: Any) -> None:
+        self._files.save(key, ((self._origin, key), data))
+
+    def load(self, key: Any) -> Any:
+        stored = self._files.load(key)
+        return stored[1] if stored is not None and stored[0] == (self._origin, key) else None
 
 
 @functools.cache

@@ -40,7 +40,7 @@ def make_heatmap(network: Network, labels: Array) -> Heatmap:
     shape = tuple(len(nodes) if len(nodes) <= _MOST_NODES else _BINS for nodes in sides)
     pixel = np.full((2, network.n), -1)
     for axis, nodes in enumerate(sides):
-        pixel[axis, nodes] = np.arange(len(nodes)) * shape[axis] // len(nodes)
+        pixel[axis, nodes] = np.arange(len(nodes), dtype=np.int64) * shape[axis] // len(nodes)
 
     def tally(tails: Array, heads: Array, amounts: Array) -> Array:
         sums = np.zeros(shape[0] * shape[1])

@@ -164,9 +164,7 @@ def _polished(network: Network, labels: Array) -> Array:
         amounts = np.tile(entries.amounts, 2)
         totals = np.bincount(labels[owners] * width + columns, amounts, k * width).reshape(k, width)
         shares = (totals + 0.5) / (totals + 0.5).sum(axis=1, keepdims=True)
-        fits = (
-            sparse.coo_matrix((amounts, (owners, columns)), (network.n, width)) @ np.log(shares).T
-        )
+        fits = sparse.coo_array((amounts, (owners, columns)), (network.n, width)) @ np.log(shares).T
         fits[network.node_sides[:, None] != sides] = -np.inf
         fits[np.arange(network.n), labels] += 1e-9
         moved = fits.argmax(axis=1)

@@ -25,11 +25,12 @@ class Entries(NamedTuple):
 
     @classmethod
     def of_numbers(cls, dyads: Array, amounts: Array) -> Self:
-        return cls(dyads, np.zeros(len(dyads), np.int64), np.asarray(amounts, np.float64))
+        labels = np.zeros(len(dyads), np.int64)
+        return cls(np.asarray(dyads, np.int64), labels, np.asarray(amounts, np.float64))
 
     def summed(self) -> Self:
         """Add up repeated entries and drop zeros. The result is sorted by label, then dyad."""
-        keys = self.labels * (int(self.dyads.max(initial=0)) + 1) + self.dyads
+        keys = self.labels.astype(np.int64) * (int(self.dyads.max(initial=0)) + 1) + self.dyads
         order = np.argsort(keys, kind="stable")
         first = np.flatnonzero(np.diff(keys[order], prepend=-1))
         amounts = np.add.reduceat(self.amounts[order], first) if len(first) else np.zeros(0)
@@ -283,7 +284,7 @@ def checked_theta(theta: Any, title: str, least: float, most: float, ndim: int =
     except (TypeError, ValueError) as error:
         raise ValueError(f"theta must be an array of numbers: {error}") from error
     if array.ndim != ndim:
-        axes = "blocks × blocks" + " × labels" * (ndim - 2)
+        axes = "blocks x blocks" + " x labels" * (ndim - 2)
         raise ValueError(f"theta for the {title} family must be {axes}, not {array.shape}.")
     for index in np.argwhere((array < least) | (array > most))[:1]:
         raise ValueError(

@@ -57,7 +57,7 @@ def _encode(family: Family, edges: EdgeValues) -> tuple[Family, Entries]:
     family, entries = family.encode(edges)
     if family.urn.trials * edges.n_dyads > MAX_SLOTS:
         raise Refused(
-            f"trials × dyads is past the limit of {MAX_SLOTS:.0e}. With so many trials, each "
+            f"trials x dyads is past the limit of {MAX_SLOTS:.0e}. With so many trials, each "
             "label's counts are Poisson for all purposes.",
             "poisson",
         )

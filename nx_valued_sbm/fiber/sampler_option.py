@@ -65,7 +65,11 @@ def make_sampler(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:
     return TwoPartSampler(fiber, sampler, key) if fiber.weights else sampler
 
 
-def check_movement(moves_per_interaction: float) -> None:
+def check_movement(
+    moves_per_interaction: float, walk: Walk | None = None, is_rejected: bool = False
+) -> None:
+    if is_rejected and walk is not None and walk.exchangeable:
+        return  # a short walk only costs power, and there was enough
     if moves_per_interaction < _ENOUGH_MOVES:
         warn(
             f"The walk hardly moved: {moves_per_interaction:.2g} accepted moves for each "

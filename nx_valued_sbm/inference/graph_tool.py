@@ -1,6 +1,7 @@
 """graph-tool as the source of partitions."""
 
 import inspect
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
@@ -169,7 +170,10 @@ def _import_graph_tool() -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # of drawing, which we do not use
-            import graph_tool.all  # on 2.98, importing the inference alone goes round in a circle
+            # On 2.98 the inference alone cannot be imported, and on 2.45 the whole cannot after it.
+            if "graph_tool.inference" not in sys.modules:
+                import graph_tool.all
+            import graph_tool
     except Exception as error:
         if not (
             isinstance(error, ModuleNotFoundError)

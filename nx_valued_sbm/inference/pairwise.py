@@ -187,8 +187,13 @@ class PairwiseChain(Chain):
         chances = shares[:n, :k] / n_kept
         # A node that is alone in its block is offered no other.
         chances[np.arange(n), self.blocks] += np.maximum(1 - chances.sum(axis=1), 0)
-        entropy = (entr(chances).sum() + shares[:n, k].sum() / n_kept) / 2
-        return Beliefs(shares[n, 0] / shares[n, 1] + entropy, chances)
+        singly, given_others = entr(chances).sum(), shares[:n, k].sum() / n_kept
+        log_likelihood = shares[n, 0] / shares[n, 1] + (singly + given_others) / 2
+        if not len(self.objective.adjacency.normal_scores):
+            return Beliefs(log_likelihood, chances)
+        # With weights, noise has many modes. A chain that wanders among them names no partition,
+        # and must not win by the entropy of its wandering.
+        return Beliefs(log_likelihood, chances, (singly - given_others) / 2)
 
     def split_and_merge(
         self, patience: int, repair: Array, slack: float, n_rivals: int, rng: np.random.Generator

@@ -116,7 +116,7 @@ class Weighing:
         # A cost grows only with the logarithm of a part's size, so the rough likelihood's will do.
         if rough := self._rough_propagation.run(chain.blocks, 0.0, 0):
             unshrunk = cost_of_not_shrinking(chain.sides, len(objective.adjacency.starts) == 2)
-            sampled = sampled._replace(cost=rough.cost + unshrunk)
+            sampled = sampled._replace(cost=sampled.cost + rough.cost + unshrunk)
         if sampled.doubt < SHARP:
             return sampled
         return heaviest([sampled, self._of_weights_alone(blocks, doubt, rounds)])

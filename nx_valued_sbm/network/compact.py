@@ -33,6 +33,7 @@ class Network:
     notes: tuple[str, ...] = ()  # how the input was read, for the summary
     has_zero_edges: bool = False  # whether the input lists edges of value 0
     is_dependent: bool = False  # whether the values look like correlations of one sample
+    has_indices: bool = False  # whether the user's library also knows each node by its position
 
     @property
     def n(self) -> int:
@@ -56,6 +57,11 @@ class Network:
     @cached_property
     def index(self) -> dict[Node, int]:
         return {node: position for position, node in enumerate(self.nodes)}
+
+    @property
+    def names_by_index(self) -> list[Node] | None:
+        """The nodes in the order of the user's graph, if its library knows them by position."""
+        return [self.nodes[i] for i in np.argsort(self.input_order)] if self.has_indices else None
 
     @cached_property
     def working(self) -> "Network":
@@ -108,6 +114,7 @@ def in_order_of_nodes(labels: Array) -> Array:
 
 
 def number_dyads(tails: Array, heads: Array, n: int, directed: bool) -> Array:
+    tails, heads = np.asarray(tails, np.int64), np.asarray(heads, np.int64)
     if directed:
         return tails * n + heads
     return np.minimum(tails, heads) * n + np.maximum(tails, heads)

@@ -201,7 +201,7 @@ class _Reader:
                 raise ValueError(f"The pair {pair!r} has {problem}")
 
         if sparse.issparse(table):
-            table = sparse.csr_matrix(table, dtype=np.float64)[rows[tails]][:, columns[heads]]
+            table = sparse.csr_array(table, dtype=np.float64)[rows[tails]][:, columns[heads]]
             values = table.data
             cells = tuple(each[~np.isfinite(values)] for each in (table.tocoo().row, table.indices))
         else:

@@ -31,6 +31,7 @@ class EdgeList:
     has_covariate: bool = False  # whether that state models the values apart from the edges
     n_hidden: int = 0  # vertices that a graph-tool filter hides
     notes: tuple[str, ...] = ()
+    has_indices: bool = False  # whether the library also knows each node by its position
 
 
 def edge_weights(data: list[Any], weight: Any, edge: Callable[[int], tuple[Node, Node]]) -> Array:

@@ -147,7 +147,7 @@ def _covariate(g: Any, covariates: list[Any], weight: Any) -> Array:
     problem = "does not say which to test" if _is_default(weight) else "is none of them"
     raise ValueError(
         f"The state has {counted(len(columns), 'edge covariate')}, and weight {problem}. Pass its "
-        "property map, that map's name, or its position in recs, such as weight=0."
+        "property map, that map's name, or its position among them, such as weight=0."
     )
 
 
@@ -171,15 +171,21 @@ def _base_state(state: Any, argument: str = "G") -> Any:
         problem = "vertex weights (vweight)"
     else:
         return base
-    graph = f"{name}.g"
-    if getattr(base, "overlap", False):
-        graph, blocks = f"{name}.base_g", f"{name}.get_majority_blocks()"
-    elif hasattr(base, "ec"):
-        more = f", weight={name}.ec, family='labeled'"
+    graph = f"{name}.base_g" if hasattr(base, "base_g") and _overlaps(base) else f"{name}.g"
+    if _overlaps(base):
+        method = "groups" if hasattr(base, "get_majority_groups") else "blocks"
+        blocks = f"{name}.get_majority_{method}()"
+    elif hasattr(base, "ec") and "vector" not in base.ec.value_type():
+        more = f", weight={name}.ec, family='labeled'"  # a vector of layers is no label
     raise ValueError(
         f"{argument} is a graph-tool state with {problem}. No family here is that model, but its "
         f"partition can be tested under one: gof_test({graph}, blocks={blocks}{more})"
     )
+
+
+def _overlaps(state: Any) -> bool:
+    """Release 2 has a flag, which layered states may turn off. Release 3 has only the method."""
+    return bool(getattr(state, "overlap", hasattr(state, "get_majority_groups")))
 
 
 def is_vertex_labels(item: Any) -> bool:

@@ -1,14 +1,16 @@
 """Read igraph's graphs and clusterings, without importing igraph."""
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from ..runtime.notices import some
+from ..runtime.notices import InputWarning, some, warn
 from .edge_list import EdgeList, edge_weights
 from .foreign import class_names
-from .values import object_array
+from .values import blanks, clean_all, object_array
 
 
 def is_igraph(item: Any) -> bool:
@@ -16,7 +18,8 @@ def is_igraph(item: Any) -> bool:
 
 
 def is_clustering(item: Any) -> bool:
-    return "VertexClustering" in class_names(item, "igraph")
+    """Recognise igraph's clusterings and covers, whose members are always vertex indices."""
+    return not class_names(item, "igraph").isdisjoint({"Clustering", "Cover"})
 
 
 def node_names(g: Any) -> list[Any]:
@@ -51,8 +54,76 @@ def read_igraph(g: Any, weight: Any) -> EdgeList:
             if value is not None:
                 held[name] = value
     values = edge_weights(data, weight, lambda i: (nodes[tails[i]], nodes[heads[i]]))
-    return EdgeList(nodes, tails, heads, values, g.is_directed(), attributes)
+    if weight is not None and len(absent := np.flatnonzero(blanks(clean_all(values)))):
+        warn(
+            f"{len(absent):,} of {len(values):,} edges have NaN for {weight!r} and are left out as "
+            f"missing, such as {(nodes[tails[absent[0]]], nodes[heads[absent[0]]])!r}. igraph "
+            "fills in NaN where a file gives an edge no value. To count those as 1, as networkx "
+            f"would: G.es[{weight!r}] = np.nan_to_num(G.es[{weight!r}], nan=1).tolist()",
+            InputWarning,
+        )
+    return EdgeList(nodes, tails, heads, values, g.is_directed(), attributes, has_indices=True)
 
 
-def labels_by_name(clustering: Any) -> dict[Any, int]:
-    return dict(zip(node_names(clustering.graph), clustering.membership, strict=True))
+def vertex_names(item: Any) -> list[Any] | None:
+    """Return the names, by index, of the graph that a clustering or a cover belongs to."""
+    return node_names(item.graph) if is_clustering(item) and hasattr(item, "graph") else None
+
+
+def named_groups(clustering: Any, names: Sequence[Any] | None) -> list[list[Any]]:
+    """List a clustering's groups by name. `names` serves one that does not know its graph."""
+    names = vertex_names(clustering) or names
+    if names is None or len(names) != clustering.n:
+        names = range(clustering.n)
+    return [[names[index] for index in group] for group in clustering if group]
+
+
+def is_vertices(group: Any) -> bool:
+    """Recognise a `VertexSeq`, or a list of `Vertex` objects."""
+    first = group[0] if isinstance(group, list) and group else group
+    return not class_names(first, "igraph").isdisjoint({"Vertex", "VertexSeq"})
+
+
+def with_vertices_named(members: list[Any]) -> list[Any]:
+    """Turn igraph's `Vertex` objects into their names."""
+    if not is_vertices(members):
+        return members
+    names = node_names(members[0].graph)
+    return [names[vertex.index] for vertex in members]
+
+
+def by_name(marks: dict[Any, Any], names: Sequence[Any], argument: str) -> dict[Any, Any]:
+    """Key a partition by the vertices' names, if its plain integers are their indices."""
+    if not are_integers(marks) or marks.keys() != set(range(len(names))):
+        return marks
+    as_indices = {names[index]: mark for index, mark in marks.items()}
+    if as_indices.keys() != marks.keys():  # they cannot be names
+        return as_indices
+    if len({(marks[name], as_indices[name]) for name in names}) > len(set(marks.values())):
+        warn(
+            f"The integers in {argument} could be igraph's vertex indices or the vertices' names, "
+            "which are in another order. They are read as names. If they are indices, as in "
+            "list(clustering), the partition is scrambled: pass the clustering itself. Labels in "
+            "the order of the vertices, such as clustering.membership, are never in doubt.",
+            InputWarning,
+        )
+    return marks
+
+
+def warn_of_integer_pairs(ends: Iterable[int], names: Sequence[Any]) -> None:
+    """`ends` has the index of each vertex that `missing` names."""
+    given = {index: names[index] for index in ends}
+    could_be_indices = are_integers(given.values()) and all(
+        0 <= name < len(names) for name in given.values()
+    )
+    if could_be_indices and any(index != name for index, name in given.items()):
+        warn(
+            "The integers in missing could be igraph's vertex indices or the vertices' names, "
+            "which differ. They are read as names. If they are indices, translate them: "
+            "missing=[G.vs[pair]['name'] for pair in map(list, missing)].",
+            InputWarning,
+        )
+
+
+def are_integers(items: Iterable[Any]) -> bool:
+    return all(isinstance(item, Integral) for item in items)

@@ -12,6 +12,8 @@ from ..families.labeled import NO_EDGE
 from ..runtime.notices import InputWarning, some, warn
 from ..runtime.types import Array, Node
 from .edge_list import DEFAULT_WEIGHT, EdgeList
+from .lookup import NA_HINT
+from .suspect_edge_array import edge_array_remedy
 from .values import blanks, clean, clean_all, is_blank
 
 _FEW_UNEQUAL = 0.05
@@ -39,6 +41,8 @@ def read_matrix(matrix: Any, weight: Any, bipartite: bool | None, parse_text: bo
     nodes: Sequence[Node] = range(n_rows + n_columns if two_sided else n_rows)
     if _is_frame(matrix):
         matrix, nodes, two_sided = _unframed(matrix, bipartite)
+    if two_sided and not sparse.issparse(matrix):
+        _check_for_edges(matrix, bipartite)
     rows, columns, values = _cells(matrix, parse_text)
     if weight is None:
         values = np.where(blanks(values), np.nan, 1.0)
@@ -46,13 +50,26 @@ def read_matrix(matrix: Any, weight: Any, bipartite: bool | None, parse_text: bo
         sides = np.repeat([0, 1], [n_rows, n_columns])
         notes = (
             "G was read as a matrix of rows by columns. If it lists edges, make a graph of it.",
-        ) * (n_columns in (2, 3) and n_rows > 3)
+        ) * (min(matrix.shape) in (2, 3) and max(matrix.shape) > 3)
         return EdgeList(nodes, rows, columns + n_rows, values, False, sides=sides, notes=notes)
     if _is_symmetric((rows, columns, values), nodes):
         upper = rows <= columns
         return EdgeList(nodes, rows[upper], columns[upper], values[upper], False)
     note = "The matrix is not symmetric, so it was read as directed, from row to column."
     return EdgeList(nodes, rows, columns, values, True, notes=(note,))
+
+
+def _check_for_edges(matrix: Array, bipartite: bool | None) -> None:
+    if (remedy := edge_array_remedy(matrix)) is None:
+        return
+    message = (
+        "G looks like a list of edges, but an array is read as a table of rows by columns, so "
+        "the numbers of its nodes would be taken for counts. If it lists edges, make a graph of "
+        f"it (a MultiDiGraph, if they are directed): {remedy}"
+    )
+    if bipartite is False:  # as a table it is refused anyway, for a reason that would mislead
+        raise ValueError(f"{message}\nIf it is a table, give k as a pair, such as k=(1, 1).")
+    warn(message, InputWarning)
 
 
 def _cells(matrix: Any, parse_text: bool) -> _Cells:
@@ -62,7 +79,7 @@ def _cells(matrix: Any, parse_text: bool) -> _Cells:
         # Widen before duplicates are summed, which would overflow a small type.
         listed = (matrix.tocsr() if matrix.dtype == bool else matrix).tocoo()
         data = listed.data.astype(np.float64)
-        merged = sparse.csr_matrix((data, (listed.row, listed.col)), shape=listed.shape)
+        merged = sparse.csr_array((data, (listed.row, listed.col)), shape=listed.shape)
         merged.eliminate_zeros()
         listed = merged.tocoo(copy=False)
         return listed.row.astype(np.int64), listed.col.astype(np.int64), listed.data
@@ -138,6 +155,7 @@ def _unframed(frame: Any, bipartite: bool | None) -> tuple[Array, Sequence[Node]
             f"G has no columns, and its first row is named {rows[0]!r}. If it came from a file "
             "with another separator, tell read_csv its sep."
         )
+    _check_fill_value(frame)
     plain = all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes)
     values = frame.to_numpy(np.float64 if plain else object)
     numbered_rows = rows == list(range(len(rows)))
@@ -160,6 +178,11 @@ def _unframed(frame: Any, bipartite: bool | None) -> tuple[Array, Sequence[Node]
     if not bipartite and (len(unmatched) < len(rows) or numbered_rows):
         row_keys = set(map(key, rows))
         odd = unmatched + [name for name in columns if key(name) not in row_keys]
+        if any(map(is_blank, odd)):
+            raise ValueError(
+                f"The index and the columns of G do not name the same nodes: {some(odd)} are in "
+                f"only one. {NA_HINT} If a row is blank, drop it: G.dropna(how='all')."
+            )
         if len(unmatched) == len(rows) - 1 > 2:
             shared = next(name for name in rows if key(name) in position)
             raise ValueError(
@@ -175,6 +198,20 @@ def _unframed(frame: Any, bipartite: bool | None) -> tuple[Array, Sequence[Node]
     if set(rows) & set(columns):
         rows, columns = [("row", name) for name in rows], [("column", name) for name in columns]
     return values, rows + columns, True
+
+
+def _check_fill_value(frame: Any) -> None:
+    for name, kind in frame.dtypes.items():
+        if is_blank(getattr(kind, "fill_value", 0)) and frame[name].sparse.density < 1:
+            if frame[name].sparse.npoints == len(frame) - 1 and len(frame) > 2:
+                continue  # only its diagonal is left out
+            warn(
+                f"G is a sparse frame whose fill value is {kind.fill_value!r}, so every cell that "
+                "it does not store is read as missing, not as 0. pandas makes such frames from "
+                "SciPy's matrices. If those cells are zeros, pass G.fillna(0).",
+                InputWarning,
+            )
+            return
 
 
 def _starts_with_names(values: Array) -> bool:

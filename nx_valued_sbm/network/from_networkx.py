@@ -1,5 +1,6 @@
 """Read any networkx graph."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import networkx as nx
@@ -12,10 +13,11 @@ def read_networkx(G: nx.Graph, weight: Any) -> EdgeList:
     nodes = list(G)
     index = {node: position for position, node in enumerate(nodes)}
     tails, heads, data = [], [], []
+    for_edges, for_nodes = _defaults(G, "edge_default"), _defaults(G, "node_default")
     for u, v, attributes in G.edges(data=True):
         tails.append(index[u])
         heads.append(index[v])
-        data.append(attributes)
+        data.append(for_edges | attributes if for_edges else attributes)
     values = edge_weights(data, weight, lambda i: (nodes[tails[i]], nodes[heads[i]]))
     return EdgeList(
         nodes,
@@ -23,5 +25,11 @@ def read_networkx(G: nx.Graph, weight: Any) -> EdgeList:
         np.array(heads, np.int64),
         values,
         G.is_directed(),
-        [G.nodes[node] for node in nodes],
+        [for_nodes | G.nodes[node] if for_nodes else G.nodes[node] for node in nodes],
     )
+
+
+def _defaults(G: nx.Graph, key: str) -> dict[Any, Any]:
+    """networkx keeps a GraphML or GEXF file's default attributes apart, and never applies them."""
+    defaults = G.graph.get(key)
+    return dict(defaults) if isinstance(defaults, Mapping) else {}

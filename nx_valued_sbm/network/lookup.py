@@ -5,6 +5,11 @@ from typing import Any
 
 from .values import clean
 
+NA_HINT = (
+    "pandas reads the names NA, None and null as blanks, unless read_csv is given "
+    "keep_default_na=False, na_values=['']."
+)
+
 
 def spelling_hint(name: Any, candidates: Iterable[Any]) -> str:
     """Point out a candidate that differs from `name` only in type or padding, if there is one."""

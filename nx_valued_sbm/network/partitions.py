@@ -1,6 +1,6 @@
 """Read a partition in any of the forms that users hold, and check a number of blocks."""
 
-from collections.abc import Hashable, Iterable, Mapping, Set
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +13,8 @@ from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Node
 from .compact import Network
 from .from_graph_tool import is_vertex_labels, labels_by_vertex
-from .from_igraph import is_clustering, labels_by_name
-from .lookup import spelling_hint
+from .from_igraph import by_name, is_clustering, is_vertices, named_groups, with_vertices_named
+from .lookup import NA_HINT, spelling_hint
 from .values import is_blank
 
 _FORMS = (
@@ -110,7 +110,7 @@ def number_groups(
             node = next(node for node, other in zip(nodes, marks, strict=True) if other is mark)
             raise ValueError(
                 f"Node {node!r} has no block in {argument}: its label is {mark!r}. "
-                "Give it a group, or remove it from G."
+                f"Give it a group, or remove it from G. {NA_HINT}"
             )
         if isinstance(mark, str) and trimmed.setdefault(mark.strip(), mark) != mark:
             raise ValueError(
@@ -139,7 +139,7 @@ def _marks(network: Network, blocks: Any, argument: str) -> list[Any]:
         return _attribute(network, blocks, argument)
     if is_vertex_labels(blocks):
         blocks = labels_by_vertex(blocks, network.nodes, network.n_indices, argument)
-    marks = keyed_or_ordered(blocks, argument, network)
+    marks = keyed_or_ordered(blocks, argument, network.names_by_index, network)
     if isinstance(marks, list):
         if len(marks) != network.n:
             first = network.nodes[np.argsort(network.input_order)[min(len(marks), network.n - 1)]]
@@ -176,11 +176,22 @@ def _attribute(network: Network, name: str, argument: str) -> list[Any]:
 
 
 def keyed_or_ordered(
-    blocks: Any, argument: str, network: Network | None = None
+    blocks: Any, argument: str, names: Sequence[Node] | None, network: Network | None = None
 ) -> dict[Node, Any] | list[Any]:
-    """Return a partition as a mapping from node to label, or as labels in node order."""
+    """Return a partition as a mapping from node to label, or as labels in node order.
+
+    `names` lists the vertices of an igraph graph, for which integers may be indices.
+    """
     if is_clustering(blocks):
-        return labels_by_name(blocks)
+        return _keyed(_members(named_groups(blocks, names), argument), argument)
+    marks = _as_given(blocks, argument, network)
+    holds_vertices = isinstance(blocks, list | tuple) and bool(blocks) and is_vertices(blocks[0])
+    if names is None or isinstance(marks, list) or holds_vertices:
+        return marks
+    return by_name(marks, names, argument)
+
+
+def _as_given(blocks: Any, argument: str, network: Network | None) -> dict[Node, Any] | list[Any]:
     if hasattr(blocks, "columns"):
         raise TypeError(f"{argument} is a table. Pass one column, indexed by node: table[name].")
     if not is_collection(blocks):
@@ -195,7 +206,7 @@ def keyed_or_ordered(
         if all(len(item) == 2 for item in items) and len({u for u, _ in items}) == len(items):
             return _keyed(items, argument)  # such as G.nodes(data="club")
         return items
-    if items and all(map(is_collection, items)):
+    if items and all(is_collection(item) or is_vertices(item) for item in items):
         return _keyed(_members(items, argument), argument)
     if isinstance(blocks, set | frozenset):
         raise TypeError(f"{argument} is a set of labels, which has no order. Pass {_FORMS}.")
@@ -204,7 +215,7 @@ def keyed_or_ordered(
 
 def _members(groups: list[Any], argument: str) -> Iterable[tuple[Node, int]]:
     for number, group in enumerate(groups):
-        if not (members := list(group)):
+        if not (members := with_vertices_named(list(group))):
             raise ValueError(f"Group {number} of {argument} is empty. Remove it.")
         yield from ((node, number) for node in members)
 

@@ -17,15 +17,16 @@ from . import from_graph_tool
 from .compact import Network, count_dyads, number_dyads
 from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .foreign import not_a_network
-from .from_igraph import is_igraph, read_igraph
+from .from_igraph import is_igraph, read_igraph, warn_of_integer_pairs
 from .from_matrix import is_matrix, read_matrix
 from .from_networkx import read_networkx
 from .lookup import spelling_hint
 from .partitions import is_collection
+from .several import refuse_several
 from .sides import find_sides
 from .suspect_names import check_names
 from .suspect_values import check_totals, check_values, warn_if_correlations
-from .values import blanks, clean_all
+from .values import blanks, clean_all, is_duration
 
 
 def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None) -> Network:
@@ -68,6 +69,8 @@ def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None
             InputWarning,
         )
     tails, heads = _missing_pairs(missing, source.nodes)
+    if source.has_indices:
+        warn_of_integer_pairs(np.append(tails, heads).tolist(), source.nodes)
     tails, heads = rank[tails], rank[heads]
     modelled = tails != heads if sides is None else sides[tails] != sides[heads]
     listed = number_dyads(tails, heads, n, source.directed)[modelled]
@@ -83,6 +86,8 @@ def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None
     for index in np.flatnonzero(np.isin(edges.dyads, unobserved))[:1]:
         problem = "it is also marked as missing. Remove the edge, or take it out of missing."
         edges.refuse(edges.dyads[index], edges.values[index], problem)
+    if parse_text:
+        _refuse_durations(edges)
 
     notes = source.notes + side_notes
     if chosen is None and source.has_covariate:
@@ -108,15 +113,16 @@ def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None
         edges.values.dtype != object and not edges.values.all(),
     )
     check_totals(source, values)
-    check_values(network, edges)
+    check_values(network, edges, is_guess)
     diagonal = clean_all(values[loops], parse_text)
     is_dependent = diagonal.dtype != object and warn_if_correlations(network, diagonal)
-    return dataclasses.replace(network, is_dependent=is_dependent)
+    return dataclasses.replace(network, is_dependent=is_dependent, has_indices=source.has_indices)
 
 
 def _edge_list(G: Any, weight: Any, bipartite: bool | None, parse_text: bool) -> EdgeList:
     if isinstance(G, nx.Graph):
         return read_networkx(G, weight)
+    refuse_several(G)
     if is_matrix(G):
         return read_matrix(G, weight, bipartite, parse_text)
     if from_graph_tool.is_graph(G):
@@ -162,6 +168,22 @@ def _missing_pairs(missing: Any, nodes: Sequence[Node]) -> Array:
                 )
             ends.append(index[node])
     return np.array(ends, np.int64).reshape(-1, 2).T
+
+
+def _refuse_durations(edges: EdgeValues) -> None:
+    if edges.values.dtype != object:
+        return
+    durations = [(d, v) for d, v in zip(edges.dyads, edges.values, strict=True) if is_duration(v)]
+    if durations:
+        # The zeros of a matrix would be a poor example.
+        dyad, value = next((each for each in durations if each[1]), durations[0])
+        edges.refuse(
+            dyad,
+            value,
+            "that is a duration, and values must be numbers. To get seconds, divide the values, "
+            "their column or their matrix by np.timedelta64(1, 's'). Seconds are no counts of "
+            "events, so then test them with family='hurdle'.",
+        )
 
 
 def _notes_on_missing(family: Family, edges: EdgeValues) -> tuple[str, ...]:

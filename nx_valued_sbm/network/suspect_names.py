@@ -8,6 +8,7 @@ from typing import Any
 
 from ..runtime.notices import InputWarning, counted, warn
 from ..runtime.types import Array, Node
+from .lookup import NA_HINT
 from .values import is_blank
 
 _UNNAMED = re.compile(r"(unnamed: \d+(_level_\d+)?|nan|)")
@@ -48,10 +49,11 @@ def _spellings(names: Sequence[Any]) -> list[str]:
 def _check_blanks(nodes: Sequence[Node], keys: list[str]) -> None:
     blank = [node for node, key in zip(nodes, keys, strict=True) if _UNNAMED.fullmatch(key)]
     if blank := [node for node in blank if _as_text(node) != "Nan"]:  # which is a name
+        hint = f" {NA_HINT}" if any(_as_text(node).lower() in ("", "nan") for node in blank) else ""
         warn(
-            f"G has {counted(len(blank), 'node')} with no name, such as {blank[0]!r}. A blank row, "
-            "cell or column of a file makes one, and it changes the p-value. Drop those first, as "
-            "with table.dropna(how='all').dropna(axis=1, how='all').",
+            f"G has {counted(len(blank), 'node')} with no name, such as {blank[0]!r}, which "
+            f"changes the p-value.{hint} A blank row, cell or column of a file makes one too. Drop "
+            "those first, as with table.dropna(how='all').dropna(axis=1, how='all').",
             InputWarning,
         )
 

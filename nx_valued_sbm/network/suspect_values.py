@@ -16,16 +16,54 @@ from .compact import Network
 from .edge_list import EdgeList
 
 _FIRST_LOOK = 64
+_FEWEST_WHOLE = 5
 _FEWEST_DOUBLED = 14
 _FEWEST_DIVISIBLE, _FEWEST_EVEN = 11, 17
 _SYMMETRY_SURPRISE = 40.0  # nats; generous, since blocks alone make twins likelier
 _FEWEST_CORRELATED, _MOST_CORRELATED = 10, 200
 
 
-def check_values(network: Network, edges: EdgeValues) -> None:
+def check_values(network: Network, edges: EdgeValues, is_guess: bool) -> None:
+    """`is_guess` says whether the family was chosen from the values."""
+    _warn_of_stray_fractions(network, edges, is_guess)
     if not _warn_if_doubled(network, edges):
         _warn_of_divisor(network)
     _warn_if_symmetric(network)
+
+
+def _warn_of_stray_fractions(network: Network, edges: EdgeValues, is_guess: bool) -> None:
+    """A spreadsheet's 1.250, for 1,250, is read as one and a quarter."""
+    values = edges.values
+    if network.family.urn.divisible or values.dtype == object:
+        return
+    is_fraction = values != values.round()
+    fractions, whole = values[is_fraction], values[~is_fraction & (values != 0)]
+    if not len(fractions) or len(whole) < _FEWEST_WHOLE:
+        return
+    thousands = 1000 * abs(fractions)
+    could_be_thousands = (
+        abs(whole).max() < 1000 <= thousands.min()
+        and thousands.max() < 1e6
+        and np.allclose(thousands, thousands.round(), rtol=0, atol=1e-6)
+    )
+    # Counts in the thousands come with some in the hundreds. Measurements are seldom whole.
+    is_telling = could_be_thousands and abs(whole).max() >= 100 and len(whole) > len(fractions) / 2
+    are_few = len(fractions) <= max(1, len(whole) / 10)
+    if not is_telling and not (is_guess and are_few and values.min() >= 0):
+        return
+    message = (
+        f"Edge {edges.describe(edges.dyads[is_fraction.argmax()])} has the value "
+        f"{fractions[0]:{'.3f' if could_be_thousands else '.15g'}}, but {len(whole):,} of "
+        f"{len(whole) + len(fractions):,} values are whole numbers."
+    )
+    if could_be_thousands:
+        message += " If its point marks thousands, give read_csv thousands='.' and decimal=','."
+    if is_guess:
+        message += (
+            " With fractions the values are no counts, so the exchangeable family was chosen. If "
+            "that is right, name it: family='exchangeable'."
+        )
+    warn(message, InputWarning)
 
 
 def _warn_if_doubled(network: Network, edges: EdgeValues) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from datetime import timedelta
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -24,14 +25,21 @@ def is_blank(value: Any) -> bool:
     return (
         value is None
         or (isinstance(value, float | np.floating | Decimal) and math.isnan(value))
+        or (isinstance(value, np.timedelta64 | np.datetime64) and bool(np.isnat(value)))
         or (pandas is not None and (value is pandas.NA or value is pandas.NaT))
     )
+
+
+def is_duration(value: Any) -> bool:
+    return isinstance(value, timedelta | np.timedelta64)
 
 
 def clean(value: Any, parse_text: bool = True) -> Any:
     """Return a float for any kind of number, NaN for a blank, and text without padding."""
     if is_blank(value):
         return math.nan
+    if is_duration(value):  # NumPy's pass for integers, in whatever unit they have
+        return value
     if isinstance(value, Real | Decimal | np.bool_):
         try:
             return float(value)
@@ -58,7 +66,8 @@ def clean_all(values: Array, parse_text: bool = True) -> Array:
             return values.astype(np.float64, copy=False)
         except OverflowError:
             pass
-    cleaned = object_array([clean(value, parse_text) for value in values.tolist()])
+    items = list(values) if values.dtype.kind in "mM" else values.tolist()  # which drops the unit
+    cleaned = object_array([clean(value, parse_text) for value in items])
     return cleaned.astype(np.float64) if set(map(type, cleaned)) <= {float} else cleaned
 
 

@@ -14,7 +14,7 @@ from ..fiber import node_totals
 from ..fiber.draw_size import warn_of_large_draws
 from ..fiber.fiber import Fiber
 from ..fiber.sampler import Sampler
-from ..fiber.sampler_option import check_movement, make_sampler
+from ..fiber.sampler_option import make_sampler
 from ..fiber.walk import Walk
 from ..network.compact import Network
 from ..network.partitions import Partition
@@ -236,7 +236,6 @@ def resample(
         outcomes = [_outcome(resampling, scores, precisions[i]) for i, scores in enumerate(parts)]
         if weights @ [outcome.joint.pvalue for outcome in outcomes] > _PLAINLY_NOT_REJECTED:
             break
-    check_movement(float(np.median([sum(s.moves for s in scores) for scores in parts])) / done)
     return outcomes
 
 
@@ -244,7 +243,8 @@ def _outcome(resampling: Resampling, parts: list[Scores], precision: Precision) 
     values = np.concatenate([part.values for part in parts], axis=1)
     outcome = rank(resampling.statistics, values, precision, resampling.rescored)
     surveys = [survey for part in parts for survey in part.surveys]
-    return replace(outcome, survey=Survey.joined(surveys) if surveys else None)
+    moves = sum(part.moves for part in parts) / (values.shape[1] - 1)
+    return replace(outcome, survey=Survey.joined(surveys) if surveys else None, moves=moves)
 
 
 def rank(

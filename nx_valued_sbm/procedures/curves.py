@@ -10,7 +10,7 @@ from ..compiled.rng import new_key
 from ..families.base import Entries
 from ..fiber.draw_size import warn_of_large_draws
 from ..fiber.fiber import Fiber
-from ..fiber.sampler_option import check_movement, make_sampler
+from ..fiber.sampler_option import make_sampler
 from ..fiber.walk import Walk
 from ..network.compact import Network
 from ..runtime.types import Array
@@ -40,8 +40,11 @@ def draw_curves(
     n_resamples: int | None,
     rng: np.random.Generator,
     workers: Workers,
-) -> list[Array]:
-    """Return each descriptor's curves, the data's first. The partitions share the draws equally."""
+) -> tuple[list[Array], float]:
+    """Return each descriptor's curves, the data's first, and a walk's moves for each interaction.
+
+    The partitions share the draws equally.
+    """
     job = _Job(panels, partitions, [new_key(rng) for _ in partitions], walk)
     fiber = Fiber(network, partitions[0])
     warn_of_large_draws(fiber)
@@ -55,10 +58,9 @@ def draw_curves(
         count = len(range(index, n_draws, len(partitions)))
         tasks += [(index, start, min(start + size, count)) for start in range(0, count, size)]
     results = workers.map(_draw, (network, job), tasks, "Drawing graphs")
-    if fiber.is_free:
-        check_movement(sum(moves for _, moves in results) / n_draws)
+    moves = sum(each for _, each in results) / n_draws if fiber.is_free else np.inf
     rows = job.describe(network, [network.entries]) + [row for some, _ in results for row in some]
-    return [_padded(curves) for curves in zip(*rows, strict=True)]
+    return [_padded(curves) for curves in zip(*rows, strict=True)], moves
 
 
 def _draw(

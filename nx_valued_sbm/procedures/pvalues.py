@@ -1,5 +1,6 @@
 """Monte Carlo p-values, for one statistic or for several at once."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -86,6 +87,7 @@ class Outcome:
     joined: dict[str, Ranking]  # what `joint` is made of
     on_drawn_edges: dict[str, Ranking]
     survey: Survey | None = None
+    moves: float = math.inf  # a walk's accepted moves in a draw, for each interaction
 
     def among(self, names: Sequence[str]) -> "Outcome":
         """Return the outcome of a test with only some of the statistics."""

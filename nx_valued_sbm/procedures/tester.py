@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from ..fiber.fiber import Fiber
-from ..fiber.sampler_option import choose_walk
+from ..fiber.sampler_option import check_movement, choose_walk
 from ..inference.base import Inference
 from ..network.compact import Network
 from ..network.partitions import Partition
@@ -39,21 +39,32 @@ class Tester:
 
     def fixed(self, partition: Partition, method: str = "known", source: str = "") -> Run:
         """Test one partition: known (Section 3.1), or estimated and plugged in (Section 3.2)."""
-        run = conditional_test(self._network, partition, *self._setting)
-        return dataclasses.replace(run, method=method, source=source)
+        return self._checked(self._at(partition, method, source))
 
     def latent(self, inference: Inference, k: BlockCount) -> Run:
         """Test k blocks by the method that the options name."""
-        run = self._by_method(inference, k)
+        run = self._checked(self._by_method(inference, k))
         return dataclasses.replace(run, unconfirmed_lead=inference.unconfirmed_lead(k))
+
+    def _checked(self, run: Run) -> Run:
+        outcomes = (
+            [each for *_, each in run.fibers] if run.method == "bayes" else [run.in_own_fiber]
+        )
+        moves = float(np.median([each.moves for each in outcomes]))
+        check_movement(moves, self._resampling.walk, run.pvalue() <= self._resampling.alpha)
+        return run
+
+    def _at(self, partition: Partition, method: str, source: str = "") -> Run:
+        run = conditional_test(self._network, partition, *self._setting)
+        return dataclasses.replace(run, method=method, source=source)
 
     def _by_method(self, inference: Inference, k: BlockCount) -> Run:
         network, options = self._network, self._options
         if options.method == "plugin":
-            return self.fixed(inference.estimate(k), "plugin", inference.source)
+            return self._at(inference.estimate(k), "plugin", inference.source)
         if options.method == "refit" or (options.method == "auto" and not inference.is_supplied):
             if np.max(k) == 1 or np.sum(k) == network.n:  # there is only one partition to find
-                return self.fixed(inference.estimate(k), "refit")
+                return self._at(inference.estimate(k), "refit")
             if options.method == "refit" or self._can_draw_graphs(inference, k):
                 return self._refit(inference, k)
         return self._bayes(inference, k)
@@ -77,6 +88,6 @@ class Tester:
             k, options.n_fibers, default_fibers(cost, self._resampling.fewest_draws)
         )
         if inference.is_supplied and len(draws.partitions) == 1:
-            return self.fixed(Partition.numbered(draws.partitions[0]), "plugin", source)
+            return self._at(Partition.numbered(draws.partitions[0]), "plugin", source)
         run = partial_bayes_test(network, inference.estimate(k), draws, *self._setting)
         return dataclasses.replace(run, source=source)

@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 
 from ..diagnosis.advice import Proposal
+from ..network.from_igraph import are_integers
 from ..procedures.conditional import Run
 from ..runtime.checks import generator
 
@@ -43,8 +44,11 @@ class Call:
         network, best = run.network, run.best
         model: dict[str, Any] = {"k": proposal.k or network.block_count(best.labels)}
         if proposal.k is None and run.method == "known":
-            names = (best.names[label] for label in best.labels.tolist())
+            names = [best.names[label] for label in best.labels.tolist()]
             model = {"blocks": self.blocks or dict(zip(network.nodes, names, strict=True))}
+            if not self.blocks and network.has_indices and are_integers(network.nodes):
+                # As keys they could be taken for indices.
+                model = {"blocks": [names[i] for i in np.argsort(network.input_order)]}
         elif proposal.k is None and self.of_a_state:
             model = {}
         model |= {"family": proposal.family, "weight": self.weight}

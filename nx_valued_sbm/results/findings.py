@@ -51,18 +51,18 @@ def objection(name: str, role: Role, effect: float | None, family: Family) -> st
     if role.kind in ("chi2", "chi2_bc"):
         by_odds = role.part == "edges" or family.has_labels
         nodes = "nodes' " + ("weights" if is_real else "odds" if by_odds else "rates")
-        finding = f"{nodes} differ from their block's" + f" by about {size}" * bool(effect)
+        finding = f"{nodes} differ from their block's" + (f" by about {size}" if effect else "")
     elif role.kind == "spectral":
-        finding = "there is structure that the blocks leave out"
+        finding = "the blocks miss a pattern"
         if effect:
-            finding = f"hidden structure shifts {'weights' if is_real else 'rates'} by about {size}"
+            finding += f" that shifts {'weights' if is_real else 'rates'} by about {size}"
     elif role.kind == "dispersion":
         finding = (
             f"values vary {size} more than the family allows" if effect else "values vary too much"
         )
     else:
-        finding = "it is too large"
-    return f"{name} objects: {finding}."
+        finding = "your statistic is larger than in the drawn graphs"
+    return f"{finding[0].upper()}{finding[1:]} (seen by {name})."
 
 
 def direction(name: str, role: Role, zscore: float, effect: float | None, objects: bool) -> str:
@@ -85,9 +85,11 @@ def verdict_on_parts(shown: Mapping[str, str], objects: Mapping[str, bool], reje
         facts["weights"] = "how strongly nodes are connected"
     failed, kept = ([facts[p] for p in shown if objects[p] == side] for side in (True, False))
     if not failed:
-        verdict = "Neither part objects"
+        verdict = "Neither the edges nor the weights show a misfit"
     elif not rejected:
-        verdict = "One part would object alone, but the joint test allows for having tried both"
+        verdict = (
+            "One part alone would be rejected, but the joint test allows for having tried both"
+        )
     elif len(failed) == 2:
         verdict = "The blocks explain neither who is connected nor how strongly"
     elif not kept:

@@ -59,7 +59,8 @@ class Fit(Result):
     residuals : ndarray
         Pearson residuals of each node's total with each block. Their squares sum to ``chi2``.
     log_likelihood : float
-        Of the complete data: the values and the blocks.
+        Of the complete data: the values and the blocks. Real weights have no law, and add the gain
+        of a normal one for their ranks.
     icl : float
         The integrated classification likelihood. Higher is better.
     notes : tuple of str

@@ -12,8 +12,8 @@ from ..runtime.types import Array, Blocks, Node
 from .findings import Role, direction, next_step, objection, verdict_on_parts
 from .fit import Fit
 from .plain import Exportable
-from .report import Ranked, Report
-from .wording import CAVEATS, Origin
+from .report import Ranked, Report, typeset
+from .wording import CAVEATS, DEPENDENT, Origin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,6 +30,11 @@ class Component(Ranked, Exportable):
     null_distribution: Array
     zscore: float
     effect: float | None = None  # the size of the misfit, on a scale that does not grow with n
+
+    @property
+    def _is_fixed(self) -> bool:
+        """Whether every draw scored as the data did, so that it is no evidence either way."""
+        return self.pvalue == 1 and bool((self.null_distribution == self.statistic).all())
 
     def _tidied(self, value: float) -> float:
         """A statistic that the fiber fixes at 0 would show only its rounding."""
@@ -69,7 +74,7 @@ class GofResult(Ranked, Fit):
         Small values are evidence against the model. With N draws it is at least 1 / (N + 1), and
         at that floor it is shown with "≤".
     pvalue_se : float
-        Its Monte Carlo standard error.
+        Its Monte Carlo standard error. In a refit test, that is at the blocks that were found.
     statistic : float
         The observed statistic. With several, it is the joint score: −log10 of the smallest
         of their p-values, plus a trace that breaks ties.
@@ -164,7 +169,7 @@ class GofResult(Ranked, Fit):
         title = f"{model[0].upper()}{model[1:]}: {stated}"
         if self.method == "bayes":
             title += "\n(each p-value is its own mean over the posterior; draws: best partition)"
-        return null.plot_null(ax, {name: self.components[name] for name in names}, title)
+        return null.plot_null(ax, {name: self.components[name] for name in names}, typeset(title))
 
     def _node_columns(self) -> dict[str, list[Any]]:
         columns = super()._node_columns()
@@ -201,12 +206,13 @@ class GofResult(Ranked, Fit):
         rows = [
             [
                 name,
-                f"{part._tidied(part.statistic):,.6g}",
-                f"{part._tidied(part.null_distribution.mean()):,.6g}",
+                f"{part.statistic:,.6g}",
+                f"{part.null_distribution.mean():,.6g}",
                 f"{part.zscore:+.1f}",
                 part._shown(self._alpha),
             ]
             for name, part in self.components.items()
+            if not part._is_fixed
         ]
         return Report(
             f"Goodness of fit of the {self._model()}",
@@ -215,10 +221,19 @@ class GofResult(Ranked, Fit):
                 str(self._origin),
                 f"Compared with {counted(n_draws, 'graph')} of the same {fixed}, {drawn}{each}.",
             ],
-            ["statistic", "observed", "null mean", "z", "p-value"],
+            ["statistic", "observed", "expected", "z", "p-value"],
             rows,
-            [*self._conclusion(), *self._parameter_notes(4), *self.notes, *self._next_step()],
+            [*self._table_notes(), *self._parameter_notes(4), *self.notes, *self._next_step()],
+            self._conclusion(),
         )
+
+    def _table_notes(self) -> list[str]:
+        notes = []
+        if fixed := [name for name, part in self.components.items() if part._is_fixed]:
+            notes.append(f"Left out, as every drawn graph scored the same: {', '.join(fixed)}.")
+        if self.method == "bayes" and len(self.components) > 1:
+            notes.append("Each p-value in the table is a separate mean, as is the joint one.")
+        return notes
 
     def _verdict_on_parts(self) -> str:
         tested = {part: pvalue for part, pvalue in self._parts.items() if pvalue is not None}
@@ -232,16 +247,14 @@ class GofResult(Ranked, Fit):
         n_draws = len(self.null_distribution)
         precision = f"Monte Carlo error {self.pvalue_se:.1g}"
         if self._is_at_floor():
-            precision = "no draw was as extreme"
+            precision = "no drawn graph was as extreme"
         lines = [f"The model is {self._verdict()}: {self._stated(self._alpha)} ({precision})."]
         if len(self._parts) == 2:
             lines.append(self._verdict_on_parts())
         if self._is_borderline():
             lines.append(f"That is borderline. {BORDERLINE_ADVICE}")
-        if self.method == "bayes" and len(self.components) > 1:
-            lines.append("Each p-value in the table is a separate mean, as is the joint one.")
         if self._cause == Cause("dependent"):
-            return lines
+            return [*lines, DEPENDENT]
         lines += self._findings()
         if self.pvalue > self._alpha:
             if 1 / (n_draws + 1) > self._alpha and self.pvalue * (n_draws + 1) < 10:

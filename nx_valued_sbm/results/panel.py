@@ -10,7 +10,7 @@ from ..runtime.checks import one_of
 from ..runtime.notices import counted
 from ..runtime.types import Array, BlockCount
 from .plain import Exportable
-from .report import Ranked, Report, Result, data_frame
+from .report import Ranked, Report, Result, data_frame, typeset
 from .wording import Census, model_name
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Curve(Ranked, Exportable):
                 )
                 for a, b in runs
             ]
-            places = ", ".join("–".join(each) for each in ends[:2]) + ", …" * (len(ends) > 2)
+            places = ", ".join(" to ".join(each) for each in ends[:2]) + ", ..." * (len(ends) > 2)
             parts += [side + f" at {places}" * (len(self.x) > 1)] * bool(ends)
         return "; ".join(parts).replace("inf", "no path")
 
@@ -137,7 +137,9 @@ class Panel(Ranked, Result):
         title = (
             model[0].upper() + model[1:] + f": joint {self._stated(self._alpha)}" * (len(names) > 1)
         )
-        return plot_panels(ax, {name: self.panels[name] for name in names}, title, self._alpha)
+        return plot_panels(
+            ax, {name: self.panels[name] for name in names}, typeset(title), self._alpha
+        )
 
     def _report(self) -> Report:
         verdict = "rejected" if self.pvalue <= self._alpha else "not rejected"
@@ -154,9 +156,9 @@ class Panel(Ranked, Result):
                 [name, curve._shown(self._alpha), curve._where()]
                 for name, curve in self.panels.items()
             ],
+            self.notes,
             [
                 f"The model is {verdict} at level {self._alpha:g}: {self._stated(self._alpha)}, "
-                "for all panels together.",
-                *self.notes,
+                "for all panels together."
             ],
         )

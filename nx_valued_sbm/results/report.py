@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -23,6 +24,7 @@ class Report:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str]
+    verdict: Sequence[str] = ()  # it comes before all else
 
     def text(self) -> str:
         table = [self.header, *self.rows]
@@ -31,18 +33,19 @@ class Report:
             "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
             for row in table
         ]
-        parts = [_wrap([self.title, *self.lead]), "\n".join(lines), _wrap(self.notes)]
-        return "\n\n".join(filter(None, parts))
+        heading, shown = _wrap([self.title, *self.lead]), "\n".join(lines) if self.rows else ""
+        return "\n\n".join(filter(None, [_wrap(self.verdict), heading, shown, _wrap(self.notes)]))
 
     def html(self) -> str:
         def each(tag: str, texts: Sequence[str]) -> str:
             # Notebooks would typeset text between dollar signs that share an element.
-            escaped = (html.escape(text).replace("$", "<span>$</span>") for text in texts)
+            escaped = (html.escape(typeset(text)).replace("$", "<span>$</span>") for text in texts)
             return "".join(f"<{tag}>{text}</{tag}>" for text in escaped)
 
         body = "".join(f"<tr>{each('td', row)}</tr>" for row in self.rows)
         return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p>{each("strong", [self.title])}</p>'
+            f'<div class="tex2jax_ignore mathjax_ignore">{each("p", self.verdict)}'
+            f"<p>{each('strong', [self.title])}</p>"
             f"{each('p', self.lead)}<table><thead><tr>{each('th', self.header)}</tr></thead>"
             f"<tbody>{body}</tbody></table>{each('p', self.notes)}</div>"
         )
@@ -61,6 +64,11 @@ class Result(Exportable, ABC):
         return self._report().html()
 
 
+def typeset(text: str) -> str:
+    """Give HTML and plots the symbols that text spells in ASCII, for the sake of Windows' files."""
+    return re.sub(r"(?<=\d) x (?=\d)", " × ", re.sub(r"<=(?= \d)", "≤", text))
+
+
 def _wrap(paragraphs: Sequence[str]) -> str:
     lines = (line for text in paragraphs for line in text.splitlines())
     return "\n".join(textwrap.fill(line, _WIDTH, break_on_hyphens=False) for line in lines)
@@ -72,7 +80,7 @@ def format_pvalue(pvalue: float, alpha: float = 0.05, at_floor: bool = False) ->
     while (round(pvalue, decimals) <= alpha) != (pvalue <= alpha):
         decimals += 1
     text = f"{pvalue:.{decimals}f}"
-    return "≤ " * at_floor + (text.rstrip("0").rstrip(".") if "." in text else text)
+    return "<= " * at_floor + (text.rstrip("0").rstrip(".") if "." in text else text)
 
 
 class Ranked:

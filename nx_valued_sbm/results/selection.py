@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ..runtime.checks import one_of
 from ..runtime.types import BlockCount
 from .fit import Graph
-from .gof import BORDERLINE_ADVICE, GofResult
+from .gof import BORDERLINE_ADVICE, Component, GofResult
 from .report import Report, Result, data_frame
 
 if TYPE_CHECKING:
@@ -25,7 +25,8 @@ class Selection(Result):
     results : dict
         From each k tested to its `GofResult`, smallest first.
     k_by_statistic : dict
-        The choice by each statistic alone, or None if it rejected every k tested.
+        The choice by each statistic alone, or None if it rejected every k tested. A k at which
+        every drawn graph scored the same is passed over.
     k_icl : int, (int, int) or None
         The k of highest ICL, or None if ICL was still rising at the cap.
     icl : dict
@@ -96,16 +97,17 @@ class Selection(Result):
         curves |= {f"{name} alone": column for name, column in parts.items() if len(parts) > 1}
         return sweeps.plot_selection(ax, ks, curves, self.alpha, self.k, self.k_icl)
 
+    def _cell(self, part: Component) -> str:
+        if part._is_fixed:
+            return "no test"
+        return part._shown(self.alpha) + ("" if part.effect is None else f" ({part.effect:.2f})")
+
     def _report(self) -> Report:
         rows = [
             [
                 str(k),
                 result._shown(self.alpha),
-                *(
-                    part._shown(self.alpha)
-                    + ("" if part.effect is None else f" ({part.effect:.2f})")
-                    for part in result.components.values()
-                ),
+                *(self._cell(part) for part in result.components.values()),
                 f"{result.icl:,.1f}",
                 "chosen" if k == self.k else "rejected" if result.pvalue <= self.alpha else "",
             ]
@@ -134,10 +136,12 @@ class Selection(Result):
                 break
         alone = "; ".join(f"{name} {k or 'none'}" for name, k in self.k_by_statistic.items())
         by_icl = self.k_icl or f"none, as it is still rising at k = {list(self.icl)[-1]}"
-        notes.append(f"Choice by each statistic alone: {alone}. Choice by ICL: {by_icl}.")
+        others = f"Choice by each statistic alone: {alone}. Choice by ICL: {by_icl}."
         has_effects = any(part.effect is not None for part in shown.components.values())
         title = "negative binomial" if shown.family.estimated else shown.family.title
         details = [*shown.notes, *shown._next_step()]
+        if self.k is None and details:
+            details.insert(0, f"At k = {shown.k}:")
         return Report(
             f"Number of blocks for the {title} blockmodel",
             [
@@ -146,5 +150,6 @@ class Selection(Result):
             ],
             ["k", "p-value", *self.k_by_statistic, "ICL", ""],
             rows,
-            [*notes, *[f"At k = {shown.k}:"] * (self.k is None and bool(details)), *details],
+            [others, *details],
+            notes,
         )

@@ -9,11 +9,12 @@ from ..runtime.storage import Stored
 from ..runtime.types import BlockCount
 
 CAVEATS = {
-    "one graph": "The fiber holds one graph, so the test had nothing to compare with.",
+    "one graph": "Only one graph has these totals, so the test had nothing to compare with.",
     "all ties": "Every draw scored the same as the data, so the test had nothing to compare with.",
-    "far off": "That is no sign of a fit.",
+    "far off": "That is no sign of a fit: the values do not follow this family, as noted below.",
     "coarse": "The block totals nearly fix the graph: the test had almost nothing to compare with.",
 }
+DEPENDENT = "That cannot be trusted: the values look like correlations."
 COVARIATE_UNDER_MISFIT = (
     "The network has hubs or values that the family does not allow, which can make any covariate "
     "significant. Test it again under a family that fits, such as the first suggestion."
@@ -93,7 +94,7 @@ class Origin(Stored):
 
 
 def model_name(family: Family, k: BlockCount) -> str:
-    blocks = counted(k, "block") if isinstance(k, int) else "{} × {} blocks".format(*k)
+    blocks = counted(k, "block") if isinstance(k, int) else "{} x {} blocks".format(*k)
     return f"{family.title} blockmodel with {blocks}"
 
 

@@ -28,16 +28,16 @@ def most_drawn_edges() -> int:
 def check_draws(n_nodes: int, n_resamples: int, n_fibers: int) -> None:
     if n_resamples * n_fibers > MAX_STORED_DRAWS or n_nodes * n_fibers > MAX_STORED_LABELS:
         raise ValueError(
-            f"The result would be too large: n_resamples × n_fibers may be {MAX_STORED_DRAWS:,}, "
-            f"and nodes × n_fibers {MAX_STORED_LABELS:,}. "
+            f"The result would be too large: n_resamples x n_fibers may be {MAX_STORED_DRAWS:,}, "
+            f"and nodes x n_fibers {MAX_STORED_LABELS:,}. "
             "Lower n_resamples or n_fibers, or raise alpha."
         )
 
 
 def check_model_size(n_nodes: int, n_blocks: int, n_labels: int) -> None:
     for count, limit, what in (
-        (n_nodes * n_blocks * n_labels, MAX_CELLS, "nodes × blocks × labels"),
-        (n_blocks**2 * n_labels, MAX_BLOCK_PAIRS, "blocks × blocks × labels"),
+        (n_nodes * n_blocks * n_labels, MAX_CELLS, "nodes x blocks x labels"),
+        (n_blocks**2 * n_labels, MAX_BLOCK_PAIRS, "blocks x blocks x labels"),
     ):
         if count > limit:
             raise ValueError(

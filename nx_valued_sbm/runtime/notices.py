@@ -81,7 +81,7 @@ def gathered_warnings() -> Iterator[list[UserWarning]]:
 def some(items: Iterable[Any], limit: int = 5) -> str:
     """List the first few items for a message."""
     first = list(islice(items, limit + 1))
-    return ", ".join(map(repr, first[:limit])) + (", …" if len(first) > limit else "")
+    return ", ".join(map(repr, first[:limit])) + (", ..." if len(first) > limit else "")
 
 
 def counted(count: int, noun: str) -> str:

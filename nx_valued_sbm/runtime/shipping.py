@@ -6,7 +6,7 @@ import tempfile
 import uuid
 from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -58,19 +58,29 @@ class Courier:
         name = f"nx_valued_sbm-{uuid.uuid4().hex}"
         if hasattr(self._dask, "scatter"):
             return self._dask.submit(functools.partial(_Sealed, item), key=name, **self._placement)
-        try:
-            data = pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            raise TypeError(
-                f"workers runs in other processes, but the work cannot be pickled ({error}). "
-                "Define your functions at the top level of a module, or pass a thread count."
-            ) from error
+        data = _pickled(item)
         try:
             path = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory())) / name
             path.write_bytes(data)
         except OSError:  # the disk is full
             return _Sealed(item)
         return _OnDisk(path)
+
+
+def _pickled(item: Any) -> bytes:
+    """Send the user's functions whole, since a worker may never have run the user's script."""
+    import cloudpickle
+
+    errors = pickle.PicklingError, AttributeError, TypeError
+    with suppress(*errors):
+        return cloudpickle.dumps(item, pickle.HIGHEST_PROTOCOL)
+    try:  # by name, a function needs none of the objects that it uses
+        return pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
+    except errors as error:
+        raise TypeError(
+            f"workers runs in other processes, but the work cannot be pickled ({error}). Make "
+            "that object inside your function, or pass a thread count as workers."
+        ) from error
 
 
 def call_with_parcels(function: Callable[..., T], task: Any, *parcels: Any) -> T:

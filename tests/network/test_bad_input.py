@@ -110,7 +110,7 @@ def test_gof_test_refuses(G, options, message):
         (lambda: vsbm.select_k(graph(), alpha=5), "alpha"),
         (lambda: vsbm.power_study(graph(), [1]), "generate"),
         (lambda: vsbm.sample_fiber(graph(), "team"), "Node 'd'"),
-        (lambda: vsbm.valued_sbm_graph([2, 2], [[1]]), "2 × 2"),
+        (lambda: vsbm.valued_sbm_graph([2, 2], [[1]]), "2 x 2"),
         (lambda: vsbm.valued_sbm_graph([2, 2], [[1, 2], [3, 1]]), "symmetric"),
         (lambda: vsbm.valued_sbm_graph([2], [[2]], family="bernoulli"), r"theta\[0, 0\]"),
         (lambda: vsbm.valued_sbm_graph([2], [[[0.5, 0.2]]], family="labeled"), "sums to 0.7"),
@@ -131,13 +131,13 @@ resource.setrlimit(resource.RLIMIT_CPU, (int(sum(resource.getrusage(0)[:2])) + 2
 path = sparse.diags([1.0, 1.0], [-1, 1], (200_000, 200_000))
 names = nx.Graph((0, u, {"weight": f"label {u}"}) for u in range(1, 5000))
 for G, options, message in [
-    (path, {"blocks": range(200_000)}, "nodes × blocks"),
-    (path, {"k": 5000}, "nodes × blocks"),
-    (nx.path_graph(5000), {"blocks": range(5000)}, "blocks × blocks"),
+    (path, {"blocks": range(200_000)}, "nodes x blocks"),
+    (path, {"k": 5000}, "nodes x blocks"),
+    (nx.path_graph(5000), {"blocks": range(5000)}, "blocks x blocks"),
     (nx.path_graph(1000), {"k": 900}, "limit of 500"),
     (path * 1e9, {"k": 2, "sampler": "walk"}, "sampler='auto'"),
     (path * 1e12, {"k": 2}, "sum to at most"),
-    (path, {"k": 2, "family": vsbm.Binomial(10**12)}, "trials × dyads"),
+    (path, {"k": 2, "family": vsbm.Binomial(10**12)}, "trials x dyads"),
     (path, {"k": 2, "n_fibers": 10**9}, "n_fibers"),
     (names, {"k": 2}, "different labels"),
 ]:

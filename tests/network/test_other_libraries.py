@@ -1,5 +1,8 @@
 """igraph's objects, and those of libraries that we do not read."""
 
+import re
+from types import SimpleNamespace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -69,3 +72,25 @@ def test_types_are_sides_and_absent_weights_are_reported():
 def test_any_other_object_is_named_with_a_conversion(item, message):
     with pytest.raises(TypeError, match=message):
         vsbm.gof_test(item, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "members", "call"),
+    [
+        (
+            "OverlapBlockState",
+            {"get_majority_groups": None},
+            "gof_test(state.g, blocks=state.get_majority_groups(), weight=None)",
+        ),
+        (
+            "LayeredBlockState",
+            {"ec": SimpleNamespace(value_type=lambda: "vector<int64_t>")},
+            "gof_test(state.g, blocks=state.get_blocks(), weight=None)",
+        ),
+    ],
+)
+def test_refusals_name_what_release_3_of_graph_tool_offers(name, members, call):
+    """These stand in for its states, with the members that its source gives them."""
+    state = type(name, (), {"__module__": "graph_tool.inference", **members})()
+    with pytest.raises(ValueError, match=re.escape(call)):
+        vsbm.gof_test(state)

@@ -92,7 +92,7 @@ def warnings_on(G, **options):
 def test_it_gets_a_warning_that_stays_in_the_summary(name):
     network, pattern = SUSPECT[name]
     blocks = [0] * read_network(network, None, "weight", None, None).n
-    with pytest.warns(UserWarning, match=pattern) as caught:
+    with pytest.warns(vsbm.InputWarning, match=pattern) as caught:
         result = vsbm.gof_test(network, blocks=blocks, n_resamples=9, seed=0)
     assert {str(each.message) for each in caught} <= set(result.notes)
 
@@ -101,7 +101,7 @@ def test_it_gets_a_warning_that_stays_in_the_summary(name):
 def test_correlations_are_not_blamed_on_nodes():
     result = vsbm.gof_test(CORRELATIONS, 1, seed=0)
     assert (result.outliers, result.suggestions) == ({}, [])
-    assert "objects" not in str(result)
+    assert "seen by" not in str(result)
 
 
 def test_margins_of_one_name_are_warned_of_or_refused():

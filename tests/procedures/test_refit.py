@@ -90,9 +90,9 @@ def test_a_function_is_called_on_each_drawn_graph_if_refits_are_asked_for():
 
 def test_a_pvalue_at_its_floor_is_shown_as_a_bound():
     selection = vsbm.select_k(G, [1, 2], n_resamples=99, seed=0)
-    assert "p ≤ 0.01" in str(selection.results[1])
-    assert "≤" not in str(selection.results[2])
-    assert "≤ 0.01" in str(selection)
+    assert "p <= 0.01" in str(selection.results[1])
+    assert "<=" not in str(selection.results[2])
+    assert "<= 0.01" in str(selection)
     assert selection.to_pandas()["at_floor"].tolist() == [True, False]
     assert "p ≤ 0.01" in selection.results[1].plot().get_title()
     assert np.isnan(selection.plot().lines[0].get_ydata()[0])

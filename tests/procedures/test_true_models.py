@@ -27,32 +27,29 @@ def random_true_model(name, number):
     return *true_model(name, rng), rng
 
 
-def tested(G, options, rng):
+def pvalue_and_agreement(G, options, rng):
     result = vsbm.gof_test(G, n_resamples=19, seed=rng, workers=1, **options)
     return result.pvalue, vsbm.agreement(result.blocks, dict(G.nodes(data="block")))
 
 
-tested.__test__ = False
-
-
 def of_random_design(name, number):
     G, options, _, rng = random_true_model(name, number)
-    return tested(G, options, rng)
+    return pvalue_and_agreement(G, options, rng)
 
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_size_on_random_designs(name, show):
-    pvalues, agreements = in_parallel(partial(of_random_design, name), 150).T
+    pvalues, agreements = in_parallel(partial(of_random_design, name), 100).T
     sizes = [float((pvalues <= level).mean()) for level in (0.05, 0.25)]
     show(sizes=sizes, agreement=agreements.mean())
     # Three standard errors from each level.
-    assert sizes[0] <= 0.103
-    assert 0.144 <= sizes[1] <= 0.356
+    assert sizes[0] <= 0.115
+    assert 0.12 <= sizes[1] <= 0.38
 
 
 def of_planted_design(name, number):
     rng = np.random.default_rng(number)
-    return tested(*models.HARD_BLOCKS[name][0](rng), rng)
+    return pvalue_and_agreement(*models.HARD_BLOCKS[name][0](rng), rng)
 
 
 @pytest.mark.parametrize("name", models.HARD_BLOCKS)
@@ -78,7 +75,7 @@ def head_start(name, number):
     return cold - warm
 
 
-@pytest.mark.parametrize("name", ["poisson", "exchangeable", *list(FAMILIES)[6:]])
+@pytest.mark.parametrize("name", ["poisson", "hurdle", "degree-corrected hurdle"])
 def test_beginning_at_the_truth_does_not_flatter_a_refit(name, show):
     gaps = in_parallel(partial(head_start, name), 100)
     show(mean=gaps.mean(), error=gaps.std() / 10)

@@ -139,8 +139,8 @@ def test_annotations_can_be_written_as_graphml(results):
 def test_a_rejection_says_who_objected_and_what_to_try():
     H = vsbm.valued_sbm_graph([30], [[4]], family="geometric", seed=0)
     text = words(vsbm.gof_test(H, 1, statistic=["dispersion"], **QUICK))
-    assert "is rejected at level 0.05: p ≤ 0.01" in text
-    assert re.search(r"dispersion objects: values vary 3\d0% more", text)
+    assert "is rejected at level 0.05: p <= 0.01" in text
+    assert re.search(r"Values vary 3\d0% more than the family allows \(seen by dispersion\)", text)
     assert "Poisson family was chosen" in text
     assert re.search(r"bursty.*gof_test\(G, k=1, family=vsbm.NegativeBinomial\(\)\)", text)
 
@@ -148,7 +148,7 @@ def test_a_rejection_says_who_objected_and_what_to_try():
 def test_a_kept_model_is_never_called_true():
     text = words(vsbm.gof_test(vsbm.valued_sbm_graph([20], [[1]], seed=0), 1, **QUICK))
     assert "not rejected" in text
-    assert not re.search(r"\b(true|correct|accepted|objects)\b", text)
+    assert not re.search(r"\b(true|correct|accepted|seen by)\b", text)
 
 
 @pytest.mark.parametrize(

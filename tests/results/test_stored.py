@@ -33,7 +33,9 @@ def test_a_stored_result_prints_plots_and_exports(name):
     result = pickle.loads(data)
     for each in (result, pickle.loads(pickle.dumps(result))):
         assert holds(each.to_dict(), fields)
-        assert " ".join(text.split()[:25]) in " ".join(str(each).split())
+        assert " ".join(text.split()[:25]).replace("×", "x").replace("≤", "<=") in " ".join(
+            str(each).split()
+        )
         assert ("nothing to compare" in text) == ("nothing to compare" in str(each))
     assert "<table>" in result._repr_html_()
     assert len(result.to_pandas())

@@ -4,6 +4,8 @@ import itertools
 import multiprocessing
 import os
 import shutil
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
@@ -112,8 +114,31 @@ def test_workers_on_other_machines(processes, expected):
 
 
 def test_work_that_cannot_be_pickled_is_named(processes):
-    with pytest.raises(TypeError, match="top level of a module"):
-        vsbm.gof_test(G, 1, statistic=lambda H, blocks: 0, workers=processes)
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match=r"cannot be pickled.*lock.*inside your function"):
+        vsbm.gof_test(G, 1, statistic=lambda H, blocks: lock.locked(), workers=processes)
+
+
+_SCRIPT = """
+import networkx as nx, nx_valued_sbm as vsbm
+from joblib.externals.loky import get_reusable_executor
+
+def largest_degree(H, blocks):
+    return max(degree for _, degree in H.degree)
+
+options = {"statistic": [largest_degree, lambda H, _: H.size()], "n_resamples": 19, "seed": 0}
+here, there = (
+    vsbm.gof_test(nx.karate_club_graph(), 1, workers=each, **options).to_dict()
+    for each in (1, get_reusable_executor(1))
+)
+assert here == there
+"""
+
+
+def test_joblibs_workers_get_the_functions_of_a_script(tmp_path):
+    (tmp_path / "script.py").write_text(_SCRIPT)
+    done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 def test_data_goes_only_to_the_dask_workers_that_are_allowed(client):

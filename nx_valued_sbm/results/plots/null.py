@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..report import typeset
 from .style import (
     GREY,
     RED,
@@ -44,7 +45,7 @@ def plot_null(ax: Axes | None, components: Mapping[str, Any], title: str) -> Axe
             linewidth=2.5,
             label="observed" if top else None,
         )
-        caption = f"{part._tidied(part.statistic):,.5g} ({part._stated()})"
+        caption = f"{part._tidied(part.statistic):,.5g} ({typeset(part._stated())})"
         right = observed > null.mean()
         ax.annotate(
             caption,

@@ -8,6 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..report import typeset
 from .style import BLUE, RED, SKY
 
 _COLUMNS = 3
@@ -72,5 +73,5 @@ def _draw(ax: Axes, name: str, curve: Any, alpha: float) -> None:
     elif "strengths" not in name:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
     ax.set(xlabel=curve._axes[0], ylabel=curve._axes[1])
-    ax.set_title(f"{name.replace('_', ' ')}: {curve._stated(alpha)}", fontsize=10)
+    ax.set_title(f"{name.replace('_', ' ')}: {typeset(curve._stated(alpha))}", fontsize=10)
     ax.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,51 @@
+"""Tell an array of edges, as NumPy and PyTorch users hold them, from a narrow table of counts."""
+
+import numpy as np
+
+from ..runtime.types import Array
+
+_FEWEST_EDGES = 4
+# Nodes that fill so much of a range from 0 or 1 look numbered, if there are so many.
+_FILLED, _FEWEST_NUMBERED = 0.8, 10
+_TELLING_LOOPS = 8  # that chance would give, and whose absence is then evidence
+
+
+def edge_array_remedy(matrix: Array) -> str | None:
+    """Return the code that makes a graph of `matrix`, if it looks like a list of edges."""
+    is_wide = matrix.shape[0] < matrix.shape[1]
+    rows = np.asarray(matrix if is_wide else matrix.T)
+    if len(rows) not in (2, 3) or rows.shape[1] < _FEWEST_EDGES or rows.dtype.kind not in "iuf":
+        return None
+    if not _are_ends(rows[:2].astype(np.float64)):
+        return None
+    edges = "np.asarray(G).T" if is_wide else "np.asarray(G)"
+    if len(rows) == 2:
+        return f"nx.MultiGraph({edges}.tolist())"
+    return f"nx.MultiGraph([(u, v, dict(weight=w)) for u, v, w in {edges}.tolist()])"
+
+
+def _are_ends(ends: Array) -> bool:
+    """Ends are whole numbers that come again and make next to no loops, unlike two counts."""
+    if not (np.isfinite(ends).all() and (ends == ends.round()).all() and ends.min() >= 0):
+        return False
+    nodes, codes = np.unique(ends, return_inverse=True)
+    tails, heads = codes.reshape(ends.shape)
+    n_edges, n_loops = len(tails), int((tails == heads).sum())
+    if len(nodes) < 4 or len(nodes) == 2 * n_edges or n_loops > n_edges / 20:
+        return False
+    is_numbered = nodes[0] <= 1 and len(nodes) >= _FILLED * (nodes[-1] - nodes[0] + 1)
+    is_sorted = bool((np.diff(tails) >= 0).all() or (tails < heads).all())
+    if is_sorted and is_numbered:
+        return True
+    by_chance = (
+        np.bincount(tails, None, len(nodes)) @ np.bincount(heads, None, len(nodes)) / n_edges
+    )
+    if by_chance - 3 * n_loops >= _TELLING_LOOPS:
+        return True
+    if (np.diff(tails) >= 0).all() and n_edges >= _FEWEST_NUMBERED:
+        return True
+    # Counts crowd round their mean, where the numbers of nodes are spread out.
+    is_spread = ends.std() > 0.25 * (nodes[-1] - nodes[0])
+    return bool(
+        is_numbered and is_spread and len(nodes) >= _FEWEST_NUMBERED and n_loops <= by_chance / 2
+    )
