@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
+from numba._dispatcher import compute_fingerprint
 from numba.core import event
 
 from ..runtime.progress import someone_is_watching
@@ -53,13 +53,14 @@ def subroutine(function: F) -> F:
 def kernel(function: F) -> F:
     """Compile `function` at its first call, or load it from the cache."""
     compiled: Any = None
-    seen: set[tuple[Any, ...]] = set()
+    seen: set[bytes] = set()
 
     @functools.wraps(function)
     def call(*args: Any) -> Any:
         nonlocal compiled
         stop_if_cancelled()
-        if (types := _signature(args)) in seen:
+        # numba's key to the arguments' types, nested ones too. Unlike `typeof` it needs no lock.
+        if (types := compute_fingerprint(args)) in seen:
             return compiled(*args)
         # Debian's build of numba aborts if two threads meet a new type of tuple at once.
         with _lock, _no_collection():
@@ -69,18 +70,6 @@ def kernel(function: F) -> F:
         return result
 
     return cast(F, call)
-
-
-def _signature(values: tuple[Any, ...]) -> tuple[Any, ...]:
-    """Return all that numba makes a type of. Its own `typeof` may not be called unlocked."""
-    return tuple(
-        [
-            (each.dtype, each.ndim, each.flags.num)
-            if isinstance(each, np.ndarray)
-            else (type(each), _signature(each) if isinstance(each, tuple) else None)
-            for each in values
-        ]
-    )
 
 
 @contextmanager

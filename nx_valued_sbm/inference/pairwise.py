@@ -200,7 +200,7 @@ class PairwiseChain(Chain):
     ) -> tuple[Optimum, ...]:
         found, failures, k = [Optimum(self.score, self.blocks)], 0, self.k
         bar = self.objective.chain(self.blocks)._first_score - slack
-        for block in (np.arange(10 * patience) % k).tolist():
+        for block in np.resize(rng.permutation(k), 10 * patience).tolist():
             if failures > patience:
                 break
             best, failures = found[0], failures + 1

@@ -73,6 +73,8 @@ def local_search(objective: Objective, start: Start) -> Optimum:
     if not start.nanoseconds:
         return Optimum(chain.score, chain.blocks)
     patience = k * min(max(sweeps // (15 * k), 1), 3)
+    if isinstance(objective, PairwiseObjective):  # a trial for every block could far overspend
+        patience = min(patience, max(sweeps // 15, 2))
     repair = cooling(1.2, min(max(sweeps // 100, 1), 6))
     # Where sweeps are dear, only a trial that is already near the best is repaired.
     slack = np.inf if sweeps > 10 * k else NEGLIGIBLE
