@@ -19,9 +19,10 @@ from .estimate import SHARP, Estimate, heaviest, most_probable, weigh_modes
 from .pairwise import objective_for
 from .posterior import sample_posterior
 from .refitting import Refit
-from .search import Start, Weighing, affordable_sweeps, local_search
+from .search import Start, affordable_sweeps, local_search
 from .split_merge import NEGLIGIBLE
 from .starts import matrices_for
+from .weighing import Weighing
 
 _STARTS_PER_ROUND = 4
 _MOST_ROUNDS = 3
@@ -174,7 +175,7 @@ class BuiltIn(Inference):
                 break
 
     def _seek_mass(self, counts: tuple[int, ...], given: list[Array]) -> Beliefs | None:
-        """Propagate beliefs from two starts, and from more if these find the posterior broad."""
+        """Weigh a spectral start of each kind, and again if they find the posterior broad."""
         modes: list[Beliefs] = []
         for _ in range(2):
             starts = [self._start(counts, spectral=each) for each in matrices_for(self._objective)]

@@ -15,14 +15,9 @@ from ..network.compact import Network
 from ..runtime.types import Array
 from .chain import Objective, Optimum, best_first
 from .estimate import Estimate, heaviest, most_probable
-from .search import (
-    Start,
-    Weighing,
-    affordable_sweeps,
-    local_search,
-    nanoseconds_for_beliefs,
-)
+from .search import Start, affordable_sweeps, local_search
 from .starts import matrices_for
+from .weighing import Weighing, nanoseconds_for_beliefs
 
 _REFIT_NANOSECONDS = 1e7
 _MOST_COLD_STARTS = 3

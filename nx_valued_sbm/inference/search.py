@@ -1,25 +1,18 @@
-"""One start of the search, for the posterior's highest peak or for where its mass lies."""
+"""One start of the search, for the partition of highest likelihood."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from ..runtime.types import Array
-from .belief_propagation import Beliefs, Propagation, nanoseconds_per_round
 from .chain import Chain, Objective, Optimum, cooling
-from .estimate import SHARP, heaviest
 from .pairwise import PairwiseObjective
 from .prior import Prior
-from .shrinkage import cost_of_not_shrinking
 from .split_merge import NEGLIGIBLE
 from .starts import Matrix, random_start, spectral_start
 
 START_NANOSECONDS = 1.5e8
 _MOST_RIVALS = 12
-_FEWEST_ROUNDS, _MOST_ROUNDS = 20, 100
-# How much of a node's belief starts on other blocks, unless the partition is an optimum.
-_DOUBT = 0.1
 
 
 @dataclass(frozen=True)
@@ -35,21 +28,6 @@ class Start:
 
 def affordable_sweeps(objective: Objective, k: int, nanoseconds: float = START_NANOSECONDS) -> int:
     return int(nanoseconds / (objective.n * objective.nanoseconds_per_node(k)))
-
-
-def belief_rounds(objective: Objective, k: int) -> int:
-    affordable = START_NANOSECONDS / _nanoseconds_per_round(objective, k)
-    return int(min(max(affordable, _FEWEST_ROUNDS), _MOST_ROUNDS))
-
-
-def nanoseconds_for_beliefs(objective: Objective, k: int) -> float:
-    return belief_rounds(objective, k) * _nanoseconds_per_round(objective, k)
-
-
-def _nanoseconds_per_round(objective: Objective, k: int) -> float:
-    if isinstance(objective, PairwiseObjective):
-        return objective.n * objective.nanoseconds_per_node(k)
-    return nanoseconds_per_round(objective, k)
 
 
 def local_search(objective: Objective, start: Start) -> Optimum:
@@ -68,7 +46,7 @@ def local_search(objective: Objective, start: Start) -> Optimum:
         temperatures = cooling(1.0, min(max(sweeps // 10, 8), 20))
     else:
         temperatures = cooling(rng.uniform(1.0, 4.0), min(max(sweeps // 5, 30), 100))
-    chain = objective.chain(_first_partition(objective, start, rng), spare=True)
+    chain = objective.chain(first_partition(objective, start, rng), spare=True)
     chain.sweep(temperatures, rng)
     if not start.nanoseconds:
         return Optimum(chain.score, chain.blocks)
@@ -94,53 +72,7 @@ def _begins_rough(objective: Objective, start: Start) -> bool:
     return not (objective.dyads.is_logistic and start.spectral)
 
 
-class Weighing:
-    """Finds the beliefs of a mode and its mass, from a start or from an optimum."""
-
-    def __init__(self, objective: Objective) -> None:
-        self._objective = objective
-
-    def __call__(self, start: Start | Optimum) -> Beliefs | None:
-        objective = self._objective
-        if isinstance(start, Optimum):
-            blocks, doubt, rng = start.blocks, 0.0, np.random.default_rng(start.blocks)
-        else:
-            rng = np.random.default_rng(start.key)
-            blocks, doubt = _first_partition(objective, start, rng), _DOUBT
-        rounds = belief_rounds(objective, int(blocks.max()) + 1)
-        if not isinstance(objective, PairwiseObjective):
-            return self._propagation.run(blocks, doubt, rounds)
-        # Belief propagation needs a likelihood of block totals. A pairwise one is sampled instead.
-        chain = objective.chain(blocks)
-        sampled = chain.average(rounds, rng)
-        if not len(objective.adjacency.normal_scores):
-            return sampled
-        # A cost grows only with the logarithm of a part's size, so the rough likelihood's will do.
-        if rough := self._rough_propagation.run(chain.blocks, 0.0, 0):
-            unshrunk = cost_of_not_shrinking(chain.sides, len(objective.adjacency.starts) == 2)
-            sampled = sampled._replace(cost=sampled.cost + rough.cost + unshrunk)
-        if sampled.doubt < SHARP:
-            return sampled
-        return heaviest([sampled, self._of_weights_alone(blocks, doubt, rounds)])
-
-    def _of_weights_alone(self, blocks: Array, doubt: float, rounds: int) -> Beliefs | None:
-        """Weigh the mode in which the blocks show in the weights alone."""
-        if (beliefs := self._propagation.run(blocks, doubt, rounds)) is None:
-            return None
-        objective, sides = self._objective, self._objective.sides
-        of_edges = objective.chain(sides).score - Chain(objective, sides).score
-        return beliefs._replace(log_likelihood=beliefs.log_likelihood + of_edges)
-
-    @cached_property
-    def _propagation(self) -> Propagation:
-        return Propagation(self._objective)
-
-    @cached_property
-    def _rough_propagation(self) -> Propagation:
-        return Propagation(self._objective.rough)
-
-
-def _first_partition(objective: Objective, start: Start, rng: np.random.Generator) -> Array:
+def first_partition(objective: Objective, start: Start, rng: np.random.Generator) -> Array:
     if start.spectral and start.surplus:
         # k-means often joins two blocks and splits a third. With clusters to spare it only splits.
         sizes = np.bincount(objective.sides)
