@@ -72,11 +72,11 @@ def _pickled(item: Any) -> bytes:
     import cloudpickle
 
     errors = pickle.PicklingError, AttributeError, TypeError
-    with suppress(*errors):
+    try:
         return cloudpickle.dumps(item, pickle.HIGHEST_PROTOCOL)
-    try:  # by name, a function needs none of the objects that it uses
-        return pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
     except errors as error:
+        with suppress(*errors):  # by name, a function needs none of the objects that it uses
+            return pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
         raise TypeError(
             f"workers runs in other processes, but the work cannot be pickled ({error}). Make "
             "that object inside your function, or pass a thread count as workers."

@@ -30,7 +30,7 @@ def test_spectrals_effect_is_the_contrast_of_hidden_rates(n, contrast, show):
     result = vsbm.gof_test(G, 1, n_resamples=39, seed=0)
     show(effect=result.components["spectral"].effect)
     assert result.components["spectral"].effect == pytest.approx(contrast, abs=0.07)
-    assert "hidden structure shifts rates by about" in str(result)
+    assert "miss a pattern that shifts rates by about" in str(result)
 
 
 def test_nodes_with_every_edge_do_not_hide_an_effect():

@@ -277,3 +277,17 @@ def test_only_the_part_with_communities_objects(part, design, show):
     assert objections.pop(part) >= 180
     assert sum(objections.values()) <= 20
     assert np.mean(agreements) > 0.9
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+@pytest.mark.parametrize("part", ["edges", "weights"])
+def test_a_block_too_few_in_either_part_is_rejected(part, corrected):
+    same = np.arange(75)[:, None] % 3 == np.arange(75) % 3
+    for rng in map(np.random.default_rng, range(3)):
+        nodes = rng.normal(0, 0.7 * corrected, 75)
+        edges = rng.logistic(size=same.shape) < nodes[:, None] + nodes - 1 + 2 * same * (
+            part == "edges"
+        )
+        G = models.graph_of(edges * rng.lognormal(1.8 * same * (part == "weights")), [0] * 75)
+        result = vsbm.gof_test(G, 2, family=vsbm.Hurdle(corrected), n_resamples=19, seed=rng)
+        assert result.pvalue == result.components[f"{part}_spectral"].pvalue == 0.05

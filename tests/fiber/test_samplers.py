@@ -111,9 +111,10 @@ def test_a_short_walk_is_exchangeable_with_the_data():
     assert abs(second - first).sum() <= 4 * 20
 
 
-def test_short_walk_warns_in_a_test():
+def test_short_walk_warns_in_a_test_that_keeps_the_model():
+    G = vsbm.valued_sbm_graph([17, 17], [[1, 0.2], [0.2, 1]], seed=0)
     with pytest.warns(UserWarning, match="hardly moved"):
-        vsbm.gof_test(nx.karate_club_graph(), blocks="club", sampler=vsbm.Walk(steps=10), seed=0)
+        vsbm.gof_test(G, blocks="block", sampler=vsbm.Walk(steps=10), seed=0)
 
 
 def test_samples_keep_the_users_nodes_and_attribute():

@@ -138,7 +138,7 @@ def edge_arrays():
     yield np.array([[0, 1], [1, 2], [2, 3], [3, 4]])
 
 
-@pytest.mark.parametrize("edges", edge_arrays())
+@pytest.mark.parametrize("edges", list(edge_arrays()))
 @pytest.mark.parametrize("form", [np.array, np.transpose, pd.DataFrame])
 def test_an_array_of_edges(edges, form):
     message = warning_on(form(edges), "looks like a list of edges")
