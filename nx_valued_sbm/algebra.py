@@ -95,7 +95,8 @@ def lawrence_lifting(matrix: Any, n_labels: int) -> sparse.csr_array:
            [0, 1, 0, 1]])
     """
     matrix, n_labels = sparse.csr_array(matrix), whole_number("n_labels", n_labels)
-    identity = sparse.identity(matrix.shape[1], matrix.dtype)
+    size = matrix.shape[1]
+    identity = sparse.dia_array((np.ones((1, size), matrix.dtype), [0]), shape=(size, size))
     parts = [sparse.block_diag([matrix] * n_labels), sparse.hstack([identity] * n_labels)]
     return sparse.csr_array(sparse.vstack(parts))
 

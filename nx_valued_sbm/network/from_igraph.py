@@ -59,7 +59,7 @@ def read_igraph(g: Any, weight: Any) -> EdgeList:
             f"{len(absent):,} of {len(values):,} edges have NaN for {weight!r} and are left out as "
             f"missing, such as {(nodes[tails[absent[0]]], nodes[heads[absent[0]]])!r}. igraph "
             "fills in NaN where a file gives an edge no value. To count those as 1, as networkx "
-            f"would: G.es[{weight!r}] = np.nan_to_num(G.es[{weight!r}], nan=1).tolist()",
+            f"would: G.es[{weight!r}] = [1 if w != w else w for w in G.es[{weight!r}]]",
             InputWarning,
         )
     return EdgeList(nodes, tails, heads, values, g.is_directed(), attributes, has_indices=True)
@@ -70,12 +70,12 @@ def vertex_names(item: Any) -> list[Any] | None:
     return node_names(item.graph) if is_clustering(item) and hasattr(item, "graph") else None
 
 
-def named_groups(clustering: Any, names: Sequence[Any] | None) -> list[list[Any]]:
-    """List a clustering's groups by name. `names` serves one that does not know its graph."""
+def named_members(clustering: Any, names: Sequence[Any] | None) -> list[tuple[Any, int]]:
+    """Pair each member's name with its group. `names` serves one that does not know its graph."""
     names = vertex_names(clustering) or names
     if names is None or len(names) != clustering.n:
         names = range(clustering.n)
-    return [[names[index] for index in group] for group in clustering if group]
+    return [(names[index], number) for number, group in enumerate(clustering) for index in group]
 
 
 def is_vertices(group: Any) -> bool:
@@ -119,8 +119,8 @@ def warn_of_integer_pairs(ends: Iterable[int], names: Sequence[Any]) -> None:
     if could_be_indices and any(index != name for index, name in given.items()):
         warn(
             "The integers in missing could be igraph's vertex indices or the vertices' names, "
-            "which differ. They are read as names. If they are indices, translate them: "
-            "missing=[G.vs[pair]['name'] for pair in map(list, missing)].",
+            "which differ. They are read as names. Vertices are never in doubt: G.vs[index], or "
+            "G.vs.find(name=name).",
             InputWarning,
         )
 

@@ -14,7 +14,7 @@ from ..runtime.types import Array, Node
 from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .lookup import NA_HINT
 from .suspect_edge_array import edge_array_remedy
-from .values import blanks, clean, clean_all, is_blank
+from .values import blanks, clean, clean_all, is_blank, is_duration
 
 _FEW_UNEQUAL = 0.05
 _Cells = tuple[Array, Array, Array]  # rows, columns and values, in row-major order
@@ -41,7 +41,7 @@ def read_matrix(matrix: Any, weight: Any, bipartite: bool | None, parse_text: bo
     nodes: Sequence[Node] = range(n_rows + n_columns if two_sided else n_rows)
     if _is_frame(matrix):
         matrix, nodes, two_sided = _unframed(matrix, bipartite)
-    if two_sided and not sparse.issparse(matrix):
+    if two_sided and isinstance(nodes, range) and not sparse.issparse(matrix):
         _check_for_edges(matrix, bipartite)
     rows, columns, values = _cells(matrix, parse_text)
     if weight is None:
@@ -64,11 +64,12 @@ def _check_for_edges(matrix: Array, bipartite: bool | None) -> None:
         return
     message = (
         "G looks like a list of edges, but an array is read as a table of rows by columns, so "
-        "the numbers of its nodes would be taken for counts. If it lists edges, make a graph of "
+        "the numbers of its nodes would be taken for counts. If it is a table, name its rows and "
+        "columns in a DataFrame. If it lists edges, make a graph of "
         f"it (a MultiDiGraph, if they are directed): {remedy}"
     )
     if bipartite is False:  # as a table it is refused anyway, for a reason that would mislead
-        raise ValueError(f"{message}\nIf it is a table, give k as a pair, such as k=(1, 1).")
+        raise ValueError(f"{message}\nA table also needs k as a pair, such as k=(1, 1).")
     warn(message, InputWarning)
 
 
@@ -93,7 +94,9 @@ def _cells(matrix: Any, parse_text: bool) -> _Cells:
     # Among labels an empty cell is no edge. Among numbers it could as well be a missing one.
     kinds = {type(value) for value in map(clean, values) if value and not is_blank(value)}
     no_edge = (0.0,) if float in kinds else (0.0, "", NO_EDGE)
-    held = np.flatnonzero([clean(value) not in no_edge for value in values])
+    held = np.flatnonzero(
+        [bool(value) if is_duration(value) else clean(value) not in no_edge for value in values]
+    )
     return *np.divmod(held, array.shape[1]), clean_all(values[held], parse_text)
 
 

@@ -13,7 +13,7 @@ from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Node
 from .compact import Network
 from .from_graph_tool import is_vertex_labels, labels_by_vertex
-from .from_igraph import by_name, is_clustering, is_vertices, named_groups, with_vertices_named
+from .from_igraph import by_name, is_clustering, is_vertices, named_members, with_vertices_named
 from .lookup import NA_HINT, spelling_hint
 from .values import is_blank
 
@@ -183,7 +183,7 @@ def keyed_or_ordered(
     `names` lists the vertices of an igraph graph, for which integers may be indices.
     """
     if is_clustering(blocks):
-        return _keyed(_members(named_groups(blocks, names), argument), argument)
+        return _keyed(named_members(blocks, names), argument)
     marks = _as_given(blocks, argument, network)
     holds_vertices = isinstance(blocks, list | tuple) and bool(blocks) and is_vertices(blocks[0])
     if names is None or isinstance(marks, list) or holds_vertices:

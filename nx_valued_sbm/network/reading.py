@@ -17,7 +17,13 @@ from . import from_graph_tool
 from .compact import Network, count_dyads, number_dyads
 from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .foreign import not_a_network
-from .from_igraph import is_igraph, read_igraph, warn_of_integer_pairs
+from .from_igraph import (
+    is_igraph,
+    is_vertices,
+    read_igraph,
+    warn_of_integer_pairs,
+    with_vertices_named,
+)
 from .from_matrix import is_matrix, read_matrix
 from .from_networkx import read_networkx
 from .lookup import spelling_hint
@@ -68,9 +74,7 @@ def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None
             "G.graph['missing'] is not used unless you pass it: missing=G.graph['missing'].",
             InputWarning,
         )
-    tails, heads = _missing_pairs(missing, source.nodes)
-    if source.has_indices:
-        warn_of_integer_pairs(np.append(tails, heads).tolist(), source.nodes)
+    tails, heads = _missing_pairs(missing, source.nodes, source.has_indices)
     tails, heads = rank[tails], rank[heads]
     modelled = tails != heads if sides is None else sides[tails] != sides[heads]
     listed = number_dyads(tails, heads, n, source.directed)[modelled]
@@ -141,7 +145,7 @@ def _natural_nodes(nodes: Sequence[Node]) -> tuple[Sequence[Node], Array]:
     return [nodes[i] for i in order], np.array(order)
 
 
-def _missing_pairs(missing: Any, nodes: Sequence[Node]) -> Array:
+def _missing_pairs(missing: Any, nodes: Sequence[Node], has_indices: bool) -> Array:
     """Return the positions in `nodes` of the two ends of each pair."""
     if missing is None:
         return np.zeros((2, 0), np.int64)
@@ -153,37 +157,38 @@ def _missing_pairs(missing: Any, nodes: Sequence[Node]) -> Array:
     if (is_mask and missing.size) or is_columns or not is_collection(missing):
         raise TypeError(f"{usage}. In a matrix, mark missing dyads with NaN.")
     index = {node: position for position, node in enumerate(nodes)}
-    ends = []
+    ends, are_vertices = [], False
     for item in (
         missing.to_directed(as_view=True).edges() if isinstance(missing, nx.Graph) else missing
     ):
         pair = tuple(item) if is_collection(item) else ()
         if len(pair) != 2:
             raise ValueError(f"{usage}, but it holds {item!r}.")
-        for node in pair:
+        are_vertices = has_indices and is_vertices(list(pair))
+        for node in with_vertices_named(list(pair)) if are_vertices else pair:
             if node not in index:
                 raise ValueError(
                     f"The pair {pair!r} in missing names {node!r}, which is not a node of G. "
                     + (spelling_hint(node, nodes) or "Add the node to G, or drop the pair.")
                 )
             ends.append(index[node])
+    if has_indices and not are_vertices:
+        warn_of_integer_pairs(ends, nodes)
     return np.array(ends, np.int64).reshape(-1, 2).T
 
 
 def _refuse_durations(edges: EdgeValues) -> None:
     if edges.values.dtype != object:
         return
-    durations = [(d, v) for d, v in zip(edges.dyads, edges.values, strict=True) if is_duration(v)]
-    if durations:
-        # The zeros of a matrix would be a poor example.
-        dyad, value = next((each for each in durations if each[1]), durations[0])
-        edges.refuse(
-            dyad,
-            value,
-            "that is a duration, and values must be numbers. To get seconds, divide the values, "
-            "their column or their matrix by np.timedelta64(1, 's'). Seconds are no counts of "
-            "events, so then test them with family='hurdle'.",
-        )
+    for dyad, value in zip(edges.dyads, edges.values, strict=True):
+        if is_duration(value):
+            edges.refuse(
+                dyad,
+                value,
+                "that is a duration, and values must be numbers. To get seconds, divide the "
+                "values, their column or their matrix by np.timedelta64(1, 's'). Seconds are no "
+                "counts of events, so then test them with family='hurdle'.",
+            )
 
 
 def _notes_on_missing(family: Family, edges: EdgeValues) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from ..runtime.types import Array
 _FEWEST_EDGES = 4
 # Nodes that fill so much of a range from 0 or 1 look numbered, if there are so many.
 _FILLED, _FEWEST_NUMBERED = 0.8, 10
+_MANY_NODES = 30  # which are telling however they are numbered
 _TELLING_LOOPS = 8  # that chance would give, and whose absence is then evidence
 
 
@@ -30,22 +31,21 @@ def _are_ends(ends: Array) -> bool:
         return False
     nodes, codes = np.unique(ends, return_inverse=True)
     tails, heads = codes.reshape(ends.shape)
-    n_edges, n_loops = len(tails), int((tails == heads).sum())
-    if len(nodes) < 4 or len(nodes) == 2 * n_edges or n_loops > n_edges / 20:
+    n, n_edges, n_loops = len(nodes), len(tails), int((tails == heads).sum())
+    if n < 4 or n == 2 * n_edges or n_loops > n_edges / 20:
         return False
-    is_numbered = nodes[0] <= 1 and len(nodes) >= _FILLED * (nodes[-1] - nodes[0] + 1)
-    is_sorted = bool((np.diff(tails) >= 0).all() or (tails < heads).all())
-    if is_sorted and is_numbered:
-        return True
-    by_chance = (
-        np.bincount(tails, None, len(nodes)) @ np.bincount(heads, None, len(nodes)) / n_edges
-    )
+    by_chance = np.bincount(tails, None, n) @ np.bincount(heads, None, n) / n_edges
     if by_chance - 3 * n_loops >= _TELLING_LOOPS:
         return True
-    if (np.diff(tails) >= 0).all() and n_edges >= _FEWEST_NUMBERED:
-        return True
-    # Counts crowd round their mean, where the numbers of nodes are spread out.
-    is_spread = ends.std() > 0.25 * (nodes[-1] - nodes[0])
-    return bool(
-        is_numbered and is_spread and len(nodes) >= _FEWEST_NUMBERED and n_loops <= by_chance / 2
-    )
+    # Small counts repeat their pairs, and all counts crowd round their mean.
+    are_distinct = len(np.unique(tails * n + heads)) >= 0.95 * n_edges
+    are_spread = bool((ends.std(axis=1) > 0.2 * (nodes[-1] - nodes[0])).all())
+    is_numbered = nodes[0] <= 1 and n >= _FILLED * (nodes[-1] - nodes[0] + 1)
+    is_sorted = bool((np.diff(tails) >= 0).all() or (tails < heads).all() or (tails > heads).all())
+    if is_sorted:
+        shared = len(np.intersect1d(tails, heads))  # two counts of unlike sizes share few values
+        if n >= _MANY_NODES:
+            return are_distinct and (bool(is_numbered) or shared >= n / 5)
+        return are_distinct and are_spread and bool(is_numbered)
+    are_even = bool((ends.std(axis=1) > 0.25 * (nodes[-1] - nodes[0])).all())
+    return are_distinct and are_even and n >= (_FEWEST_NUMBERED if is_numbered else _MANY_NODES)

@@ -35,7 +35,8 @@ def gof_result(run: Run, call: Call) -> GofResult:
     unseen = draws_no_graphs(expected.fiber, run.resampling.statistics, run.resampling.walk)
     far = too_few_edges(expected.fiber) if unseen else departure(survey, network.n_dyads)
     caveat = rigidity(expected.fiber, run.in_own_fiber, alpha)
-    caveat = "far off" if far and run.pvalue() > alpha else caveat
+    if far and run.pvalue() > alpha and caveat in ("", "coarse"):
+        caveat = "far off"
     advice = advise(run, call, fields["family"], fields["residuals"], hidden, far)
     fields["notes"] += (*advice.notes, NO_GRAPHS_DRAWN) if unseen else advice.notes
     largest = survey.largest_residual[1:]

@@ -81,6 +81,10 @@ def test_integers_that_could_be_indices_or_names_get_a_warning(ig):
     with pytest.warns(vsbm.InputWarning, match="blocks_b could be"):
         vsbm.agreement(clustering, list(clustering))
     warning_on(g, "missing could be", missing=[next(nx.non_edges(G))])
+    u, v = next(nx.non_edges(G))
+    assert read(g, missing=[(g.vs.find(name=u), g.vs.find(name=v))]).missing == [20 * u + v]
+    gapped = ig.VertexClustering(g, [2 * each for each in clustering.membership])
+    assert vsbm.gof_test(g, blocks=gapped, **QUICK).block_names == (0, 2)
     in_order = ig.Graph.from_networkx(G)
     vsbm.gof_test(
         in_order, blocks=[range(10), range(10, 20)], missing=[next(nx.non_edges(G))], **QUICK
@@ -136,6 +140,7 @@ def edge_arrays():
     yield rng.permutation(np.array(nx.gnm_random_graph(200, 400, seed=0).edges)[:, ::-1])
     yield rng.permutation(np.vstack([karate[:, :2], karate[:, 1::-1]]))
     yield np.array([[0, 1], [1, 2], [2, 3], [3, 4]])
+    yield from (rng.integers(0, 500, (200, 2)), rng.integers(1000, 1200, (100, 2)))
 
 
 @pytest.mark.parametrize("edges", list(edge_arrays()))
@@ -152,6 +157,7 @@ def test_narrow_tables_of_counts_seldom_look_like_edges():
     n_warned = 0
     for rng in map(np.random.default_rng, range(1000)):
         shape, mean = (rng.integers(2, 4), rng.choice([5, 12, 40, 300])), 10 ** rng.uniform(-1, 2.5)
+        mean *= rng.lognormal(0, rng.choice([0, 0.7]), (shape[0], 1))
         table = rng.poisson(mean * rng.lognormal(0, rng.choice([0, 1]), shape))
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -201,6 +207,7 @@ def test_durations(duration, family):
     for form in (H, matrix, pd.DataFrame(matrix)):
         with pytest.raises(ValueError, match=r"Edge \(0, 1\).*duration.*np.timedelta64\(1, 's'\)"):
             read(form, family)
+        assert len(read(form, weight=None).entries.dyads) == 2
     seconds = pd.DataFrame(matrix).apply(pd.to_timedelta) / np.timedelta64(1, "s")
     assert read(seconds).entries.amounts.tolist() == [5, 7]
 
