@@ -14,6 +14,7 @@ from .families.poisson import Poisson
 from .fiber.walk import Walk
 from .fitting import agreement, fit_sbm
 from .gof import gof_test
+from .inference.sources import Search
 from .panel import gof_panel
 from .power import power_study
 from .results.fit import Fit
@@ -46,6 +47,7 @@ __all__ = [
     "Panel",
     "Poisson",
     "PowerStudy",
+    "Search",
     "Selection",
     "Walk",
     "agreement",

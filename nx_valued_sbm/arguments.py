@@ -8,6 +8,7 @@ import numpy as np
 
 from .families.base import Family
 from .fiber.walk import Walk
+from .inference.sources import Search
 from .runtime.types import Array, BlockCount, Blocks, Node
 from .statistics.covariate import Covariate
 
@@ -57,6 +58,7 @@ PanelName: TypeAlias = Literal[
 Method: TypeAlias = Literal["auto", "refit", "bayes", "plugin"]
 InferenceLike: TypeAlias = (
     Literal["builtin", "graph-tool"]
+    | Search
     | Iterable[PartitionLike]
     | Callable[[Any, BlockCount, np.random.Generator], Any]
 )

@@ -15,6 +15,8 @@ from .arguments import (
     Seed,
     Weight,
 )
+from .assembly.call import Call
+from .assembly.results import fit_result
 from .inference.growth import Growth
 from .inference.sources import make_inference
 from .network.from_graph_tool import graph_of, is_property_map, vertex_values
@@ -26,8 +28,6 @@ from .network.partitions import (
     number_groups,
 )
 from .network.reading import read_network
-from .results.assembly import fit_result
-from .results.call import Call
 from .results.fit import Fit
 from .runtime.notices import ConvergenceWarning, some, warn
 from .runtime.types import BlockCount, Node
@@ -58,9 +58,9 @@ def fit_sbm(
     G : graph or matrix
         As for `gof_test`.
     k : int or (int, int), optional
-        The number of blocks. A pair asks for a bipartite model. By default, k rises until the
-        evidence has fallen short of its best three times in a row, to at most 60 blocks. The
-        evidence is ICL with the blocks summed out, so the two agree where blocks are clear.
+        The number of blocks. A pair asks for a bipartite model. By default, k rises until ICL has
+        fallen short of its best three times in a row, to at most 60 blocks. For this choice the
+        blocks are summed out of ICL's likelihood, which changes nothing where they are clear.
     family, weight, missing, inference, seed, workers, progress : optional
         As for `gof_test`.
 
@@ -85,10 +85,10 @@ def fit_sbm(
         )
         if k is None:
             growth = Growth(network, source, _CAP)
-            k, still_rising = growth.peak(growth.evidence)
+            k, still_rising = growth.peak(growth.summed_icl)
             if still_rising:
                 warn(
-                    f"The evidence is still rising at the cap of {_CAP} blocks, so k = {k} is not "
+                    f"ICL is still rising at the cap of {_CAP} blocks, so k = {k} is not "
                     "its choice. Give a larger k, or a family that allows more variation.",
                     ConvergenceWarning,
                 )

@@ -14,10 +14,10 @@ from .arguments import (
     Statistics,
     Weight,
 )
+from .assembly.results import gof_result
 from .procedures.options import Options
 from .procedures.tester import Tester
 from .question import read_question
-from .results.assembly import gof_result
 from .results.gof import GofResult
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
@@ -83,14 +83,15 @@ def gof_test(
         ``"auto"`` refits, unless the partitions are your own: several then get the Bayes test,
         and one the plug-in test. A chi-square alone also gets the Bayes test where the model's
         graphs are too large to draw.
-    inference : str, iterable or callable, default "builtin"
-        The source of latent blocks: ``"builtin"``, ``"graph-tool"``, your own partitions, or a
-        function ``(G, k, rng)`` that returns several partitions, or one at each call.
+    inference : str, Search, iterable or callable, default "builtin"
+        The source of latent blocks: ``"builtin"``, or `Search` for the same with more work;
+        ``"graph-tool"``; your own partitions; or a function ``(G, k, rng)`` that returns several
+        partitions, or one at each call.
     sampler : {"auto", "direct", "walk"} or Walk, default "auto"
         How graphs are drawn: exactly where the family allows it, or by the Markov-basis walk.
     n_resamples : int, optional
         Graphs drawn for each partition, or refitted. By default 99 or 199 refits, or 199 to 9,999
-        graphs, by the size of the network, and fewer if the model is plainly kept.
+        graphs, by the size of the network, and fewer if the model is clearly kept.
     n_fibers : int, optional
         Posterior draws of the partition. By default 8 to 64, by size.
     seed : int, Generator or None
@@ -119,7 +120,7 @@ def gof_test(
     With known blocks, a true model gives p ≤ α with probability at most α, at any size. With
     latent blocks no bound is proved. On true models of random design, the refit test rejects about
     one in twenty at level 0.05, in every family. It rejects too often if the search misses real
-    blocks, and says so where that is plain. The manual's calibration page has the figures.
+    blocks, and says so where it can tell. The manual's calibration page has the figures.
 
     References
     ----------

@@ -17,13 +17,13 @@ from .arguments import (
     Seed,
     Weight,
 )
+from .assembly.panel import panel_result
 from .fiber.sampler_option import check_movement, choose_walk
 from .network.totals import fitted_at
 from .procedures.curves import draw_curves
 from .procedures.options import Options
 from .question import read_question
 from .results.panel import Panel
-from .results.panel_assembly import panel_result
 from .runtime.limits import check_draws
 from .runtime.types import BlockCount
 from .runtime.workers import Workers

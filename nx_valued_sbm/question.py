@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .assembly.call import Call
 from .inference.base import Inference
 from .inference.sources import is_builtin, make_inference
 from .network.compact import Network
@@ -10,7 +11,6 @@ from .network.from_graph_tool import is_state, state_partitions
 from .network.partitions import Partition, checked_block_count, is_pair, read_partition
 from .network.reading import read_network
 from .procedures.options import Options
-from .results.call import Call
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
 

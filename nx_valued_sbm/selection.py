@@ -19,16 +19,16 @@ from .arguments import (
     Statistics,
     Weight,
 )
+from .assembly.call import Call
+from .assembly.results import gof_result
 from .inference.growth import PATIENCE, Growth
 from .inference.sources import is_builtin, make_inference
 from .network.from_graph_tool import is_nested_state, state_partitions
 from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
 from .network.reading import read_network
 from .procedures.options import Options
-from .procedures.refit import PLAIN_MISFIT
+from .procedures.refit import GROSS_MISFIT
 from .procedures.tester import Tester
-from .results.assembly import gof_result
-from .results.call import Call
 from .results.gof import Component, GofResult
 from .results.selection import Selection
 from .runtime.checks import level
@@ -68,7 +68,7 @@ def select_k(
     ks : iterable of int, or of (int, int), optional
         The numbers of blocks to test, all of them. Pairs ask for bipartite models. By default k
         rises from 1 until it is not rejected, to at most 30 blocks and fewer than the nodes. It
-        stops early, and says so, where more blocks plainly do not help. A bipartite network grows
+        stops early, and says so, where more blocks clearly do not help. A bipartite network grows
         on the side that gains more.
     alpha : float, default 0.05
         The level of each test.
@@ -197,15 +197,15 @@ def gof_levels(
 
 
 def _is_hopeless(results: dict[BlockCount, GofResult], growth: Growth) -> bool:
-    """Say whether there are twice the blocks that pay, and the misfit is still plain."""
-    peak, ks = max(growth.evidence, key=growth.evidence.__getitem__), list(results)
+    """Say whether there are twice the blocks that pay, and the misfit is still gross."""
+    peak, ks = max(growth.summed_icl, key=growth.summed_icl.__getitem__), list(results)
     if peak in ks[-PATIENCE:] or np.sum(ks[-1]) < 2 * np.sum(peak):
         return False
     latest = (max(part.zscore for part in results[k].components.values()) for k in ks[-PATIENCE:])
-    return min(latest) > PLAIN_MISFIT
+    return min(latest) > GROSS_MISFIT
 
 
-def _evidence(part: Component) -> float:
+def _pvalue_if_tested(part: Component) -> float:
     """Return a statistic's p-value, or NaN, which keeps no model, if the fiber fixed it."""
     return math.nan if part._is_fixed else part.pvalue
 
@@ -220,7 +220,7 @@ def _select(
 
     chosen = first_kept(result.pvalue for result in results.values())
     by_statistic = {
-        name: first_kept(_evidence(result.components[name]) for result in results.values())
+        name: first_kept(_pvalue_if_tested(result.components[name]) for result in results.values())
         for name in next(iter(results.values())).components
     }
     if growth is None:

@@ -18,8 +18,8 @@ from .arguments import (
 )
 from .compiled.rng import new_key
 from .families.named import named_family
-from .fiber.dyads import dyad_ends
 from .fiber.fiber import Fiber
+from .fiber.ranks import dyad_ends
 from .fiber.sampler import Sampler
 from .fiber.sampler_option import check_movement, choose_walk, make_sampler
 from .network.partitions import is_collection, read_partition

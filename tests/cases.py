@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any
 
 import naive
 import networkx as nx
+from drawing import count_draws
 
 import nx_valued_sbm as vsbm
 
@@ -143,6 +145,14 @@ class Case:
         weights = [H.edges[d]["weight"] if H.has_edge(*d) else None for d in self.graph]
         assert H.number_of_edges() == sum(weight is not None for weight in weights)
         return tuple(self._from_user[_comparable(weight)] for weight in weights)
+
+    def drawn(self, count, sampler="auto"):
+        """Count draws as the naive fiber lists them. Only distinct ones become networkx graphs."""
+        counts = count_draws(self.G, self.z, count, sampler=sampler, **self.options)
+        keys = Counter()
+        for H, times in counts:
+            keys[self.key(H)] += times
+        return keys
 
     def score(self, name, key=None):
         values = self.graph.values() if key is None else key

@@ -1,7 +1,6 @@
 import importlib.util
 import os
 
-import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -9,17 +8,6 @@ os.environ.setdefault("MPLBACKEND", "agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the processes that the tests start
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
-
-
-@pytest.fixture(autouse=True)
-def repeatable_entropy(monkeypatch):
-    """Give calls that name no seed the same ones in every run, so that every run is alike."""
-    default_rng, entropy = np.random.default_rng, np.random.SeedSequence(0)
-
-    def seeded(seed=None):
-        return default_rng(entropy.spawn(1)[0] if seed is None else seed)
-
-    monkeypatch.setattr(np.random, "default_rng", seeded)
 
 
 @pytest.fixture

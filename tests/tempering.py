@@ -3,7 +3,7 @@
 import numpy as np
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference.chain import Chain, Objective
+from nx_valued_sbm.inference.objectives.chain import Chain, Objective
 from nx_valued_sbm.network.reading import read_network
 
 TEMPERATURES = np.geomspace(1, 4, 14)

@@ -16,7 +16,7 @@ from scipy import sparse
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.compiled import jit
 from nx_valued_sbm.families.base import Entries
-from nx_valued_sbm.network.compact import number_dyads
+from nx_valued_sbm.network.dyads import Dyads
 
 PACKAGE = Path(vsbm.__file__).parent
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -53,8 +53,10 @@ assert not optional & set(sys.modules)
 
 
 _SMALL_JOB = """
-import networkx as nx, nx_valued_sbm as vsbm
-print(vsbm.fit_sbm(nx.path_graph(4), 1).log_likelihood)
+import numpy as np
+from nx_valued_sbm.inference.objectives.scores import Scoring, pair_scores
+poisson = Scoring(0, False, 0.0, np.zeros((4, 0)), np.zeros((0, 0)))
+print(pair_scores(poisson, np.ones((1, 1)), np.full(1, 6.0))[0])
 """
 _FULL_DISK = """
 import resource, signal
@@ -66,11 +68,11 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
 def test_a_stale_or_damaged_cache_is_not_used(copy):
     before = python(_SMALL_JOB, copy)
     assert list(copy.rglob("*.nbi"))
-    for number, path in enumerate(sorted(copy.rglob("*.nbi"))):
-        for damaged in path.parent.glob(f"{path.stem}*.nb{'ic'[number % 2]}"):
+    for pattern in ("*.nbi", "*.nbc"):
+        for damaged in copy.rglob(pattern):
             damaged.write_bytes(damaged.read_bytes()[:20])
-    assert python(_SMALL_JOB, copy) == before
-    assert min(path.stat().st_size for path in copy.rglob("*.nb?")) > 20
+        assert python(_SMALL_JOB, copy) == before
+        assert min(path.stat().st_size for path in copy.rglob("*.nb?")) > 20
     helper = copy / PACKAGE.name / "compiled" / "intrinsics.py"
     helper.write_text(helper.read_text().replace("0.6931471805599453", "0.5"))
     assert python(_FULL_DISK + _SMALL_JOB, copy) != before
@@ -121,7 +123,7 @@ def test_every_new_signature_is_compiled_under_the_lock():
 def test_large_numbers_do_not_rely_on_numpys_default_integer():
     """It has 32 bits under NumPy 1 on Windows."""
     n, last = 70_000, np.arange(69_998, 70_000, dtype=np.int32)
-    assert number_dyads(last[:1], last[1:], n, False).tolist() == [69_998 * n + 69_999]
+    assert Dyads(n, False).number(last[:1], last[1:]).tolist() == [69_998 * n + 69_999]
     dyads, labels = np.array([0, 2**30 - 1], np.int32), np.array([4, 0], np.int32)
     assert Entries(dyads, labels, np.ones(2)).summed().labels.tolist() == [0, 4]
 
@@ -202,5 +204,5 @@ def test_the_first_example_rejects_one_model_and_keeps_another(capsys):
 
 
 def test_the_power_tables_script(capsys):
-    runpy.run_path(str(EXAMPLES / "reproduce_power_tables.py"))["main"](1)
+    runpy.run_path(str(EXAMPLES / "reproduce_power_tables.py"))["main"](1, method="plugin")
     assert capsys.readouterr().out.count("| 100 |") == 4

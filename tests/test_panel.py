@@ -73,9 +73,9 @@ def test_the_draws_are_described_as_the_data_are():
 
 
 def test_a_large_graph_samples_its_sources():
-    distances = vsbm.gof_panel(nx.cycle_graph(3001), 1, panels="distances", n_resamples=3).panels[
-        "distances"
-    ]
+    distances = vsbm.gof_panel(
+        nx.cycle_graph(3001), 1, panels="distances", n_resamples=3, seed=0
+    ).panels["distances"]
     assert distances.observed[distances.x <= 1500].tolist() == [2 * 128] * 1500
 
 
@@ -134,7 +134,7 @@ def test_a_latent_panel_says_what_holds_and_exports(method):
 
 @pytest.mark.parametrize("G", [nx.empty_graph(4), nx.complete_graph(4)])
 def test_a_fiber_of_one_graph_has_nothing_to_compare_with(G):
-    panel = vsbm.gof_panel(G, 1, n_resamples=9)
+    panel = vsbm.gof_panel(G, 1, n_resamples=9, seed=0)
     assert (panel.pvalue, "nothing to compare" in panel.notes[-1]) == (1, True)
 
 

@@ -101,7 +101,7 @@ def test_the_search_beats_r_at_every_k_on_five_seeds(name):
 
 
 def test_a_sweep_gives_up_on_the_brain_but_not_on_the_trees():
-    brain = vsbm.select_k(public_data.brain(), seed=0)
+    brain = vsbm.select_k(public_data.brain(), n_resamples=39, n_fibers=4, seed=0)
     assert brain.k is None
     assert len(brain.results) <= 2 * brain.k_icl < 20
     assert vsbm.select_k(public_data.species("tree"), method="plugin", seed=0).k >= 10

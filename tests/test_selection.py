@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import nx_valued_sbm as vsbm
+from nx_valued_sbm import effort
 
 QUICK = {"n_resamples": 99, "n_fibers": 4, "seed": 0}
 
@@ -92,9 +93,7 @@ def test_power_study_takes_known_blocks_and_warns_once():
 
 
 def test_a_small_level_gets_the_draws_to_reach_it(monkeypatch):
-    monkeypatch.setattr(
-        "nx_valued_sbm.procedures.budget._TEST_NANOSECONDS", 1
-    )  # as if it were huge
+    monkeypatch.setattr(effort, "_DRAWS", effort._DRAWS[-1:])  # as if it were huge
     selection = vsbm.select_k(three_blocks(), alpha=0.001, method="plugin", seed=0)
     assert selection.k == 3
     assert "rejected at level 0.001" in str(selection.results[2])

@@ -49,6 +49,6 @@ SHARES = np.array([[[0.5, 0.1, 0.4], [0.05, 0.15, 0.8]], [[0.3, 0.3, 0.4], [0, 0
 def test_the_estimate_returns_theta(family, theta, bipartite):
     sizes = ([90, 70], [80, 75]) if bipartite else [90, 70]
     G = vsbm.valued_sbm_graph(sizes, theta, family=family, directed=not bipartite, seed=0)
-    result = vsbm.gof_test(G, blocks="block", family=family, n_resamples=1)
+    result = vsbm.gof_test(G, blocks="block", family=family, n_resamples=1, seed=0)
     assert result.theta == pytest.approx(np.array(theta), rel=0.03, abs=0.05)
     assert nx.number_of_selfloops(G) == 0

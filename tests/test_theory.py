@@ -24,7 +24,7 @@ def assert_mean(samples, expected):
 
 @pytest.mark.parametrize("sampler", ["direct", "walk"])
 def test_lemmas_on_fiber_means(sampler):
-    theta = vsbm.gof_test(LABELED, blocks="block", n_resamples=1).theta
+    theta = vsbm.gof_test(LABELED, blocks="block", n_resamples=1, seed=0).theta
     graphs = list(vsbm.sample_fiber(LABELED, "block", 6000, sampler=sampler, seed=0))
     for block, others, n_dyads in [(0, range(1, 5), 10), (1, range(5, 9), 20)]:
         share, d = theta[0, block, 0], len(others)
@@ -80,7 +80,7 @@ def test_plug_in_theta_converges_as_wrong_labels_vanish():
     G, errors = models.poisson(np.random.default_rng(0), [100, 100], theta), []
     for wrong in (30, 10, 3, 0):
         z = np.repeat([1, 0, 0, 1], [wrong, 100 - wrong, wrong, 100 - wrong])
-        errors.append(abs(vsbm.gof_test(G, blocks=z, n_resamples=1).theta - theta).max())
+        errors.append(abs(vsbm.gof_test(G, blocks=z, n_resamples=1, seed=0).theta - theta).max())
         assert errors[-1] < 6 * wrong / 100 + 0.1
     assert errors == sorted(errors, reverse=True)
 

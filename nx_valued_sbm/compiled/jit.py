@@ -24,8 +24,8 @@ from .linking import SHORTCUTS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# About the longest that one kernel call should run, since Ctrl-C is only seen between calls.
-SLICE_NANOSECONDS = 2e8
+# Ctrl-C is only seen between kernel calls, so each does about so many terms of arithmetic.
+_TERMS_PER_CALL = 10**8
 
 _OPTIONS = {
     "nogil": True,
@@ -38,6 +38,11 @@ _OPTIONS = {
 _HELPER_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True}
 _PACKAGE = Path(__file__).parents[1]
 _lock = threading.Lock()
+
+
+def repeats_per_call(terms: float) -> int:
+    """Return how many steps of so many terms one call of a kernel should take."""
+    return max(1, int(_TERMS_PER_CALL / max(terms, 1)))
 
 
 def helper(function: F) -> F:

@@ -75,11 +75,12 @@ def fill_below(stream: Array, bound: int, out: Array) -> None:
         lower[i], upper[i] = a >> shift, b >> shift
         rejections |= np.uint64(min(a & mask, b & mask) < threshold)
     stream[0] = state
-    for i in range(half if rejections else 0):
-        first += INCREMENT
-        bits = scramble(first)
-        if min((bits >> shift) * size & mask, (bits & mask) * size & mask) < threshold:
-            lower[i], upper[i] = below(stream, bound), below(stream, bound)
+    if rejections:
+        for i in range(half):
+            first += INCREMENT
+            bits = scramble(first)
+            if min((bits >> shift) * size & mask, (bits & mask) * size & mask) < threshold:
+                lower[i], upper[i] = below(stream, bound), below(stream, bound)
     if len(out) % 2:
         upper[half] = below(stream, bound)
 

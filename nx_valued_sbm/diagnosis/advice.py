@@ -18,7 +18,7 @@ from ..network.compact import Network
 from ..runtime.limits import MAX_CELLS
 from ..runtime.storage import Stored
 from ..runtime.types import Array, BlockCount
-from .evidence import Excess, count_excess, degree_excess, looks_negative_binomial
+from .excess import Excess, count_excess, degree_excess, looks_negative_binomial
 from .splitting import Splits, find_splits
 from .spread import Departure
 
@@ -54,7 +54,7 @@ class Adviser:
     directions: list[Array]  # of the residuals, by node
     departure: Departure
     is_rejected: bool
-    is_plain: bool  # whether the misfit is many standard deviations large
+    is_gross: bool  # whether the misfit is many standard deviations large
     are_given: bool  # whether the blocks were held fixed
 
     def proposals(self) -> list[Proposal]:
@@ -160,7 +160,7 @@ class Adviser:
         if can_move and not splits.are_misplaced:
             yield Proposal(Cause("other blocks"), family, count(self.labels))
         # A block can be needed for a fit without paying for its parameters.
-        is_hopeless = self.is_plain and k >= _MANY_BLOCKS
+        is_hopeless = self.is_gross and k >= _MANY_BLOCKS
         if nearest is not None and not splits.is_faint and not is_hopeless:
             yield Proposal(Cause("more blocks"), family, self._larger(nearest))
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..expected.base import Expected
 from ..fiber.fiber import Fiber
 from ..fiber.weights import EdgeWeights
 from ..inference.likelihood import quality
@@ -12,7 +13,6 @@ from ..network.totals import with_no_edge
 from ..procedures.pvalues import Outcome
 from ..runtime.types import Array
 from ..statistics.chi2 import pearson_parts
-from ..statistics.expected import Expected
 from .heatmap import make_heatmap
 
 # With fewer observed dyads for each block pair, the model is close to a copy of the data.
@@ -58,4 +58,5 @@ def rigidity(fiber: Fiber, outcome: Outcome, alpha: float) -> str:
     if not fiber.is_free or scores.min() == scores.max():
         return "all ties" if fiber.is_free else "one graph"
     many_ties = (scores == scores.max()).sum() > max(alpha * len(scores), len(outcome.components))
-    return "coarse" * bool(many_ties or fiber.network.n_dyads < _FEW_DYADS_PER_PAIR * len(free))
+    few_dyads = fiber.network.n_dyads < _FEW_DYADS_PER_PAIR * len(free)
+    return "coarse" if many_ties or few_dyads else ""

@@ -38,25 +38,18 @@ def make_heatmap(network: Network, labels: Array) -> Heatmap:
         [order] * 2 if network.sides is None else [order[network.sides[order] == s] for s in (0, 1)]
     )
     shape = tuple(len(nodes) if len(nodes) <= _MOST_NODES else _BINS for nodes in sides)
-    pixel = np.full((2, network.n), -1)
-    for axis, nodes in enumerate(sides):
-        pixel[axis, nodes] = np.arange(len(nodes), dtype=np.int64) * shape[axis] // len(nodes)
+    # Each node is in one row or column of pixels. In a bipartite model the columns come last.
+    pixel = np.zeros(network.n, np.int64)
+    first_column = 0 if network.sides is None else shape[0]
+    for first, count, nodes in zip((0, first_column), shape, sides, strict=True):
+        pixel[nodes] = first + np.arange(len(nodes), dtype=np.int64) * count // len(nodes)
 
-    def tally(tails: Array, heads: Array, amounts: Array) -> Array:
-        sums = np.zeros(shape[0] * shape[1])
-        both_ways = not network.directed or network.sides is not None
-        for u, v in [(tails, heads), (heads, tails)][: 1 + both_ways]:
-            rows, columns = pixel[0, u], pixel[1, v]
-            shown = (rows >= 0) & (columns >= 0)
-            sums += np.bincount((rows * shape[1] + columns)[shown], amounts[shown], len(sums))
-        return sums.reshape(shape)
+    def shown(by_pixel: Array) -> Array:
+        if network.directed and network.sides is not None:
+            by_pixel = by_pixel + by_pixel.T
+        return by_pixel[: shape[0], first_column:]
 
-    n_dyads = np.outer(*(np.bincount(pixel[axis, sides[axis]]) for axis in (0, 1))).astype(float)
-    if network.sides is None:
-        n_dyads -= np.diag(np.bincount(pixel[0]))
-    elif network.directed:
-        n_dyads *= 2
-    n_dyads -= tally(*np.divmod(network.missing, network.n), np.ones(len(network.missing)))
+    n_dyads = shown(network.dyads.count_between(pixel))
 
     legend, amounts = None, entries.amounts
     quantity = "value" if n_dyads.max() == 1 else "mean value"
@@ -70,7 +63,8 @@ def make_heatmap(network: Network, labels: Array) -> Heatmap:
                 by_label.get(i % (family.n_labels + 1), "") for i in range(-1, family.n_labels)
             )
             amounts = entries.labels + 1.0
-    pixels = tally(*network.ends, amounts) / np.where(n_dyads > 0, n_dyads, np.nan)
+    sums = shown(network.dyads.sum_between(pixel, network.ends, amounts))
+    pixels = sums / np.where(n_dyads > 0, n_dyads, np.nan)
     return Heatmap(pixels, _axis(sides[0], labels), _axis(sides[1], labels), legend, quantity)
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..expected.base import Expected
 from ..procedures.conditional import Run
 from ..runtime.types import Array
-from ..statistics.expected import Expected
 from ..statistics.requested import make_statistics
 from ..statistics.spectral import Spectral
 

@@ -11,13 +11,13 @@ import numpy as np
 from scipy import sparse
 from scipy.special import xlogy
 
+from ..expected.fitting import expected_at
 from ..families.base import Entries, middle_ranks
 from ..families.bernoulli import Bernoulli
 from ..families.hurdle import Hurdle
 from ..inference.likelihood import closed_form_quality
 from ..network.compact import Network
 from ..runtime.types import Array
-from ..statistics.expected import Expected
 from ..statistics.spectral import Spectral, WeightsSpectral
 
 _POLISHING_ROUNDS = 2
@@ -48,15 +48,15 @@ def find_splits(
     network: Network, labels: Array, directions: list[Array], most: int, may_move: bool
 ) -> Splits:
     """Split along `directions`, and then along what is left, to at most `most` blocks."""
-    views = _robust_views(network)
+    models = _robust_models(network)
 
     def scores(candidate: Array) -> Array:
-        return np.array([closed_form_quality(view, candidate).icl for view in views])
+        return np.array([closed_form_quality(model, candidate).icl for model in models])
 
     start, level = labels, scores(labels)
     first: list[Array] = []
     are_misplaced = may_move and bool(
-        max(scores(_polished(views[0], labels)) - level) > 3 * _WORTHWHILE
+        max(scores(_polished(models[0], labels)) - level) > 3 * _WORTHWHILE
     )
     k = int(labels.max()) + 1
     # Each split costs about as much as a dozen draws, of which a large network's test has few.
@@ -67,7 +67,7 @@ def find_splits(
         halved = [each for each in halved if each.max() < most]
         if not halved:
             break
-        candidates = [*halved, *(_polished(views[0], each) for each in halved)]
+        candidates = [*halved, *(_polished(models[0], each) for each in halved)]
         first = first or candidates
         levels = np.array([scores(each) for each in candidates])
         gains = (levels - level).max(axis=1)
@@ -81,7 +81,7 @@ def find_splits(
     return Splits(labels, nearest, is_faint, are_misplaced)
 
 
-def _robust_views(network: Network) -> list[Network]:
+def _robust_models(network: Network) -> list[Network]:
     """Return the edges alone, and the edges with their values in a few classes, if those differ."""
     dyads = (
         np.unique(network.entries.dyads) if network.family.n_labels > 1 else network.entries.dyads
@@ -111,9 +111,9 @@ def _quartiles(values: Array) -> Array:
 
 def _directions(network: Network, labels: Array) -> list[Array]:
     if network.family.edge_family:  # without degree correction, which is dear and matters little
-        expected = Expected.at(replace(network, family=Hurdle()), labels)
+        expected = expected_at(replace(network, family=Hurdle()), labels)
         return [Spectral(expected).direction(), WeightsSpectral(expected).direction()]
-    return [Spectral(Expected.at(network, labels)).direction()]
+    return [Spectral(expected_at(network, labels)).direction()]
 
 
 def residual_direction(residuals: Array, labels: Array) -> Array:
@@ -158,7 +158,9 @@ def _polished(network: Network, labels: Array) -> Array:
     entries, k, sides = network.entries, int(labels.max()) + 1, network.block_sides(labels)
     owners, others = np.concatenate(network.ends), np.concatenate(network.ends[::-1])
     layers = np.append(entries.labels, entries.labels + network.directed * network.family.n_labels)
-    for _ in range(_POLISHING_ROUNDS if k > 1 and len(owners) else 0):
+    if k == 1 or not len(owners):
+        return labels
+    for _ in range(_POLISHING_ROUNDS):
         columns = layers * k + labels[others]
         width = int(columns.max()) + 1
         amounts = np.tile(entries.amounts, 2)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..fiber.fiber import Fiber
-from ..fiber.node_totals import mean_edges
+from ..fiber.totals.node_totals import mean_edges
 from ..runtime.types import Array
 from ..statistics.survey import Survey
 
@@ -17,7 +17,7 @@ _FEWEST_DRAWS = 9
 
 
 class Departure(NamedTuple):
-    """How the values differ from those of the drawn graphs, where they plainly do."""
+    """How the values differ from those of the drawn graphs, where they clearly do."""
 
     spread: float | None = None  # as a multiple of theirs
     edges: tuple[int, float] | None = None  # of the data, and of a draw on average

@@ -16,7 +16,7 @@ from ..runtime.types import Array
 class Entries(NamedTuple):
     """A sparse table: `amounts[i]` of label `labels[i]` sit on dyad `dyads[i]`.
 
-    Families of plain numbers have the one label 0. What no entry lists is zero, or "no edge".
+    Families of numbers have the one label 0. What no entry lists is zero, or "no edge".
     """
 
     dyads: Array
@@ -230,7 +230,8 @@ def whole_counts(
     `wider` makes a like family that would take a larger number.
     """
     values = numbers(edges, title)
-    for index in np.flatnonzero((values < 0) | (values != np.floor(values)))[:1]:
+    if (wrong := (values < 0) | (values != np.floor(values))).any():
+        index = wrong.argmax()
         edges.refuse(
             edges.dyads[index],
             values[index],
@@ -239,7 +240,8 @@ def whole_counts(
             "hurdle",
         )
     entries = Entries.of_numbers(edges.dyads, values).summed()
-    for index in np.flatnonzero(entries.amounts > most)[:1]:
+    if (wrong := entries.amounts > most).any():
+        index = wrong.argmax()
         edges.refuse(
             entries.dyads[index],
             entries.amounts[index],
@@ -267,7 +269,8 @@ def numbers(edges: EdgeValues, title: str) -> Array:
                 problem = f"the {title} family takes numbers. Correct it if it is a slip."
                 edges.refuse(dyad, value, problem, "labeled")
     values = edges.values.astype(np.float64, copy=False)
-    for index in np.flatnonzero(np.isinf(values))[:1]:
+    if (wrong := np.isinf(values)).any():
+        index = wrong.argmax()
         problem = "values must be finite. Correct it, or set it to NaN if it was not observed."
         edges.refuse(edges.dyads[index], values[index], problem)
     return values
@@ -284,9 +287,10 @@ def checked_theta(theta: Any, title: str, least: float, most: float, ndim: int =
     except (TypeError, ValueError) as error:
         raise ValueError(f"theta must be an array of numbers: {error}") from error
     if array.ndim != ndim:
-        axes = "blocks x blocks" + " x labels" * (ndim - 2)
+        axes = "blocks x blocks" if ndim == 2 else "blocks x blocks x labels"
         raise ValueError(f"theta for the {title} family must be {axes}, not {array.shape}.")
-    for index in np.argwhere((array < least) | (array > most))[:1]:
+    if (wrong := (array < least) | (array > most)).any():
+        index = np.argwhere(wrong)[0]
         raise ValueError(
             f"theta{index.tolist()} is {array[tuple(index)]}, but for the {title} family it "
             f"must lie between {least:g} and {most:g}."

@@ -26,7 +26,7 @@ class ExponentialFamily(Family):
     Parameters
     ----------
     log_base_measure : callable
-        A plain function from a whole number g to log h(g), which is ``-inf`` outside the
+        A function from a whole number g to log h(g), which is ``-inf`` outside the
         support. The support must have no gaps. The function is called once for each g up to
         about the sum of the network's values, and at most 2²⁰.
     max_value : int, optional
@@ -59,7 +59,8 @@ class ExponentialFamily(Family):
         counts = entries.amounts.astype(np.int64)
         bound = self._tabulated(int(counts.max(initial=0)), int(counts.sum()))
         remedy = "log_base_measure is -inf there. Widen its support."
-        for index in np.flatnonzero(np.isinf(bound._log_h[counts]))[:1]:
+        if (outside := np.isinf(bound._log_h[counts])).any():
+            index = outside.argmax()
             edges.refuse(entries.dyads[index], counts[index].item(), remedy, "poisson")
         if np.isinf(bound._log_h[0]) and len(counts) + len(edges.unobserved) < edges.n_dyads:
             raise Refused(f"Dyads without an edge have the value 0, but {remedy}", "poisson")
@@ -74,7 +75,8 @@ class ExponentialFamily(Family):
         support = np.flatnonzero(np.isfinite(log_h))
         if len(support) < 2:
             raise ValueError("log_base_measure must be finite for at least two values.")
-        for index in np.flatnonzero(np.diff(support) > 1)[:1]:
+        if (gaps := np.diff(support) > 1).any():
+            index = gaps.argmax()
             raise ValueError(
                 f"The support of log_base_measure has a gap: it is -inf at {support[index] + 1} "
                 f"but finite at {support[index + 1]}, so the walk's moves do not connect the "

@@ -81,7 +81,8 @@ class Hurdle(Family):
 
     @property
     def held_fixed(self) -> str:
-        return "edges and weights in each block pair" + ", and degrees" * self.degree_corrected
+        by_pair = "edges and weights in each block pair"
+        return f"{by_pair}, and degrees" if self.degree_corrected else by_pair
 
     @property
     def urn(self) -> Urn:

@@ -107,7 +107,8 @@ class Labeled(Multinomial):
         sums = np.bincount(position, amounts, len(listed))
         sizes, frequency = np.unique(sums[sums > 0], return_counts=True)
         trials = int(self.trials or (sizes[frequency.argmax()] if len(sizes) else 1))
-        for index in np.flatnonzero(sums != trials)[:1]:
+        if (wrong := sums != trials).any():
+            index = wrong.argmax()
             raise Refused(
                 f"The label counts on edge {edges.describe(listed[index])} sum to "
                 f"{sums[index]:.0f}, not to the {trials} trials of every dyad. Make all edges sum "
@@ -195,7 +196,7 @@ def _layer_sets(dyads: Array, names: list[Hashable]) -> tuple[Array, list[Hashab
     note = (
         f"G was read as a multiplex network with {counted(len(layers), 'layer')} ({some(layers)}): "
         "a pair's label is its set of layers."
-        + f" {counted(repeats, 'edge')} that repeat a pair's layer count once."
-        * bool(repeats)
     )
+    if repeats:
+        note += f" {counted(repeats, 'edge')} that repeat a pair's layer count once."
     return np.array(list(held), np.int64), labels, (note,)

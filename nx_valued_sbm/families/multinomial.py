@@ -49,7 +49,8 @@ class Multinomial(Family):
 def checked_shares(theta: Any, title: str) -> Array:
     """Check a θ that holds every label's probability for each block pair."""
     shares = checked_theta(theta, title, 0.0, 1.0, ndim=3)
-    for i, j in np.argwhere(abs(shares.sum(axis=2) - 1) > 1e-8)[:1]:
+    if (wrong := abs(shares.sum(axis=2) - 1) > 1e-8).any():
+        i, j = np.argwhere(wrong)[0]
         raise ValueError(
             f"theta[{i}, {j}] sums to {shares[i, j].sum():g}. The probabilities of a block "
             "pair's labels must sum to 1."

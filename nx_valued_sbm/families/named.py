@@ -48,9 +48,8 @@ def encode(
     except Refused as refusal:
         others = [each for each in map(named_family, refusal.instead) if _takes(each, edges)]
         named = " or ".join(f"family={each.spelling}" for each in others)
-        raise ValueError(
-            f"{refusal}" + f" To take the values as they are, use {named}." * bool(named)
-        ) from None
+        remedy = f" To take the values as they are, use {named}." if named else ""
+        raise ValueError(f"{refusal}{remedy}") from None
 
 
 def _encode(family: Family, edges: EdgeValues) -> tuple[Family, Entries]:

@@ -75,7 +75,8 @@ class NegativeBinomial(Family):
     def title(self) -> str:
         if self.shape is None:
             return "negative binomial"
-        return f"negative binomial ({'estimated ' * self.estimated}shape={self.shape:g})"
+        name = "estimated shape" if self.estimated else "shape"
+        return f"negative binomial ({name}={self.shape:g})"
 
     @property
     def spelling(self) -> str:

@@ -62,7 +62,8 @@ class Tilting:
             if rise > 0.08 * room or rise * step > 0.005 * max(mean, 1):
                 step /= 2
                 continue
-            rows += [row] * (row[0] > rows[-1][0])
+            if row[0] > rows[-1][0]:
+                rows.append(row)
             mean, natural, step = row[0], row[1], 1.3 * step
         raise ValueError(
             "log_base_measure falls too steeply to work with. Return -math.inf for the values "

@@ -1,48 +1,34 @@
 """What a fiber's dyads hold: counts, whose units move one by one, or real values."""
 
-from functools import cached_property
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from ..network.totals import with_no_edge
+from ..network.compact import Network
+from ..network.totals import BlockTotals, with_no_edge
 from ..runtime.types import Array
-
-if TYPE_CHECKING:
-    from .fiber import Fiber
 
 
 class Counts:
-    def __init__(self, fiber: "Fiber") -> None:
-        self._fiber = fiber
-        self.amounts = fiber.network.entries.amounts  # of each entry, on the fiber
-        self.units = self.amounts.astype(np.int64)  # how many things in each move by themselves
+    amounts: Array  # of each entry, on the fiber
+    units: Array  # how many things in each entry move by themselves
+    totals: Array  # labels × pairs: the units
+    free: Array  # flags the pairs whose values could be arranged in more than one way
 
-    @cached_property
-    def totals(self) -> Array:
-        """The units of each label in each pair."""
-        return self._fiber.totals.astype(np.int64, order="C")
-
-    @cached_property
-    def free(self) -> Array:
-        """Flag the pairs whose values could be arranged in more than one way."""
-        (least, most), n_dyads = self._fiber.urn.bounds, self._fiber.pairs.n_dyads
-        largest = self.totals.max(axis=0)
-        return (n_dyads > 1) & (largest > least * n_dyads) & (largest < most * n_dyads)
+    def __init__(self, network: Network, sums: BlockTotals) -> None:
+        self.amounts = network.entries.amounts
+        self.units = self.amounts.astype(np.int64)
+        self.totals = sums.totals[:, sums.pairs].astype(np.int64, order="C")
+        n_dyads = sums.n_dyads[sums.pairs]
+        self._means = with_no_edge(network, sums)[:, sums.pairs] / n_dyads
+        (least, most), largest = network.family.urn.bounds, self.totals.max(axis=0)
+        self.free = (n_dyads > 1) & (largest > least * n_dyads) & (largest < most * n_dyads)
 
     def unit_amounts(self, count: int, by_pair: bool) -> Array:
         """Return what each of `count` units holds, in the order of the entries or of the pairs."""
         return np.ones(count)
 
-    def restored(self, tails: Array, heads: Array, amounts: Array) -> Array:
-        """Turn amounts on the fiber into the network's own."""
-        return amounts
-
     def moments(self) -> tuple[Array, Array]:
         """Return each pair's mean by label, "no edge" too, and its variance if that is fixed."""
-        fiber, totals = self._fiber, self._fiber.block_totals
-        means = with_no_edge(fiber.network, totals)[:, totals.pairs] / fiber.pairs.n_dyads
-        return means, np.zeros(means.shape[1])
+        return self._means, np.zeros(self._means.shape[1])
 
     def kinds(self, pair: int) -> tuple[Array, Array, Array]:
         """Return the label, the amount and the number of each kind of unit in a pair."""
@@ -51,43 +37,34 @@ class Counts:
 
 
 class RealValues(Counts):
-    """They are shifted while on the fiber.
+    """While on the fiber, they are measured from their pair's origin.
 
     No statistic sees the shift, but values that are close together and far from zero would lose
     their differences to rounding. Within a factor of two, the subtraction is exact.
     """
 
-    def __init__(self, fiber: "Fiber") -> None:
-        self._fiber = fiber
-        pair, amounts, n_dyads = (
-            fiber.entry_pairs,
-            fiber.network.entries.amounts,
-            fiber.pairs.n_dyads,
-        )
+    def __init__(self, values: Array, pairs: Array, n_dyads: Array) -> None:
+        """`pairs` has the pair of each value, and `n_dyads` the size of each pair."""
+        self._values, self._pairs, self._n_dyads = values, pairs, n_dyads
         low, high = np.full(len(n_dyads), np.inf), np.full(len(n_dyads), -np.inf)
-        np.minimum.at(low, pair, amounts)
-        np.maximum.at(high, pair, amounts)
-        filled = np.bincount(pair, minlength=len(n_dyads))
+        np.minimum.at(low, pairs, values)
+        np.maximum.at(high, pairs, values)
+        filled = np.bincount(pairs, minlength=len(n_dyads))
         is_close = (filled == n_dyads) & (high - low <= np.minimum(abs(low), abs(high)))
-        self._offsets = np.where(is_close, low, 0.0)
-        self.amounts, self.units = amounts - self._offsets[pair], np.ones(len(pair), np.int64)
+        self.origins = np.where(is_close, low, 0.0)
+        self.amounts, self.units = values - self.origins[pairs], np.ones(len(pairs), np.int64)
         self.totals, self.free = filled[None], (low < high) | ((filled > 0) & (filled < n_dyads))
 
     def unit_amounts(self, count: int, by_pair: bool) -> Array:
-        order = np.argsort(self._fiber.entry_pairs, kind="stable") if by_pair else slice(None)
-        return self.amounts[order]
-
-    def restored(self, tails: Array, heads: Array, amounts: Array) -> Array:
-        return amounts + self._offsets[self._fiber.pair_of(tails, heads)]
+        return self.amounts[np.argsort(self._pairs, kind="stable")] if by_pair else self.amounts
 
     def moments(self, amounts: Array | None = None) -> tuple[Array, Array]:
-        pair, n_dyads = self._fiber.entry_pairs, self._fiber.pairs.n_dyads
+        pairs, n_dyads = self._pairs, self._n_dyads
         amounts = self.amounts if amounts is None else amounts
-        means = np.bincount(pair, amounts, len(n_dyads)) / n_dyads
-        squares = np.bincount(pair, (amounts - means[pair]) ** 2, len(n_dyads))
+        means = np.bincount(pairs, amounts, len(n_dyads)) / n_dyads
+        squares = np.bincount(pairs, (amounts - means[pairs]) ** 2, len(n_dyads))
         return means[None], (squares + (n_dyads - self.totals[0]) * means**2) / n_dyads
 
     def kinds(self, pair: int) -> tuple[Array, Array, Array]:
-        values = self._fiber.network.entries.amounts[self._fiber.entry_pairs == pair]
-        amounts, totals = np.unique(values, return_counts=True)
+        amounts, totals = np.unique(self._values[self._pairs == pair], return_counts=True)
         return np.zeros(len(totals), np.int64), amounts, totals

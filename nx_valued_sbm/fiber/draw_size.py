@@ -6,6 +6,7 @@ from ..runtime.limits import most_drawn_edges
 from ..runtime.notices import FitWarning, warn
 from .fiber import Fiber
 
+# A draw dwarfs the network if it has so many edges, and so many times the network's.
 _MANY_EDGES, _MANY_TIMES = 10**5, 10
 _SLOW_EDGES = 10**7  # a test then takes many minutes
 
@@ -29,7 +30,7 @@ def _room(fiber: Fiber) -> float:
     if fiber.family.degree_corrected:
         return float(fiber.most_partners.sum() / 2)
     totals = fiber.contents.totals
-    return float(np.minimum(totals.sum(axis=0), len(totals) * fiber.pairs.n_dyads).sum())
+    return float(np.minimum(totals.sum(axis=0), len(totals) * fiber.n_dyads).sum())
 
 
 def _message(fiber: Fiber, consequence: str) -> str:

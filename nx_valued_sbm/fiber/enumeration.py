@@ -7,8 +7,8 @@ import numpy as np
 
 from ..families.base import Entries
 from ..runtime.types import Array
-from .dyads import dyad_ends
 from .fiber import Fiber
+from .ranks import dyad_ends
 
 # One way to place a pair's totals: (which total, the dyad's rank, the amount) for each non-zero.
 _Way = tuple[tuple[int, int, int], ...]
@@ -18,7 +18,7 @@ def arrangements(fiber: Fiber, max_size: int) -> list[list[Entries]]:
     """Return each pair's arrangements. The fiber is their product, of at most `max_size`."""
     least, most = fiber.urn.bounds
     room, result = max_size, []
-    for pair, size in enumerate(fiber.pairs.n_dyads.tolist()):
+    for pair, size in enumerate(fiber.n_dyads.tolist()):
         labels, units, totals = fiber.contents.kinds(pair)
         # A pair with any freedom has at least as many arrangements as dyads.
         too_large = fiber.contents.free[pair] and size > room
@@ -32,7 +32,7 @@ def arrangements(fiber: Fiber, max_size: int) -> list[list[Entries]]:
                 "from it with sample_fiber."
             )
         room //= len(ways)
-        floor = tuple((0, rank, least) for rank in range(size if least else 0))
+        floor = tuple((0, rank, least) for rank in range(size)) if least else ()
         columns = (np.array(way + floor, np.int64).reshape(-1, 3).T for way in ways)
         dyads = _dyad_numbers(fiber, pair)
         result.append([Entries(dyads[r], labels[t], units[t] * a) for t, r, a in columns])

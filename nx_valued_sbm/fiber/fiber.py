@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..families.base import Entries
-from ..network.compact import Network, number_dyads
+from ..network.compact import Network
 from ..network.totals import block_totals, fitted_at
 from ..runtime.types import Array
 from .contents import Counts, RealValues
-from .dyads import Pairs, dyad_index
+from .ranks import Pairs, dyad_index
 from .weights import EdgeWeights
 
 
@@ -68,8 +68,12 @@ class Fiber:
 
         label_starts = np.searchsorted(network.entries.labels, np.arange(self.family.n_labels + 1))
         self._ends = tails, heads = self._ports(*network.ends)
-        self.missing = self._ports(*np.divmod(network.missing, network.n))
-        self.contents = (Counts if self.urn.divisible else RealValues)(self)
+        self.n_dyads = self.block_totals.n_dyads[self.block_totals.pairs]  # of each pair
+        self.contents: Counts
+        if self.urn.divisible:
+            self.contents = Counts(network, self.block_totals)
+        else:
+            self.contents = RealValues(network.entries.amounts, self.entry_pairs, self.n_dyads)
         self.observed = Graphs(tails[None], heads[None], self.contents.amounts[None], label_starts)
         self.weights = None
         if network is not self.whole:
@@ -92,9 +96,14 @@ class Fiber:
         return low.astype(np.uint32), high.astype(np.uint32)
 
     @cached_property
+    def missing(self) -> tuple[Array, Array]:
+        """The two ports of each missing dyad."""
+        return self._ports(*self.network.dyads.ends(self.network.dyads.missing))
+
+    @cached_property
     def holes(self) -> tuple[Array, Array]:
         """The pairs of distinct ports that are no observed dyad, though their blocks have some."""
-        own = np.arange(self._head_offset if self.network.sides is None else 0)
+        own = self.network.dyads.loops if self.network.directed else np.arange(0)
         tails, heads = self._ports(own, own)
         return np.concatenate([self.missing[0], tails]), np.concatenate([self.missing[1], heads])
 
@@ -129,7 +138,7 @@ class Fiber:
             sizes[rows],
             sizes[columns],
             rows == columns,
-            self.block_totals.n_dyads[rows, columns],
+            self.n_dyads,
             np.zeros(0, np.int64),
             np.zeros(0, np.int64),
         )
@@ -158,14 +167,28 @@ class Fiber:
 
     def dyad_numbers(self, tails: Array, heads: Array) -> Array:
         """Return the network's own numbers for dyads that are given by their ports."""
-        network = self.network
-        return number_dyads(self.node[tails], self.node[heads], network.n, network.directed)
+        return self.network.dyads.number(self.node[tails], self.node[heads])
+
+    def restored(self, tails: Array, heads: Array, amounts: Array) -> Array:
+        """Turn amounts on the fiber into the network's own."""
+        if isinstance(self.contents, RealValues):
+            return amounts + self.contents.origins[self.pair_of(tails, heads)]
+        return amounts
+
+    def by_block(self, values: Array) -> Array:
+        """Lay values that are listed by pair (the last axis) out as k × k."""
+        square = np.zeros((*values.shape[:-1], self.k, self.k), values.dtype)
+        rows, columns = self.pair_blocks
+        square[..., rows, columns] = values
+        if not self.network.directed:
+            square[..., columns, rows] = values
+        return square
 
     def entries(self, graphs: Graphs, row: int) -> Entries:
         """Return one graph of a batch in the network's own numbering."""
         labels = np.repeat(np.arange(self.family.n_labels), np.diff(graphs.label_starts))
         tails, heads, amounts = (part[row] for part in graphs[:3])
-        amounts = self.contents.restored(tails, heads, amounts)
+        amounts = self.restored(tails, heads, amounts)
         if self.weights:
             amounts = self.weights.ranks[self._owners(graphs.rows(slice(row, row + 1)))[0]]
         return Entries(self.dyad_numbers(tails, heads), labels, amounts)

@@ -7,12 +7,12 @@ from ..network.compact import Network
 from ..runtime.checks import one_of
 from ..runtime.limits import MAX_WALK_INTERACTIONS
 from ..runtime.notices import ConvergenceWarning, warn
-from .curveball import CurveballSampler
-from .direct import DirectSampler
+from .degrees.curveball import CurveballSampler
+from .degrees.shuffling import ShuffleSampler, suits_shuffles
 from .draw_size import check_room
 from .fiber import Fiber
 from .sampler import Sampler
-from .shuffling import ShuffleSampler, suits_shuffles
+from .totals.direct import DirectSampler
 from .two_parts import TwoPartSampler
 from .walk import Walk, WalkSampler
 
@@ -51,15 +51,11 @@ def moves_in_bulk(family: Family, walk: Walk | None) -> bool:
     return family.degree_corrected and walk == Walk()
 
 
-def bulk_sampler_for(fiber: Fiber) -> type[ShuffleSampler] | type[CurveballSampler]:
-    return ShuffleSampler if suits_shuffles(fiber) else CurveballSampler
-
-
 def make_sampler(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:
     check_room(fiber)
     sampler: Sampler
     if moves_in_bulk(fiber.family, walk):
-        sampler = bulk_sampler_for(fiber)(fiber, key)
+        sampler = (ShuffleSampler if suits_shuffles(fiber) else CurveballSampler)(fiber, key)
     else:
         sampler = DirectSampler(fiber, key) if walk is None else WalkSampler(fiber, key, walk)
     return TwoPartSampler(fiber, sampler, key) if fiber.weights else sampler

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..compiled.jit import SLICE_NANOSECONDS
+from ..compiled.jit import repeats_per_call
 from ..compiled.rng import streams
 from ..runtime.checks import flag, whole_number
 from ..runtime.types import Array
+from .degrees.rewiring import EndTrades
 from .fiber import Fiber, Graphs
-from .moves import BlockPairMoves
-from .rewiring import EndTrades
 from .sampler import Sampler, batches
+from .totals.moves import BlockPairMoves
 
-_STEPS_PER_CALL = int(SLICE_NANOSECONDS / 50)
-_MOST_SLOWDOWN = 25.0
+_STEPS_PER_CALL = repeats_per_call(25)
+_MOST_SLOWDOWN = 25.0  # past which a longer walk is the user's choice
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def default_steps(fiber: Fiber) -> int:
     totals = fiber.contents.totals.sum(axis=0)
     interactions = max(int(totals.sum()), 1)
     steps = interactions * (math.log(interactions) + 4) + 300
-    slowdown = moves_for(fiber).slowdown(fiber, totals / fiber.pairs.n_dyads)
+    slowdown = moves_for(fiber).slowdown(fiber, totals / fiber.n_dyads)
     typical = float((slowdown * totals).sum()) / interactions
     return int(steps * min(max(typical, 1.0), _MOST_SLOWDOWN))
 

@@ -50,6 +50,7 @@ class EdgeWeights:
 
 @kernel
 def _shuffle(states: Array, starts: Array, shuffles: Array) -> None:
+    """Fill `shuffles`, draws × edges, by Fisher and Yates's method within each pair."""
     for row in range(len(states)):
         state = states[row]
         for pair in range(len(starts) - 1):

@@ -14,7 +14,7 @@ from ..runtime.workers import Workers
 from .base import Draws, Inference, Refitting
 from .builtin import BuiltIn
 
-_MOST_SEARCHES = 3
+_MOST_SEARCHES = 3  # the second seldom changes the shape
 _SIMILAR_SHAPES = 1.25  # a ratio within which the blocks hardly depend on the shape
 
 
@@ -23,9 +23,12 @@ class Alternating(Inference):
 
     source = BuiltIn.source
 
-    def __init__(self, network: Network, rng: np.random.Generator, workers: Workers) -> None:
-        self.network, self._rng, self._workers = network, rng, workers
-        self._latest = BuiltIn(network, rng, workers)
+    def __init__(
+        self, network: Network, rng: np.random.Generator, workers: Workers, effort: float
+    ) -> None:
+        self.network = network
+        self._new_search = partial(BuiltIn, rng=rng, workers=workers, effort=effort)
+        self._latest = self._new_search(network)
         self._searches: dict[BlockCount, BuiltIn] = {}
 
     def _search(self, k: BlockCount) -> BuiltIn:
@@ -38,7 +41,7 @@ class Alternating(Inference):
             shapes = refitted.family.urn.shape, self._latest.network.family.urn.shape
             if max(shapes) < _SIMILAR_SHAPES * min(shapes):
                 break
-            self._latest = BuiltIn(refitted, self._rng, self._workers, partial(_given, blocks))
+            self._latest = self._new_search(refitted, other_start=partial(_given, blocks))
         self._searches[k] = self._latest
         return self._latest
 
@@ -48,8 +51,8 @@ class Alternating(Inference):
     def probabilities(self, k: BlockCount) -> Array:
         return self._search(k).probabilities(k)
 
-    def evidence(self, k: BlockCount) -> float:
-        return self._search(k).evidence(k)
+    def summed_icl(self, k: BlockCount) -> float:
+        return self._search(k).summed_icl(k)
 
     def unconfirmed_lead(self, k: BlockCount) -> float:
         return self._search(k).unconfirmed_lead(k)

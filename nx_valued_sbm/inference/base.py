@@ -9,10 +9,10 @@ import numpy as np
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..runtime.types import Array, BlockCount
-from .jumps import matched
 from .likelihood import quality
+from .matching import matched
 
-CHAINS = 4
+CHAINS = 4  # of Gibbs sampling, so that they can be compared
 
 
 class Draws(NamedTuple):
@@ -58,8 +58,8 @@ class Inference(ABC):
     def estimate(self, k: BlockCount) -> Partition:
         return Partition.numbered(self.best(k), self.probabilities(k))
 
-    def evidence(self, k: BlockCount) -> float:
-        """Return the criterion by which a fit chooses k."""
+    def summed_icl(self, k: BlockCount) -> float:
+        """Return ICL with the blocks summed out of its likelihood, where that can be done."""
         return quality(self.network, self.best(k)).icl
 
     def unconfirmed_lead(self, k: BlockCount) -> float:

@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 
 from ..compiled.rng import new_key
+from ..effort import search_effort
 from ..families.bernoulli import Bernoulli
 from ..network.compact import Network
 from ..runtime.limits import MAX_LATENT_BLOCKS
 from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array, BlockCount
 from .base import Draws, Inference, shares_of_draws
-from .chain import Chain, Objective
-from .search import Start, local_search
-from .split_merge import NEGLIGIBLE
+from .objectives.chain import Chain, Objective
+from .objectives.split_merge import NEGLIGIBLE
+from .search.local_search import Start, local_search
 
-_STARTS = 3
-_BURN_IN_SWEEPS = 100
-_SWEEPS_PER_DRAW = 10
-_DRAWS_FOR_PROBABILITIES = 32
+_STARTS = 3  # with k fixed, a single fit often stops at a poor optimum
+# graph-tool's own chain, from the best fit.
+_BURN_IN_SWEEPS, _SWEEPS_PER_DRAW, _DRAWS_FOR_PROBABILITIES = 100, 10, 32
 _global_state = threading.Lock()  # graph-tool has one generator for the whole process
 
 
@@ -98,7 +98,8 @@ class GraphTool(Inference):
         if k in (1, self.network.n) or k > MAX_LATENT_BLOCKS:
             return fitted
         objective = Objective.of(self.network)
-        found = local_search(objective, Start((k,), new_key(self._rng), neighbour=fitted))
+        schedule = search_effort(objective.size, k).schedule
+        found = local_search(objective, schedule, Start((k,), new_key(self._rng), fitted))
         if self._length(found.blocks) < self._length(fitted):
             return found.blocks
         if (gap := found.score - Chain(objective, fitted).score) > NEGLIGIBLE:
@@ -151,7 +152,7 @@ def _entropy_args(network: Network, degree_corrected: bool) -> dict[str, bool]:
     family, urn = network.family, network.family.urn
     if network.sides is not None:
         problem = "a bipartite model with a fixed number of blocks on each side"
-    elif len(network.missing):
+    elif network.dyads.n_missing:
         problem = "a network with missing dyads"
     elif network.entries.amounts.sum() >= 2**30:
         problem = "counts whose degrees overflow its 32-bit integers"

@@ -14,9 +14,9 @@ PATIENCE = 3
 
 
 class Growth:
-    """Iterates over numbers of blocks up to `cap`, and keeps the ICL and the evidence of each.
+    """Iterates over numbers of blocks up to `cap`, and keeps both kinds of ICL for each.
 
-    A bipartite model grows on the side that gains more evidence. No model gets a block for every
+    A bipartite model grows on the side that gains more. No model gets a block for every
     node, since it would then fit whatever the data.
     """
 
@@ -26,7 +26,7 @@ class Growth:
         self._stopped_by_cap = cap < network.n - 1
         self._path = self._rise()
         self.icl: dict[BlockCount, float] = {}
-        self.evidence: dict[BlockCount, float] = {}
+        self.summed_icl: dict[BlockCount, float] = {}
 
     def __iter__(self) -> Iterator[BlockCount]:
         return self
@@ -34,11 +34,11 @@ class Growth:
     def __next__(self) -> BlockCount:
         k = next(self._path)
         self.icl[k] = quality(self._network, self._inference.best(k)).icl
-        self.evidence[k] = self._inference.evidence(k)
+        self.summed_icl[k] = self._inference.summed_icl(k)
         return k
 
     def peak(self, criterion: dict[BlockCount, float]) -> tuple[BlockCount, bool]:
-        """Go on until `icl` or `evidence` peaks. Return its k, and whether the cap cut it short."""
+        """Go on until a kind of ICL peaks. Return its k, and whether the cap cut it short."""
 
         def best() -> BlockCount:
             return max(criterion, key=criterion.__getitem__)
@@ -61,5 +61,5 @@ class Growth:
             while sum(k) < self._cap:
                 larger = [(k[0] + 1, k[1]), (k[0], k[1] + 1)]
                 possible = (j for j in larger if j[0] <= n_rows and j[1] <= n_columns)
-                k = max(possible, key=self._inference.evidence)
+                k = max(possible, key=self._inference.summed_icl)
                 yield k

@@ -4,14 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlog1py, xlogy
+from scipy.special import gammaln, xlogy
 
+from ..expected.base import Expected
+from ..expected.fitting import expected_at
 from ..network.compact import Network
 from ..network.totals import BlockTotals, block_totals, fitted_at
 from ..runtime.types import Array
-from ..statistics.expected import Expected
-from .normal_scores import WeightsFit
-from .scores import pair_scores, scoring_for
+from .objectives.normal_scores import WeightsFit
+from .objectives.scores import pair_scores, scoring_for
 
 
 class Quality(NamedTuple):
@@ -23,7 +24,7 @@ def quality(network: Network, labels: Array, expected: Expected | None = None) -
     """Score a partition under the family's own likelihood. `expected` saves fitting it again."""
     if not network.family.degree_corrected:
         return closed_form_quality(network, labels)
-    expected = expected or Expected.at(network.working, labels)
+    expected = expected or expected_at(network.working, labels)
     return _quality(network, labels, expected.fiber.block_totals, _fitted_likelihood(expected))
 
 
@@ -67,20 +68,19 @@ def _fitted_likelihood(expected: Expected) -> float:
     """Return the log-likelihood of counts or edges at their degree-corrected means."""
     fiber, means = expected.fiber, expected.channels[0].mean
     tails, heads, amounts = (part[0] for part in fiber.observed[:3])
-    cells = expected.classes[tails], expected.classes[heads]
-    likelihood = xlogy(amounts, means[cells]).sum() - gammaln(amounts + 1).sum()
+    own = expected.look_up(means, tails, heads)
+    likelihood = xlogy(amounts, own).sum() - gammaln(amounts + 1).sum()
     if not fiber.urn.trials:
-        return float(likelihood - (expected.dyads_by_class * means).sum() / 2)
-    edges = np.zeros(means.shape)
-    np.add.at(edges, cells, 1)
-    return float(likelihood + xlog1py(expected.dyads_by_class - edges - edges.T, -means).sum() / 2)
+        return float(likelihood - expected.total(means))
+    every, edges = (np.log1p(-np.minimum(each, 1 - 1e-15)) for each in (means, own))
+    return float(likelihood + expected.total(every) - edges.sum())
 
 
 def _degree_terms(network: Network, labels: Array, sizes: Array) -> float:
     amounts = network.entries.amounts
-    views = [np.bincount(ends, amounts, network.n) for ends in network.ends]
+    directions = [np.bincount(ends, amounts, network.n) for ends in network.ends]
     result = -gammaln(amounts + 1).sum()
-    for degrees in views if network.directed else [views[0] + views[1]]:
+    for degrees in directions if network.directed else [directions[0] + directions[1]]:
         typical = (np.bincount(labels, degrees) / sizes)[labels]
         result += (xlogy(degrees, degrees) - xlogy(degrees, typical)).sum()
     return float(result)

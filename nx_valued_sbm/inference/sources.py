@@ -1,6 +1,8 @@
 """Turn the `inference` argument into a source of partitions."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,36 @@ from .base import Inference
 from .builtin import BuiltIn
 from .graph_tool import GraphTool
 from .supplied import Called, Listed, OtherSizes
+
+_MOST_EFFORT = 1000
+
+
+@dataclass(frozen=True)
+class Search:
+    """The built-in search for latent blocks, with more or less work. Pass it as `inference`.
+
+    Parameters
+    ----------
+    effort : float, default 1.0
+        A multiple of the usual number of starts. On a large network each start is longer too, and
+        so is each refit. Raise it if you are warned that the search has not settled.
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_valued_sbm as vsbm
+    >>> vsbm.fit_sbm(nx.barbell_graph(5, 0), 2, inference=vsbm.Search(effort=4), seed=0).blocks
+    [{0, 1, 2, 3, 4}, {5, 6, 7, 8, 9}]
+    """
+
+    effort: float = 1.0
+
+    def __post_init__(self) -> None:
+        if isinstance(self.effort, bool) or not isinstance(self.effort, Real):
+            raise TypeError(f"effort must be a number, such as 4, not {self.effort!r}.")
+        if not 0 < self.effort <= _MOST_EFFORT:
+            raise ValueError(
+                f"effort must be positive and at most {_MOST_EFFORT}, such as 4, not {self.effort}."
+            )
 
 
 def make_inference(
@@ -29,11 +61,13 @@ def make_inference(
         return Listed(network, inference, n_fibers, other_sizes)
     if callable(inference):
         return Called(network, G, inference, n_fibers, rng)
-    others = "a list of partitions, or a function (G, k, rng)"
-    if one_of("inference", inference, ("builtin", "graph-tool"), others) == "builtin":
+    if is_builtin(inference):
+        effort = inference.effort if isinstance(inference, Search) else 1.0
         if network.family.estimated:
-            return Alternating(network, rng, workers)
-        return BuiltIn(network, rng, workers)
+            return Alternating(network, rng, workers, effort)
+        return BuiltIn(network, rng, workers, effort=effort)
+    others = "vsbm.Search(effort=...), a list of partitions, or a function (G, k, rng)"
+    one_of("inference", inference, ("builtin", "graph-tool"), others)
     if not for_refits:
         return GraphTool(network, rng)
     # graph-tool is too slow to refit, and the data must be fitted as the draws are.
@@ -43,4 +77,4 @@ def make_inference(
 
 
 def is_builtin(inference: Any) -> bool:
-    return isinstance(inference, str) and inference == "builtin"
+    return isinstance(inference, Search) or (isinstance(inference, str) and inference == "builtin")

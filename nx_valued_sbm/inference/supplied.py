@@ -17,7 +17,7 @@ from ..runtime.notices import InputWarning, counted, some, warn
 from ..runtime.types import Array, BlockCount
 from .base import Draws, Inference, Refitting, shares_of_draws
 from .likelihood import closed_form_quality, quality
-from .pairwise import needs_pairwise
+from .objectives.pairwise import needs_pairwise
 
 _MOST_FROM_AN_ITERATOR = 10_000
 # What to do, when asked for k blocks, with the partitions that have another number.

@@ -11,23 +11,19 @@ import numpy as np
 from ..families.base import Entries, Family
 from ..families.bernoulli import Bernoulli
 from ..runtime.types import Array, BlockCount, Blocks, Node
+from .dyads import Dyads
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Nodes numbered in their natural order, and the dyads' non-zero values.
-
-    Dyad (u, v) has the number u·n + v, with u < v unless the network is directed.
-    """
+    """Nodes numbered in their natural order, the model's dyads, and their non-zero values."""
 
     nodes: Sequence[Node]
     input_order: Array  # each node's position in the user's graph
     attributes: Sequence[Mapping[Any, Any]] | None  # each node's
-    directed: bool
-    sides: Array | None  # 0 or 1 for each node of a bipartite model
+    dyads: Dyads
     family: Family
     entries: Entries
-    missing: Array  # the numbers of the dyads that are left out
     weight: str  # the edge attribute that holds the values in graphs that we make
     n_indices: int  # the nodes, and any vertices that a graph-tool filter hides
     notes: tuple[str, ...] = ()  # how the input was read, for the summary
@@ -40,9 +36,17 @@ class Network:
         return len(self.nodes)
 
     @property
+    def directed(self) -> bool:
+        return self.dyads.directed
+
+    @property
+    def sides(self) -> Array | None:
+        return self.dyads.sides
+
+    @property
     def n_dyads(self) -> int:
         """The number of observed dyads."""
-        return count_dyads(self.n, self.directed, self.sides) - len(self.missing)
+        return self.dyads.n_observed
 
     @property
     def node_sides(self) -> Array:
@@ -52,7 +56,7 @@ class Network:
     @cached_property
     def ends(self) -> tuple[Array, Array]:
         """The two nodes of each entry."""
-        return np.divmod(self.entries.dyads, self.n)
+        return self.dyads.ends(self.entries.dyads)
 
     @cached_property
     def index(self) -> dict[Node, int]:
@@ -111,15 +115,3 @@ def in_order_of_nodes(labels: Array) -> Array:
     first = np.full(labels.max() + 1, len(labels))
     np.minimum.at(first, labels, np.arange(len(labels)))
     return first.argsort().argsort()[labels]
-
-
-def number_dyads(tails: Array, heads: Array, n: int, directed: bool) -> Array:
-    tails, heads = np.asarray(tails, np.int64), np.asarray(heads, np.int64)
-    if directed:
-        return tails * n + heads
-    return np.minimum(tails, heads) * n + np.maximum(tails, heads)
-
-
-def count_dyads(n: int, directed: bool, sides: Array | None) -> int:
-    pairs = n * (n - 1) // 2 if sides is None else int(sides.sum()) * (n - int(sides.sum()))
-    return 2 * pairs if directed else pairs

@@ -1,6 +1,6 @@
 """Read a value for each pair of nodes, given by node or by pair."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NoReturn
 
@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..runtime.notices import some
 from ..runtime.types import Array
-from .compact import Network, number_dyads
+from .compact import Network
 from .from_graph_tool import is_property_map, labels_by_vertex
 from .lookup import spelling_hint
 from .values import blanks, clean, clean_all, is_blank
@@ -146,9 +146,10 @@ class _Reader:
             sides = min(sides, 1 - sides, key=lambda s: (np.choose(s, places) < 0).sum())
             lacking = np.choose(sides, places) < 0
             places = np.where(sides == np.arange(2)[:, None], places, -1)
-        for position in np.flatnonzero(lacking)[:1]:
+        if lacking.any():
+            node = self.network.nodes[int(lacking.argmax())]
             raise ValueError(
-                f"Node {self.network.nodes[position]!r} has no row or no column in {self.subject}. "
+                f"Node {node!r} has no row or no column in {self.subject}. "
                 "Name the index and the columns by node. For values by node, pass one column."
             )
         return self._checked(frame.to_numpy(), *places)
@@ -162,41 +163,25 @@ class _Reader:
         for node in nodes:
             if node not in graph:
                 self._no_value(node, graph)
-        cells = []
-        for u, v in self._dyads():
+        table = np.zeros((n, n), object)
+        for u, v in np.transpose(self.network.dyads.ends(self.network.dyads.observed)).tolist():
             if (value := graph.get_edge_data(nodes[u], nodes[v], {}).get("weight")) is None:
                 raise ValueError(
                     f"The pair {(nodes[u], nodes[v])!r} has no 'weight' in {self.subject}. Give it "
                     "one. If a pair without an edge means 0, pass nx.to_pandas_adjacency of it."
                 )
-            cells.append((u, v, value))
-        table = np.zeros((n, n), object)
-        for u, v, value in cells:
             table[u, v] = value
+            if not self.network.directed:
+                table[v, u] = graph.get_edge_data(nodes[v], nodes[u], {}).get("weight")
         return self._checked(table, np.arange(n), np.arange(n))
-
-    def _dyads(self) -> Iterator[tuple[int, int]]:
-        everyone = np.arange(self.network.n)
-        for u in everyone.tolist():
-            others = everyone[self._are_observed(np.full(len(everyone), u), everyone)]
-            yield from ((u, v) for v in others.tolist())
-
-    def _are_observed(self, tails: Array, heads: Array) -> Array:
-        network = self.network
-        exists = (
-            tails != heads
-            if network.sides is None
-            else network.sides[tails] != network.sides[heads]
-        )
-        dyads = number_dyads(tails, heads, network.n, network.directed)
-        return exists & ~np.isin(dyads, network.missing)
 
     def _checked(self, table: Any, rows: Array, columns: Array) -> PairValues:
         tails, heads = np.flatnonzero(rows >= 0), np.flatnonzero(columns >= 0)
 
         def refuse(cells: tuple[Array, Array], problem: str) -> None:
             u, v = tails[cells[0]], heads[cells[1]]
-            for i in np.flatnonzero(self._are_observed(u, v))[:1]:
+            if (matters := self.network.dyads.are_observed(u, v)).any():
+                i = matters.argmax()
                 pair = self.network.nodes[u[i]], self.network.nodes[v[i]]
                 raise ValueError(f"The pair {pair!r} has {problem}")
 

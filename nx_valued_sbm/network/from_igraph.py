@@ -93,7 +93,7 @@ def with_vertices_named(members: list[Any]) -> list[Any]:
 
 
 def by_name(marks: dict[Any, Any], names: Sequence[Any], argument: str) -> dict[Any, Any]:
-    """Key a partition by the vertices' names, if its plain integers are their indices."""
+    """Key a partition by the vertices' names, if its bare integers are their indices."""
     if not are_integers(marks) or marks.keys() != set(range(len(names))):
         return marks
     as_indices = {names[index]: mark for index, mark in marks.items()}

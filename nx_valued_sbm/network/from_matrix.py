@@ -159,8 +159,8 @@ def _unframed(frame: Any, bipartite: bool | None) -> tuple[Array, Sequence[Node]
             "with another separator, tell read_csv its sep."
         )
     _check_fill_value(frame)
-    plain = all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes)
-    values = frame.to_numpy(np.float64 if plain else object)
+    is_numeric = all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes)
+    values = frame.to_numpy(np.float64 if is_numeric else object)
     numbered_rows = rows == list(range(len(rows)))
     if numbered_rows and _starts_with_names(values):
         raise ValueError(

@@ -13,9 +13,9 @@ NA_HINT = (
 
 def spelling_hint(name: Any, candidates: Iterable[Any]) -> str:
     """Point out a candidate that differs from `name` only in type or padding, if there is one."""
-    plain = clean(name)
+    cleaned = clean(name)
     for candidate in candidates:
-        if clean(candidate) == plain:
+        if clean(candidate) == cleaned:
             return (
                 f"There is {candidate!r} ({_kind(candidate)}), which differs from {name!r} "
                 f"({_kind(name)}). Convert the ids to the type and spelling of the nodes."

@@ -55,7 +55,9 @@ def checked_block_count(network: Network, k: Any, name: str = "k") -> BlockCount
     counts = [whole_number(name, count) for count in (k if is_pair(k) else [k])]
     sizes = [network.n] if network.sides is None else np.bincount(network.sides).tolist()
     if any(count > size for count, size in zip(counts, sizes, strict=True)):
-        nodes = " and ".join(map(str, sizes)) + " nodes" + " on its two sides" * is_pair(k)
+        nodes = " and ".join(map(str, sizes)) + (
+            " nodes on its two sides" if is_pair(k) else " nodes"
+        )
         raise ValueError(f"{name}={k!r} is more blocks than nodes: G has {nodes}. Lower {name}.")
     check_model_size(network.n, sum(counts), network.family.n_labels)
     return (counts[0], counts[1]) if is_pair(k) else counts[0]
@@ -143,7 +145,7 @@ def _marks(network: Network, blocks: Any, argument: str) -> list[Any]:
     if isinstance(marks, list):
         if len(marks) != network.n:
             first = network.nodes[np.argsort(network.input_order)[min(len(marks), network.n - 1)]]
-            lacking = f", so node {first!r} has no block" * (len(marks) < network.n)
+            lacking = f", so node {first!r} has no block" if len(marks) < network.n else ""
             raise ValueError(
                 f"{argument} has {counted(len(marks), 'label')} for {network.n:,} nodes{lacking}. "
                 "Give one for each node, in the order of G, or use a mapping from node to label."

@@ -14,7 +14,8 @@ from ..runtime.notices import InputWarning, counted, gathered_warnings, pass_on,
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, Node
 from . import from_graph_tool
-from .compact import Network, count_dyads, number_dyads
+from .compact import Network
+from .dyads import Dyads
 from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .foreign import not_a_network
 from .from_igraph import (
@@ -68,7 +69,8 @@ def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None
             "Remove them from G to silence this.",
             InputWarning,
         )
-    dyads = number_dyads(rank[source.tails], rank[source.heads], n, source.directed)
+    every = Dyads(n, source.directed, sides)
+    dyads = every.number(rank[source.tails], rank[source.heads])
     if missing is None and isinstance(G, nx.Graph) and isinstance(G.graph.get("missing"), list):
         warn(
             "G.graph['missing'] is not used unless you pass it: missing=G.graph['missing'].",
@@ -76,18 +78,18 @@ def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None
         )
     tails, heads = _missing_pairs(missing, source.nodes, source.has_indices)
     tails, heads = rank[tails], rank[heads]
-    modelled = tails != heads if sides is None else sides[tails] != sides[heads]
-    listed = number_dyads(tails, heads, n, source.directed)[modelled]
+    listed = every.number(tails, heads)[every.are_possible(tails, heads)]
     unobserved = np.union1d(dyads[blank & ~loops], listed)
     held = ~blank & ~loops
     edges = EdgeValues(
         clean_all(values[held], parse_text),
         dyads[held],
         unobserved,
-        count_dyads(n, source.directed, sides),
+        every.n_possible,
         describe,
     )
-    for index in np.flatnonzero(np.isin(edges.dyads, unobserved))[:1]:
+    if (also_missing := np.isin(edges.dyads, unobserved)).any():
+        index = also_missing.argmax()
         problem = "it is also marked as missing. Remove the edge, or take it out of missing."
         edges.refuse(edges.dyads[index], edges.values[index], problem)
     if parse_text:
@@ -98,7 +100,8 @@ def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None
         chosen = Hurdle(source.degree_corrected)
     is_guess = chosen is None
     chosen, entries = encode(chosen, edges, source.degree_corrected)
-    notes += (f"The {chosen.title} family was chosen from the values.",) * is_guess
+    if is_guess:
+        notes += (f"The {chosen.title} family was chosen from the values.",)
     notes += chosen.reading + _notes_on_missing(chosen, edges)
     if len(unobserved) == edges.n_dyads and not chosen.models_missing:
         raise ValueError("Every dyad of G is missing, so there is nothing to test.")
@@ -106,11 +109,9 @@ def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None
         nodes,
         order,
         source.attributes and [source.attributes[i] for i in order],
-        source.directed,
-        sides,
+        every if chosen.models_missing else Dyads(n, source.directed, sides, unobserved),
         chosen,
         entries,
-        unobserved[:0] if chosen.models_missing else unobserved,
         weight if isinstance(weight, str) else DEFAULT_WEIGHT,
         n + source.n_hidden,
         notes,
@@ -200,7 +201,7 @@ def _notes_on_missing(family: Family, edges: EdgeValues) -> tuple[str, ...]:
     if len(edges.unobserved) or edges.values.dtype == object:
         return ()
     if (n_zeros or family.models_missing) and len(np.unique(edges.dyads)) < edges.n_dyads:
-        zeros = f"{counted(n_zeros, 'edge')} with the value 0 and " * bool(n_zeros)
+        zeros = f"{counted(n_zeros, 'edge')} with the value 0 and " if n_zeros else ""
         return (
             f"G has {zeros}no missing dyads. Pairs without an edge were read as observed zeros. "
             "If they were not observed, pass missing=nx.non_edges(G).",

@@ -63,7 +63,8 @@ def _from_attribute(source: EdgeList) -> Array:
     second = names[natural_order(names)[1]]
     sides = np.array([mark == second for mark in marks], np.int64)
     within = (sides[source.tails] == sides[source.heads]) & (source.tails != source.heads)
-    for index in np.flatnonzero(within)[:1]:
+    if within.any():
+        index = within.argmax()
         edge = (source.nodes[source.tails[index]], source.nodes[source.heads[index]])
         remedy = "Remove it, or correct the nodes' 'bipartite' attribute."
         raise _NotTwoSided(f"edge {edge!r} lies within one side. {remedy}", True)

@@ -75,7 +75,7 @@ def _check_twins(nodes: Sequence[Node], keys: list[str], sides: Array | None) ->
             if unicodedata.normalize("NFC", repr(a)) == unicodedata.normalize("NFC", repr(b))
             else repr
         )
-        more = f", as do {counted(len(twins) - 1, 'more pair')}" * (len(twins) > 1)
+        more = f", as do {counted(len(twins) - 1, 'more pair')}" if len(twins) > 1 else ""
         warn(
             f"The nodes {shown(a)} and {shown(b)} differ only in spaces, case, a final dot, type "
             f"or Unicode form{more}. If they are one node, the p-value is wrong: clean the names "

@@ -188,11 +188,11 @@ def check_totals(source: EdgeList, values: Array) -> None:
 
 def _is_total(source: EdgeList, values: Array, node: int) -> bool:
     tails, heads, n = source.tails, source.heads, len(source.nodes)
-    views = [(tails, heads, values), (heads, tails, values)]
+    directions = [(tails, heads, values), (heads, tails, values)]
     if not source.directed:
         once = np.where(tails == heads, 0, values)  # a diagonal cell is in its row's total once
-        views = [(np.append(tails, heads), np.append(heads, tails), np.append(values, once))]
-    for owners, others, amounts in views:
+        directions = [(np.append(tails, heads), np.append(heads, tails), np.append(values, once))]
+    for owners, others, amounts in directions:
         is_rest = (others != node) & (amounts != 0)
         given = np.bincount(owners, amounts * (others == node), n)
         sums, terms = (np.bincount(owners, each * is_rest, n) for each in (amounts, 1.0))

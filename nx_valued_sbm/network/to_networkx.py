@@ -25,10 +25,9 @@ def to_networkx(network: Network, entries: Entries) -> nx.Graph:
         (nodes[dyad // network.n], nodes[dyad % network.n], {network.weight: value})
         for dyad, value in edge_values(network.family, entries)
     )
-    if len(network.missing):
-        graph.graph["missing"] = [
-            (nodes[dyad // network.n], nodes[dyad % network.n]) for dyad in network.missing.tolist()
-        ]
+    if network.dyads.n_missing:
+        ends = np.transpose(network.dyads.ends(network.dyads.missing)).tolist()
+        graph.graph["missing"] = [(nodes[u], nodes[v]) for u, v in ends]
     return graph
 
 

@@ -29,19 +29,13 @@ def block_totals(network: Network, labels: Array) -> BlockTotals:
     sizes = np.bincount(labels)
     k, n_labels = len(sizes), network.family.n_labels
     check_model_size(network.n, k, n_labels)
-    n_dyads = np.outer(sizes, sizes)
-    np.fill_diagonal(n_dyads, sizes * (sizes - 1) // (1 if network.directed else 2))
-    if network.sides is not None:
-        sides = network.block_sides(labels)
-        n_dyads *= sides[:, None] != sides
-
-    def tally(ends: tuple[Array, Array], layers: Array | int, amounts: Array | None) -> Array:
-        cells = (layers * k + labels[ends[0]]) * k + labels[ends[1]]
-        sums = np.bincount(cells, amounts, n_labels * k * k).reshape(n_labels, k, k)
-        return sums if network.directed else sums + sums.transpose(0, 2, 1) * ~np.eye(k, dtype=bool)
-
-    n_dyads -= tally(np.divmod(network.missing, network.n), 0, None)[0]
-    totals = tally(network.ends, network.entries.labels, network.entries.amounts)
+    dyads, entries, (tails, heads) = network.dyads, network.entries, network.ends
+    n_dyads = dyads.count_between(labels)
+    starts = np.searchsorted(entries.labels, np.arange(n_labels + 1))
+    by_label = map(slice, starts, starts[1:])
+    totals = np.array(
+        [dyads.sum_between(labels, (tails[at], heads[at]), entries.amounts[at]) for at in by_label]
+    )
     pairs = n_dyads > 0
     return BlockTotals(
         sizes, n_dyads, totals.astype(np.float64), pairs if network.directed else np.triu(pairs)

@@ -1,20 +1,21 @@
 """Algorithm 1 on each of several fibers: draw graphs, score them, and rank the observed one."""
 
 import math
-import threading
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled.rng import new_key
-from ..fiber import node_totals
+from ..effort import DrawEffort
+from ..expected.fitting import expected_on
 from ..fiber.draw_size import warn_of_large_draws
 from ..fiber.fiber import Fiber
 from ..fiber.sampler import Sampler
 from ..fiber.sampler_option import make_sampler
+from ..fiber.totals import node_totals
 from ..fiber.walk import Walk
 from ..network.compact import Network
 from ..network.partitions import Partition
@@ -22,16 +23,13 @@ from ..runtime.types import Array
 from ..runtime.workers import Workers
 from ..statistics.base import Statistic
 from ..statistics.chi2 import ChiSquare
-from ..statistics.expected import Expected
 from ..statistics.requested import Requested, joined_weights, make_statistics
-from ..statistics.survey import Survey, Surveyor
-from .budget import draws_per_task, nanoseconds_per_draw, stages, surveyed_draws, uses_node_totals
+from ..statistics.survey import SURVEYED_DRAWS, Survey, Surveyor
 from .pvalues import Outcome, Ranking, with_ties_restored
+from .sequential import fewest_draws, looks, may_stop
+from .short_cut import draws_no_graphs, uses_node_totals
 
-# Drawing stops after the first stage if the p-value is above this. The result stays valid at
-# every level: a smaller p-value is only ever reported from the full number of draws.
-_PLAINLY_NOT_REJECTED = 0.25
-_PREPARED_CELLS = 3_000_000  # how much of the fibers' arrays a worker keeps between tasks
+_FIRST_LOOK = 99  # a result has at least so many draws, for its plots and its diagnosis
 
 
 @dataclass(frozen=True)
@@ -41,9 +39,22 @@ class Resampling:
     statistics: Requested
     walk: Walk | None
     n_resamples: int | None
-    fewest_draws: int  # if `n_resamples` is None
+    effort: DrawEffort  # the counts that the user did not give
     alpha: float  # the level of the verdict
     is_joint: bool = True  # False where the draws only standardise each statistic by itself
+
+    def stages(self, n_fibers: int) -> list[int]:
+        """Return the numbers of draws from each fiber after which the test may stop."""
+        if self.n_resamples is not None:
+            return [self.n_resamples]
+        share = (self.effort.graphs + 1) // n_fibers // 100 * 100 - 1
+        most = max(share, fewest_draws(len(self.statistics), self.alpha))
+        return [most] if self.is_one_chain else looks(_FIRST_LOOK, most)
+
+    @property
+    def is_one_chain(self) -> bool:
+        """Whether each draw goes on from the last, so that they cannot be shared among tasks."""
+        return self.walk is not None and not self.walk.exchangeable
 
     @property
     def rescored(self) -> list[str]:
@@ -104,7 +115,7 @@ class FiberTest:
     def __init__(self, network: Network, labels: Array, resampling: Resampling, key: int) -> None:
         # How the user numbered the blocks must not change the draws.
         self.fiber = Fiber(network, network.renumbered(labels))
-        self._expected = Expected(self.fiber)
+        self._expected = expected_on(self.fiber)
         self.statistics = make_statistics(resampling.statistics, self._expected, labels)
         self._rescored = [list(resampling.statistics).index(name) for name in resampling.rescored]
         self.precision = [(each.tolerance, each.unit) for each in self.statistics]
@@ -132,9 +143,11 @@ class FiberTest:
                 np.repeat(self.observed[:, None], stop - start, axis=1), math.inf, surveys
             )
         setting = self.fiber, self._resampling.statistics, self._resampling.walk
-        n_surveyed = min(stop, surveyed_draws(*setting)) if surveyed else 0
+        n_surveyed = min(stop, SURVEYED_DRAWS) if surveyed else 0
         if uses_node_totals(*setting):
-            surveys += self._whole_graphs(start, n_surveyed, [], n_surveyed).surveys
+            if not draws_no_graphs(*setting):  # these are drawn for the survey alone
+                n_surveyed = min(n_surveyed, self._resampling.effort.for_survey)
+                surveys += self._whole_graphs(start, n_surveyed, [], n_surveyed).surveys
             return Scores(self._from_node_totals(start, stop), math.inf, surveys)
         scores = self._whole_graphs(start, stop, self.statistics, n_surveyed)
         return scores._replace(surveys=surveys + scores.surveys)
@@ -163,37 +176,20 @@ class FiberTest:
         return np.concatenate(scores, axis=1)
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Job:
-    """The fibers of one test. Each worker prepares a fiber when it is first asked for it."""
+    """The fibers of one test."""
 
     partitions: Sequence[Array]
     keys: list[int]
     resampling: Resampling
     best: int  # the partition whose draws are surveyed
-    _prepared: dict[int, FiberTest] = field(default_factory=dict)
-    _lock: Any = field(default_factory=threading.Lock)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Job, (self.partitions, self.keys, self.resampling, self.best)
-
-    def test(self, network: Network, index: int) -> FiberTest:
-        with self._lock:
-            if index not in self._prepared:
-                labels = self.partitions[index]
-                cells = network.n * (labels.max() + 1) + len(network.entries.dyads)
-                if len(self._prepared) > _PREPARED_CELLS / cells:
-                    del self._prepared[next(iter(self._prepared))]
-                self._prepared[index] = FiberTest(
-                    network, labels, self.resampling, self.keys[index]
-                )
-            return self._prepared[index]
 
 
 def _score(network: Network, job: _Job, task: tuple[int, int, int]) -> tuple[Scores, Precision]:
     """Score a range of draws. The observed graph comes before draw 0."""
     index, start, stop = task
-    test = job.test(network, index)
+    test = FiberTest(network, job.partitions[index], job.resampling, job.keys[index])
     scores = test.draw(start, stop, index == job.best)
     if start == 0:
         scores = scores._replace(values=np.column_stack([test.observed, scores.values]))
@@ -213,16 +209,15 @@ def resample(
     job = _Job(partitions, [new_key(rng) for _ in partitions], resampling, best)
     statistics, walk = resampling.statistics, resampling.walk
     fiber = Fiber(network, partitions[0])
-    cost = nanoseconds_per_draw(fiber, statistics, walk)
     if not uses_node_totals(fiber, statistics, walk):
         warn_of_large_draws(fiber)
-    one_chain = walk is not None and not walk.exchangeable
-    targets = stages(resampling.n_resamples, cost, len(partitions), resampling.fewest_draws)
+    targets = resampling.stages(len(partitions))
     parts: list[list[Scores]] = [[] for _ in partitions]
     precisions: dict[int, Precision] = {}
     done = 0
-    for target in targets[-1:] if one_chain else targets:
-        size = target if one_chain else draws_per_task(cost, (target - done) * len(partitions))
+    for target in targets:
+        size = resampling.effort.per_task((target - done) * len(partitions))
+        size = target if resampling.is_one_chain else size
         tasks = [
             (index, start, min(start + size, target))
             for index in range(len(partitions))
@@ -234,7 +229,8 @@ def resample(
             precisions[index] = precision
         done = target
         outcomes = [_outcome(resampling, scores, precisions[i]) for i, scores in enumerate(parts)]
-        if weights @ [outcome.joint.pvalue for outcome in outcomes] > _PLAINLY_NOT_REJECTED:
+        pvalue = float(weights @ [outcome.joint.pvalue for outcome in outcomes])
+        if may_stop(pvalue, done, targets[-1], resampling.alpha):
             break
     return outcomes
 

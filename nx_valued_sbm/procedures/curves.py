@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..compiled.rng import new_key
+from ..effort import draw_effort
 from ..families.base import Entries
 from ..fiber.draw_size import warn_of_large_draws
 from ..fiber.fiber import Fiber
@@ -16,7 +17,8 @@ from ..network.compact import Network
 from ..runtime.types import Array
 from ..runtime.workers import Workers
 from ..statistics.descriptors import Described, choose_descriptors, sources_of
-from .budget import draws_per_task, nanoseconds_per_draw, panel_draws
+
+_MOST_PER_TASK = 50  # a graph costs more to describe than to draw
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,11 @@ def draw_curves(
     job = _Job(panels, partitions, [new_key(rng) for _ in partitions], walk)
     fiber = Fiber(network, partitions[0])
     warn_of_large_draws(fiber)
-    degree = min(2 * fiber.contents.units.sum() / network.n, network.n)
-    cost = nanoseconds_per_draw(fiber, {}, walk) + 1e5
-    cost += network.n * degree * (30 + degree / 2 + len(sources_of(network.n)) / 16)
-    n_draws = n_resamples or panel_draws(cost)
-    size = n_draws if walk and not walk.exchangeable else draws_per_task(cost, n_draws)
+    effort = draw_effort(network, walk is not None)
+    n_draws = n_resamples or effort.for_panel
+    size = (
+        n_draws if walk and not walk.exchangeable else min(effort.per_task(n_draws), _MOST_PER_TASK)
+    )
     tasks = []
     for index in range(len(partitions)):
         count = len(range(index, n_draws, len(partitions)))

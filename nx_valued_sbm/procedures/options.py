@@ -7,6 +7,8 @@ from typing import Any
 from ..runtime.checks import one_of, whole_number
 from ..statistics.requested import read_statistics
 
+USUAL_LEVEL = 0.05  # at which a single test words its verdict
+
 
 @dataclass(frozen=True)
 class Options:

@@ -9,7 +9,7 @@ import numpy as np
 from ..runtime.types import Array
 from ..statistics.survey import Survey
 
-_TRACE = 1e-3  # of one rank
+_TRACE = 1e-3  # of one rank: it breaks ties, and changes no other order
 
 
 @dataclass(frozen=True)

@@ -26,17 +26,16 @@ from ..network.partitions import Partition
 from ..runtime.types import Array
 from ..runtime.workers import Workers
 from ..statistics.requested import kinds
-from .budget import inner_draws, nanoseconds_per_draw, nanoseconds_per_fiber, refit_stages
 from .conditional import FiberTest, Resampling, Run, rank, resample
 from .pvalues import Outcome
+from .sequential import looks, may_stop
 
 # The data's fiber is drawn from as for so many graphs, for the diagnosis and for `pvalue_se`.
 _REPEATS, _FEWEST_FOR_THE_DATA = 10, 39
-# Drawing stops once so many graphs score above the data (Besag and Clifford 1991).
-_ENOUGH_ABOVE = 10
-_REFITS_PER_TASK = 2
+_FIRST_LOOK = 19  # the fewest with which p can reach 0.05
+_REFITS_PER_TASK = 2  # few, since they take unequal times
 # A misfit of so many standard deviations leaves little doubt of the verdict.
-PLAIN_MISFIT = 10.0
+GROSS_MISFIT = 10.0
 
 
 @dataclass(frozen=True)
@@ -59,10 +58,10 @@ def refit_test(
     best = partition.labels
     inner = dataclasses.replace(resampling, is_joint=False)
     test = FiberTest(network, best, inner, 0)
-    cost = nanoseconds_per_draw(test.fiber, resampling.statistics, resampling.walk)
     # Sums over a graph's own edges mean nothing in another fiber until they are standardised.
     are_alike = test.fiber.weights is None and "covariate" not in kinds(resampling.statistics)
-    n_inner = inner_draws(cost, refitting.is_settled and are_alike)
+    effort = resampling.effort
+    n_inner = effort.inner_if_alike if refitting.is_settled and are_alike else effort.inner
     n_own = max(_REPEATS * n_inner, _FEWEST_FOR_THE_DATA)
     own = dataclasses.replace(inner, n_resamples=n_own)
     (plug_in,) = resample(network, [best], np.ones(1), own, rng, workers)
@@ -73,8 +72,8 @@ def refit_test(
         for i in range(_REPEATS)
     )
 
-    is_plain = max(part.zscore for part in parts) > PLAIN_MISFIT
-    cost += nanoseconds_per_fiber(test.fiber)
+    is_gross = max(part.zscore for part in parts) > GROSS_MISFIT
+    targets = _stages(resampling, alpha, is_gross)
     job, key = _Job(refitting, inner, n_inner), new_key(rng)
     refits: list[Array] = []
 
@@ -82,14 +81,13 @@ def refit_test(
         scores = on_one_scale(np.stack([data, *refits], axis=1))
         return rank(resampling.statistics, scores, test.precision)
 
-    for target in refit_stages(resampling.n_resamples, cost, alpha, is_plain):
+    for target in targets:
         starts = range(len(refits), target, _REFITS_PER_TASK)
         tasks = [(key, range(start, min(start + _REFITS_PER_TASK, target))) for start in starts]
         for some in workers.map(_refit_some, (network, job), tasks, "Refitting drawn graphs"):
             refits += some
         outcome = ranked(data)
-        # Valid at every level: a smaller p-value is only ever reported from more draws.
-        if outcome.joint.pvalue > max(_ENOUGH_ABOVE / (target + 1), alpha or 0):
+        if may_stop(outcome.joint.pvalue, target, targets[-1], resampling.alpha):
             break
 
     variance = outcome.variance
@@ -99,6 +97,16 @@ def refit_test(
     return Run(
         network, partition, resampling, outcome, plug_in, fibers, math.sqrt(variance), "refit"
     )
+
+
+def _stages(resampling: Resampling, alpha: float | None, is_gross: bool) -> list[int]:
+    """Return the numbers of refits after which the test may stop."""
+    if resampling.n_resamples is not None:
+        return [resampling.n_resamples]
+    # A mere verdict on a gross misfit needs few refits. That is settled before any is made, and can
+    # only make a rejection less likely.
+    in_tail = 2 if is_gross and alpha is not None else resampling.effort.refits_in_tail
+    return looks(_FIRST_LOOK, math.ceil(in_tail / resampling.alpha) - 1)
 
 
 def on_one_scale(scores: Array) -> Array:

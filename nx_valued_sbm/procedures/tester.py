@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from ..effort import draw_effort
 from ..fiber.fiber import Fiber
 from ..fiber.sampler_option import check_movement, choose_walk
 from ..inference.base import Inference
@@ -12,12 +13,13 @@ from ..network.partitions import Partition
 from ..runtime.limits import check_draws
 from ..runtime.types import BlockCount
 from ..runtime.workers import Workers
-from ..statistics.requested import for_network
-from .budget import USUAL_LEVEL, default_fibers, draws_no_graphs, fewest_draws, nanoseconds_per_draw
+from ..statistics.requested import for_network, kinds
 from .conditional import Resampling, Run, conditional_test
-from .options import Options
+from .options import USUAL_LEVEL, Options
 from .partial_bayes import partial_bayes_test
 from .refit import refit_test
+from .sequential import fewest_draws
+from .short_cut import draws_no_graphs
 
 _DRAWS_FOR_REFITS = 64  # partitions from the posterior, which the refits take in turn
 
@@ -34,7 +36,8 @@ class Tester:
         fewest = fewest_draws(len(statistics), alpha)
         check_draws(network.n, options.n_resamples or fewest, options.n_fibers or 1)
         walk = choose_walk(network, options.sampler)
-        self._resampling = Resampling(statistics, walk, options.n_resamples, fewest, alpha)
+        effort = draw_effort(network, walk is not None, "custom" in kinds(statistics))
+        self._resampling = Resampling(statistics, walk, options.n_resamples, effort, alpha)
         self._setting = self._resampling, rng, workers
 
     def fixed(self, partition: Partition, method: str = "known", source: str = "") -> Run:
@@ -82,11 +85,7 @@ class Tester:
 
     def _bayes(self, inference: Inference, k: BlockCount) -> Run:
         network, options, source = self._network, self._options, inference.source
-        statistics, walk = self._resampling.statistics, self._resampling.walk
-        cost = nanoseconds_per_draw(Fiber(network, inference.best(k)), statistics, walk)
-        draws = inference.draws(
-            k, options.n_fibers, default_fibers(cost, self._resampling.fewest_draws)
-        )
+        draws = inference.draws(k, options.n_fibers, self._resampling.effort.partitions)
         if inference.is_supplied and len(draws.partitions) == 1:
             return self._at(Partition.numbered(draws.partitions[0]), "plugin", source)
         run = partial_bayes_test(network, inference.estimate(k), draws, *self._setting)

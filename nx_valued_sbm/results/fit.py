@@ -14,8 +14,8 @@ from ..runtime.notices import some
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Blocks, Node
 from .annotation import write_attributes
+from .exporting import jsonable
 from .format_1 import upgraded
-from .plain import plain
 from .report import Report, Result, data_frame
 from .wording import Census, model_name
 
@@ -169,7 +169,7 @@ class Fit(Result):
 
     def _parameter_notes(self, most: int = 25) -> list[str]:
         return [
-            f"Estimated {name}: {plain(np.round(value, 3))}."
+            f"Estimated {name}: {jsonable(np.round(value, 3))}."
             for name, value in self.parameters.items()
             if np.size(value) <= most
         ]
@@ -180,12 +180,13 @@ class Fit(Result):
             members = list(block)
             members = [members[i] for i in natural_order(members)]
             rows.append([str(name), f"{len(block):,}", some(members, 3)])
-        hidden = len(self.blocks) - len(rows)
+        if hidden := len(self.blocks) - len(rows):
+            rows.append([f"and {hidden} more", "", ""])
         return Report(
             f"Fit of the {self._model()}",
             [str(self._shape), f"Log-likelihood {self.log_likelihood:,.1f}; ICL {self.icl:,.1f}."],
             ["block", "size", "nodes"],
-            rows + [[f"and {hidden} more", "", ""]] * (hidden > 0),
+            rows,
             [
                 *self._parameter_notes(),
                 *self.notes,

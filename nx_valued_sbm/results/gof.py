@@ -9,9 +9,9 @@ from ..diagnosis.advice import Cause
 from ..runtime.checks import one_of
 from ..runtime.notices import counted, some
 from ..runtime.types import Array, Blocks, Node
+from .exporting import Exportable
 from .findings import Role, direction, next_step, objection, verdict_on_parts
 from .fit import Fit
-from .plain import Exportable
 from .report import Ranked, Report, typeset
 from .wording import CAVEATS, DEPENDENT, Origin
 
@@ -202,7 +202,7 @@ class GofResult(Ranked, Fit):
         fixed = self.family.held_fixed
         if self.method == "refit" and np.max(self.k) > 1:
             fixed += " under blocks from the posterior"
-        each = ", for each partition" * (len(self.fibers) > 1)
+        each = ", for each partition" if len(self.fibers) > 1 else ""
         rows = [
             [
                 name,
@@ -262,7 +262,7 @@ class GofResult(Ranked, Fit):
             caution = "These statistics found no clear misfit. Other models may fit as well."
             lines.append(self._weakness() or caution)
         if self.outliers:
-            count, yet = len(self.outliers), "Even so, " * (self.pvalue > self._alpha)
+            count, yet = len(self.outliers), "Even so, " if self.pvalue > self._alpha else ""
             verb = "stands" if count == 1 else "stand"
             lines.append(f"{yet}{counted(count, 'node')} {verb} out: {some(self.outliers)}.")
         elif self.pvalue <= self._alpha and self.outliers is not None:

@@ -9,7 +9,7 @@ from ..families.base import Family
 from ..runtime.checks import one_of
 from ..runtime.notices import counted
 from ..runtime.types import Array, BlockCount
-from .plain import Exportable
+from .exporting import Exportable
 from .report import Ranked, Report, Result, data_frame, typeset
 from .wording import Census, model_name
 
@@ -59,8 +59,11 @@ class Curve(Ranked, Exportable):
                 )
                 for a, b in runs
             ]
-            places = ", ".join(" to ".join(each) for each in ends[:2]) + ", ..." * (len(ends) > 2)
-            parts += [side + f" at {places}" * (len(self.x) > 1)] * bool(ends)
+            places = ", ".join(" to ".join(each) for each in ends[:2])
+            if len(ends) > 2:
+                places += ", ..."
+            if ends:
+                parts.append(f"{side} at {places}" if len(self.x) > 1 else side)
         return "; ".join(parts).replace("inf", "no path")
 
     def __repr__(self) -> str:
@@ -134,9 +137,9 @@ class Panel(Ranked, Result):
 
         names = [one_of("panel", panel, self.panels)] if panel else self.panels
         model = model_name(self.family, self.k)
-        title = (
-            model[0].upper() + model[1:] + f": joint {self._stated(self._alpha)}" * (len(names) > 1)
-        )
+        title = model[0].upper() + model[1:]
+        if len(names) > 1:
+            title += f": joint {self._stated(self._alpha)}"
         return plot_panels(
             ax, {name: self.panels[name] for name in names}, typeset(title), self._alpha
         )

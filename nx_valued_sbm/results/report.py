@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .plain import Exportable
+from .exporting import Exportable
 
 if TYPE_CHECKING:
     import pandas
@@ -80,7 +80,9 @@ def format_pvalue(pvalue: float, alpha: float = 0.05, at_floor: bool = False) ->
     while (round(pvalue, decimals) <= alpha) != (pvalue <= alpha):
         decimals += 1
     text = f"{pvalue:.{decimals}f}"
-    return "<= " * at_floor + (text.rstrip("0").rstrip(".") if "." in text else text)
+    if "." in text:
+        text = text.rstrip("0").rstrip(".")
+    return f"<= {text}" if at_floor else text
 
 
 class Ranked:
@@ -100,7 +102,8 @@ class Ranked:
         return format_pvalue(pvalue or self.pvalue, alpha, self._is_at_floor(pvalue))
 
     def _stated(self, alpha: float = 0.05, pvalue: float | None = None) -> str:
-        return "p " + "= " * (not self._is_at_floor(pvalue)) + self._shown(alpha, pvalue)
+        shown = self._shown(alpha, pvalue)
+        return f"p {shown}" if self._is_at_floor(pvalue) else f"p = {shown}"
 
 
 def data_frame(*args: Any, **kwargs: Any) -> "pandas.DataFrame":

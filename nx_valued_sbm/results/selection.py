@@ -128,7 +128,8 @@ class Selection(Result):
                 )
         else:
             notes = [f"k = {self.k} is the smallest not rejected at level {self.alpha:g}."]
-            notes += [shown._weakness()] * bool(shown._caveat)
+            if shown._caveat:
+                notes.append(shown._weakness())
         for k, result in self.results.items():
             if result._is_borderline():
                 notes.append(f"The p-value at k = {k} is borderline. {BORDERLINE_ADVICE}")
@@ -137,17 +138,16 @@ class Selection(Result):
         alone = "; ".join(f"{name} {k or 'none'}" for name, k in self.k_by_statistic.items())
         by_icl = self.k_icl or f"none, as it is still rising at k = {list(self.icl)[-1]}"
         others = f"Choice by each statistic alone: {alone}. Choice by ICL: {by_icl}."
-        has_effects = any(part.effect is not None for part in shown.components.values())
+        lead = [str(shown._shape)]
+        if any(part.effect is not None for part in shown.components.values()):
+            lead.append("Each statistic has its p-value, and its effect in brackets.")
         title = "negative binomial" if shown.family.estimated else shown.family.title
         details = [*shown.notes, *shown._next_step()]
         if self.k is None and details:
             details.insert(0, f"At k = {shown.k}:")
         return Report(
             f"Number of blocks for the {title} blockmodel",
-            [
-                str(shown._shape),
-                *["Each statistic has its p-value, and its effect in brackets."] * has_effects,
-            ],
+            lead,
             ["k", "p-value", *self.k_by_statistic, "ICL", ""],
             rows,
             [others, *details],

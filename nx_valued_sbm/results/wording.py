@@ -45,12 +45,12 @@ class Census(Stored):
         kind, nodes = "directed" if self.directed else "undirected", counted(self.nodes[0], "node")
         if len(self.nodes) == 2:
             kind, nodes = (
-                "directed and " * self.directed + "bipartite",
+                "directed and bipartite" if self.directed else "bipartite",
                 "{:,} + {:,} nodes".format(*self.nodes),
             )
-        missing = f" and {self.missing:,} missing" * bool(self.missing)
+        missing = f" and {self.missing:,} missing" if self.missing else ""
         total = "" if self.total is None else f", and their values sum to {self.total:,.0f}"
-        held = "an edge" + " or the label 'unobserved'" * self.missing_as_edges
+        held = "an edge or the label 'unobserved'" if self.missing_as_edges else "an edge"
         return (
             f"The network is {kind}, with {nodes}, {counted(self.dyads, 'dyad')}{missing}. "
             f"{self.edges:,} dyads have {held}{total}."
@@ -67,7 +67,7 @@ class Origin(Stored):
 
     def __str__(self) -> str:
         if self.approximate:
-            given = "The blocks were given. " * (self.method == "known")
+            given = "The blocks were given. " if self.method == "known" else ""
             return (
                 f"{self._of_blocks()} " if self.source else given
             ) + "The shape was estimated from the data, so the test is approximate."
@@ -104,10 +104,9 @@ def far_off(found: Departure, family: Family) -> str:
         facts.append(f"their variance is {found.spread:.3g} times the model's")
     if found.edges is not None:
         facts.append("{:,} dyads have an edge, where a draw has about {:,.0f}".format(*found.edges))
-    remedy = (
-        " Follow the suggestions, or use family='hurdle', which assumes no law."
-        * family.takes_numbers
-    )
+    remedy = ""
+    if family.takes_numbers:
+        remedy = " Follow the suggestions, or use family='hurdle', which assumes no law."
     return (
         f"The values do not follow the {family.title} family: {', and '.join(facts)}. "
         f"The test is weak there.{remedy}"
@@ -124,6 +123,6 @@ def rejected_only_on_average(pvalue_at_best: float) -> str:
 def unsettled_search(lead: float) -> str:
     return (
         f"The search has not settled: only one of its starts found these blocks, and the next best "
-        f"was {lead:,.0f} lower in log-likelihood. Better blocks may exist, and may fit. Compare "
-        "other seeds before you rely on the rejection."
+        f"was {lead:,.0f} lower in log-likelihood. Better blocks may exist, and may fit. Pass "
+        "inference=vsbm.Search(effort=4) before you rely on the rejection."
     )

@@ -7,7 +7,6 @@ import numpy as np
 from ..fiber.fiber import Graphs
 from ..fiber.weights import EdgeWeights
 from ..runtime.types import Array
-from .expected import Channel
 
 
 class Statistic(ABC):
@@ -39,11 +38,6 @@ def shuffled_scores(weights: EdgeWeights, graphs: Graphs) -> Graphs:
     )
     amounts = weights.scores.take(graphs.shuffles)
     return Graphs(tails, heads, amounts, graphs.label_starts)
-
-
-def columns_of(channel: Channel, graphs: Graphs) -> tuple[int, int]:
-    """Return where a channel's entries begin and end in a batch."""
-    return graphs.label_starts[channel.labels.start], graphs.label_starts[channel.labels.stop]
 
 
 def summation_tolerance(cancellation: float) -> float:

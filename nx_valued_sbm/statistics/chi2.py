@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.jit import kernel
+from ..expected.base import Channel, Expected, inverse
 from ..fiber.fiber import Graphs
 from ..runtime.types import Array
-from .base import Statistic, columns_of, shuffled_scores, summation_tolerance
-from .expected import Channel, Expected, inverse
+from .base import Statistic, shuffled_scores, summation_tolerance
 
 _NO_ROWS = np.zeros((0, 0))
 
@@ -53,8 +53,9 @@ class ChiSquare(Statistic):
         graphs = self._seen(graphs)
         scores, totals = np.zeros(len(graphs.tails)), np.zeros(self._terms[0].centre.shape)
         for channel, centre, precision in self._terms:
-            low, high = columns_of(channel, graphs)
-            _add_squares(graphs, low, high, self._block, centre, precision, totals, scores, by_port)
+            _add_squares(
+                *channel.of(graphs), self._block, centre, precision, totals, scores, by_port
+            )
         return scores
 
     def _sensitivity(self) -> float:
@@ -98,9 +99,8 @@ class ChiSquare(Statistic):
         squares, largest = np.zeros((2, fiber.k, n))
         observed = self._seen(fiber.observed)
         for channel, centre, precision in self._terms:
-            tails, heads, amounts = (
-                part[0, slice(*columns_of(channel, observed))] for part in observed[:3]
-            )
+            _, low, high = channel.of(observed)
+            tails, heads, amounts = (part[0, low:high] for part in observed[:3])
             blocks = self._block[np.append(heads, tails)].astype(np.int64)
             cells = blocks * fiber.n_ports + np.append(tails, heads)
             totals = (
@@ -143,10 +143,9 @@ class WeightsChiSquare(ChiSquare):
         self._edges = np.zeros((fiber.k, fiber.n_ports))
         by_pair = np.zeros(len(fiber.pair_blocks[0]))
         by_pair[: len(weights.counts)] = weights.counts
-        by_class = self._expected.by_pair(by_pair)
-        firsts = self._expected.classes[fiber.group_starts[:-1]]
-        by_group = by_class[firsts].reshape(-1, fiber.k, len(by_class)).sum(axis=0)
-        self._in_pair = in_pair = by_group.take(self._expected.classes, axis=1)
+        by_block = fiber.by_block(by_pair)
+        by_group = np.hstack([by_block.T, by_block])  # out-ports, and then any in-ports
+        self._in_pair = in_pair = by_group.take(fiber.group, axis=1)
         for ports, others in ((weights.tails, weights.heads), (weights.heads, weights.tails)):
             np.add.at(self._edges, (self._block[others], ports), 1)
         variances = self._edges * (in_pair - self._edges) / np.maximum(in_pair - 1, 1)
@@ -184,7 +183,10 @@ def _add_squares(
     scores: Array,
     by_port: Array,
 ) -> None:
-    """Add each graph's term to `scores`. `totals` is zero before and after."""
+    """Add each graph's term to `scores`, and each port's part to `by_port`, graphs × ports.
+
+    `centre`, `precision` and `totals` are blocks × ports. The last is zero before and after.
+    """
     for row in range(len(scores)):
         tails, heads = graphs.tails[row, low:high], graphs.heads[row, low:high]
         amounts = graphs.amounts[row, low:high]

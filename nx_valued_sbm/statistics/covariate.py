@@ -84,7 +84,7 @@ class Mantel(Statistic):
         columns = slice(*graphs.label_starts[self._label : self._label + 2])
         tails, heads, amounts = (part[:, columns] for part in graphs[:3])
         tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)  # out-ports come first
-        amounts = self._fiber.contents.restored(tails, heads, amounts)
+        amounts = self._fiber.restored(tails, heads, amounts)
         return (self._values(self._fiber.node[tails], self._fiber.node[heads]) * amounts).sum(
             axis=1
         )

@@ -58,7 +58,7 @@ class Described:
     def __init__(self, network: Network, entries: Entries, sources: Array) -> None:
         self._network, self._sources = network, sources
         is_edge = entries.labels == 0 if network.family.models_missing else slice(None)
-        self._tails, self._heads = np.divmod(entries.dyads[is_edge], network.n)
+        self._tails, self._heads = network.dyads.ends(entries.dyads[is_edge])
         self._amounts = entries.amounts[is_edge]
 
     def _lists(self, tails: Array, heads: Array, both_ways: bool) -> Neighbours:

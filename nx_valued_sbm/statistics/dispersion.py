@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from ..compiled.hash_table import EMPTY, dyad_key, find
-from ..compiled.jit import kernel
+from ..expected.base import Expected, inverse
 from ..fiber.fiber import Graphs
 from ..runtime.types import Array
-from .base import Statistic, columns_of, summation_tolerance
-from .expected import Expected, inverse
+from .base import Statistic, summation_tolerance
 
 
 class Dispersion(Statistic):
@@ -30,46 +28,9 @@ class Dispersion(Statistic):
 
     def with_edges(self, graphs: Graphs) -> Array:
         """Return a row of scores, and a row with the number of dyads that hold anything."""
-        expected = self._expected
-        scores = np.zeros((2, len(graphs.tails)))
-        keys = np.empty(2 * graphs.tails.shape[1] + 1, np.int64)
-        scratch = keys, np.empty(len(keys)), np.zeros_like(expected.dyads_by_class)
-        for channel, precision in zip(expected.channels, self._precisions, strict=True):
-            model = expected.classes, expected.dyads_by_class, channel.centre, precision
-            _add_squares(graphs, *columns_of(channel, graphs), model, scratch, scores)
-        return scores
-
-
-@kernel
-def _add_squares(
-    graphs: Graphs,
-    low: int,
-    high: int,
-    model: tuple[Array, Array, Array, Array],
-    scratch: tuple[Array, Array, Array],
-    scores: Array,
-) -> None:
-    classes, n_dyads, centre, precision = model
-    keys, values, listed = scratch
-    for row in range(scores.shape[1]):
-        scores[1, row] = 0  # the last channel reads every entry
-        for slot in range(len(keys)):
-            keys[slot], values[slot] = EMPTY, 0.0
-        for entry in range(low, high):
-            key = dyad_key(graphs.tails[row, entry], graphs.heads[row, entry])
-            slot = find(keys, key)
-            keys[slot] = key
-            values[slot] += graphs.amounts[row, entry]
-        for position in range(len(keys)):
-            if keys[position] != EMPTY:
-                a, b = classes[keys[position] >> 32], classes[keys[position] & 0xFFFFFFFF]
-                scores[0, row] += precision[a, b] * (values[position] - centre[a, b]) ** 2
-                scores[1, row] += values[position] != 0
-                listed[a, b] += 1
-        for a in range(len(listed)):
-            for b in range(len(listed)):
-                zeros = (n_dyads[a, b] - listed[a, b] - listed[b, a]) / 2
-                scores[0, row] += zeros * precision[a, b] * centre[a, b] ** 2
-        for a in range(len(listed)):
-            for b in range(len(listed)):
-                listed[a, b] = 0
+        parts = [
+            self._expected.squares(graphs, channel, precision)
+            for channel, precision in zip(self._expected.channels, self._precisions, strict=True)
+        ]
+        # The last channel reads every entry.
+        return np.array([sum(part[0] for part in parts), parts[-1][1]])

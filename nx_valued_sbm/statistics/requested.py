@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any, Final, NamedTuple
 
+from ..expected.base import Expected
 from ..network.compact import Network
 from ..network.covariates import read_covariate
 from ..runtime.checks import one_of
@@ -12,7 +13,6 @@ from .chi2 import ChiSquare, PublishedChiSquare, WeightsChiSquare
 from .covariate import Covariate, Mantel
 from .custom import Custom
 from .dispersion import Dispersion
-from .expected import Expected
 from .spectral import Spectral, WeightsSpectral
 
 DEFAULT_STATISTICS: Final = ("chi2", "spectral")

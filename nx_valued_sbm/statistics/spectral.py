@@ -1,6 +1,6 @@
 """The spectral norm of the standardised residuals: do the blocks hide communities?
 
-On a sparse network the plain norm measures only the highest degree, and under heavy tails only the
+On a sparse network the raw norm measures only the highest degree, and under heavy tails only the
 largest value. So rows and columns are damped by degree, and single residuals are capped.
 
 A fixed number of Lanczos steps from a fixed vector gives a function of the graph alone. The test
@@ -13,12 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..fiber.contents import RealValues
-from ..fiber.fiber import Fiber, Graphs
-from ..runtime.types import Array
-from .base import Statistic, columns_of, shuffled_scores
-from .expected import Channel, Expected
-from .lanczos import (
+from ..expected.base import Channel, Expected, ResidualMatrix
+from ..expected.lanczos import (
     Edges,
     Residual,
     dense_constant,
@@ -26,6 +22,10 @@ from .lanczos import (
     largest_eigenvalues,
     sparse_lanczos,
 )
+from ..fiber.contents import RealValues
+from ..fiber.fiber import Fiber, Graphs
+from ..runtime.types import Array
+from .base import Statistic, shuffled_scores
 from .winsorising import Winsoriser
 
 # A dense matrix product takes about as long for this many cells as a sparse one for one entry.
@@ -48,26 +48,25 @@ def lanczos_steps(fiber: Fiber) -> int:
 
 
 def _most_entries(fiber: Fiber) -> int:
-    return int(np.minimum(fiber.contents.totals.sum(axis=0), fiber.pairs.n_dyads).sum())
+    return int(np.minimum(fiber.contents.totals.sum(axis=0), fiber.n_dyads).sum())
 
 
-def nanoseconds_per_product(fiber: Fiber) -> tuple[float, bool]:
-    """Estimate the cost of one Lanczos step, and say whether a dense matrix is the quicker."""
-    sparse = float(_most_entries(fiber) + len(fiber.holes[0]) + fiber.n_ports)
-    dense = fiber.n_ports**2 / _CELLS_PER_ENTRY
-    use_dense = dense < sparse and fiber.n_ports <= _MOST_DENSE_PORTS
-    return dense if use_dense else sparse, use_dense
+def _is_dense(fiber: Fiber) -> bool:
+    """Say whether to hold the matrix whole. Either way gives the same value."""
+    sparse = _most_entries(fiber) + fiber.network.dyads.n_missing + 2 * fiber.n_ports
+    return fiber.n_ports**2 < _CELLS_PER_ENTRY * sparse and fiber.n_ports <= _MOST_DENSE_PORTS
 
 
-def _damping(sums: Array, sizes: Array, least_sum: float) -> Array:
-    shares = sums / (np.average(sums, weights=sizes) or 1)
+def _damping(sums: Array, least_sum: float) -> Array:
+    shares = sums / (sums.mean() or 1)
     return np.sqrt(max(least_sum, 1) / np.maximum(shares, least_sum))
 
 
 class _Matrix(NamedTuple):
     channel: Channel
-    residual: Residual
-    constant: Array | None  # if it is held dense
+    scale: Array  # the table by which its residuals are multiplied
+    residuals: ResidualMatrix
+    constant: Array | None = None  # the shared part, if it is held dense
 
 
 class Spectral(Statistic):
@@ -77,7 +76,7 @@ class Spectral(Statistic):
         self._expected, fiber = expected, expected.fiber
         self._steps = lanczos_steps(fiber)
         self._repeats = fiber.urn.trials != 1
-        dense = nanoseconds_per_product(fiber)[1]
+        dense = _is_dense(fiber)
         single = expected.cancellation < _SINGLE_PRECISION_CANCELLATION
         self._dtype = np.float32 if single else np.float64
         self.tolerance = 2e-5 if single else max(1e-9, 1e-13 * expected.cancellation)
@@ -89,13 +88,13 @@ class Spectral(Statistic):
         padding = -fiber.n_ports % _VECTOR_LANES if dense else 0
         self._start = np.pad(start / math.sqrt((start**2).sum()), (0, padding)).astype(self._dtype)
         self._matrices = [
-            _Matrix(
-                channel, residual, dense_constant(residual, len(self._start)) if dense else None
-            )
-            for channel, residual in self._residuals(dense)
+            each._replace(constant=dense_constant(each.residuals.shared, len(self._start)))
+            if dense
+            else each
+            for each in self._make_matrices()
         ]
 
-    def _residuals(self, dense: bool) -> list[tuple[Channel, Residual]]:
+    def _make_matrices(self) -> list[_Matrix]:
         expected, fiber = self._expected, self._expected.fiber
         channels = expected.channels[:1] if fiber.family.n_labels == 1 else expected.channels
         self._winsoriser = None
@@ -104,38 +103,27 @@ class Spectral(Statistic):
             values = self._winsoriser.values(fiber.entry_pairs, fiber.contents.amounts)
             (mean,), variance = map(expected.by_pair, fiber.contents.moments(values))
             channels = [Channel(range(1), mean, mean, variance)]
-        n_dyads = expected.dyads_by_class
-        typical = [(c.variance * n_dyads).sum() / n_dyads.sum() for c in channels]
+        typical = [expected.total(c.variance) / fiber.network.n_dyads for c in channels]
         # Without a floor, a few edges between nearly separate blocks would swamp the spectrum.
         # A rare label would likewise, so its floor is no lower than the average label's.
-        least = np.mean(typical[: fiber.family.n_labels])
+        least = float(np.mean(typical[: fiber.family.n_labels]))
         free = expected.by_pair(fiber.contents.free)
         return [
-            (channel, self._residual(channel, max(floor, least), free, dense))
+            self._matrix(channel, max(floor, least), free)
             for channel, floor in zip(channels, typical, strict=True)
             if floor > 0
         ]
 
-    def _residual(self, channel: Channel, floor: float, free: Array, dense: bool) -> Residual:
-        expected = self._expected
+    def _matrix(self, channel: Channel, floor: float, free: Array) -> _Matrix:
+        expected, fiber = self._expected, self._expected.fiber
         scale = free / np.sqrt(channel.variance + floor)
-        centre = (channel.centre * scale).astype(self._dtype)
-        fiber = expected.fiber
         # A residual no longer than a typical row leaves the spectrum's edge where it is.
-        squares = (channel.variance * scale**2 * expected.dyads_by_class).sum() / fiber.n_ports
+        squares = 2 * expected.total(channel.variance * scale**2) / fiber.n_ports
         limit = math.inf if self._winsoriser else max(math.sqrt(squares), float(scale.max()))
         least_sum = 1.5 if _most_entries(fiber) >= _NEARLY_FULL * fiber.network.n_dyads else 0.5
-        sums = np.zeros(0) if dense else expected.by_cell(np.abs(centre)).sum(axis=0)
-        return Residual(
-            expected.classes,
-            expected.class_starts,
-            scale,
-            centre,
-            *fiber.holes,
-            sums,
-            limit,
-            least_sum,
-        )
+        shared, entries = expected.residual_matrix(channel, scale, self._dtype)
+        shared = shared._replace(limit=limit, least_sum=least_sum)
+        return _Matrix(channel, scale, ResidualMatrix(shared, entries))
 
     def _seen(self, graphs: Graphs) -> Graphs:
         return graphs if self._winsoriser is None else self._winsoriser(graphs)
@@ -186,23 +174,23 @@ class Spectral(Statistic):
 
     def _explained(self, matrix: _Matrix) -> float:
         """Return the largest eigenvalue of the yardsticks, scaled and damped as residuals are."""
-        expected, residual = self._expected, matrix.residual
-        sizes, cells = (
-            np.diff(expected.class_starts),
-            expected.yardstick(matrix.channel) * residual.scale,
-        )
-        vector = np.sqrt(sizes) * _damping(cells @ sizes, sizes, residual.least_sum)
-        cells, length = cells * np.outer(vector, vector), 0.0
+        expected, residual = self._expected, matrix.residuals.shared
+        table = expected.yardstick(matrix.channel) * matrix.scale
+        sums = expected.product(table, np.ones(expected.fiber.n_ports))
+        vector = damping = _damping(sums, residual.least_sum)
         for _ in range(_POWER_STEPS):
-            vector = cells @ (vector / (np.linalg.norm(vector) or 1))
+            vector = vector / (np.linalg.norm(vector) or 1)
+            vector = damping * expected.product(table, damping * vector)
             length = float(np.linalg.norm(vector))
         return length
 
     def _lanczos(self, graphs: Graphs, matrix: _Matrix, basis: Array) -> Array:
-        (channel, residual, constant), (n_graphs, n_entries) = matrix, graphs.tails.shape
+        (residual, entries), constant = matrix.residuals, matrix.constant
+        graphs, low, high = entries(graphs)
+        n_graphs, n_entries = graphs.tails.shape
         vectors = np.zeros((5, len(self._start)), self._dtype)
         tridiagonal = np.zeros((2, self._steps, n_graphs))
-        common = graphs, *columns_of(channel, graphs), residual, self._start, vectors
+        common = graphs, low, high, residual, self._start, vectors
         if constant is not None:
             dense_lanczos(*common, constant, np.empty_like(constant), tridiagonal, basis)
             return tridiagonal
@@ -219,20 +207,13 @@ class Spectral(Statistic):
 class WeightsSpectral(Spectral):
     """The same for the weights' rank scores: are heavy edges gathered in groups?"""
 
-    def _residuals(self, dense: bool) -> list[tuple[Channel, Residual]]:
-        n_ports, no_holes = self._expected.fiber.n_ports, np.zeros(0, np.uint32)
-        residual = Residual(
-            np.zeros(n_ports, np.uint32),
-            np.array([0, n_ports]),
-            np.ones((1, 1)),
-            np.zeros((1, 1), self._dtype),
-            no_holes,
-            no_holes,
-            np.zeros(n_ports),
-            math.inf,
-            1.0,
+    def _make_matrices(self) -> list[_Matrix]:
+        expected = self._expected
+        channel, shared = (
+            expected.channels[0],
+            Residual.of_entries(expected.fiber.n_ports, self._dtype),
         )
-        return [(self._expected.channels[0], residual)]
+        return [_Matrix(channel, expected.ones, ResidualMatrix(shared, channel.of))]
 
     def _seen(self, graphs: Graphs) -> Graphs:
         assert self._expected.fiber.weights is not None
@@ -242,5 +223,5 @@ class WeightsSpectral(Spectral):
         """Return about the largest eigenvalue that a score of 1 on every edge would give."""
         tails, heads = (ends[0] for ends in self._expected.fiber.observed[:2])
         degrees = np.bincount(np.append(tails, heads), minlength=self._expected.fiber.n_ports)
-        vector = np.sqrt(degrees) * _damping(degrees, np.ones(len(degrees)), 1.0)
+        vector = np.sqrt(degrees) * _damping(degrees, 1.0)
         return float(2 * vector[tails] @ vector[heads] / max(degrees.sum(), 1))

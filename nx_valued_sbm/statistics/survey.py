@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..expected.base import Expected
 from ..fiber.fiber import Graphs
 from ..runtime.types import Array
 from .chi2 import pearson_parts
 from .dispersion import Dispersion
-from .expected import Expected
 
 SURVEYED_DRAWS = 199
 _DRAWS_FOR_VALUES = 24

@@ -18,7 +18,7 @@ class Winsoriser:
     def __init__(self, fiber: Fiber) -> None:
         self._fiber = fiber
         pair, amounts = fiber.entry_pairs, fiber.observed.amounts[0]
-        n_dyads = fiber.pairs.n_dyads
+        n_dyads = fiber.n_dyads
         filled = np.bincount(pair, minlength=len(n_dyads))
         ordered = np.append(amounts[np.lexsort((amounts, pair))], 0.0)
         middles = ordered[np.cumsum(filled) - filled + (filled - 1) // 2]

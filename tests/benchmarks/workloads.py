@@ -10,11 +10,11 @@ from scipy import sparse
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.compiled.rng import streams
+from nx_valued_sbm.expected.fitting import expected_on
 from nx_valued_sbm.fiber.fiber import Fiber
 from nx_valued_sbm.fiber.sampler import batches
 from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.statistics.chi2 import WeightsChiSquare
-from nx_valued_sbm.statistics.expected import Expected
 from nx_valued_sbm.statistics.spectral import WeightsSpectral
 
 
@@ -69,7 +69,7 @@ def as_labeled(matrix):
 def weights_alone(matrix, blocks, count):
     """Shuffle the weights and score them, with no draw of the edges. No public call does that."""
     fiber = Fiber(read_network(matrix, "hurdle", "weight", None, None), blocks)
-    statistics = [each(Expected(fiber)) for each in (WeightsChiSquare, WeightsSpectral)]
+    statistics = [each(expected_on(fiber)) for each in (WeightsChiSquare, WeightsSpectral)]
 
     def call():
         for part in batches(0, count, fiber.observed.tails.size):

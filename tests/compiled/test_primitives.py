@@ -12,7 +12,7 @@ from scipy import special, stats
 
 from nx_valued_sbm.compiled import hash_table as table
 from nx_valued_sbm.compiled import intrinsics, rng
-from nx_valued_sbm.fiber import multinomial
+from nx_valued_sbm.fiber.totals import multinomial
 
 
 @numba.njit

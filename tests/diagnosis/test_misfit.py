@@ -42,7 +42,9 @@ def test_nodes_with_every_edge_do_not_hide_an_effect():
 
 
 def test_a_function_has_no_effect():
-    result = vsbm.gof_test(nx.path_graph(5), 1, statistic=lambda G, _: G.degree[0], n_resamples=9)
+    result = vsbm.gof_test(
+        nx.path_graph(5), 1, statistic=lambda G, _: G.degree[0], n_resamples=9, seed=0
+    )
     assert (result.components["lambda"].effect, result.hidden) == (None, None)
 
 

@@ -17,13 +17,13 @@ def test_each_family_and_shape_finds_two_communities(family, shape):
     H, options = models.planted(np.random.default_rng(0), family, shape, [16, 16], strengths)
     one, two = [(1, 1), (2, 2)] if shape == "bipartite" else [1, 2]
     everything = ["chi2", "chi2_bc", "spectral", "dispersion"]
-    results = vsbm.select_k(
-        H, [one, two], statistic=everything, n_fibers=4, **QUICK, **options
-    ).results
+    options |= {"statistic": everything, "seed": 0, "workers": 1}
     truth = {u: (data["block"], data.get("bipartite")) for u, data in H.nodes(data=True)}
-    assert results[one].components["spectral"].pvalue == 0.01
-    assert vsbm.agreement(results[two].blocks, truth) >= 0.95
-    assert abs(results[two].components["spectral"].zscore) < 4.5
+    too_few = vsbm.select_k(H, [one], n_resamples=99, **options).results[one]
+    assert too_few.components["spectral"].pvalue == 0.01
+    enough = vsbm.gof_test(H, two, n_resamples=19, n_fibers=4, **options)
+    assert vsbm.agreement(enough.blocks, truth) >= 0.95
+    assert abs(enough.components["spectral"].zscore) < 4.5
 
 
 @pytest.mark.parametrize("directed", [False, True])

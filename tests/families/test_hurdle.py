@@ -11,12 +11,14 @@ import networkx as nx
 import numpy as np
 import pytest
 from cases import CASES
+from drawing import count_draws
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse, stats
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm import algebra
+from nx_valued_sbm.effort import draw_effort
 from nx_valued_sbm.fiber.sampler_option import choose_walk
 from nx_valued_sbm.network.partitions import read_partition
 from nx_valued_sbm.network.reading import read_network
@@ -64,8 +66,10 @@ def test_draws_follow_the_enumerated_fiber(name):
         {"family": vsbm.Hurdle(case.fixed_degrees), "missing": case.missing},
     )
     fiber = enumerated(case, G)
-    graphs = vsbm.sample_fiber(G, case.z, max(3000, 8 * len(fiber)), seed=0, **options)
-    assert naive.goodness_of_frequencies(Counter(key(H, case.graph) for H in graphs), fiber) > 1e-5
+    counts = Counter()
+    for H, times in count_draws(G, case.z, max(3000, 8 * len(fiber)), **options):
+        counts[key(H, case.graph)] += times
+    assert naive.goodness_of_frequencies(counts, fiber) > 1e-5
     if not case.fixed_degrees:
         listed = algebra.enumerate_fiber(G, case.z, **options)
         assert {key(H, case.graph): p for H, p in listed} == pytest.approx(fiber)
@@ -143,7 +147,7 @@ def test_the_joint_test_scores_each_draw_as_it_would_that_graph(shape, corrected
     statistics = for_network(
         read_statistics(["chi2", vsbm.Covariate(dict(enumerate(range(24))))]), network
     )
-    resampling = Resampling(statistics, choose_walk(network, "auto"), 3, 3, 0.05)
+    resampling = Resampling(statistics, choose_walk(network, "auto"), 3, draw_effort(network), 0.05)
     test = FiberTest(network, labels, resampling, 0)
     scores = test.draw(0, 3).values[len(statistics) :]
     graphs, _ = next(test._sampler.draws(0, 3))
@@ -203,7 +207,7 @@ def test_every_shape_and_method_keeps_a_true_model(shape, method):
 def test_a_weight_of_zero_is_an_edge_in_a_graph_but_not_in_a_matrix():
     G = nx.Graph([(0, 1, {"weight": 0}), (1, 2, {"weight": -4}), (2, 3, {"weight": 9})])
     for form, theta, median in [(G, 3 / 6, 0), (nx.to_numpy_array(G), 2 / 6, 2.5)]:
-        fit = vsbm.fit_sbm(form, 1, family="hurdle")
+        fit = vsbm.fit_sbm(form, 1, family="hurdle", seed=0)
         assert (fit.theta[0, 0], fit.parameters["median_weight"][0, 0]) == (theta, median)
 
 
@@ -219,7 +223,9 @@ def test_a_large_sparse_network_needs_no_square():
     n, rng = 60_000, np.random.default_rng(0)
     half = sparse.coo_matrix((rng.lognormal(size=n), rng.integers(n, size=(2, n))), (n, n))
     G = sparse.triu(half, 1) + sparse.triu(half, 1).T
-    result = vsbm.gof_test(G, blocks=np.arange(n) % 2, family=vsbm.Hurdle(True), n_resamples=3)
+    result = vsbm.gof_test(
+        G, blocks=np.arange(n) % 2, family=vsbm.Hurdle(True), n_resamples=3, seed=0
+    )
     assert result.residuals.shape == (n, 2)
 
 

@@ -53,7 +53,7 @@ def test_latent_blocks_and_the_shape_are_found_together():
 @pytest.mark.filterwarnings("ignore:The values do not follow")
 @pytest.mark.parametrize("G", [nx.empty_graph(5), nx.cycle_graph(9), nx.complete_graph(6)])
 def test_counts_that_are_not_bursty_get_a_shape_like_poissons(G):
-    assert vsbm.gof_test(G, 1, family=ESTIMATED, n_resamples=19).family.shape >= 1000
+    assert vsbm.gof_test(G, 1, family=ESTIMATED, n_resamples=19, seed=0).family.shape >= 1000
 
 
 @pytest.mark.calibration

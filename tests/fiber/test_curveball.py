@@ -1,7 +1,5 @@
 """Dealing neighbourhoods, against enumeration, a closed form and the walk by single trades."""
 
-from collections import Counter
-
 import models
 import naive
 import networkx as nx
@@ -12,7 +10,7 @@ from cases import CASES, DEGREE_BERNOULLI, DEGREE_POISSON, Case
 from scipy import stats
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.fiber import curveball, dealing_bits, shuffling
+from nx_valued_sbm.fiber.degrees import curveball, dealing_bits, shuffling
 
 CHANCE = 1e-5
 COUNTS = vsbm.Poisson(degree_corrected=True)
@@ -34,8 +32,7 @@ TABLED_CASES = {
 
 
 def assert_draws_follow_the_fiber(case, **options):
-    graphs = vsbm.sample_fiber(case.G, case.z, 3000, seed=0, **case.options, **options)
-    assert naive.goodness_of_frequencies(Counter(map(case.key, graphs)), case.fiber) > CHANCE
+    assert naive.goodness_of_frequencies(case.drawn(3000, **options), case.fiber) > CHANCE
 
 
 @pytest.mark.parametrize("most_ports_as_bits", [0, 100])

@@ -11,7 +11,7 @@ import scipy.sparse
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.fiber import draw_size
 from nx_valued_sbm.fiber.fiber import Fiber
-from nx_valued_sbm.fiber.node_totals import mean_edges
+from nx_valued_sbm.fiber.totals.node_totals import mean_edges
 from nx_valued_sbm.network.reading import read_network
 
 
@@ -80,7 +80,7 @@ def test_the_remedy_runs_where_the_call_was_refused(family, monkeypatch):
     monkeypatch.setattr(draw_size, "most_drawn_edges", lambda: 1000)
     G = bursty_ring(100)
     with pytest.raises(ValueError, match="this machine holds 1,000") as refusal:
-        vsbm.gof_test(G, 1, family=family)
+        vsbm.gof_test(G, 1, family=family, seed=0)
     remedy = eval(str(refusal.value).split("family=")[1].split(", whose")[0])
     result = vsbm.gof_test(G, 1, family=remedy, seed=0)
     assert result.family == vsbm.Hurdle(family != "poisson")

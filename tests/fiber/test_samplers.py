@@ -1,7 +1,7 @@
 """Every sampler against full enumeration of a tiny fiber."""
 
 import math
-from collections import Counter
+from functools import cache
 
 import naive
 import networkx as nx
@@ -19,8 +19,9 @@ CHANCE = 1e-5
 @pytest.mark.parametrize(("name", "sampler"), SAMPLED)
 def test_graphs_follow_the_enumerated_distribution(name, sampler):
     case = CASES[name]
-    graphs = vsbm.sample_fiber(case.G, case.z, 8000, sampler=sampler, seed=0, **case.options)
-    assert naive.goodness_of_frequencies(Counter(map(case.key, graphs)), case.fiber) > CHANCE
+    assert naive.goodness_of_frequencies(case.drawn(8000, sampler), case.fiber) > CHANCE
+    graphs = vsbm.sample_fiber(case.G, case.z, 20, sampler=sampler, seed=0, **case.options)
+    assert set(map(case.key, graphs)) <= set(case.fiber)
 
 
 @pytest.mark.parametrize(
@@ -31,25 +32,22 @@ def test_pvalues_match_enumeration(name, sampler):
     statistics = ["chi2", "chi2_bc"]
     if case.kind.has_direct and len(case.fiber) < 1000:
         statistics += ["spectral", "dispersion"]
-    for statistic in statistics:
-        observed = case.score(statistic)
-        exact = sum(
-            probability
-            for key, probability in case.fiber.items()
-            if case.score(statistic, key) >= observed - 1e-9
-        )
-        result = vsbm.gof_test(
-            case.G,
-            blocks=case.z,
-            statistic=statistic,
-            sampler=sampler,
-            n_resamples=draws,
-            seed=0,
-            **case.options,
-        )
+    options = {"sampler": sampler, "n_resamples": draws, "seed": 0, "workers": 1, **case.options}
+    parts = {}
+    for some in filter(None, (statistics[:2], statistics[2:])):  # chi-squares have a short cut
+        parts |= vsbm.gof_test(case.G, blocks=case.z, statistic=some, **options).components
+    for statistic, part in parts.items():
+        observed, exact = case.score(statistic), exact_pvalue(name, statistic)
         error = math.sqrt(abs(exact * (1 - exact)) / draws)
-        assert result.statistic == pytest.approx(observed, rel=5e-5, abs=1e-9), statistic
-        assert result.pvalue == pytest.approx(exact, abs=4.5 * error + 1 / draws), statistic
+        assert part.statistic == pytest.approx(observed, rel=5e-5, abs=1e-9), statistic
+        assert part.pvalue == pytest.approx(exact, abs=4.5 * error + 1 / draws), statistic
+
+
+@cache
+def exact_pvalue(name, statistic):
+    case = CASES[name]
+    least = case.score(statistic) - 1e-9
+    return sum(p for key, p in case.fiber.items() if case.score(statistic, key) >= least)
 
 
 def test_joint_pvalue_matches_enumeration():
@@ -80,7 +78,7 @@ def test_node_totals_have_the_closed_form_mean(mean):
 
 @pytest.mark.parametrize("directed", [False, True])
 def test_large_sparse_blocks_are_covered_evenly(directed):
-    """Such blocks are drawn tile by tile, with vector instructions."""
+    """Such blocks are drawn with vector instructions."""
     G = vsbm.valued_sbm_graph([700, 40], np.full((2, 2), 0.02), directed=directed, seed=0)
     graphs = list(vsbm.sample_fiber(G, "block", 40, family="poisson", seed=0))
     total = sum(nx.to_numpy_array(H) for H in graphs)

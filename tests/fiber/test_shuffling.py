@@ -13,7 +13,8 @@ from scipy import stats
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.compiled.rng import streams
-from nx_valued_sbm.fiber import sampler_option, shuffling
+from nx_valued_sbm.fiber import sampler_option
+from nx_valued_sbm.fiber.degrees import shuffling
 from nx_valued_sbm.fiber.fiber import Fiber
 from nx_valued_sbm.network.reading import read_network
 
@@ -50,8 +51,7 @@ def sparse_with_hubs(directed, seed=0):
 def test_draws_follow_the_enumerated_distribution(name, monkeypatch):
     force_sweeps(monkeypatch, 60)
     case = TINY[name]
-    graphs = vsbm.sample_fiber(case.G, case.z, 3000, seed=0, **case.options)
-    assert naive.goodness_of_frequencies(Counter(map(case.key, graphs)), case.fiber) > CHANCE
+    assert naive.goodness_of_frequencies(case.drawn(3000), case.fiber) > CHANCE
 
 
 def assert_symmetric(pairs):

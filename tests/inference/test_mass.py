@@ -11,8 +11,8 @@ from scipy import special
 from six_nodes import FAMILIES, SHAPES, network_of, random_case
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference.belief_propagation import Propagation
-from nx_valued_sbm.inference.chain import Chain, Objective
+from nx_valued_sbm.inference.objectives.chain import Chain, Objective
+from nx_valued_sbm.inference.posterior.belief_propagation import Propagation
 from nx_valued_sbm.network.reading import read_network
 
 QUICK = {"n_resamples": 99, "seed": 0}
@@ -26,12 +26,12 @@ def test_two_sparse_communities_are_found_and_counted():
     chosen = []
     for seed in range(3):
         G = nx.planted_partition_graph(2, 500, 4 / 500, 1 / 500, seed=seed)
-        selection, fit = vsbm.select_k(G, [1, 2], seed=0), vsbm.fit_sbm(G, seed=0)
-        assert selection.results[1].pvalue < 0.01
+        assert vsbm.gof_test(G, 1, seed=0).pvalue < 0.01
+        fit = vsbm.fit_sbm(G, seed=0)
         assert fit.k == 2
         assert vsbm.agreement(fit.blocks, truth(G)) > 0.8
-        chosen.append(selection.k)
-    assert chosen.count(2) >= 2  # the true k is rejected one time in twenty
+        chosen.append(vsbm.gof_test(G, 2, n_resamples=19, seed=0).pvalue > 0.05)
+    assert sum(chosen) >= 2  # the true k is rejected one time in twenty
     bayes = vsbm.gof_test(G, 2, method="bayes", n_resamples=1, seed=0)
     assert np.mean([vsbm.agreement(fiber.blocks, truth(G)) for fiber in bayes.fibers]) > 0.7
 
@@ -70,7 +70,9 @@ def test_probabilities_of_given_blocks_and_partitions():
     G = nx.path_graph(4)
     known = vsbm.gof_test(G, blocks=["b", "b", "a", "a"], **QUICK)
     assert known.probabilities.tolist() == [[0, 1], [0, 1], [1, 0], [1, 0]]
-    fit = vsbm.fit_sbm(G, 2, inference=[[0, 0, 0, 1], [1, 1, 0, 0], [0, 0, 1, 1], [0, 0, 1, 1]])
+    fit = vsbm.fit_sbm(
+        G, 2, inference=[[0, 0, 0, 1], [1, 1, 0, 0], [0, 0, 1, 1], [0, 0, 1, 1]], seed=0
+    )
     assert sorted(fit.probabilities[2]) == [0.25, 0.75]
 
 
@@ -78,7 +80,7 @@ def test_probabilities_of_given_blocks_and_partitions():
 @pytest.mark.parametrize("kind", [*(kind for kind, _ in FAMILIES.values()), DEGREE_POISSON])
 def test_sharp_beliefs_have_the_partitions_own_score(kind, shape):
     network = network_of(random_case(kind, SHAPES[shape]))
-    if kind is DEGREE_POISSON and len(network.missing):
+    if kind is DEGREE_POISSON and network.dyads.n_missing:
         pytest.skip("the score treats missing dyads approximately under degree correction")
     objective, z = Objective.of(network), np.array([0, 0, 1, 2, 3, 3])
     beliefs = Propagation(objective).run(z, 0.0, 0)

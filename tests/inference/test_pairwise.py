@@ -12,7 +12,7 @@ from scipy import optimize, special, stats
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.builtin import BuiltIn
-from nx_valued_sbm.inference.pairwise import PairwiseObjective, needs_pairwise
+from nx_valued_sbm.inference.objectives.pairwise import PairwiseObjective, needs_pairwise
 from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
 

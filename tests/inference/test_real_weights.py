@@ -7,10 +7,10 @@ import pytest
 from scipy import optimize, stats
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference.belief_propagation import Propagation
-from nx_valued_sbm.inference.chain import Objective
 from nx_valued_sbm.inference.likelihood import quality
-from nx_valued_sbm.inference.normal_scores import normal_scores
+from nx_valued_sbm.inference.objectives.chain import Objective
+from nx_valued_sbm.inference.objectives.normal_scores import normal_scores
+from nx_valued_sbm.inference.posterior.belief_propagation import Propagation
 from nx_valued_sbm.network.reading import read_network
 
 

@@ -15,8 +15,9 @@ from cases import (
 from six_nodes import FAMILIES, SHAPES, candidates, network_of, random_case
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference.chain import Chain, Objective
+from nx_valued_sbm.inference import builtin
 from nx_valued_sbm.inference.likelihood import closed_form_quality
+from nx_valued_sbm.inference.objectives.chain import Chain, Objective
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -75,3 +76,21 @@ def test_agreement_matches_trying_every_order():
     assert vsbm.agreement(np.arange(200), np.arange(200)[::-1]) == 1
     with pytest.raises(ValueError, match="same nodes"):
         vsbm.agreement([{"a", "b"}], [{"a"}])
+
+
+def test_more_effort_makes_more_starts(monkeypatch):
+    counts, search = [], builtin.local_search
+    monkeypatch.setattr(builtin, "local_search", lambda *a: counts.append(1) or search(*a))
+    G, made = vsbm.valued_sbm_graph([10, 10], [[4, 1], [1, 4]], seed=0), []
+    for inference in (vsbm.Search(0.5), "builtin", vsbm.Search(), vsbm.Search(effort=4)):
+        counts.clear()
+        fit = vsbm.fit_sbm(G, 2, inference=inference, seed=0, workers=1)
+        assert vsbm.agreement(fit.blocks, dict(G.nodes(data="block"))) == 1
+        made.append(len(counts))
+    assert made[1:] == [4, 4, 16]
+
+
+@pytest.mark.parametrize("effort", [0, -1, float("nan"), float("inf"), "high", True])
+def test_a_wrong_effort_is_refused(effort):
+    with pytest.raises((TypeError, ValueError), match=r"effort must .* such as 4"):
+        vsbm.Search(effort)

@@ -213,7 +213,7 @@ def test_bipartite_forms():
     fit = vsbm.fit_sbm(frame, (2, 3), seed=0)
     assert (fit.k, fit.theta.shape, fit.blocks[0]) == ((2, 3), (2, 3), set("abcd"))
     assert fingerprint(frame, k=(2, 3)) == fingerprint(G, k=(2, 3))
-    assert vsbm.fit_sbm(matrix[:, :8], (1, 1)).theta[0, 0] == matrix[:, :8].mean()
+    assert vsbm.fit_sbm(matrix[:, :8], (1, 1), seed=0).theta[0, 0] == matrix[:, :8].mean()
     assert vsbm.gof_test(G, blocks=[0] * 18, **QUICK).k == (1, 1)
 
 
@@ -249,7 +249,7 @@ REFUSED = {
 def test_ambiguous_forms_are_named(name):
     G, blocks, message = REFUSED[name]
     with pytest.raises(ValueError, match=message):
-        vsbm.gof_test(G, blocks=blocks)
+        vsbm.gof_test(G, blocks=blocks, seed=0)
 
 
 def warned_once(match, G, blocks=LABELS):
@@ -281,7 +281,7 @@ def test_forms_that_are_read_with_one_warning(expected):
 
 def test_row_names_left_in_a_column_are_not_data():
     with pytest.raises(ValueError, match="index_col=0"):
-        vsbm.gof_test(through_csv(NAMED.iloc[:5]), (2, 2), family="labeled")
+        vsbm.gof_test(through_csv(NAMED.iloc[:5]), (2, 2), family="labeled", seed=0)
 
 
 def test_the_summary_shows_how_the_input_was_read():
@@ -306,15 +306,15 @@ def test_spoilt_sides_and_unused_missing_pairs_warn():
     G = nx.davis_southern_women_graph()
     G.add_node("stranger")
     warned_once("not read as bipartite.*'stranger'", G, [0] * 33)
-    (H,) = vsbm.sample_fiber(BASE, LABELS, missing=[next(nx.non_edges(BASE))])
+    (H,) = vsbm.sample_fiber(BASE, LABELS, missing=[next(nx.non_edges(BASE))], seed=0)
     warned_once("missing=G.graph", H)
 
 
 def test_records_and_pairs_are_not_labels():
     with pytest.raises(TypeError, match="whole record"):
-        vsbm.gof_test(BASE, blocks=BASE.nodes(data=True))
+        vsbm.gof_test(BASE, blocks=BASE.nodes(data=True), seed=0)
     with pytest.raises(ValueError, match=r"'0' \(text\)"):
-        vsbm.gof_test(BASE, blocks=[(str(u), label) for u, label in enumerate(LABELS)])
+        vsbm.gof_test(BASE, blocks=[(str(u), label) for u, label in enumerate(LABELS)], seed=0)
 
 
 def test_an_undirected_missing_pair_marks_both_arcs():

@@ -26,7 +26,7 @@ def read(G, family=None, weight="weight", missing=None):
 
 def contents(G, **options):
     network = read(G, **options)
-    return network.family, [each.tolist() for each in (*network.entries, network.missing)]
+    return network.family, [each.tolist() for each in (*network.entries, network.dyads.missing)]
 
 
 def warning_on(G, pattern, **options):
@@ -68,9 +68,11 @@ def test_igraphs_own_objects_hold_indices(ig, name):
     for blocks in forms:
         result = vsbm.gof_test(g, blocks=blocks, **QUICK)
         assert (result.blocks, result.pvalue) == (expected.blocks, expected.pvalue)
-        assert vsbm.fit_sbm(g, 2, inference=[blocks]).icl == pytest.approx(expected.icl)
+        assert vsbm.fit_sbm(g, 2, inference=[blocks], seed=0).icl == pytest.approx(expected.icl)
         assert vsbm.agreement(clustering, blocks) == vsbm.agreement(blocks, clustering) == 1
-    assert vsbm.fit_sbm(g, 2, inference=lambda *_: forms[1]).icl == pytest.approx(expected.icl)
+    assert vsbm.fit_sbm(g, 2, inference=lambda *_: forms[1], seed=0).icl == pytest.approx(
+        expected.icl
+    )
 
 
 def test_integers_that_could_be_indices_or_names_get_a_warning(ig):
@@ -82,7 +84,7 @@ def test_integers_that_could_be_indices_or_names_get_a_warning(ig):
         vsbm.agreement(clustering, list(clustering))
     warning_on(g, "missing could be", missing=[next(nx.non_edges(G))])
     u, v = next(nx.non_edges(G))
-    assert read(g, missing=[(g.vs.find(name=u), g.vs.find(name=v))]).missing == [20 * u + v]
+    assert read(g, missing=[(g.vs.find(name=u), g.vs.find(name=v))]).dyads.missing == [20 * u + v]
     gapped = ig.VertexClustering(g, [2 * each for each in clustering.membership])
     assert vsbm.gof_test(g, blocks=gapped, **QUICK).block_names == (0, 2)
     in_order = ig.Graph.from_networkx(G)
@@ -150,7 +152,7 @@ def test_an_array_of_edges(edges, form):
     H = eval(message.rpartition("): ")[2], {"G": form(edges), "nx": nx, "np": np})
     assert H.size("weight") == (edges[:, 2].sum() if edges.shape[1] == 3 else len(edges))
     with pytest.raises(ValueError, match="looks like a list of edges"):
-        vsbm.gof_test(form(edges), 2)
+        vsbm.gof_test(form(edges), 2, seed=0)
 
 
 def test_narrow_tables_of_counts_seldom_look_like_edges():
@@ -232,7 +234,7 @@ STACK = np.array([nx.to_numpy_array(each) for each in WAVES])
 )
 def test_several_networks(several):
     with pytest.raises((TypeError, ValueError), match="several networks") as caught:
-        vsbm.gof_test(several, 1)
+        vsbm.gof_test(several, 1, seed=0)
     assignment, *calls = re.findall(r"\n    (.*)", str(caught.value))
     names = {"G": several, "k": 1, "np": np, "nx": nx, "vsbm": vsbm, "gof_test": vsbm.fit_sbm}
     exec(assignment, names)
@@ -252,4 +254,4 @@ def test_namibia():
         read(pd.read_csv(io.StringIO(",NA,ZA,BW\nNA,0,1,1\nZA,1,0,2\nBW,1,2,0"), index_col=0))
     continents = pd.read_csv(io.StringIO("node,continent\n0,NA\n1,EU\n2,EU"), index_col=0)
     with pytest.raises(ValueError, match="keep_default_na"):
-        vsbm.gof_test(nx.path_graph(3), blocks=continents["continent"])
+        vsbm.gof_test(nx.path_graph(3), blocks=continents["continent"], seed=0)

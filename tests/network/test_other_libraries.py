@@ -47,10 +47,10 @@ def test_types_are_sides_and_absent_weights_are_reported():
     assert len(vsbm.gof_test(triangle, blocks="type", **QUICK).notes) == 1
     g.es[0]["weight"] = 3
     with pytest.warns(UserWarning, match="11 of 12 edges have no 'weight'"):
-        vsbm.fit_sbm(g, (1, 1))
+        vsbm.fit_sbm(g, (1, 1), seed=0)
     g.vs["name"] = list("abcdefa")
     with pytest.raises(ValueError, match="have the name 'a'"):
-        vsbm.fit_sbm(g, 1)
+        vsbm.fit_sbm(g, 1, seed=0)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_types_are_sides_and_absent_weights_are_reported():
 )
 def test_any_other_object_is_named_with_a_conversion(item, message):
     with pytest.raises(TypeError, match=message):
-        vsbm.gof_test(item, 1)
+        vsbm.gof_test(item, 1, seed=0)
 
 
 @pytest.mark.parametrize(
@@ -93,4 +93,4 @@ def test_refusals_name_what_release_3_of_graph_tool_offers(name, members, call):
     """These stand in for its states, with the members that its source gives them."""
     state = type(name, (), {"__module__": "graph_tool.inference", **members})()
     with pytest.raises(ValueError, match=re.escape(call)):
-        vsbm.gof_test(state)
+        vsbm.gof_test(state, seed=0)

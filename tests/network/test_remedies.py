@@ -104,7 +104,7 @@ def layered(*edges):
 @pytest.mark.parametrize("family", [None, "labeled", vsbm.Labeled(1)])
 def test_a_multiplex_pair_is_labelled_by_its_layers(family):
     G = layered((0, 1, "work"), (1, 0, "lunch"), (1, 2, "work"), (2, 1, "work"), (2, 3, "lunch"))
-    fit = vsbm.fit_sbm(G, 1, family=family)
+    fit = vsbm.fit_sbm(G, 1, family=family, seed=0)
     assert fit.family.labels == ("lunch", "lunch + work", "work", "no edge")
     assert fit.theta[0, 0] * 6 == pytest.approx([1, 1, 1, 3])
     assert "multiplex network with 2 layers" in fit.notes[-1]
@@ -113,9 +113,9 @@ def test_a_multiplex_pair_is_labelled_by_its_layers(family):
 
 def test_as_many_parallel_labels_on_every_pair_are_still_trials():
     G = layered((0, 1, "a"), (0, 1, "b"), (1, 2, "a"), (1, 2, "a"))
-    assert vsbm.fit_sbm(G, 1).family.trials == 2
+    assert vsbm.fit_sbm(G, 1, seed=0).family.trials == 2
 
 
 def test_layers_whose_names_look_like_sets_stay_apart():
     G = layered((0, 1, "a"), (0, 1, "b"), (1, 2, "a + b"))
-    assert len(vsbm.fit_sbm(G, 1).family.labels) == 3
+    assert len(vsbm.fit_sbm(G, 1, seed=0).family.labels) == 3

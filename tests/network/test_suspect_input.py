@@ -106,14 +106,14 @@ def test_correlations_are_not_blamed_on_nodes():
 
 def test_margins_of_one_name_are_warned_of_or_refused():
     with pytest.warns(UserWarning, match="'Summe'.* are the sums"):
-        vsbm.fit_sbm(with_margins(TABLE), (1, 1))
+        vsbm.fit_sbm(with_margins(TABLE), (1, 1), seed=0)
     with pytest.raises(ValueError, match=r"only 'Summe' is in both.*totals"):
-        vsbm.fit_sbm(with_margins(TABLE))
+        vsbm.fit_sbm(with_margins(TABLE), seed=0)
 
 
 def test_a_table_with_another_separator_is_refused():
     with pytest.raises(ValueError, match=r"no columns.*sep"):
-        vsbm.fit_sbm(read(TABLE.to_csv(sep=";"), index_col=0))
+        vsbm.fit_sbm(read(TABLE.to_csv(sep=";"), index_col=0), seed=0)
 
 
 def test_the_remedies_remove_the_warnings():

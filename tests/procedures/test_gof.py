@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import nx_valued_sbm as vsbm
+from nx_valued_sbm.procedures.sequential import looks, may_stop
 
 QUICK = {"n_resamples": 99, "seed": 0}
 G = vsbm.valued_sbm_graph([8, 8], [[2, 1], [1, 2]], seed=0)
@@ -106,14 +107,29 @@ def test_a_callable_sees_the_same_draws_as_the_built_in_statistics():
     assert theirs.pvalue == ours.pvalue == result.pvalue
 
 
-def test_default_draws_stop_early_only_when_the_model_is_plainly_kept():
+def test_default_draws_stop_early_only_when_the_model_is_clearly_kept():
     results = [
         vsbm.gof_test(models.poisson(np.random.default_rng(s), [8], [[1]]), 1, seed=s)
         for s in range(12)
     ]
-    draws = {len(result.null_distribution) for result in results}
-    assert draws == {1999, 9999}
-    assert all(r.pvalue > 0.25 for r in results if len(r.null_distribution) == 1999)
+    draws = [len(result.null_distribution) for result in results]
+    assert min(draws) < 1000 < max(draws)
+    for result, count in zip(results, draws, strict=True):
+        # So many have scored as high that 9,999 draws could not reject.
+        assert count == 9999 or result.pvalue * (count + 1) > 500
+
+
+@pytest.mark.parametrize("level", [0.01, 0.05, 0.11, 0.3, 0.6])
+def test_stopping_early_adds_no_rejections_at_any_level(level):
+    scores = np.random.default_rng(0).random((20_000, 200))
+    above = np.cumsum(scores >= scores[:, :1], axis=1)
+    reported = []
+    for counts in above[:, (stages := looks(19, 199))].tolist():
+        for count, done in zip(counts, stages, strict=True):
+            if may_stop(pvalue := count / (done + 1), done, 199, 0.05):
+                break
+        reported.append(pvalue)
+    assert np.mean(np.array(reported) <= level) <= level + 3 * (level / 20_000) ** 0.5
 
 
 def test_a_large_network_can_reach_one_percent():
@@ -123,7 +139,7 @@ def test_a_large_network_can_reach_one_percent():
 
 def test_global_random_state_is_left_alone():
     before = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
-    vsbm.gof_test(G, 2, n_resamples=9)
+    vsbm.gof_test(G, 2, n_resamples=9, seed=0)
     assert (random.getstate(), np.random.get_state()[1].tolist()) == before  # noqa: NPY002
 
 
@@ -157,7 +173,7 @@ def test_a_fiber_of_one_graph(name, sampler):
     result = vsbm.gof_test(H, blocks=blocks, sampler=sampler, **QUICK)
     assert result.pvalue == 1
     assert "nothing to compare with" in " ".join(str(result).split())
-    (same,) = vsbm.sample_fiber(H, blocks, sampler=sampler)
+    (same,) = vsbm.sample_fiber(H, blocks, sampler=sampler, seed=0)
     assert set(same.edges) == set(H.edges)
 
 

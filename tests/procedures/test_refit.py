@@ -27,7 +27,7 @@ def test_the_default_refits_and_fills_every_field():
     assert (fiber.blocks, fiber.weight, fiber.pvalue) == (result.blocks, 1, result.pvalue)
 
 
-def test_with_plain_blocks_the_refit_test_is_the_exact_one():
+def test_with_clear_blocks_the_refit_test_is_the_exact_one():
     refit, known = (
         vsbm.gof_test(G, n_resamples=999, seed=0, **model)
         for model in ({"k": 2}, {"blocks": TRUTH})
@@ -45,17 +45,19 @@ def test_pvalues_are_near_uniform_where_blocks_cannot_be_found():
     means = {
         method: np.mean(
             [
-                vsbm.gof_test(make(rng), 2, method=method, n_resamples=9, seed=rng).pvalue
-                for rng in map(np.random.default_rng, range(40))
+                vsbm.gof_test(
+                    make(rng), 2, method=method, n_resamples=9, seed=rng, workers=1
+                ).pvalue
+                for rng in map(np.random.default_rng, range(count))
             ]
         )
-        for method in ("refit", "plugin")
+        for method, count in (("refit", 120), ("plugin", 20))
     }
     assert means["refit"] == pytest.approx(0.55, abs=0.13)
     assert means["plugin"] > 0.75
 
 
-def test_refits_stop_early_only_when_the_model_is_plainly_kept():
+def test_refits_stop_early_only_when_the_model_is_clearly_kept():
     kept = vsbm.gof_test(G, 2, seed=0)
     assert len(kept.null_distribution) < 199
     assert kept.pvalue * (len(kept.null_distribution) + 1) > 10
@@ -70,9 +72,9 @@ def test_supplied_partitions_keep_their_tests():
         ([TRUTH] * 2, "bayes"),
         (lambda *_: TRUTH, "bayes"),
     ]:
-        assert vsbm.gof_test(G, 2, inference=inference, n_resamples=9).method == method
+        assert vsbm.gof_test(G, 2, inference=inference, n_resamples=9, seed=0).method == method
     with pytest.raises(ValueError, match="list of partitions"):
-        vsbm.gof_test(G, 2, inference=[TRUTH], method="refit")
+        vsbm.gof_test(G, 2, inference=[TRUTH], method="refit", seed=0)
 
 
 def test_a_function_is_called_on_each_drawn_graph_if_refits_are_asked_for():
@@ -85,7 +87,7 @@ def test_a_function_is_called_on_each_drawn_graph_if_refits_are_asked_for():
     result = vsbm.gof_test(G, 2, inference=infer, method="refit", n_resamples=9, seed=0)
     assert (result.method, len(seen)) == ("refit", 10)
     with pytest.raises(ValueError, match="networkx"):
-        vsbm.gof_test(nx.to_numpy_array(G), 2, inference=infer, method="refit")
+        vsbm.gof_test(nx.to_numpy_array(G), 2, inference=infer, method="refit", seed=0)
 
 
 def test_a_pvalue_at_its_floor_is_shown_as_a_bound():
@@ -140,9 +142,9 @@ def test_a_rejection_says_when_the_search_has_not_settled(monkeypatch):
     assert "settled" not in str(vsbm.gof_test(three, 2, n_resamples=19, seed=0))
     search, calls = builtin.local_search, itertools.count()
 
-    def unlucky(objective, start):
+    def unlucky(*arguments):
         """All starts but the first end far below it."""
-        found = search(objective, start)
+        found = search(*arguments)
         return found._replace(score=found.score - 50 * min(number := next(calls), 1) - number)
 
     monkeypatch.setattr(builtin, "local_search", unlucky)

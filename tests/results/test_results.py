@@ -195,7 +195,9 @@ def test_a_legend_has_every_label():
     H = nx.complete_graph(9)
     nx.set_edge_attributes(H, {edge: f"tie {i}" for i, edge in enumerate(H.edges)}, "weight")
     for kind in ("matrix", "theta"):
-        assert {f"tie {i}" for i in range(36)} <= set(texts(vsbm.fit_sbm(H, 1).plot(kind=kind)))
+        assert {f"tie {i}" for i in range(36)} <= set(
+            texts(vsbm.fit_sbm(H, 1, seed=0).plot(kind=kind))
+        )
 
 
 def test_a_title_has_the_pvalue_of_what_is_drawn():

@@ -27,7 +27,7 @@ def generate(rng):
 def everything(workers):
     options = {"seed": 1, "workers": workers}
     return [
-        vsbm.gof_test(G, 3, **options).to_dict(),
+        vsbm.gof_test(G, 3, n_resamples=9, **options).to_dict(),
         vsbm.gof_test(G, 3, method="bayes", n_fibers=6, **options).to_dict(),
         vsbm.gof_test(G, blocks="block", sampler="walk", n_resamples=500, **options).to_dict(),
         vsbm.gof_test(G, blocks="block", statistic="chi2", **options).to_dict(),
@@ -116,7 +116,7 @@ def test_workers_on_other_machines(processes, expected):
 def test_work_that_cannot_be_pickled_is_named(processes):
     lock = threading.Lock()
     with pytest.raises(TypeError, match=r"cannot be pickled.*lock.*inside your function"):
-        vsbm.gof_test(G, 1, statistic=lambda H, blocks: lock.locked(), workers=processes)
+        vsbm.gof_test(G, 1, statistic=lambda H, blocks: lock.locked(), workers=processes, seed=0)
 
 
 _SCRIPT = """
@@ -172,7 +172,7 @@ def test_a_failure_stops_the_other_threads():
         return 1 / (next(calls) != 20)
 
     with pytest.raises(ZeroDivisionError):
-        vsbm.gof_test(G, blocks="block", statistic=fails_once, n_resamples=10**5, workers=2)
+        vsbm.gof_test(G, blocks="block", statistic=fails_once, n_resamples=10**5, workers=2, seed=0)
     for thread in threading.enumerate():
         if thread.name.startswith("nx_valued_sbm"):
             thread.join()

@@ -76,21 +76,23 @@ def plot_matrix(
         is_x, (places, texts) = axis is ax.xaxis, _block_ticks(shown, shortened(block_names))
         if named := len(shown.nodes) <= MOST_NAMED_NODES:
             opposite = ax.secondary_xaxis("top") if is_x else ax.secondary_yaxis("right")
-            opposite.set_ticks(places, texts, rotation=upright(texts) * is_x)
+            opposite.set_ticks(places, texts, rotation=upright(texts) if is_x else 0)
             opposite.tick_params(length=0, labelsize=9)
             places, texts = (
                 np.arange(len(shown.nodes)) + 0.5,
                 shortened(nodes[i] for i in shown.nodes),
             )
-        axis.set_ticks(places, texts, rotation=upright(texts) * is_x)
+        axis.set_ticks(places, texts, rotation=upright(texts) if is_x else 0)
         axis.set_tick_params(length=0, labelsize=7 if named else 9)
-        count = f"{len(shown.nodes):,} nodes, by block" * (not named)
+        count = "" if named else f"{len(shown.nodes):,} nodes, by block"
         axis.set_label_text(": ".join(filter(None, [role, count])))
-    gaps = np.isnan(pixels).sum() > min(pixels.shape)
-    remarks = ["grey: not observed"] * bool(gaps) + ["both directions"] * (
-        directed and not is_square
-    )
-    ax.set_title("Busiest nodes first in each block" + f"\n({'; '.join(remarks)})" * bool(remarks))
+    remarks = []
+    if np.isnan(pixels).sum() > min(pixels.shape):
+        remarks.append("grey: not observed")
+    if directed and not is_square:
+        remarks.append("both directions")
+    title = "Busiest nodes first in each block"
+    ax.set_title(f"{title}\n({'; '.join(remarks)})" if remarks else title)
     return ax
 
 
@@ -163,8 +165,7 @@ def plot_theta(
         top.set_ticks(
             n_columns * (np.arange(count) + 0.5) - 0.5, shortened(getattr(family, "labels", ()))
         )
-        top.tick_params(length=0, labelrotation=90 * (count > 6))
-    ax.set_title(
-        "Estimates by block pair" + "\n(median weight in brackets)" * (medians is not None)
-    )
+        top.tick_params(length=0, labelrotation=90 if count > 6 else 0)
+    remark = "" if medians is None else "\n(median weight in brackets)"
+    ax.set_title(f"Estimates by block pair{remark}")
     return ax

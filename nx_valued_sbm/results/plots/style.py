@@ -44,7 +44,7 @@ def shortened(names: Iterable[Any], most: int = 24) -> list[str]:
 
 def _cut(text: str, head: int, start: int | None, most: int) -> str:
     rest = "" if start is None else text[start:]
-    return f"{text[:head]}…{rest[:most]}" + "…" * (len(rest) > most)
+    return f"{text[:head]}…{rest[:most]}" + ("…" if len(rest) > most else "")
 
 
 def upright(texts: Sequence[str]) -> int:

@@ -1,0 +1,1 @@
+"""Put what the earlier stages found into results."""

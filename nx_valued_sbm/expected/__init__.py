@@ -1,0 +1,1 @@
+"""What the model expects of each dyad, and the residuals from that."""

@@ -1,0 +1,15 @@
+"""Fit the model of a fiber, in the layout that suits it."""
+
+from ..fiber.fiber import Fiber
+from ..network.compact import Network
+from ..runtime.types import Array
+from .base import Expected
+from .by_class import ExpectedByClass
+
+
+def expected_on(fiber: Fiber) -> Expected:
+    return ExpectedByClass(fiber)
+
+
+def expected_at(network: Network, labels: Array) -> Expected:
+    return expected_on(Fiber(network, labels))

@@ -1,0 +1,1 @@
+"""Samplers of fibers that also fix every degree."""

@@ -1,0 +1,138 @@
+"""Moves for degree-corrected fibers: edges trade ends that lie in the same block.
+
+The state lists each interaction's two ports side by side. A trade keeps every degree and every
+block pair's total. The chain is uniform over such lists, which gives a multigraph its Poisson
+weight of 1 / Π g!, and all simple graphs the same weight.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiled.hash_table import EMPTY, dyad_key, find, new_table, remove
+from ...compiled.jit import helper, kernel
+from ...compiled.rng import below
+from ...runtime.types import Array, Integer
+from ..fiber import Fiber, Graphs
+
+# One trade in so many is among three ends. Two cannot reverse a directed triangle, for instance.
+_STEPS_PER_ROTATION = 4
+# Between deals, only enough trades are made to turn such triangles now and then.
+_EDGES_PER_STIR, _FEWEST_STIRS = 4, 300
+
+
+class _Rules(NamedTuple):
+    node: Array  # of each port
+    group: Array  # of each end, whichever port it is at
+    ends_by_group: Array
+    group_starts: Array
+    missing: Array  # the keys of the dyads that must stay empty
+    simple: bool  # whether a dyad holds at most one interaction
+
+
+class EndTrades:
+    def __init__(self, fiber: Fiber) -> None:
+        ends = np.stack([fiber.observed.tails[0], fiber.observed.heads[0]], axis=1)
+        self.start = np.repeat(ends, fiber.contents.units, axis=0).ravel()
+        self._port_group, group = fiber.group, fiber.group[self.start]
+        order = np.argsort(group, kind="stable")
+        self._rules = _Rules(
+            fiber.node,
+            group.astype(np.uint32),
+            order.astype(np.uint32),
+            np.searchsorted(group[order], np.arange(len(fiber.group_starts))),
+            fiber.missing[0].astype(np.int64) << 32 | fiber.missing[1],
+            bool(fiber.urn.trials),
+        )
+
+    @staticmethod
+    def slowdown(fiber: Fiber, means: Array) -> Array | float:
+        """Between 0/1 values, trades are refused where the new edges exist."""
+        return np.maximum(1 - means, 0.01) ** -2.0 if fiber.urn.trials else 1.0
+
+    def advance(self, states: Array, ports: Array, steps: int) -> int:
+        """Take `steps` steps from each row of `ports`, and count those that were accepted."""
+        rules = self._rules
+        barred = new_table(len(rules.missing) + rules.simple * ports.shape[1] // 2)
+        return _trade(states, ports, steps, rules, barred)
+
+    def stir(self, states: Array, graphs: Graphs) -> int:
+        """Make a few trades in graphs that list each interaction, in any order."""
+        accepted = 0
+        for row, (tails, heads) in enumerate(zip(graphs.tails, graphs.heads, strict=True)):
+            # Each end's group is fixed by its place, so the edges are sorted as at the start.
+            order = np.argsort(self._pair_keys(tails, heads), kind="stable")
+            ports = np.empty((len(order), 2), np.uint32)
+            ports[self._by_pair] = np.column_stack([tails[order], heads[order]])
+            ports = ports.reshape(1, -1)
+            steps = len(order) // _EDGES_PER_STIR + _FEWEST_STIRS * bool(len(order))
+            accepted += self.advance(states[row : row + 1], ports, steps)
+            tails[:], heads[:] = np.sort(ports.reshape(-1, 2), axis=1).T
+        return accepted
+
+    def _pair_keys(self, tails: Array, heads: Array) -> Array:
+        keys = self._port_group[tails] * (self._port_group[-1] + 1) + self._port_group[heads]
+        return keys.astype(np.min_scalar_type((self._port_group[-1] + 1) ** 2))
+
+    @cached_property
+    def _by_pair(self) -> Array:
+        return np.argsort(self._pair_keys(self.start[::2], self.start[1::2]), kind="stable")
+
+    def write(self, ports: Array, graphs: Graphs) -> None:
+        graphs.tails[:], graphs.heads[:] = ports[:, ::2], ports[:, 1::2]
+
+
+@kernel
+def _trade(states: Array, ports: Array, steps: int, rules: _Rules, barred: Array) -> int:
+    """`ports` is draws × ends. `barred` is room for a table of the dyads that take no more."""
+    accepted = 0
+    for row in range(len(states)):
+        stream, port = states[row : row + 1], ports[row]
+        barred[:] = EMPTY
+        for key in rules.missing:
+            barred[find(barred, key)] = key
+        if rules.simple:
+            for end in range(0, len(port), 2):
+                key = dyad_key(port[end], port[end + 1])
+                barred[find(barred, key)] = key
+        for _ in range(steps):
+            a = below(stream, len(port))
+            first = rules.group_starts[rules.group[a]]
+            size = rules.group_starts[rules.group[a] + 1] - first
+            b = np.int64(rules.ends_by_group[first + below(stream, size)])
+            c = b
+            if below(stream, _STEPS_PER_ROTATION) == 0:
+                c = np.int64(rules.ends_by_group[first + below(stream, size)])
+            accepted += _rotate(port, a, b, c, rules, barred)
+    return accepted
+
+
+@helper
+def _rotate(port: Array, a: Integer, b: Integer, c: Integer, rules: _Rules, barred: Array) -> bool:
+    """Give end a the port of b, b that of c, and c that of a. If b is c, that is a swap."""
+    if a >> 1 == b >> 1 or a >> 1 == c >> 1 or b ^ 1 == c:
+        return False
+    if port[a] == port[b] or port[a] == port[c] or (b != c and port[b] == port[c]):
+        return False  # it would count as a move, and change less than it seems to
+    count = 2 if b == c else 3
+    ends, arrivals = (a, c, b), (port[b], port[a], port[c])
+    keys = (
+        dyad_key(arrivals[0], port[a ^ 1]),
+        dyad_key(arrivals[1], port[c ^ 1]),
+        dyad_key(arrivals[2], port[b ^ 1]),
+    )
+    for i in range(count):
+        if rules.node[arrivals[i]] == rules.node[port[ends[i] ^ 1]]:
+            return False
+        if len(barred) > 2 and barred[find(barred, keys[i])] != EMPTY:
+            return False
+        if rules.simple and keys[i] == keys[(i + 1) % count]:
+            return False
+    for i in range(count):
+        end = ends[i]
+        if rules.simple:
+            remove(barred, barred, find(barred, dyad_key(port[end], port[end ^ 1])))
+            barred[find(barred, keys[i])] = keys[i]
+        port[end] = arrivals[i]
+    return True

@@ -1,0 +1,1 @@
+"""Samplers of fibers that fix the block totals alone."""

@@ -1,0 +1,1 @@
+"""How a partition is scored, and how its nodes and blocks are moved."""

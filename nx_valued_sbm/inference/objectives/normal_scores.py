@@ -1,0 +1,105 @@
+"""Real weights, as the search sees them: normal scores with a mean and a variance by block pair.
+
+A weight of rank r among all m has the normal score x = Φ⁻¹(r / m), so its units and its tail do not
+matter. A block pair has N weights, with S = Σ x and Q = Σ x². Its mean is drawn towards 0 as by λ
+more weights, and its variance towards 1 as by κ more:
+
+    mean = S / (N + λ),    variance = (κ + Q − S × mean) / (N + κ).
+
+Beside a standard normal law for all weights, the penalised log-likelihood is the sum over pairs of
+−½ (N + κ) log variance. Integrating both parameters out, by Laplace's method, takes
+½ log(1 + N / λ) + ½ log(1 + N / κ) from each. Either adds to the score of the edges.
+"""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ...compiled.intrinsics import log
+from ...compiled.jit import helper
+from ...families.base import middle_ranks
+from ...network.compact import Network
+from ...runtime.types import Array
+
+# λ and κ while searching. Without them, a few nodes with a few like weights would make a block.
+SEARCH_PRIOR = np.array([1.0, 8.0])
+NO_WEIGHTS = np.zeros(0)
+# Scores are rounded to this step, so that belief propagation needs only a few tables.
+_STEP = 0.25
+_STRENGTHS = 2.0 ** np.arange(-2, 15)  # the values of λ, and of κ / 8, that a fit chooses from
+
+
+def normal_scores(network: Network) -> Array:
+    """Return x and x² for each entry (2 × entries), or no rows if the weights say nothing.
+
+    Weights that tie, or are rounded together, share an interval of the normal law. They get its
+    moments, so ties cannot make a variance vanish.
+    """
+    amounts = network.entries.amounts
+    if network.family.urn.divisible or not len(amounts) or amounts.min() == amounts.max():
+        return np.zeros((0, len(amounts)))
+    _, distinct, counts = np.unique(amounts, return_inverse=True, return_counts=True)
+    steps = np.round(ndtri(middle_ranks(counts)) / _STEP)
+    intervals = np.unique(steps, return_inverse=True)[1][distinct]
+    cuts = ndtri(np.cumsum(np.bincount(intervals))[:-1] / len(amounts))
+    densities = np.exp(-(cuts**2) / 2) / np.sqrt(2 * np.pi)
+    shares = np.diff(ndtr(cuts), prepend=0, append=1)
+    means = -np.diff(densities, prepend=0, append=0) / shares
+    squares = 1 - np.diff(cuts * densities, prepend=0, append=0) / shares
+    return np.array([means, squares]).take(intervals, axis=1)
+
+
+@helper
+def mean_and_variance(
+    prior: Array, count: float, total: float, squares: float
+) -> tuple[float, float]:
+    mean = total / (count + prior[0])
+    return mean, (prior[1] + squares - total * mean) / (count + prior[1])
+
+
+@helper
+def add_weights_scores(prior: Array, is_marginal: bool, totals: Array, scores: Array) -> None:
+    """Add to each block pair's score. The rows of `totals` are N, S and Q."""
+    for i in range(len(scores)):
+        variance = mean_and_variance(prior, totals[0, i], totals[1, i], totals[2, i])[1]
+        scores[i] -= 0.5 * (totals[0, i] + prior[1]) * log(variance)
+    if is_marginal:
+        for i in range(len(scores)):
+            scores[i] -= 0.5 * log((1 + totals[0, i] / prior[0]) * (1 + totals[0, i] / prior[1]))
+
+
+class WeightsFit:
+    """The weights under one partition."""
+
+    def __init__(self, network: Network, labels: Array) -> None:
+        rows, columns = (labels[ends] for ends in network.ends)
+        if not network.directed:
+            rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
+        pairs = np.unique(rows * (labels.max() + 1) + columns, return_inverse=True)[1]
+        self._sums = [np.bincount(pairs, row) for row in normal_scores(network)]
+        self._counts = np.bincount(pairs)
+
+    def log_likelihood(self) -> float:
+        """Return the penalised log-likelihood that the search maximises."""
+        return self._score(SEARCH_PRIOR[0], SEARCH_PRIOR[1], is_marginal=False)
+
+    def likeliest_prior(self) -> tuple[Array, float]:
+        """Return the λ and κ of highest evidence, and its logarithm.
+
+        Where blocks do not show in the weights' level, or in their spread, that parameter is held
+        fast and costs nothing.
+        """
+        if not self._sums:
+            return NO_WEIGHTS, 0.0
+        level = max(_STRENGTHS, key=lambda each: self._score(each, SEARCH_PRIOR[1]))
+        spread = max(8 * _STRENGTHS, key=lambda each: self._score(level, each))
+        return np.array([level, spread]), self._score(level, spread)
+
+    def _score(self, level: float, spread: float, is_marginal: bool = True) -> float:
+        if not self._sums:
+            return 0.0
+        counts, (totals, squares) = self._counts, self._sums
+        variances = (spread + squares - totals**2 / (counts + level)) / (counts + spread)
+        score = -(counts + spread) @ np.log(variances) / 2
+        if is_marginal:
+            score -= (np.log1p(counts / level) + np.log1p(counts / spread)).sum() / 2
+        return float(score)

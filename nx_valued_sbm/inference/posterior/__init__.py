@@ -1,0 +1,1 @@
+"""Where the posterior's mass lies, and draws from it."""

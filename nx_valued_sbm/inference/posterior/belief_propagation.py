@@ -1,0 +1,375 @@
+"""Belief propagation with EM (Decelle, Krzakala, Moore and Zdeborová 2011).
+
+It weighs a mode of the posterior by its mass, where a partition's likelihood is only its height.
+Node u's belief that it is in block r is
+
+    b_u(r) ∝ π_r exp(−h_u(r)) Π_v Σ_s f(g_uv | θ_rs) c_vu(s),
+
+where v runs over the dyads of u that hold a value, and the *cavity* c_vu is v's belief without u's
+message. The other dyads, which are many and each say little, act through the mean field h. After
+each round, π and θ are fitted to the expected totals. With sharp beliefs, the Bethe log-likelihood
+is the partition's own score.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiled.intrinsics import log
+from ...compiled.jit import helper, kernel, repeats_per_call
+from ...runtime.types import Array
+from ..objectives.chain import Beliefs, Objective
+from ..objectives.gibbs import Adjacency
+from ..objectives.scores import Scoring, natural_parameters
+from .shrinkage import BlockPairs, fit_weighted, log_density
+
+_MOST_MESSAGE_CELLS = 120_000_000  # a gigabyte
+_MOST_TABLE_CELLS = 2_000_000  # they are all filled again in each round
+_CONVERGED = 3e-4  # the mean change in a node's beliefs
+_LEAST_EXPONENT = -450.0  # in a table, so that no message is 0
+_LEAST_BELIEF = -600.0  # its logarithm: so low that no single message can have caused it
+_EXPOSURE_STEP = 0.25  # dyads whose exposures' logarithms are this close share a table
+
+
+class _Dyads(NamedTuple):
+    """Entries of one *kind* have the same table of likelihoods."""
+
+    kinds: Array  # of each entry
+    labels: Array  # of each kind
+    amounts: Array
+    normal_scores: Array  # 2 × kinds, or no rows
+    exposures: Array  # how much of the mean field an entry of this kind takes over
+    propensities: Array  # of each node: directions × nodes
+    node_sides: Array
+    block_sides: Array
+    has_loops: bool  # whether the likelihood counts a node's dyad with itself
+
+
+class _Model(NamedTuple):
+    log_shares: Array
+    normalisers: Array  # directions × k × k
+    tables: Array  # directions × kinds × k × k, each with 1 as its largest value
+    log_scales: Array  # of each kind's table
+
+
+class _Sums(NamedTuple):
+    """Expected counts, from which the model is fitted again."""
+
+    masses: Array  # directions × k: the blocks' propensities
+    sizes: Array
+    pairs: Array  # kinds × k × k, before they are multiplied by the tables
+    empty: Array  # k × k: dyads without a value
+
+
+class _Room(NamedTuple):
+    incoming: Array  # one node's messages
+    far: Array  # directions × k: the mass of the nodes to which it has no entry
+    field: Array
+    product: Array
+    totals: Array  # k × k × labels
+    natural: Array  # k × k × labels
+    pairs: BlockPairs
+
+
+class Propagation:
+    """Belief propagation on one network."""
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective = objective
+        starts, neighbours, labels, amounts, twins, scores = objective.adjacency
+        n, n_directions = objective.n, len(starts)
+        owners = np.repeat(np.arange(n_directions * n), np.diff(starts).ravel())
+        is_observed = labels < objective.n_labels
+        self._propensities, exposures = np.ones((n_directions, n)), np.ones(len(owners))
+        if objective.scoring.degree_corrected:
+            degrees = np.bincount(owners, amounts * is_observed, n_directions * n).astype(
+                np.float64
+            )
+            self._propensities = degrees.reshape(n_directions, n)
+            exposures = degrees[owners] * degrees[owners[twins]]
+        if objective.n_labels > 1 and objective.scoring.size > 1:  # labels can share a dyad
+            dyads = np.unique(owners * n + neighbours, return_inverse=True, return_counts=True)
+            exposures /= dyads[2][dyads[1]]
+        keys = labels.astype(np.int64)
+        for column in (amounts, *scores[:1], np.round(np.log(exposures + 1e-9) / _EXPOSURE_STEP)):
+            if len(column) and column.min() < column.max():
+                values, codes = np.unique(column, return_inverse=True)
+                keys = keys * len(values) + codes
+        _, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
+        typical = np.bincount(kinds, exposures) / np.bincount(kinds)
+        of_kinds = labels[first], amounts[first], scores.take(first, axis=1), typical
+        self._kinds = kinds.astype(np.uint32), *of_kinds
+
+    def run(self, blocks: Array, doubt: float, most_rounds: int) -> Beliefs | None:
+        """Start from a partition, with a share `doubt` of each belief spread over all blocks.
+
+        Return None if the messages are too many to hold, or too extreme to multiply.
+        """
+        objective, k = self._objective, int(blocks.max()) + 1
+        starts, n_kinds = objective.adjacency.starts, len(self._kinds[1])
+        if starts[-1, -1] * k > _MOST_MESSAGE_CELLS or n_kinds * k * k > _MOST_TABLE_CELLS:
+            return None
+        n_directions, n_labels = len(starts), objective.n_labels
+        sides = np.zeros(k, np.int64)
+        sides[blocks] = objective.sides
+        allowed = objective.sides[:, None] == sides
+        beliefs = allowed * (doubt / allowed.sum(axis=1, keepdims=True))
+        beliefs[np.arange(objective.n), blocks] += 1 - doubt
+        lengths = np.diff(starts)
+        cavities = beliefs[
+            np.repeat(np.tile(np.arange(objective.n), n_directions), lengths.ravel())
+        ]
+        dyads = _Dyads(
+            *self._kinds,
+            self._propensities,
+            objective.sides,
+            sides,
+            objective.scoring.degree_corrected,
+        )
+        tables = np.ones((n_directions, n_kinds, k, k))
+        model = _Model(np.zeros(k), np.zeros((n_directions, k, k)), tables, np.zeros(n_kinds))
+        masses = np.einsum("vn,nk->vk", self._propensities, beliefs)
+        sums = _Sums(masses, np.zeros(k), np.zeros((n_kinds, k, k)), np.zeros((k, k)))
+        room = _Room(
+            np.zeros((lengths.sum(axis=0).max(), k)),
+            np.zeros((n_directions, k)),
+            np.zeros(k),
+            np.zeros(k),
+            np.zeros((k, k, n_labels)),
+            np.zeros((k, k, n_labels)),
+            BlockPairs.between(sides, n_directions == 2),
+        )
+        fixed = objective.adjacency, objective.scoring, dyads, model, sums, room, beliefs, cavities
+        _propagate(*fixed, 1, False)  # this fits the model to the start
+        step = repeats_per_call(objective.size.of_belief_round(k))
+        for done in range(0, most_rounds, step):
+            if _propagate(*fixed, min(step, most_rounds - done), True) < _CONVERGED:
+                break
+        side_sizes = np.bincount(objective.sides)
+        log_likelihood = _propagate(*fixed, 1, False) + float(side_sizes @ np.log(side_sizes))
+        if not math.isfinite(log_likelihood):
+            return None
+        penalty, cost = room.pairs.penalties
+        return Beliefs(log_likelihood - penalty, beliefs, cost)
+
+
+@kernel
+def _propagate(
+    adjacency: Adjacency,
+    scoring: Scoring,
+    dyads: _Dyads,
+    model: _Model,
+    sums: _Sums,
+    room: _Room,
+    beliefs: Array,
+    cavities: Array,
+    n_rounds: int,
+    update: bool,
+) -> float:
+    """Visit every node and refit the model, `n_rounds` times or until the beliefs settle.
+
+    Return their mean change. Without `update` they stay, and the log-likelihood is returned.
+    `beliefs` is nodes × k, and `cavities` is entries × k.
+    """
+    n, k = beliefs.shape
+    result = 0.0
+    for _ in range(n_rounds):
+        result = 0.0
+        for node in range(n):
+            log_weight = _weigh(adjacency, dyads, model, sums, room, beliefs, cavities, node)
+            if update:
+                for block in range(k):
+                    change = room.field[block] - beliefs[node, block]
+                    beliefs[node, block] = room.field[block]
+                    result += abs(change) / (2 * n)
+                    for direction in range(len(sums.masses)):
+                        sums.masses[direction, block] += (
+                            dyads.propensities[direction, node] * change
+                        )
+            log_weight -= _send(
+                adjacency, dyads, model, sums, room, beliefs, cavities, node, update
+            )
+            result += 0.0 if update else log_weight
+        _refit(scoring, dyads, model, sums, room)
+        if result < _CONVERGED:
+            break
+    return result
+
+
+@helper
+def _weigh(
+    adjacency: Adjacency,
+    dyads: _Dyads,
+    model: _Model,
+    sums: _Sums,
+    room: _Room,
+    beliefs: Array,
+    cavities: Array,
+    node: int,
+) -> float:
+    """Put a node's new beliefs in `room.field`, and return the logarithm of their normaliser."""
+    n_directions, k, row = len(room.far), np.uint64(len(room.field)), np.uint64(0)
+    field, product, far, incoming = room.field, room.product, room.far, room.incoming
+    for r in range(k):
+        is_allowed = dyads.block_sides[r] == dyads.node_sides[node]
+        field[r], product[r] = model.log_shares[r] if is_allowed else -np.inf, 1.0
+    for direction in range(n_directions):
+        back = n_directions - 1 - direction
+        itself = 0.0 if dyads.has_loops else dyads.propensities[back, node]
+        for s in range(k):
+            others = sums.masses[back, s] - itself * beliefs[node, s]
+            far[direction, s] = dyads.propensities[direction, node] * others
+        for at in range(adjacency.starts[direction, node], adjacency.starts[direction, node + 1]):
+            entry = np.uint64(at)
+            kind, other, twin = (
+                dyads.kinds[entry],
+                adjacency.neighbours[entry],
+                adjacency.twins[entry],
+            )
+            exposure, least = dyads.exposures[kind], 1.0
+            for r in range(k):
+                message = 0.0
+                for s in range(k):
+                    message += model.tables[direction, kind, r, s] * cavities[twin, s]
+                incoming[row, r] = message
+                product[r] *= message
+                least = min(least, product[r])
+                far[direction, r] -= exposure * max(beliefs[other, r], 1e-100)
+            row += np.uint64(1)
+            if least < 1e-60:
+                for r in range(k):
+                    field[r], product[r] = field[r] + log(product[r]), 1.0
+    top, total = -np.inf, 0.0
+    for r in range(k):
+        height = field[r] + log(product[r])
+        for direction in range(n_directions):
+            for s in range(k):
+                height -= model.normalisers[direction, r, s] * far[direction, s]
+        field[r], top = height, max(top, height)
+    for r in range(k):
+        is_allowed = dyads.block_sides[r] == dyads.node_sides[node]
+        field[r] = math.exp(max(field[r] - top, _LEAST_BELIEF)) * is_allowed
+        total += field[r]
+    for r in range(k):
+        field[r] /= total
+    return top + log(total)
+
+
+@helper
+def _send(
+    adjacency: Adjacency,
+    dyads: _Dyads,
+    model: _Model,
+    sums: _Sums,
+    room: _Room,
+    beliefs: Array,
+    cavities: Array,
+    node: int,
+    update: bool,
+) -> float:
+    """Send a node's messages and add up its dyads. Return what its weight counts twice."""
+    n_directions, k, row, twice = len(room.far), np.uint64(len(room.field)), np.uint64(0), 0.0
+    incoming, share = room.incoming, 0.5 * n_directions
+    for direction in range(n_directions):
+        for at in range(adjacency.starts[direction, node], adjacency.starts[direction, node + 1]):
+            entry = np.uint64(at)
+            kind, twin, weight = dyads.kinds[entry], adjacency.twins[entry], 0.0
+            if update:
+                for r in range(k):
+                    cavities[entry, r] = beliefs[node, r] / incoming[row, r]
+                    weight += cavities[entry, r]
+                weight = 1.0 / weight
+                for r in range(k):
+                    cavity = cavities[entry, r] * weight
+                    cavities[entry, r] = cavity if cavity > 1e-30 else 0.0
+            else:
+                for r in range(k):
+                    weight += cavities[entry, r] * incoming[row, r]
+                twice += 0.5 * (log(weight) - model.log_scales[kind])
+                twice += np.inf if weight < 1e-150 else 0.0
+            if entry < twin:
+                for r in range(k):
+                    if cavities[entry, r] > 0.0:
+                        own = cavities[entry, r] / weight
+                        for s in range(k):
+                            sums.pairs[kind, r, s] += own * cavities[twin, s]
+            row += np.uint64(1)
+    for r in range(k):
+        belief = beliefs[node, r]
+        sums.sizes[r] += belief
+        if belief > 1e-30:
+            for s in range(k):
+                sums.empty[r, s] += share * belief * room.far[0, s]
+                for direction in range(n_directions):
+                    twice -= (
+                        0.5 * belief * model.normalisers[direction, r, s] * room.far[direction, s]
+                    )
+    return twice
+
+
+@helper
+def _refit(scoring: Scoring, dyads: _Dyads, model: _Model, sums: _Sums, room: _Room) -> None:
+    """Maximise the expected likelihood, and clear the sums."""
+    n_directions, n_kinds, k, _ = model.tables.shape
+    sides, natural, n_labels = dyads.block_sides, room.natural, room.totals.shape[2]
+    is_bipartite, has_weights = sides[0] != sides[k - 1], len(dyads.normal_scores) > 0
+    _sum_pairs(dyads, model, sums, room)
+    if has_weights:
+        fit_weighted(scoring, room.pairs, room.totals, sums.sizes, sides)
+    for r in range(k):
+        side_size = 0.0
+        for s in range(k):
+            side_size += sums.sizes[s] * (sides[s] == sides[r])
+            n_dyads = max(room.pairs.n_dyads[r, s], 1e-6)
+            normaliser = natural_parameters(scoring, room.totals[r, s], n_dyads, natural[r, s])
+            if is_bipartite and sides[r] == sides[s]:
+                normaliser = 0.0
+            model.normalisers[0, r, s] = model.normalisers[n_directions - 1, s, r] = normaliser
+        model.log_shares[r] = log(max(sums.sizes[r], 1e-9) / side_size)
+    for kind in range(n_kinds):
+        label, table, top = dyads.labels[kind], model.tables[0, kind], -np.inf
+        for r in range(k):
+            for s in range(k):
+                height = 0.0
+                if is_bipartite and sides[r] == sides[s]:
+                    height = -np.inf
+                elif label < n_labels:
+                    height = dyads.amounts[kind] * natural[r, s, label]
+                    height -= dyads.exposures[kind] * model.normalisers[0, r, s]
+                    if has_weights:
+                        height += log_density(room.pairs, r, s, dyads.normal_scores[:, kind])
+                table[r, s], top, sums.pairs[kind, r, s] = height, max(top, height), 0.0
+        model.log_scales[kind] = top
+        for r in range(k):
+            for s in range(k):
+                table[r, s] = math.exp(max(table[r, s] - top, _LEAST_EXPONENT))
+                if n_directions == 2:
+                    model.tables[1, kind, s, r] = table[r, s]
+    for r in range(k):
+        sums.sizes[r] = 0.0
+        for s in range(k):
+            sums.empty[r, s] = 0.0
+
+
+@helper
+def _sum_pairs(dyads: _Dyads, model: _Model, sums: _Sums, room: _Room) -> None:
+    """Find each block pair's expected dyads, totals and sums of normal scores."""
+    n_directions, n_kinds, k, _ = model.tables.shape
+    pairs = room.pairs
+    for r in range(k):
+        for s in range(k):
+            both = 1.0 if n_directions == 1 and r != s else 0.0  # (s, r) is the same pair
+            totals, n_dyads = room.totals[r, s], sums.empty[r, s] + both * sums.empty[s, r]
+            for label in range(len(totals)):
+                totals[label] = 0.0
+            pairs.normal[0, r, s] = pairs.normal[1, r, s] = 0.0
+            for kind in range(n_kinds):
+                if dyads.labels[kind] < len(totals):
+                    count = sums.pairs[kind, r, s] + both * sums.pairs[kind, s, r]
+                    count *= model.tables[0, kind, r, s]
+                    totals[dyads.labels[kind]] += count * dyads.amounts[kind]
+                    n_dyads += count * dyads.exposures[kind]
+                    for power in range(len(dyads.normal_scores)):
+                        pairs.normal[power, r, s] += count * dyads.normal_scores[power, kind]
+            pairs.n_dyads[r, s] = n_dyads

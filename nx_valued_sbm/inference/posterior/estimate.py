@@ -1,0 +1,58 @@
+"""Choose the partition that stands for the posterior.
+
+A mode's height is not its mass. On a sparse network the likeliest partition is a few nodes against
+all the rest, while the mass is spread over very many partitions near the truth.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.types import Array
+from ..matching import matched
+from ..objectives.chain import Beliefs
+from ..objectives.split_merge import NEGLIGIBLE
+
+# Beliefs are sharp if they expect less than this share of the nodes to be misplaced.
+SHARP = 0.03
+# The likeliest partition will do if it is expected to misplace no more than these needlessly.
+_AVOIDABLE_SHARE, _FEW_NODES = 0.01, 3
+
+
+class Estimate(NamedTuple):
+    blocks: Array
+    beliefs: Beliefs | None  # None where they are out of reach
+    is_likeliest: bool  # otherwise each node is in its most probable block
+
+
+def weigh_modes(
+    likeliest: Array, own: Beliefs | None, others: Iterable[Beliefs | None], sides: Array
+) -> Estimate:
+    """Decide between the likeliest partition, which led to the beliefs `own`, and other modes."""
+    if own is None:
+        return Estimate(likeliest, None, True)
+    rival = heaviest(others) or own
+    lead = rival.mass - own.mass
+    needed = NEGLIGIBLE if rival.doubt < SHARP else 0.0  # the search has judged sharp modes
+    chosen = rival if lead > needed else own
+    blocks, chances = most_probable(chosen.probabilities, sides), chosen.probabilities
+    nodes, n = np.arange(len(sides)), len(sides)
+    avoidable = (chances[nodes, blocks] - chances[nodes, matched(likeliest, [blocks], sides)]).sum()
+    if avoidable <= max(_AVOIDABLE_SHARE * n, _FEW_NODES):
+        return Estimate(likeliest, own, True)
+    return Estimate(blocks, chosen, False)
+
+
+def heaviest(modes: Iterable[Beliefs | None]) -> Beliefs | None:
+    return max(filter(None, modes), key=lambda beliefs: beliefs.mass, default=None)
+
+
+def most_probable(probabilities: Array, sides: Array) -> Array:
+    """Put each node in its most probable block. A block left empty takes its likeliest member."""
+    blocks, k = probabilities.argmax(axis=1), probabilities.shape[1]
+    for block in np.flatnonzero(np.bincount(blocks, minlength=k) == 0):
+        chances = probabilities[:, block]
+        can_move = (np.bincount(blocks)[blocks] > 1) & (sides == sides[chances.argmax()])
+        blocks[np.where(can_move, chances, -1).argmax()] = block
+    return blocks

@@ -1,0 +1,103 @@
+"""Which pairs of nodes are in the model.
+
+A *dyad* is a pair of different nodes: ordered if the network is directed, and from opposite sides
+if it is bipartite. Dyad (u, v) has the number u·n + v, with u < v unless the network is directed.
+A dyad is *observed* unless it is missing. No other module works these rules out.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..runtime.types import Array
+
+
+class Dyads:
+    """All dyads among `n` nodes, less a list of missing ones. Each weighs the same."""
+
+    def __init__(
+        self, n: int, directed: bool, sides: Array | None = None, missing: Array | None = None
+    ) -> None:
+        self.n, self.directed = n, directed
+        self.sides = sides  # 0 or 1 for each node of a bipartite model
+        self._missing = np.zeros(0, np.int64) if missing is None else missing
+
+    @property
+    def missing(self) -> Array:
+        """The numbers of the missing dyads, in order."""
+        return self._missing
+
+    @cached_property
+    def n_possible(self) -> int:
+        """The number of dyads, the missing among them."""
+        if self.sides is None:
+            pairs = self.n * (self.n - 1) // 2
+        else:
+            pairs = int(self.sides.sum()) * (self.n - int(self.sides.sum()))
+        return 2 * pairs if self.directed else pairs
+
+    @property
+    def n_observed(self) -> int:
+        return self.n_possible - len(self._missing)
+
+    @property
+    def n_missing(self) -> int:
+        return self.n_possible - self.n_observed
+
+    def number(self, tails: Array, heads: Array) -> Array:
+        tails, heads = np.asarray(tails, np.int64), np.asarray(heads, np.int64)
+        if self.directed:
+            return tails * self.n + heads
+        return np.minimum(tails, heads) * self.n + np.maximum(tails, heads)
+
+    def ends(self, numbers: Array) -> tuple[Array, Array]:
+        """Return the two nodes of each numbered dyad."""
+        return np.divmod(numbers, self.n)
+
+    def are_possible(self, tails: Array, heads: Array) -> Array:
+        """Flag the pairs of nodes that are dyads."""
+        return tails != heads if self.sides is None else self.sides[tails] != self.sides[heads]
+
+    def are_observed(self, tails: Array, heads: Array) -> Array:
+        return self.are_possible(tails, heads) & ~np.isin(self.number(tails, heads), self._missing)
+
+    def possible(self) -> Array:
+        """List the number of every dyad. That can take memory of the order of n²."""
+        nodes = np.arange(self.n)
+        if self.sides is None:
+            before = nodes[:, None] < nodes
+            return np.flatnonzero(before | before.T if self.directed else before)
+        rows, columns = nodes[self.sides == 0, None], nodes[self.sides == 1]
+        both_ways = [self.number(rows, columns)]
+        if self.directed:
+            both_ways.append(self.number(columns, rows))
+        return np.sort(both_ways, axis=None)
+
+    @property
+    def observed(self) -> Array:
+        """The numbers of the observed dyads, in order."""
+        return np.setdiff1d(self.possible(), self._missing, assume_unique=True)
+
+    @property
+    def loops(self) -> Array:
+        """The nodes that would be among their own partners, but for the rule against loops."""
+        return np.arange(self.n if self.sides is None else 0)
+
+    def count_between(self, groups: Array) -> Array:
+        """Count the observed dyads for each pair of groups. No group has nodes on both sides."""
+        sizes = np.bincount(groups)
+        counts = np.outer(sizes, sizes)
+        np.fill_diagonal(counts, sizes * (sizes - 1) // (1 if self.directed else 2))
+        if self.sides is not None:
+            sides = np.zeros(len(sizes), np.int64)
+            sides[groups] = self.sides
+            counts[sides[:, None] == sides] = 0
+        return counts - self.sum_between(groups, self.ends(self._missing))
+
+    def sum_between(
+        self, groups: Array, ends: tuple[Array, Array], amounts: Array | None = None
+    ) -> Array:
+        """Add up amounts on dyads for each pair of groups. It is symmetric unless directed."""
+        k = int(groups.max()) + 1
+        sums = np.bincount(groups[ends[0]] * k + groups[ends[1]], amounts, k * k).reshape(k, k)
+        return sums if self.directed else sums + sums.T - np.diag(sums.diagonal())

@@ -1,0 +1,26 @@
+"""The one rule by which every test stops early (after Besag and Clifford 1991).
+
+A test that may take N draws looks at its p-value a few times on the way. It stops once more than
+h = max(10, α (N + 1)) graphs have scored as high as the data, since no further draws could then
+make it a rejection. After n draws it can only report p > h / (n + 1). So at any level, a rejection
+implies one by a test with a fixed number of draws, and stopping adds no false rejections.
+"""
+
+import math
+
+_LOOKS = (19, 39, 99, 199, 499, 999, 1999, 4999)
+_FEWEST_ABOVE = 10  # with which a p-value's error is at most a third of itself
+
+
+def looks(first: int, most: int) -> list[int]:
+    """Return the numbers of draws after which the p-value is looked at."""
+    return [*(count for count in _LOOKS if first <= count < most), most]
+
+
+def may_stop(pvalue: float, done: int, most: int, alpha: float) -> bool:
+    return pvalue * (done + 1) > max(_FEWEST_ABOVE, alpha * (most + 1)) + 1e-9
+
+
+def fewest_draws(n_statistics: int, alpha: float) -> int:
+    """Return the draws with which p can reach a fifth of the level, and at least 0.01."""
+    return math.ceil(max(n_statistics, 2) * 5 / min(alpha, 0.05)) - 1

@@ -1,0 +1,44 @@
+"""Results as JSON types."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Set
+from typing import Any
+
+import numpy as np
+
+from ..families.base import Family
+from ..runtime.ordering import natural_order
+from ..runtime.storage import Stored
+
+
+def jsonable(value: Any) -> Any:
+    """Convert to lists, dicts, text and numbers. NaN becomes None, and other objects text."""
+    if isinstance(value, np.ndarray | np.generic):
+        return jsonable(value.tolist())
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, Set):
+        items = list(value)
+        return [jsonable(items[i]) for i in natural_order(items)]
+    if isinstance(value, list | tuple | range):
+        return [jsonable(item) for item in value]
+    if isinstance(value, Family):
+        settings = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        settings |= {"labels": value.labels} if hasattr(value, "labels") else {}
+        return jsonable(
+            {"name": value.name} | {k: v for k, v in settings.items() if not callable(v)}
+        )
+    return value.to_dict() if isinstance(value, Exportable) else str(value)
+
+
+class Exportable(Stored):
+    """Gives a dataclass `to_dict`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the public fields as types that ``json.dumps`` accepts."""
+        return {name: jsonable(value) for name, value in vars(self).items() if name[0] != "_"}
