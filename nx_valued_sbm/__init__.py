@@ -15,6 +15,7 @@ from .fiber.walk import Walk
 from .fitting import agreement, fit_sbm
 from .gof import gof_test
 from .inference.sources import Search
+from .network.covariate import Covariate
 from .panel import gof_panel
 from .power import power_study
 from .results.fit import Fit
@@ -27,7 +28,6 @@ from .runtime.storage import _stored  # noqa: F401 (pickles name it)
 from .runtime.version import VERSION as _VERSION
 from .selection import gof_levels, select_k
 from .simulation import sample_fiber, valued_sbm_graph
-from .statistics.covariate import Covariate
 
 __version__ = _VERSION
 

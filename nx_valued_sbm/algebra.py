@@ -7,8 +7,7 @@ end to end.
 
 import math
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import replace
-from itertools import combinations, product
+from itertools import combinations
 from typing import Any
 
 import networkx as nx
@@ -16,19 +15,19 @@ import numpy as np
 from scipy import sparse
 
 from .arguments import (
+    Covariates,
     FamilyLike,
     GraphLike,
     Pairs,
+    PairValuesLike,
     PartitionLike,
     Weight,
 )
-from .families.base import Entries
-from .families.exchangeable import Exchangeable
-from .fiber.enumeration import arrangements
-from .fiber.fiber import Fiber
+from .fiber.enumeration import graphs_with_log_weights
 from .network.partitions import keyed_or_ordered, number_groups, read_partition
 from .network.reading import read_network
 from .network.to_networkx import to_networkx
+from .regression.estimating import check_covariates
 from .runtime.checks import whole_number
 from .runtime.types import Array
 
@@ -146,14 +145,17 @@ def enumerate_fiber(
     family: FamilyLike | None = None,
     weight: Weight = "weight",
     missing: Pairs | None = None,
+    exposure: PairValuesLike | None = None,
+    covariates: Covariates | None = None,
     max_size: int = 100_000,
 ) -> list[tuple[nx.Graph, float]]:
     """List every graph that has the block totals of `G`, with its conditional probability.
 
     Parameters
     ----------
-    G, blocks, family, weight, missing
-        As for `gof_test`. Degree-corrected families are not offered.
+    G, blocks, family, weight, missing, exposure, covariates
+        As for `gof_test`. Degree-corrected families are not offered. Coefficients are held at
+        their estimates.
     max_size : int, default 100,000
         A fiber with more graphs than this is refused.
 
@@ -170,19 +172,20 @@ def enumerate_fiber(
     [0.25, 0.25, 0.5]
     """
     max_size = whole_number("max_size", max_size)
-    network = read_network(G, family, weight, missing, None)
+    network = read_network(G, family, weight, missing, None, exposure, covariates)
     if network.family.degree_corrected:
         raise ValueError(
             "enumerate_fiber does not take a degree-corrected family. Use a plain one."
         )
+    if network.listed and network.family.edge_family:
+        raise ValueError(
+            "enumerate_fiber does not take a hurdle model with exposure or covariates. Draw from "
+            "it with sample_fiber."
+        )
     labels = read_partition(network, blocks).labels
-    # Edges with their weights' ranks, none of which is 0, are arranged as any real values are.
-    as_values = replace(network, family=Exchangeable()) if network.family.edge_family else network
-    fiber = Fiber(as_values, labels)
-    graphs, logs = [], []
-    for parts in product(*arrangements(fiber, max_size)):
-        entries = Entries(*map(np.concatenate, zip(*parts, strict=True))).summed()
-        graphs.append(to_networkx(network, entries))
-        logs.append(fiber.family.log_base(entries, network.n_dyads))
-    weights = np.exp(np.array(logs) - max(logs))
+    check_covariates(network, labels)
+    listed = list(graphs_with_log_weights(network, labels, max_size))
+    logs = np.array([log for _, log in listed])
+    weights = np.exp(logs - logs.max())
+    graphs = (to_networkx(network, entries) for entries, _ in listed)
     return list(zip(graphs, (weights / math.fsum(weights)).tolist(), strict=True))

@@ -9,8 +9,8 @@ import numpy as np
 from .families.base import Family
 from .fiber.walk import Walk
 from .inference.sources import Search
+from .network.covariate import Covariate
 from .runtime.types import Array, BlockCount, Blocks, Node
-from .statistics.covariate import Covariate
 
 if TYPE_CHECKING:
     from graph_tool import EdgePropertyMap, Graph, VertexPropertyMap
@@ -36,8 +36,22 @@ PartitionLike: TypeAlias = Union[
 Weight: TypeAlias = Union[str, int, "EdgePropertyMap", None]
 Pairs: TypeAlias = Iterable[Iterable[Node]]
 
+PairValuesLike: TypeAlias = Union[
+    str,
+    Mapping[Any, Any],
+    nx.Graph,
+    Array,
+    "sparray",
+    "spmatrix",
+    "DataFrame",
+    "Series",
+    "VertexPropertyMap",
+    Covariate,
+]
+Covariates: TypeAlias = Mapping[str, PairValuesLike] | Sequence[str | Covariate] | Covariate
+
 FamilyName: TypeAlias = Literal[
-    "poisson", "bernoulli", "geometric", "labeled", "censored", "exchangeable", "hurdle"
+    "poisson", "bernoulli", "binomial", "geometric", "labeled", "censored", "exchangeable", "hurdle"
 ]
 FamilyLike: TypeAlias = FamilyName | Family
 StatisticName: TypeAlias = Literal[

@@ -40,6 +40,7 @@ _DRAWS = (
 )
 # A Markov chain passes over each value many times, and a user's function gets a networkx graph.
 _BY_CHAIN, _THROUGH_NETWORKX = 20, 100
+_WITH_OFFSETS = 4  # every listed dyad is drawn, fitted and scored, whatever it holds
 
 
 def draw_effort(network: Network, by_chain: bool = False, by_networkx: bool = False) -> DrawEffort:
@@ -54,6 +55,8 @@ def draw_effort(network: Network, by_chain: bool = False, by_networkx: bool = Fa
         size *= _THROUGH_NETWORKX
     elif by_chain:
         size *= _BY_CHAIN
+    if network.listed:
+        size += _WITH_OFFSETS * network.n_dyads * family.n_labels
     return next(row for row in _DRAWS if size <= row.size)._replace(size=size)
 
 

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from .arguments import (
+    Covariates,
     FamilyLike,
     GraphLike,
     InferenceLike,
     Pairs,
+    PairValuesLike,
     PartitionLike,
     Seed,
     Weight,
@@ -27,7 +29,6 @@ from .network.partitions import (
     keyed_or_ordered,
     number_groups,
 )
-from .network.reading import read_network
 from .results.fit import Fit
 from .runtime.notices import ConvergenceWarning, some, warn
 from .runtime.types import BlockCount, Node
@@ -43,6 +44,8 @@ def fit_sbm(
     family: FamilyLike | None = None,
     weight: Weight = "weight",
     missing: Pairs | None = None,
+    exposure: PairValuesLike | None = None,
+    covariates: Covariates | None = None,
     inference: InferenceLike = "builtin",
     seed: Seed = None,
     workers: int | Executor | None = None,
@@ -61,7 +64,9 @@ def fit_sbm(
         The number of blocks. A pair asks for a bipartite model. By default, k rises until ICL has
         fallen short of its best three times in a row, to at most 60 blocks. For this choice the
         blocks are summed out of ICL's likelihood, which changes nothing where they are clear.
-    family, weight, missing, inference, seed, workers, progress : optional
+    family, weight, missing, exposure, covariates : optional
+        As for `gof_test`.
+    inference, seed, workers, progress : optional
         As for `gof_test`.
 
     Returns
@@ -76,8 +81,8 @@ def fit_sbm(
     >>> fit.k, vsbm.agreement(fit.blocks, dict(G.nodes(data="block")))
     (2, 1.0)
     """
-    call = Call.of(seed, weight, missing)
-    network = read_network(G, family, weight, call.missing, None if k is None else is_pair(k))
+    call = Call.of(seed, weight, missing, exposure, covariates)
+    network = call.read(G, family, None if k is None else is_pair(k))
     k = None if k is None else checked_block_count(network, k)
     with Workers(workers, progress) as pool:
         source = make_inference(

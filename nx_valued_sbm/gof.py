@@ -3,11 +3,13 @@
 from concurrent.futures import Executor
 
 from .arguments import (
+    Covariates,
     FamilyLike,
     GraphLike,
     InferenceLike,
     Method,
     Pairs,
+    PairValuesLike,
     PartitionLike,
     SamplerLike,
     Seed,
@@ -32,6 +34,8 @@ def gof_test(
     family: FamilyLike | None = None,
     weight: Weight = "weight",
     missing: Pairs | None = None,
+    exposure: PairValuesLike | None = None,
+    covariates: Covariates | None = None,
     statistic: Statistics = DEFAULT_STATISTICS,
     method: Method = "auto",
     inference: InferenceLike = "builtin",
@@ -60,16 +64,26 @@ def gof_test(
         Known groups: a node attribute's name, a mapping or Series from node to label, a list of
         node sets, labels in the order of the nodes of `G`, or a vertex property map.
     family : str or family, optional
-        ``"poisson"``, ``"bernoulli"``, ``"geometric"``, ``"labeled"``, ``"censored"``,
-        ``"exchangeable"``, ``"hurdle"``, or an instance of `Poisson`, `Bernoulli`, `Binomial`,
-        `NegativeBinomial`, `Hurdle`, `Labeled` or `ExponentialFamily`. By default 0/1 values are
-        Bernoulli, other counts Poisson, text labeled, and fractions or negative numbers
-        exchangeable. A graph-tool state with edge covariates is a hurdle model.
+        ``"poisson"``, ``"bernoulli"``, ``"binomial"``, ``"geometric"``, ``"labeled"``,
+        ``"censored"``, ``"exchangeable"``, ``"hurdle"``, or an instance of `Poisson`, `Bernoulli`,
+        `Binomial`, `NegativeBinomial`, `Hurdle`, `Labeled` or `ExponentialFamily`. By default 0/1
+        values are Bernoulli, other counts Poisson, text labeled, and fractions or negative numbers
+        exchangeable. Fractions with exposure or covariates, and a graph-tool state with edge
+        covariates, are a hurdle model.
     weight : str or None, default "weight"
         The edge attribute (or edge property map) that holds the values. None counts each edge
         as 1. Parallel edges add up. Of a state's several covariates, it says which to test.
     missing : iterable of node pairs, optional
         Dyads that were not observed. A NaN value means the same.
+    exposure : str, mapping, matrix, DataFrame or networkx.Graph, optional
+        How long or how much each pair was watched, in any form that `Covariate` reads. Numbers by
+        node are multiplied. It scales the mean of counts and a hurdle model's weights, and is the
+        number of trials under ``"binomial"`` and ``"labeled"``. 0 means unobserved, and so does a
+        pair that a sparse matrix or a graph leaves out.
+    covariates : mapping or list, optional
+        From name to values or `Covariate`; or a list of `Covariate` and node attributes' names.
+        Each gets one coefficient, shared by all blocks, under the Poisson, Bernoulli, binomial and
+        hurdle families. They are estimated from the data, which makes the test approximate.
     statistic : str, Covariate, callable, or a sequence of them, default ("chi2", "spectral")
         ``"chi2"`` sees nodes unlike the rest of their block, ``"spectral"`` communities hidden
         in the blocks, and ``"dispersion"`` values too spread out for the family. ``"chi2_bc"``
@@ -137,7 +151,9 @@ def gof_test(
     True
     """
     options = Options(statistic, method, sampler, n_resamples, n_fibers)
-    question = read_question(G, k, blocks, family, weight, missing, method, inference, seed)
+    question = read_question(
+        G, k, blocks, family, weight, missing, exposure, covariates, method, inference, seed
+    )
     with Workers(workers, progress) as pool:
         tester = Tester(question.network, options, question.call.rng, pool)
         if question.partition is None:

@@ -6,11 +6,13 @@ from concurrent.futures import Executor
 import numpy as np
 
 from .arguments import (
+    Covariates,
     FamilyLike,
     GraphLike,
     InferenceLike,
     Method,
     Pairs,
+    PairValuesLike,
     PanelName,
     PartitionLike,
     SamplerLike,
@@ -42,6 +44,8 @@ def gof_panel(
     family: FamilyLike | None = None,
     weight: Weight = "weight",
     missing: Pairs | None = None,
+    exposure: PairValuesLike | None = None,
+    covariates: Covariates | None = None,
     method: Method = "auto",
     inference: InferenceLike = "builtin",
     sampler: SamplerLike = "auto",
@@ -66,7 +70,9 @@ def gof_panel(
         partitions from the posterior. No curve depends on the blocks, so none needs a refit.
     n_resamples : int, optional
         How many graphs to draw. By default 199 to 999, by the size of the network.
-    family, weight, missing, inference, sampler, n_fibers, seed, workers, progress : optional
+    family, weight, missing, exposure, covariates : optional
+        As for `gof_test`.
+    inference, sampler, n_fibers, seed, workers, progress : optional
         As for `gof_test`.
 
     Returns
@@ -96,7 +102,9 @@ def gof_panel(
     (['degrees', 'shared_partners', 'distances'], True)
     """
     options = Options(DEFAULT_STATISTICS, method, sampler, n_resamples, n_fibers)
-    question = read_question(G, k, blocks, family, weight, missing, method, inference, seed)
+    question = read_question(
+        G, k, blocks, family, weight, missing, exposure, covariates, method, inference, seed
+    )
     network, names = question.network, list(panels) if isinstance(panels, Iterator) else panels
     descriptors, walk = choose_descriptors(network, names), choose_walk(network, sampler)
     check_draws(network.n, options.n_resamples or 1, options.n_fibers or 1)

@@ -9,23 +9,26 @@ import numpy as np
 from scipy.special import betaincinv
 
 from .arguments import (
+    Covariates,
     FamilyLike,
     GraphLike,
     InferenceLike,
     Method,
     Pairs,
+    PairValuesLike,
     PartitionLike,
     SamplerLike,
     Seed,
     Statistics,
     Weight,
 )
+from .assembly.call import Call
 from .compiled.rng import new_key
 from .inference.sources import is_builtin, make_inference
 from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
-from .network.reading import read_network
 from .procedures.options import Options
 from .procedures.tester import Tester
+from .regression.estimating import check_covariates
 from .results.power import PowerStudy
 from .runtime.checks import generator, level, whole_number
 from .runtime.notices import gathered_warnings, warn_once_for_each_kind
@@ -44,6 +47,8 @@ def power_study(
     family: FamilyLike | None = None,
     weight: Weight = "weight",
     missing: Pairs | None = None,
+    exposure: PairValuesLike | None = None,
+    covariates: Covariates | None = None,
     statistic: Statistics = DEFAULT_STATISTICS,
     method: Method = "auto",
     inference: InferenceLike = "builtin",
@@ -69,7 +74,9 @@ def power_study(
         How many graphs to simulate.
     alpha : float, default 0.05
         The level of each test.
-    blocks, family, weight, missing, statistic, method, inference, sampler : optional
+    blocks, family, weight, missing, exposure, covariates : optional
+        As for `gof_test`.
+    statistic, method, inference, sampler : optional
         As for `gof_test`.
     n_resamples, n_fibers, seed, workers, progress : optional
         As for `gof_test`. Each graph is one task for the workers.
@@ -95,7 +102,7 @@ def power_study(
     reusable = (list(x) if isinstance(x, Iterator) else x for x in (blocks, missing, inference))
     ks = None if ks is None else listed_counts(ks)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
-    study = _Study(generate, ks, family, weight, options, *reusable)
+    study = _Study(generate, ks, family, weight, exposure, covariates, options, *reusable)
     keys = [new_key(rng) for _ in range(whole_number("n_graphs", n_graphs))]
     with Workers(workers, progress) as pool:
         trials = pool.map(_trial, (study,), keys, "Testing graphs")
@@ -116,6 +123,8 @@ class _Study:
     ks: list[Any] | None
     family: Any
     weight: Any
+    exposure: Any
+    covariates: Any
     options: Options
     blocks: Any
     missing: Any
@@ -129,10 +138,13 @@ def _trial(study: _Study, key: int) -> tuple[dict[Any, float], list[UserWarning]
     with gathered_warnings() as messages:
         G = study.generate(rng)
         bipartite = None if study.ks is None else is_pair(study.ks[0])
-        network = read_network(G, study.family, study.weight, study.missing, bipartite)
+        call = Call.of(rng, study.weight, study.missing, study.exposure, study.covariates)
+        network = call.read(G, study.family, bipartite)
         tester = Tester(network, study.options, rng, workers)
         if study.ks is None:
-            pvalues["known"] = tester.fixed(read_partition(network, study.blocks)).pvalue()
+            partition = read_partition(network, study.blocks)
+            check_covariates(network, partition.labels)
+            pvalues["known"] = tester.fixed(partition).pvalue()
         for k in checked_block_counts(network, study.ks or []):
             # A fresh search for each k, so that the study is of gof_test as it stands.
             n_fibers = study.options.n_fibers

@@ -9,8 +9,8 @@ from .inference.sources import is_builtin, make_inference
 from .network.compact import Network
 from .network.from_graph_tool import is_state, state_partitions
 from .network.partitions import Partition, checked_block_count, is_pair, read_partition
-from .network.reading import read_network
 from .procedures.options import Options
+from .regression.estimating import check_covariates
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
 
@@ -49,6 +49,8 @@ def read_question(
     family: Any,
     weight: Any,
     missing: Any,
+    exposure: Any,
+    covariates: Any,
     method: str,
     inference: Any,
     seed: Any,
@@ -61,12 +63,16 @@ def read_question(
         )
     if blocks is not None and not is_builtin(inference):
         raise ValueError("inference finds latent blocks, but blocks are given. Give k instead.")
-    call = Call.of(seed, weight, missing, blocks, of_a_state and is_builtin(inference))
-    network = read_network(G, family, weight, call.missing, None if k is None else is_pair(k))
+    call = Call.of(
+        seed, weight, missing, exposure, covariates, blocks, of_a_state and is_builtin(inference)
+    )
+    network = call.read(G, family, None if k is None else is_pair(k))
     if k is not None:
         return Question(network, call, checked_block_count(network, k), None, False)
     partition = read_partition(network, state_partitions(G)[0] if of_a_state else blocks)
     k = network.block_count(partition.labels)
+    if blocks is not None:
+        check_covariates(network, partition.labels)
     if call.of_a_state and method == "refit":
         raise ValueError(
             "method='refit' finds the blocks itself, but a fitted state has its own. "

@@ -8,12 +8,14 @@ from concurrent.futures import Executor
 import numpy as np
 
 from .arguments import (
+    Covariates,
     FamilyLike,
     GraphLike,
     Hierarchy,
     InferenceLike,
     Method,
     Pairs,
+    PairValuesLike,
     SamplerLike,
     Seed,
     Statistics,
@@ -25,7 +27,6 @@ from .inference.growth import PATIENCE, Growth
 from .inference.sources import is_builtin, make_inference
 from .network.from_graph_tool import is_nested_state, state_partitions
 from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
-from .network.reading import read_network
 from .procedures.options import Options
 from .procedures.refit import GROSS_MISFIT
 from .procedures.tester import Tester
@@ -49,6 +50,8 @@ def select_k(
     family: FamilyLike | None = None,
     weight: Weight = "weight",
     missing: Pairs | None = None,
+    exposure: PairValuesLike | None = None,
+    covariates: Covariates | None = None,
     statistic: Statistics = DEFAULT_STATISTICS,
     method: Method = "auto",
     inference: InferenceLike = "builtin",
@@ -72,8 +75,10 @@ def select_k(
         on the side that gains more.
     alpha : float, default 0.05
         The level of each test.
-    family, weight, missing, statistic, method, inference, sampler : optional
+    family, weight, missing, exposure, covariates : optional
         As for `gof_test`. Partitions given as `inference` are grouped by their number of blocks.
+    statistic, method, inference, sampler : optional
+        As for `gof_test`.
     n_resamples, n_fibers, seed, workers, progress : optional
         As for `gof_test`.
 
@@ -89,10 +94,10 @@ def select_k(
     >>> vsbm.select_k(G, seed=0).k
     3
     """
-    alpha, call = level(alpha), Call.of(seed, weight, missing)
+    alpha, call = level(alpha), Call.of(seed, weight, missing, exposure, covariates)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
     ks = None if ks is None else listed_counts(ks)
-    network = read_network(G, family, weight, call.missing, None if ks is None else is_pair(ks[0]))
+    network = call.read(G, family, None if ks is None else is_pair(ks[0]))
     ks = None if ks is None else checked_block_counts(network, ks)
 
     results: dict[BlockCount, GofResult] = {}
@@ -133,6 +138,8 @@ def gof_levels(
     family: FamilyLike | None = None,
     weight: Weight = "weight",
     missing: Pairs | None = None,
+    exposure: PairValuesLike | None = None,
+    covariates: Covariates | None = None,
     statistic: Statistics = DEFAULT_STATISTICS,
     method: Method = "auto",
     inference: InferenceLike = "builtin",
@@ -154,7 +161,9 @@ def gof_levels(
         The fitted hierarchy. It is not changed.
     alpha : float, default 0.05
         The level of each test.
-    family, missing, statistic, sampler, n_resamples, seed, workers, progress : optional
+    family, missing, exposure, covariates : optional
+        As for `gof_test`.
+    statistic, sampler, n_resamples, seed, workers, progress : optional
         As for `gof_test`.
     weight : int, str or edge property map, optional
         Which edge covariate to test, if the state has several.
@@ -181,9 +190,9 @@ def gof_levels(
         )
     if not is_builtin(inference):
         raise ValueError("gof_levels tests the state's own partitions. Leave inference out.")
-    alpha, call = level(alpha), Call.of(seed, weight, missing)
+    alpha, call = level(alpha), Call.of(seed, weight, missing, exposure, covariates)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
-    network = read_network(nested_state, family, weight, call.missing, None)
+    network = call.read(nested_state, family, None)
 
     results: dict[BlockCount, GofResult] = {}
     with Workers(workers, progress) as pool:

@@ -1,15 +1,18 @@
 """Random graphs: from a blockmodel, or from the fiber of an observed network."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from .arguments import (
+    Covariates,
     FamilyLike,
     GraphLike,
     Pairs,
+    PairValuesLike,
     PartitionLike,
     SamplerLike,
     Seed,
@@ -17,14 +20,20 @@ from .arguments import (
     Weight,
 )
 from .compiled.rng import new_key
+from .families.base import Entries, Family
 from .families.named import named_family
 from .fiber.fiber import Fiber
 from .fiber.ranks import dyad_ends
 from .fiber.sampler import Sampler
 from .fiber.sampler_option import check_movement, choose_walk, make_sampler
+from .network.compact import Network
+from .network.dyads import Dyads
+from .network.offsets import check_trials, list_dyads, named_covariates
 from .network.partitions import is_collection, read_partition
 from .network.reading import read_network
 from .network.to_networkx import edge_values, to_networkx
+from .regression.estimating import check_covariates
+from .regression.simulating import draw_listed
 from .runtime.checks import flag, generator, whole_number
 from .runtime.types import Array
 
@@ -35,6 +44,8 @@ def valued_sbm_graph(
     *,
     family: FamilyLike = "poisson",
     directed: bool = False,
+    exposure: PairValuesLike | None = None,
+    covariates: Covariates | None = None,
     seed: Seed = None,
 ) -> nx.Graph:
     """Draw a graph from a valued stochastic blockmodel.
@@ -55,6 +66,10 @@ def valued_sbm_graph(
         As for `gof_test`. A degree-corrected family gives all nodes the same propensity.
     directed : bool, default False
         Whether to draw each ordered pair by itself.
+    exposure, covariates : optional
+        As for `gof_test`, on the nodes 0, 1, 2, …. Each covariate has the coefficient 1, so
+        multiply its values by the one that you want. Under ``"hurdle"`` it acts on both parts,
+        unless its name begins with ``edges_`` or ``weights_``.
     seed : int, Generator or None
         Whatever `numpy.random.default_rng` takes.
 
@@ -73,13 +88,23 @@ def valued_sbm_graph(
     """
     rng, directed = generator(seed), flag("directed", directed)
     counts, sides = _read_sizes(sizes)
-    family, theta = named_family(family).read_theta(theta)
+    named = named_covariates(covariates)
+    family = named_family(family).with_offsets(exposure is not None, bool(named))
+    family, theta = family.read_theta(theta)
     theta = _square_theta(theta, sides, directed)
     graph = nx.DiGraph() if directed else nx.Graph()
     first = np.cumsum([0, *counts]).tolist()
     for block, side in enumerate(sides.tolist()):
         attributes = {"bipartite": side} if sides.any() else {}
         graph.add_nodes_from(range(first[block], first[block + 1]), block=block, **attributes)
+    if exposure is not None or named:
+        network = _empty_network(graph, family, sides, counts)
+        network = replace(network, dyads=list_dyads(network, exposure, named))
+        check_trials(network)
+        entries = draw_listed(network, np.repeat(np.arange(len(counts)), counts), theta, rng)
+        edges = edge_values(family, entries)
+        graph.add_weighted_edges_from((*divmod(dyad, network.n), value) for dyad, value in edges)
+        return graph
     for i, j in np.ndindex(len(counts), len(counts)):
         n_dyads = counts[i] * (counts[j] - (i == j)) // (2 if i == j and not directed else 1)
         if (j < i and not directed) or (sides.any() and sides[i] == sides[j]) or n_dyads == 0:
@@ -88,11 +113,18 @@ def valued_sbm_graph(
             raise ValueError(
                 f"theta is NaN for blocks {i} and {j}, which have dyads. Give a number."
             )
-        edges = dict(edge_values(family, family.draw(rng, theta[i, j], n_dyads)))
-        tails, heads = dyad_ends(np.array(list(edges), np.int64), counts[i], i == j)
+        by_dyad = dict(edge_values(family, family.draw(rng, theta[i, j], n_dyads)))
+        tails, heads = dyad_ends(np.array(list(by_dyad), np.int64), counts[i], i == j)
         ends = (tails + first[i]).tolist(), (heads + first[j]).tolist()
-        graph.add_weighted_edges_from(zip(*ends, edges.values(), strict=True))
+        graph.add_weighted_edges_from(zip(*ends, by_dyad.values(), strict=True))
     return graph
+
+
+def _empty_network(graph: nx.Graph, family: Family, sides: Array, counts: list[int]) -> Network:
+    n, none = len(graph), np.zeros(0)
+    dyads = Dyads(n, graph.is_directed(), np.repeat(sides, counts) if sides.any() else None)
+    attributes, entries = list(graph.nodes.values()), Entries.of_numbers(none, none)
+    return Network(range(n), np.arange(n), attributes, dyads, family, entries, "weight", n)
 
 
 def _read_sizes(sizes: Any) -> tuple[list[int], Array]:
@@ -134,6 +166,8 @@ def sample_fiber(
     family: FamilyLike | None = None,
     weight: Weight = "weight",
     missing: Pairs | None = None,
+    exposure: PairValuesLike | None = None,
+    covariates: Covariates | None = None,
     sampler: SamplerLike = "auto",
     seed: Seed = None,
 ) -> Iterator[nx.Graph]:
@@ -148,7 +182,9 @@ def sample_fiber(
         As for `gof_test`.
     size : int, default 1
         How many graphs to draw.
-    family, weight, missing, sampler, seed : optional
+    family, weight, missing, exposure, covariates : optional
+        As for `gof_test`.
+    sampler, seed : optional
         As for `gof_test`.
 
     Returns
@@ -165,8 +201,10 @@ def sample_fiber(
     ([231.0, 231.0], 231.0)
     """
     size, rng = whole_number("size", size, 0), generator(seed)
-    network = read_network(G, family, weight, missing, None)
-    fiber = Fiber(network, network.renumbered(read_partition(network, blocks).labels))
+    network = read_network(G, family, weight, missing, None, exposure, covariates)
+    labels = network.renumbered(read_partition(network, blocks).labels)
+    check_covariates(network, labels)
+    fiber = Fiber(network, labels)
     source = make_sampler(fiber, choose_walk(network, sampler), new_key(rng))
     # Bad input is refused here and now, not when the first graph is asked for.
     return _graphs(fiber, source, size) if size else iter(())

@@ -19,7 +19,7 @@ def count_draws(G, blocks, count, family, missing=None, sampler="auto", **more):
         ends = graphs.tails, graphs.heads
         cells = labels * n * n + fiber.dyad_numbers(np.minimum(*ends), np.maximum(*ends))
         amounts = graphs.amounts
-        if fiber.weights:
+        if fiber.weights:  # each weight stands for the edge that it came from
             amounts = 1.0 + fiber._owners(graphs)
         table = np.zeros((len(cells), n * n * network.family.n_labels))
         np.add.at(table, (np.arange(len(cells))[:, None], cells), amounts)

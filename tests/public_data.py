@@ -5,8 +5,12 @@ import os
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import scipy.io
+from scipy.spatial.distance import squareform
+
+import nx_valued_sbm as vsbm
 
 FOLDER = Path(os.environ.get("NX_VALUED_SBM_DATA", Path(__file__).parents[2] / "shared" / "data"))
 NAMES = ["tribes", "pollinators", "trees", "brain", "aucs", "facebook", "fungi", "worm"]
@@ -98,4 +102,48 @@ def trade():
     G = nx.DiGraph()
     G.add_nodes_from(pairs.source)
     G.add_weighted_edges_from(pairs.loc[pairs.exports > 0, ["source", "target", "exports"]].values)
+    return G
+
+
+def tree_distances():
+    pairs = pd.read_csv(FOLDER / "species" / "tree_distances.csv")
+    return {name: squareform(pairs[name]) for name in pairs.columns[2:]}
+
+
+def trade_covariates():
+    """Two pairs of capitals are listed at a distance of 0."""
+    pairs = pd.read_csv(FOLDER / "networks" / "trade_pairs.csv.gz")
+    distances = pairs.pivot(index="source", columns="target", values="distance")
+    gdp = np.log(pd.read_csv(FOLDER / "networks" / "trade_countries.csv", index_col=0)["gdp"])
+    return {
+        "distance": np.log1p(distances),
+        "exporter": vsbm.Covariate(gdp, how="sender"),
+        "importer": vsbm.Covariate(gdp, how="receiver"),
+    }
+
+
+def lawyers(layer="advice"):
+    G, ties = nx.DiGraph(), pd.read_csv(FOLDER / "networks" / "lawyers_ties.csv")
+    G.add_nodes_from(
+        pd.read_csv(FOLDER / "networks" / "lawyers.csv", index_col=0).to_dict("index").items()
+    )
+    G.add_edges_from(ties.loc[ties.layer == layer, ["source", "target"]].values.tolist())
+    return G
+
+
+def birds():
+    """Return the flocks that each two birds share, those with either, and each bird's species."""
+    flocks = pd.read_csv(FOLDER / "networks" / "birds_flocks.csv.gz")
+    both, seen = flocks.T @ flocks, flocks.sum().to_numpy()
+    species = pd.read_csv(FOLDER / "networks" / "birds.csv", index_col=0).species
+    return both * (1 - np.eye(len(both), dtype=int)), seen[:, None] + seen - both, species
+
+
+def students(wave=6):
+    """A rating of 2 or more is a tie."""
+    ratings, G = pd.read_csv(FOLDER / "networks" / "students_ratings.csv.gz"), nx.DiGraph()
+    G.add_nodes_from(range(32))
+    G.add_edges_from(
+        ratings.query("wave == @wave and rating >= 2")[["source", "target"]].values.tolist()
+    )
     return G

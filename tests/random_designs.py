@@ -5,6 +5,7 @@ from typing import NamedTuple
 import models
 import numpy as np
 from scipy.special import expit, logit
+from with_offsets import draw_values, offsets_for
 
 import nx_valued_sbm as vsbm
 
@@ -120,3 +121,22 @@ def true_model(name, rng):
     count = int(design.blocks.max()) + 1
     k = count if design.sides is None else (count // 2, count // 2)
     return G, {"k": k, "family": family}, design
+
+
+def true_model_with_offsets(name, rng):
+    """The same for a model of `with_offsets`."""
+    design = random_design(rng, name.startswith("corrected"))
+    n, directed = len(design.blocks), design.shape == "directed"
+    exposure, linear, options = offsets_for(rng, name, n, directed)
+    density, size = design.density, exposure.mean()
+    if "hurdle" in name:
+        of_edges = rng.random() < 2 / 3
+        effects = design.effects(density * (1 - density)) * of_edges
+        of_weights = linear / 2 + design.effects(density) * (not of_edges or rng.random() < 0.5)
+    else:
+        effects, of_weights = design.effects(density * (1 - density) * size), None
+    linear = logit(density) + design.hubs + effects + linear
+    values = draw_values(rng, name, linear, exposure, of_weights)
+    G = models.graph_of(values, design.blocks, directed, design.sides)
+    count = int(design.blocks.max()) + 1
+    return G, options | {"k": count if design.sides is None else (count // 2, count // 2)}

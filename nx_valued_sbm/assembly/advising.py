@@ -40,6 +40,14 @@ def advise(
         run, adviser, [name for name in requests if name not in covariates]
     )
 
+    significant = [requests[name].given for name in covariates if run.pvalue(name) <= alpha]
+    if significant and family.takes_covariates and not run.network.is_dependent:
+        # A fault of the family can make any covariate significant, so it still comes first.
+        first = sum(each.family != family for each in proposals[:1])
+        added = tuple(dict(filter(None, significant)).items())
+        proposals.insert(first, Proposal(Cause("add covariate"), family, covariates=added))
+        cause = proposals[0].cause
+
     notes = []
     if far and not adviser.is_rejected:
         notes.append(wording.far_off(far, family))

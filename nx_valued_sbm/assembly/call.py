@@ -9,8 +9,13 @@ import networkx as nx
 import numpy as np
 
 from ..diagnosis.advice import Proposal
+from ..network.compact import Network
+from ..network.covariate import Covariate
 from ..network.from_igraph import are_integers
+from ..network.offsets import named_covariates
+from ..network.reading import read_network
 from ..procedures.conditional import Run
+from ..regression.estimating import check_covariates
 from ..runtime.checks import generator
 
 _SEEDS = 2**53  # JSON readers hold so many exactly
@@ -22,12 +27,21 @@ class Call:
     seed: int | None
     weight: Any
     missing: Any
+    exposure: Any
+    covariates: dict[str, Covariate]
     blocks: str | None = None  # if they were given by an attribute's name
     of_a_state: bool = False  # whether the partition is that of `G`
 
     @classmethod
     def of(
-        cls, seed: Any, weight: Any, missing: Any, blocks: Any = None, of_a_state: bool = False
+        cls,
+        seed: Any,
+        weight: Any,
+        missing: Any,
+        exposure: Any,
+        covariates: Any,
+        blocks: Any = None,
+        of_a_state: bool = False,
     ) -> "Call":
         seed = int(np.random.default_rng().integers(_SEEDS)) if seed is None else seed
         return cls(
@@ -35,9 +49,17 @@ class Call:
             int(seed) if isinstance(seed, Integral) else None,
             weight,
             list(missing) if isinstance(missing, Iterator) else missing,
+            exposure,
+            named_covariates(covariates),
             blocks if isinstance(blocks, str) else None,
             of_a_state,
         )
+
+    def read(self, G: Any, family: Any, bipartite: bool | None) -> Network:
+        offsets = self.exposure, self.covariates
+        network = read_network(G, family, self.weight, self.missing, bipartite, *offsets)
+        check_covariates(network, network.node_sides)
+        return network
 
     def arguments(self, proposal: Proposal, run: Run) -> dict[str, Any]:
         """Return the keyword arguments of `gof_test` for a proposed model."""
@@ -59,4 +81,8 @@ class Call:
                 else missing
             )
             model["missing"] = [tuple(pair) for pair in pairs]
+        if self.exposure is not None:
+            model["exposure"] = self.exposure
+        if covariates := self.covariates | dict(proposal.covariates):
+            model["covariates"] = covariates
         return model

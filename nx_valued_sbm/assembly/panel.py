@@ -50,7 +50,8 @@ def panel_result(
         curves = {name: curve for name, curve in curves.items() if name not in fixed}
         notes += (f"Left out, since they were the same in every graph: {', '.join(fixed)}.",)
     guarantee = "known" if method == "known" else "only" if np.max(k) == 1 else "latent"
-    guarantee = "estimated" if network.family.estimated and guarantee != "latent" else guarantee
+    if (network.family.estimated or network.covariate_names) and guarantee != "latent":
+        guarantee = "estimated"
     return Panel(
         int(joint_ranks(envelopes)[0]) / size,
         curves,

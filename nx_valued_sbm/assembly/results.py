@@ -22,6 +22,7 @@ from ..results.wording import NO_GRAPHS_DRAWN, Census, Origin
 from ..runtime.version import VERSION
 from .advising import advise
 from .call import Call
+from .coefficients import coefficients
 
 
 def fit_result(network: Network, partition: Partition, call: Call) -> Fit:
@@ -60,7 +61,12 @@ def gof_result(run: Run, call: Call) -> GofResult:
         hidden=None if hidden is None else dict(zip(network.nodes, hidden.tolist(), strict=True)),
         suggestions=advice.suggestions,
         _origin=Origin(
-            run.method, run.source, run.n_posterior_draws, len(fibers), network.family.estimated
+            run.method,
+            run.source,
+            run.n_posterior_draws,
+            len(fibers),
+            network.family.estimated or bool(network.covariate_names),
+            "coefficients were" if network.covariate_names else "shape was",
         ),
         _caveat=caveat,
         _alpha=alpha,
@@ -112,7 +118,9 @@ def _components(outcome: Outcome) -> dict[str, Component]:
 
 def _fit_fields(expected: Expected, partition: Partition, call: Call) -> dict[str, Any]:
     network, labels, chances = expected.fiber.whole, partition.labels, partition.probabilities
+    found, cautions = coefficients(expected.fiber)
     return estimates(expected, labels) | {
+        "coefficients": found,
         "blocks": network.node_sets(labels),
         "block_names": partition.names,
         "k": network.block_count(labels),
@@ -120,7 +128,7 @@ def _fit_fields(expected: Expected, partition: Partition, call: Call) -> dict[st
         "probabilities": np.eye(len(partition.names))[labels] if chances is None else chances,
         "family": network.family,
         "nodes": list(network.nodes),
-        "notes": network.notes + partition.notes,
+        "notes": network.notes + partition.notes + cautions,
         "version": VERSION,
         "seed": call.seed,
         "_shape": census(network),
@@ -137,4 +145,6 @@ def census(network: Network) -> Census:
         len(np.unique(entries.dyads)) if family.n_labels > 1 else len(entries.dyads),
         float(entries.amounts.sum()) if family.has_counts else None,
         family.models_missing,
+        network.listed is not None and network.listed.has_exposure,
+        network.covariate_names,
     )

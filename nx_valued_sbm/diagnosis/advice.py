@@ -7,7 +7,7 @@ a family that assumes less.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..families.base import Family
 from ..families.bernoulli import Bernoulli
@@ -41,6 +41,7 @@ class Proposal(NamedTuple):
     cause: Cause
     family: Family
     k: BlockCount | None = None  # None keeps the blocks, or their number
+    covariates: tuple[tuple[str, Any], ...] = ()  # to be added, by name
 
 
 def _is_past(found: Excess, limit: Excess) -> bool:
@@ -59,17 +60,29 @@ class Adviser:
 
     def proposals(self) -> list[Proposal]:
         """Return them best first. A fault of the family comes first, as it distorts the blocks."""
+        if self.network.listed:
+            return self._with_offsets()
         return [*self.families(), *(self._blocks() if self.is_rejected else ())]
+
+    def _with_offsets(self) -> list[Proposal]:
+        family, k = self.network.family, self.network.block_count(self.labels)
+        if self.departure and family.has_counts:
+            return [Proposal(Cause("values"), Hurdle(family.degree_corrected))]
+        if isinstance(k, int) and k < self._most_blocks:
+            return [Proposal(Cause("more blocks"), family, k + 1)]
+        return []
 
     def has_hubs(self) -> bool:
         """Say whether degrees vary more than the tested model allows."""
-        if self.network.family.degree_corrected:
+        if self.network.family.degree_corrected or self.network.listed:
             return False
         return _is_past(degree_excess(self.network, self.labels, weighted=False), _HUBS)
 
     def dead_end(self) -> Cause:
         """Say why there is no proposal."""
-        if not self.network.family.takes_numbers and _is_past(self._hubs, _HUBS):
+        if not (self.network.family.takes_numbers or self.network.listed) and _is_past(
+            self._hubs, _HUBS
+        ):
             return Cause("hubs among labels", self._hubs.ratio)
         return Cause("uncovered")
 
@@ -104,7 +117,7 @@ class Adviser:
         return degree_excess(self.network, self._splits.labels, weighted=False)
 
     def families(self) -> Iterator[Proposal]:
-        if not (family := self.network.family).takes_numbers:
+        if not (family := self.network.family).takes_numbers or self.network.listed:
             return
         if family.has_counts:
             yield from self._for_counts()

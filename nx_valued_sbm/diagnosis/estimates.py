@@ -1,6 +1,7 @@
 """A partition's estimates, and how much its fiber leaves to test."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..expected.base import Expected
 from ..fiber.fiber import Fiber
 from ..fiber.weights import EdgeWeights
 from ..inference.likelihood import quality
-from ..network.totals import with_no_edge
+from ..network.totals import BlockTotals, with_no_edge
 from ..procedures.pvalues import Outcome
 from ..runtime.types import Array
 from ..statistics.chi2 import pearson_parts
@@ -23,7 +24,8 @@ def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
     fiber = expected.fiber
     network, totals = fiber.network, fiber.block_totals
     n_dyads, k = totals.n_dyads, network.block_count(labels)
-    means = np.moveaxis(with_no_edge(network, totals) / np.where(n_dyads, n_dyads, math.nan), 0, -1)
+    sums = with_no_edge(network, _without_covariates(fiber) if fiber.regressions else totals)
+    means = np.moveaxis(sums / np.where(n_dyads, totals.exposure, math.nan), 0, -1)
     shown = np.s_[: k[0], k[0] :] if isinstance(k, tuple) and not network.directed else np.s_[:, :]
     means, n_dyads = means[shown], (n_dyads * totals.pairs)[shown]
     parameters = network.family.further_parameters(means, n_dyads)
@@ -40,8 +42,22 @@ def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
     }
 
 
+def _without_covariates(fiber: Fiber) -> BlockTotals:
+    """Return the totals that the fitted model would give if every covariate were 0."""
+    listing = fiber.listing
+    assert listing is not None and listing.regression is not None
+    offsets = np.clip(listing.regression.coefficients @ listing.dyads.covariates, -200, 200)
+    means = listing.means[0] * np.exp(-offsets)
+    if fiber.urn.trials:
+        means *= listing.sizes / np.maximum(means + listing.sizes - listing.means[0], 1e-300)
+    return replace(
+        fiber.block_totals, totals=fiber.by_block(np.bincount(listing.pairs, means))[None]
+    )
+
+
 def _median_weights(fiber: Fiber, weights: EdgeWeights) -> Array:
-    ordered = fiber.whole.family.weights(weights.ranks[np.lexsort((weights.ranks, weights.pairs))])
+    ranks = weights.ranks[np.lexsort((weights.ranks, weights.pairs))]
+    ordered = np.exp(ranks) if fiber.listing else fiber.whole.family.weights(ranks)
     pairs = np.flatnonzero(weights.counts)
     counts, stops = weights.counts[pairs], np.cumsum(weights.counts)[pairs]
     rows, columns = (blocks[pairs] for blocks in fiber.pair_blocks)

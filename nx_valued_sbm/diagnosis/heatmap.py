@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..families.base import middle_ranks
 from ..network.compact import Network
 from ..runtime.storage import Stored
 from ..runtime.types import Array
@@ -54,10 +55,13 @@ def make_heatmap(network: Network, labels: Array) -> Heatmap:
     legend, amounts = None, entries.amounts
     quantity = "value" if n_dyads.max() == 1 else "mean value"
     if family.edge_family:
+        if network.listed:
+            _, which, counts = np.unique(amounts, return_inverse=True, return_counts=True)
+            amounts = middle_ranks(counts)[which]
         quantity = quantity.replace("value", "rank of the weight (0: no edge)")
     if names := getattr(family, "labels", ()):
         quantity = "edges per dyad"
-        if n_dyads.max() == 1 and family.urn.trials == 1:
+        if n_dyads.max() == 1 and family.urn.has_one_slot:
             by_label = dict(zip(family.label_order, map(str, names), strict=True))
             legend = tuple(
                 by_label.get(i % (family.n_labels + 1), "") for i in range(-1, family.n_labels)

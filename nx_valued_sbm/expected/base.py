@@ -78,6 +78,10 @@ class Expected(ABC):
     def residual_matrix(self, channel: Channel, scale: Array, dtype: type) -> ResidualMatrix:
         """Prepare the matrix of (value − mean) × scale."""
 
+    def refitted(self, graphs: Graphs) -> Graphs:
+        """Take out of each graph's values what the coefficients would explain, if fitted to it."""
+        return graphs
+
     @cached_property
     def dyads_by_cell(self) -> Array:
         return self.by_cell(self.ones)

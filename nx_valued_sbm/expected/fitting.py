@@ -5,10 +5,11 @@ from ..network.compact import Network
 from ..runtime.types import Array
 from .base import Expected
 from .by_class import ExpectedByClass
+from .by_dyad import ExpectedByDyad
 
 
 def expected_on(fiber: Fiber) -> Expected:
-    return ExpectedByClass(fiber)
+    return ExpectedByDyad(fiber) if fiber.listing else ExpectedByClass(fiber)
 
 
 def expected_at(network: Network, labels: Array) -> Expected:

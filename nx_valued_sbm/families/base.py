@@ -55,6 +55,8 @@ class EdgeValues:
     unobserved: Array  # the missing dyads
     n_dyads: int  # all dyads of the model, the missing among them
     describe: Callable[[int], str]  # a dyad in the user's words
+    exposure: Array | None = None  # of each edge's dyad, if the model has any
+    has_covariates: bool = False
 
     def refuse(self, dyad: int, value: Any, problem: str, *instead: "str | Family") -> NoReturn:
         shown = f"{value:.15g}" if isinstance(value, float) else repr(value)
@@ -68,6 +70,12 @@ class Urn(NamedTuple):
     shape: float = math.inf  # if finite, a Pólya urn that starts with this weight on each dyad
     log_base_measure: Array | None = None  # if given, h on 0, 1, 2, …; only the walk can draw
     divisible: bool = True  # whether an amount is a count of units that move one by one
+    own_trials: bool = False  # whether a dyad's exposure multiplies its `trials`
+
+    @property
+    def has_one_slot(self) -> bool:
+        """Whether a dyad holds at most one thing."""
+        return self.trials == 1 and not self.own_trials
 
     @property
     def is_poisson(self) -> bool:
@@ -102,6 +110,8 @@ class Family(Stored, ABC):
     models_missing: ClassVar[bool] = False
     # Whether text such as "3" is a value of its own, where other families read the number.
     keeps_text: ClassVar[bool] = False
+    takes_exposure: ClassVar[bool] = False
+    takes_covariates: ClassVar[bool] = False
     if TYPE_CHECKING:
 
         @property
@@ -134,6 +144,27 @@ class Family(Stored, ABC):
     def draw(self, rng: np.random.Generator, theta: Any, n_dyads: int) -> Entries:
         """Draw independent values for one block pair."""
 
+    def with_offsets(self, has_exposure: bool, has_covariates: bool) -> Self:
+        """Return the family as it is in a model with or without these, or refuse them."""
+        if has_covariates and not self.takes_covariates:
+            raise Refused(
+                f"The {self.title} family does not take covariates. The Poisson, Bernoulli, "
+                "binomial and hurdle families do, and statistic=vsbm.Covariate(...) tests one "
+                "under any family.",
+                "poisson",
+                "hurdle",
+            )
+        if has_exposure and not self.takes_exposure:
+            raise Refused(
+                f"The {self.title} family does not take exposure. The Poisson, negative binomial "
+                "and hurdle families do, and the binomial and labeled ones as trials. Pairs that "
+                "were not observed go in missing.",
+                "binomial",
+                "poisson",
+                "hurdle",
+            )
+        return self
+
     @property
     def title(self) -> str:
         """The family's name in a sentence."""
@@ -158,15 +189,20 @@ class Family(Stored, ABC):
     @property
     def shapes_values(self) -> bool:
         """Whether the family says how values spread, beyond what the fiber fixes."""
-        return self.urn.trials != 1
+        return not self.urn.has_one_slot
 
     @property
     def reading(self) -> tuple[str, ...]:
         """What the summary should say of how the values were read."""
         return ()
 
-    def fitted(self, entries: Entries, totals: Array, n_dyads: Array) -> Self:
-        """Return the family with its `estimated` parameter fitted to some block pairs."""
+    def fitted(
+        self, entries: Entries, totals: Array, n_dyads: Array, exposure: Array | None = None
+    ) -> Self:
+        """Return the family with its `estimated` parameter fitted to some block pairs.
+
+        With an `exposure` for each entry, `n_dyads` is each pair's total exposure.
+        """
         return self
 
     @property
@@ -177,7 +213,7 @@ class Family(Stored, ABC):
     @property
     def has_counts(self) -> bool:
         """Whether the values are counts whose sum means something."""
-        return self.urn.divisible and self.n_labels == 1 and self.urn.trials != 1
+        return self.urn.divisible and self.n_labels == 1 and not self.urn.has_one_slot
 
     @property
     def n_labels(self) -> int:
@@ -259,6 +295,22 @@ def whole_counts(
             "hurdle",
         )
     return entries
+
+
+def check_within_trials(edges: EdgeValues, dyads: Array, amounts: Array, *instead: str) -> None:
+    """Refuse amounts that sum to more on a dyad than its exposure."""
+    assert edges.exposure is not None
+    distinct, first = np.unique(edges.dyads, return_index=True)
+    sums = np.bincount(np.searchsorted(distinct, dyads), amounts, len(distinct))
+    if (wrong := sums > edges.exposure[first]).any():
+        index = wrong.argmax()
+        edges.refuse(
+            distinct[index],
+            sums[index],
+            "its exposure, which is its number of trials, is only "
+            f"{edges.exposure[first[index]]:g}. Correct one or the other.",
+            *instead,
+        )
 
 
 def numbers(edges: EdgeValues, title: str) -> Array:

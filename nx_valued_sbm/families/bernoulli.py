@@ -29,6 +29,7 @@ class Bernoulli(Multinomial):
 
     degree_corrected: bool = False
     name: ClassVar[str] = "bernoulli"
+    takes_covariates: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         flag("degree_corrected", self.degree_corrected)

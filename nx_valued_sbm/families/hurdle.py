@@ -29,6 +29,9 @@ class Hurdle(Family):
     The weights can have any law, and only their ranks are tested, so units and logarithms change
     nothing. In a graph an edge of weight 0 is an edge. In a matrix, 0 is no edge.
 
+    With `exposure` or `covariates`, weights must be positive. What is ranked is then a weight's
+    logarithm, less that of the exposure and the covariates' part. Covariates act on the edges too.
+
     Each statistic is computed for both parts, as ``edges_chi2``, ``weights_chi2`` and so on.
     ``theta`` is the probability of an edge, and ``parameters["median_weight"]`` has the rest.
 
@@ -52,6 +55,8 @@ class Hurdle(Family):
 
     degree_corrected: bool = False
     name: ClassVar[str] = "hurdle"
+    takes_exposure: ClassVar[bool] = True
+    takes_covariates: ClassVar[bool] = True
     # Entries hold ranks between 0 and 1. These are the distinct ones, and the weight of each.
     _table: ClassVar[tuple[Array, Array] | None] = None
 
@@ -61,6 +66,16 @@ class Hurdle(Family):
     def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
         dyads, position = np.unique(edges.dyads, return_inverse=True)
         weights = np.bincount(position, numbers(edges, self.title), len(dyads))
+        if edges.exposure is not None or edges.has_covariates:
+            if (weights <= 0).any():
+                edges.refuse(
+                    dyads[weights.argmin()],
+                    weights.min(),
+                    "exposure and covariates act on the weights' logarithms, so weights must be "
+                    "positive. Remove the edges that mean no edge, or give np.exp of the weights.",
+                )
+            # Their order depends on the coefficients, so entries hold the weights themselves.
+            return type(self)(self.degree_corrected), Entries.of_numbers(dyads, weights)
         distinct, which, counts = np.unique(weights, return_inverse=True, return_counts=True)
         ranks = middle_ranks(counts)
         bound = copy.copy(self)

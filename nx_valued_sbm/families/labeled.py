@@ -13,7 +13,7 @@ from ..runtime.limits import MAX_LABELS
 from ..runtime.notices import counted, some
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array
-from .base import EdgeValues, Entries, Refused, Urn, checked_theta
+from .base import EdgeValues, Entries, Refused, Urn, check_within_trials, checked_theta
 from .multinomial import Multinomial, checked_shares
 
 NO_EDGE = "no edge"
@@ -29,7 +29,8 @@ class Labeled(Multinomial):
     Parameters
     ----------
     trials : int, optional
-        What each edge's counts sum to. By default it is read from the edges.
+        What each edge's counts sum to. By default it is read from the edges. With `exposure`, each
+        dyad has its own trials, and those that its edge does not list are ``"no edge"``.
 
     Attributes
     ----------
@@ -48,8 +49,10 @@ class Labeled(Multinomial):
     trials: int | None = None
     labels: tuple[Hashable, ...] = field(default=(), init=False, compare=False, repr=False)
     name: ClassVar[str] = "labeled"
+    takes_exposure: ClassVar[bool] = True
     keeps_text: ClassVar[bool] = True
     _reading: ClassVar[tuple[str, ...]] = ()
+    _own_trials: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if self.trials is not None:
@@ -58,13 +61,20 @@ class Labeled(Multinomial):
     def with_labels(self, labels: Sequence[Hashable], trials: int) -> Self:
         bound = copy.copy(self)
         object.__setattr__(bound, "labels", tuple(labels))
-        object.__setattr__(bound, "trials", trials)
+        object.__setattr__(bound, "trials", None if self._own_trials else trials)
+        return bound
+
+    def with_offsets(self, has_exposure: bool, has_covariates: bool) -> Self:
+        if has_exposure and self.trials is not None:
+            raise Refused("exposure gives each dyad its own trials, so use family='labeled'.")
+        bound = copy.copy(super().with_offsets(has_exposure, has_covariates))
+        object.__setattr__(bound, "_own_trials", has_exposure)
         return bound
 
     def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
         dyads, names, amounts = _label_counts(edges)
         reading: tuple[str, ...] = ()
-        if self._is_multiplex(edges):
+        if not self._own_trials and self._is_multiplex(edges):
             dyads, names, reading = _layer_sets(dyads, names)
             amounts = np.ones(len(dyads))
         found = [name for name in dict.fromkeys(names) if name != NO_EDGE]
@@ -76,12 +86,15 @@ class Labeled(Multinomial):
                 "exchangeable",
             )
         labels = [found[i] for i in natural_order(found)]
-        trials = self._checked_trials(edges, dyads, amounts)
+        if self._own_trials:
+            check_within_trials(edges, dyads, amounts)
+        trials = 1 if self._own_trials else self._checked_trials(edges, dyads, amounts)
         number = {label: i for i, label in enumerate([*labels, NO_EDGE])}
         numbers = np.array([number[name] for name in names], np.int64)
         held = numbers < len(labels)
         entries = Entries(dyads[held], numbers[held], amounts[held]).summed()
-        if not labels or entries.amounts.sum() < trials * (edges.n_dyads - len(edges.unobserved)):
+        n_slots = trials * (edges.n_dyads - len(edges.unobserved))
+        if not labels or self._own_trials or entries.amounts.sum() < n_slots:
             labels.append(NO_EDGE)
         bound = self.with_labels(labels, trials)
         object.__setattr__(bound, "_reading", reading)
@@ -123,7 +136,7 @@ class Labeled(Multinomial):
 
     @property
     def urn(self) -> Urn:
-        return Urn(trials=int(self.trials or 1))
+        return Urn(trials=int(self.trials or 1), own_trials=self._own_trials)
 
     @property
     def n_labels(self) -> int:
@@ -151,6 +164,8 @@ class Labeled(Multinomial):
 
     def decode(self, amounts: dict[int, float]) -> Hashable | dict[Hashable, int]:
         counts = {self.labels[label]: int(amount) for label, amount in amounts.items()}
+        if self._own_trials:
+            return counts
         if self.urn.trials == 1:
             return next(iter(counts))
         rest = self.urn.trials - sum(counts.values())

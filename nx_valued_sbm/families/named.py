@@ -9,6 +9,7 @@ from ..runtime.checks import one_of
 from ..runtime.limits import MAX_SLOTS
 from .base import EdgeValues, Entries, Family, Refused
 from .bernoulli import Bernoulli
+from .binomial import Binomial
 from .censored import Censored
 from .exchangeable import Exchangeable
 from .hurdle import Hurdle
@@ -21,6 +22,7 @@ _BY_NAME: dict[str, Family] = {
     for family in (
         Poisson(),
         Bernoulli(),
+        Binomial(),
         Geometric(),
         Labeled(),
         Censored(),
@@ -53,6 +55,7 @@ def encode(
 
 
 def _encode(family: Family, edges: EdgeValues) -> tuple[Family, Entries]:
+    family = family.with_offsets(edges.exposure is not None, edges.has_covariates)
     family, entries = family.encode(edges)
     if family.urn.trials * edges.n_dyads > MAX_SLOTS:
         raise Refused(
@@ -78,9 +81,10 @@ def _family_for(edges: EdgeValues, degree_corrected: bool) -> Family:
         return Labeled()
     values = edges.values
     if (values < 0).any() or (values != np.floor(values)).any():
-        return Exchangeable()
+        has_offsets = edges.exposure is not None or edges.has_covariates
+        return Hurdle(degree_corrected) if has_offsets else Exchangeable()
     held = edges.dyads[values > 0]
-    if values.max(initial=0) <= 1 and np.diff(np.sort(held)).all():
+    if edges.exposure is None and values.max(initial=0) <= 1 and np.diff(np.sort(held)).all():
         return Bernoulli(degree_corrected)
     return Poisson(degree_corrected)
 

@@ -27,7 +27,7 @@ class NegativeBinomial(Family):
         Positive, and the same for every dyad. 1 is the geometric family, and large values
         approach Poisson. The test is exact for a shape that was not tuned on the same data.
         By default it is estimated by maximum likelihood given the block totals, which makes the
-        test approximate.
+        test approximate. With `exposure`, it is the shape for one unit, as θ is the mean.
 
     Attributes
     ----------
@@ -47,6 +47,7 @@ class NegativeBinomial(Family):
     shape: float | None = None
     estimated: bool = field(default=False, init=False, repr=False)
     name: ClassVar[str] = "negative_binomial"
+    takes_exposure: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self.shape is None:
@@ -59,11 +60,14 @@ class NegativeBinomial(Family):
         one_pair = np.array([[entries.amounts.sum()], [max(n_dyads, 1)]])
         return self.fitted(entries, *one_pair), entries
 
-    def fitted(self, entries: Entries, totals: Array, n_dyads: Array) -> Self:
+    def fitted(
+        self, entries: Entries, totals: Array, n_dyads: Array, exposure: Array | None = None
+    ) -> Self:
         if not self.estimated:
             return self
         bound = copy.copy(self)
-        object.__setattr__(bound, "shape", _likeliest_shape(entries.amounts, totals, n_dyads))
+        shape = _likeliest_shape(entries.amounts, exposure, totals, n_dyads)
+        object.__setattr__(bound, "shape", shape)
         return bound
 
     @property
@@ -115,18 +119,24 @@ class NegativeBinomial(Family):
         return Entries.of_numbers(dyads, rng.logseries(theta / (self._shape + theta), len(dyads)))
 
 
-def _likeliest_shape(counts: Array, totals: Array, n_dyads: Array) -> float:
+def _likeliest_shape(counts: Array, exposure: Array | None, totals: Array, n_dyads: Array) -> float:
     """Maximise the likelihood given each block pair's total.
 
     With the means estimated instead, the shape would be too large wherever blocks are small.
     """
     from scipy.optimize import brentq  # slow to import
 
-    values, repeats = np.unique(counts, return_counts=True)
+    if exposure is None:
+        values, repeats = np.unique(counts, return_counts=True)
+        sizes = np.ones(len(values))
+    else:
+        values, repeats, sizes = counts, exposure, exposure
 
     def slope(log_shape: float) -> float:
         shape = math.exp(log_shape)
-        return float(repeats @ _rise(shape, values) - n_dyads @ _rise(n_dyads * shape, totals))
+        return float(
+            repeats @ _rise(sizes * shape, values) - n_dyads @ _rise(n_dyads * shape, totals)
+        )
 
     low, high = math.log(_LEAST_SHAPE), math.log(_AS_POISSON * max((totals / n_dyads).max(), 1.0))
     if slope(high) < 0 < slope(low):

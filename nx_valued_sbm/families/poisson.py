@@ -31,6 +31,8 @@ class Poisson(Family):
 
     degree_corrected: bool = False
     name: ClassVar[str] = "poisson"
+    takes_exposure: ClassVar[bool] = True
+    takes_covariates: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         flag("degree_corrected", self.degree_corrected)

@@ -17,10 +17,10 @@ class Counts:
         self.amounts = network.entries.amounts
         self.units = self.amounts.astype(np.int64)
         self.totals = sums.totals[:, sums.pairs].astype(np.int64, order="C")
-        n_dyads = sums.n_dyads[sums.pairs]
-        self._means = with_no_edge(network, sums)[:, sums.pairs] / n_dyads
+        n_dyads, exposure = sums.n_dyads[sums.pairs], sums.exposure[sums.pairs]
+        self._means = with_no_edge(network, sums)[:, sums.pairs] / exposure
         (least, most), largest = network.family.urn.bounds, self.totals.max(axis=0)
-        self.free = (n_dyads > 1) & (largest > least * n_dyads) & (largest < most * n_dyads)
+        self.free = (n_dyads > 1) & (largest > least * n_dyads) & (largest < most * exposure)
 
     def unit_amounts(self, count: int, by_pair: bool) -> Array:
         """Return what each of `count` units holds, in the order of the entries or of the pairs."""

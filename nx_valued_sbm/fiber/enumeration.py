@@ -1,11 +1,16 @@
-"""List the ways in which each block pair's values can lie on its dyads."""
+"""List a tiny fiber, from the ways in which each block pair's values can lie on its dyads."""
 
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
+from itertools import islice, product
 
 import numpy as np
+from scipy.special import gammaln
 
 from ..families.base import Entries
+from ..families.exchangeable import Exchangeable
+from ..network.compact import Network
+from ..network.dyads import Dyads
 from ..runtime.types import Array
 from .fiber import Fiber
 from .ranks import dyad_ends
@@ -14,9 +19,48 @@ from .ranks import dyad_ends
 _Way = tuple[tuple[int, int, int], ...]
 
 
-def arrangements(fiber: Fiber, max_size: int) -> list[list[Entries]]:
+def graphs_with_log_weights(
+    network: Network, labels: Array, max_size: int
+) -> Iterator[tuple[Entries, float]]:
+    """Yield each graph, with its log-probability up to a constant."""
+    # Edges with their weights' ranks, none of which is 0, are arranged as any real values are.
+    fiber = Fiber(
+        replace(network, family=Exchangeable()) if network.family.edge_family else network, labels
+    )
+    unlisted, most = fiber, fiber.urn.bounds[1]
+    if fiber.listing:
+        unobserved = np.setdiff1d(network.dyads.possible(), network.dyads.observed)
+        dyads = Dyads(network.n, network.directed, network.sides, unobserved)
+        unlisted = Fiber(replace(network, dyads=dyads), labels)
+        unlisted.contents.free, most = (
+            fiber.contents.free,
+            most * fiber.listing.dyads.exposure.max(),
+        )
+    for parts in product(*_arrangements(unlisted, most, max_size)):
+        entries = Entries(*map(np.concatenate, zip(*parts, strict=True))).summed()
+        if not fiber.listing:
+            yield entries, fiber.family.log_base(entries, network.n_dyads)
+        elif (log := _log_base_with_offsets(fiber, entries)) > -np.inf:
+            yield entries, log
+
+
+def _log_base_with_offsets(fiber: Fiber, entries: Entries) -> float:
+    listing, urn = fiber.listing, fiber.urn
+    assert listing is not None
+    values = replace(fiber.network, entries=entries).listed_values()
+    logs, held = listing.log_offsets(), values.sum(axis=0)
+    if urn.trials:
+        if (held > listing.sizes).any():
+            return -np.inf
+        terms = held * (logs - np.log(listing.dyads.exposure)) - gammaln(listing.sizes - held + 1)
+    else:
+        terms = held * logs if urn.is_poisson else gammaln(held + urn.shape * listing.sizes)
+    return float(terms.sum() - gammaln(values + 1).sum())
+
+
+def _arrangements(fiber: Fiber, most: float, max_size: int) -> list[list[Entries]]:
     """Return each pair's arrangements. The fiber is their product, of at most `max_size`."""
-    least, most = fiber.urn.bounds
+    least = fiber.urn.bounds[0]
     room, result = max_size, []
     for pair, size in enumerate(fiber.n_dyads.tolist()):
         labels, units, totals = fiber.contents.kinds(pair)

@@ -7,11 +7,13 @@ import numpy as np
 
 from ..families.base import Entries
 from ..network.compact import Network
-from ..network.totals import block_totals, fitted_at
+from ..network.totals import block_totals
+from ..regression.estimating import regressions, with_estimates
 from ..runtime.types import Array
 from .contents import Counts, RealValues
+from .listed.listing import Listing
 from .ranks import Pairs, dyad_index
-from .weights import EdgeWeights
+from .weights import EdgeWeights, orthonormal
 
 
 class Graphs(NamedTuple):
@@ -43,7 +45,8 @@ class Fiber:
     """
 
     def __init__(self, network: Network, labels: Array) -> None:
-        self.whole = fitted_at(network, labels)
+        self.regressions = regressions(network, labels)
+        self.whole = with_estimates(network, labels, self.regressions)
         self.network = network = self.whole.first_part
         self.family = network.family
         self.urn = network.family.urn
@@ -77,8 +80,20 @@ class Fiber:
         self.observed = Graphs(tails[None], heads[None], self.contents.amounts[None], label_starts)
         self.weights = None
         if network is not self.whole:
-            self.weights = EdgeWeights(self.entry_pairs, tails, heads, self.whole.entries.amounts)
+            leftover = (
+                self.regressions[1].leftover if self.regressions else np.zeros((0, len(tails)))
+            )
+            adjusted = self.whole.adjusted_weights
+            self.weights = EdgeWeights(self.entry_pairs, tails, heads, adjusted, leftover)
             self.observed = self.observed._replace(shuffles=self.weights.unshuffled)
+        self.listing, self.n_listed = None, 0
+        if network.listed:
+            ports, fit = self._ports(network.listed.tails, network.listed.heads), None
+            if self.regressions:
+                fit = self.regressions[0]
+            pairs = self.pair_of(*ports)
+            self.listing = Listing(network, labels, self.block_totals, ports, pairs, fit)
+            self.n_listed = network.n_dyads
 
     @property
     def is_free(self) -> bool:
@@ -167,6 +182,7 @@ class Fiber:
 
     def dyad_numbers(self, tails: Array, heads: Array) -> Array:
         """Return the network's own numbers for dyads that are given by their ports."""
+        tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)  # out-ports come first
         return self.network.dyads.number(self.node[tails], self.node[heads])
 
     def restored(self, tails: Array, heads: Array, amounts: Array) -> Array:
@@ -188,16 +204,33 @@ class Fiber:
         """Return one graph of a batch in the network's own numbering."""
         labels = np.repeat(np.arange(self.family.n_labels), np.diff(graphs.label_starts))
         tails, heads, amounts = (part[row] for part in graphs[:3])
-        amounts = self.restored(tails, heads, amounts)
+        numbers, amounts = self.dyad_numbers(tails, heads), self.restored(tails, heads, amounts)
         if self.weights:
             amounts = self.weights.ranks[self._owners(graphs.rows(slice(row, row + 1)))[0]]
-        return Entries(self.dyad_numbers(tails, heads), labels, amounts)
+            if self.listing:
+                amounts = np.exp(amounts + self.whole.weights_offsets(numbers))
+        return Entries(numbers, labels, amounts)
 
     def with_scores(self, graphs: Graphs) -> Graphs:
         """Return each graph's own edges, with the rank scores that its shuffle gives them."""
         assert self.weights is not None
         scores = self.weights.scores[self._owners(graphs)]
+        if self.regressions:
+            for row, tails, heads in zip(scores, graphs.tails, graphs.heads, strict=True):
+                basis = self._covariates_on(tails, heads)
+                row -= basis @ row @ basis
         return Graphs(graphs.tails, graphs.heads, scores, graphs.label_starts)
+
+    def _covariates_on(self, tails: Array, heads: Array) -> Array:
+        """Return a basis of what the block pairs leave of the covariates on these edges."""
+        assert self.listing is not None
+        dyads, is_used = self.listing.dyads, ~self.regressions[1].is_aliased
+        places = dyads.places(self.dyad_numbers(tails, heads))
+        pairs, values = self.listing.pairs[places], dyads.covariates[:, places][is_used]
+        counts = np.maximum(np.bincount(pairs), 1)
+        for row in values:
+            row -= (np.bincount(pairs, row) / counts)[pairs]
+        return orthonormal(values)
 
     def _owners(self, graphs: Graphs) -> Array:
         assert self.weights is not None

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ..families.base import Family
 from ..network.compact import Network
 from ..runtime.checks import one_of
 from ..runtime.limits import MAX_WALK_INTERACTIONS
@@ -11,6 +10,7 @@ from .degrees.curveball import CurveballSampler
 from .degrees.shuffling import ShuffleSampler, suits_shuffles
 from .draw_size import check_room
 from .fiber import Fiber
+from .listed.direct import ListedSampler
 from .sampler import Sampler
 from .totals.direct import DirectSampler
 from .two_parts import TwoPartSampler
@@ -23,21 +23,28 @@ _ENOUGH_MOVES = 1.0
 def choose_walk(network: Network, sampler: Any) -> Walk | None:
     """Return the settings of the walk, or None for the direct sampler."""
     family = network.family
+    has_odds = family.urn.trials and network.covariate_names
+    has_direct = family.urn.log_base_measure is None and not (family.degree_corrected or has_odds)
     if not isinstance(sampler, Walk):
         name = one_of("sampler", sampler, ("auto", "direct", "walk"), "Walk(steps=...)")
-        has_direct = family.urn.log_base_measure is None and not family.degree_corrected
         if name != "walk" and has_direct:
             return None
         if name == "direct":
+            covariates = " with covariates" if network.covariate_names else ""
             raise ValueError(
-                f"sampler='direct' does not exist for the {family.title} model. "
+                f"sampler='direct' does not exist for the {family.title} model{covariates}. "
                 "Use 'walk', or leave sampler out."
             )
         sampler = Walk()
+    if network.listed and has_direct:
+        raise ValueError(
+            f"With exposure or covariates, the {family.title} model is drawn exactly, and has no "
+            "walk. Leave sampler out."
+        )
     amounts = network.entries.amounts
     interactions = amounts.sum() if family.urn.divisible else len(amounts)
-    if interactions > MAX_WALK_INTERACTIONS and not moves_in_bulk(family, sampler):
-        needs_walk = family.urn.log_base_measure is not None
+    if interactions > MAX_WALK_INTERACTIONS and not moves_in_bulk(network, sampler):
+        needs_walk = family.urn.log_base_measure is not None or network.listed
         raise ValueError(
             f"The walk holds each interaction in memory: G has {interactions:,.0f}, and the limit "
             f"is {MAX_WALK_INTERACTIONS:,}. "
@@ -46,18 +53,20 @@ def choose_walk(network: Network, sampler: Any) -> Walk | None:
     return sampler
 
 
-def moves_in_bulk(family: Family, walk: Walk | None) -> bool:
-    """Steps that the user counts are single trades. Otherwise ends are dealt or shuffled."""
-    return family.degree_corrected and walk == Walk()
+def moves_in_bulk(network: Network, walk: Walk | None) -> bool:
+    """Say whether ends are dealt or shuffled. Counted steps, and offsets, need single trades."""
+    return network.family.degree_corrected and walk == Walk() and not network.listed
 
 
 def make_sampler(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:
     check_room(fiber)
     sampler: Sampler
-    if moves_in_bulk(fiber.family, walk):
+    if moves_in_bulk(fiber.network, walk):
         sampler = (ShuffleSampler if suits_shuffles(fiber) else CurveballSampler)(fiber, key)
+    elif walk is not None:
+        sampler = WalkSampler(fiber, key, walk)
     else:
-        sampler = DirectSampler(fiber, key) if walk is None else WalkSampler(fiber, key, walk)
+        sampler = (ListedSampler if fiber.listing else DirectSampler)(fiber, key)
     return TwoPartSampler(fiber, sampler, key) if fiber.weights else sampler
 
 

@@ -12,7 +12,7 @@ class TwoPartSampler(Sampler):
     def __init__(self, fiber: Fiber, edges: Sampler, key: int) -> None:
         assert fiber.weights is not None
         self._weights, self._key = fiber.weights, key + 1
-        self._edges = edges if fiber.contents.free.any() else _Unmoved(fiber.observed)
+        self._edges = edges if fiber.contents.free.any() else _Unmoved(fiber)
 
     def draws(self, start: int, stop: int) -> Iterator[tuple[Graphs, float]]:
         states, done = streams(self._key, start, stop), 0
@@ -23,9 +23,9 @@ class TwoPartSampler(Sampler):
 
 
 class _Unmoved(Sampler):
-    def __init__(self, graph: Graphs) -> None:
-        self._graph = graph
+    def __init__(self, fiber: Fiber) -> None:
+        self._graph, self._size = fiber.observed, fiber.n_listed or fiber.observed.tails.size
 
     def draws(self, start: int, stop: int) -> Iterator[tuple[Graphs, float]]:
-        for part in batches(start, stop, self._graph.tails.size):
+        for part in batches(start, stop, self._size):
             yield self._graph.repeated(len(part)), math.inf

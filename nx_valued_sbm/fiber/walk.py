@@ -12,6 +12,7 @@ from ..runtime.checks import flag, whole_number
 from ..runtime.types import Array
 from .degrees.rewiring import EndTrades
 from .fiber import Fiber, Graphs
+from .listed.moves import WeightedMoves
 from .sampler import Sampler, batches
 from .totals.moves import BlockPairMoves
 
@@ -56,8 +57,10 @@ class Walk:
         flag("exchangeable", self.exchangeable)
 
 
-def moves_for(fiber: Fiber) -> type[EndTrades] | type[BlockPairMoves]:
-    return EndTrades if fiber.family.degree_corrected else BlockPairMoves
+def moves_for(fiber: Fiber) -> type[EndTrades] | type[BlockPairMoves] | type[WeightedMoves]:
+    if fiber.family.degree_corrected:
+        return EndTrades
+    return WeightedMoves if fiber.listing else BlockPairMoves
 
 
 def default_steps(fiber: Fiber) -> int:
@@ -79,7 +82,7 @@ class WalkSampler(Sampler):
         self._steps = int(walk.steps or default_steps(fiber))
         self._moves = moves_for(fiber)(fiber)
         counts = fiber.contents.units
-        self._size = int(counts.sum())
+        self._size, self._n_listed = int(counts.sum()), fiber.n_listed
         tails, heads = np.zeros((2, 1, self._size), np.uint32)
         amounts = fiber.contents.unit_amounts(self._size, by_pair=False)[None]
         label_starts = np.append(0, np.cumsum(counts))[fiber.observed.label_starts]
@@ -91,7 +94,7 @@ class WalkSampler(Sampler):
 
     def draws(self, start: int, stop: int) -> Iterator[tuple[Graphs, float]]:
         assert self._exchangeable or start == 0, "one chain cannot be shared among tasks"
-        parts = batches(start, stop, max(self._size, self._steps // 50))
+        parts = batches(start, stop, max(self._size, self._steps // 50, self._n_listed))
         buffer = self._template.repeated(len(parts[0]))
         latest = self._origin.copy()
         for part in parts:

@@ -15,7 +15,10 @@ from ..runtime.types import Array
 class EdgeWeights:
     """Its arrays list the observed edges by block pair."""
 
-    def __init__(self, pairs: Array, tails: Array, heads: Array, ranks: Array) -> None:
+    def __init__(
+        self, pairs: Array, tails: Array, heads: Array, ranks: Array, leftover: Array
+    ) -> None:
+        """Only the order of `ranks` matters. `leftover` is a regression's, and may have no rows."""
         order = np.argsort(pairs, kind="stable")
         self.pairs, self.tails, self.heads, self.ranks = (
             each[order] for each in (pairs, tails, heads, ranks)
@@ -24,6 +27,12 @@ class EdgeWeights:
         self._starts = np.append(0, np.cumsum(self.counts))
         self.unshuffled = np.arange(len(order), dtype=np.uint32)[None]
         self.scores = self._scores()
+        self._basis = orthonormal(leftover[:, order])
+
+    def shuffled_scores(self, shuffles: Array) -> Array:
+        """Return each shuffle's scores, less what any covariates explain of them."""
+        scores = self.scores.take(shuffles)
+        return scores - scores @ self._basis.T @ self._basis if len(self._basis) else scores
 
     def _scores(self) -> Array:
         """Rank the weights in each pair, to a mean of 0 and a variance of 1, or 0 if all tie."""
@@ -46,6 +55,16 @@ class EdgeWeights:
         owners = np.empty_like(shuffles)
         np.put_along_axis(owners, np.argsort(small, axis=1, kind="stable"), shuffles, axis=1)
         return owners
+
+
+def orthonormal(rows: Array) -> Array:
+    """Return orthonormal rows with the same span."""
+    if not len(rows):
+        return rows
+    rows = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-100)
+    sizes, axes = np.linalg.eigh(rows @ rows.T)
+    kept = sizes > 1e-10
+    return (axes[:, kept] / np.sqrt(sizes[kept])).T @ rows
 
 
 @kernel

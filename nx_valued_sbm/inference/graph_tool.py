@@ -152,6 +152,8 @@ def _entropy_args(network: Network, degree_corrected: bool) -> dict[str, bool]:
     family, urn = network.family, network.family.urn
     if network.sides is not None:
         problem = "a bipartite model with a fixed number of blocks on each side"
+    elif network.listed:
+        problem = "exposure or covariates"
     elif network.dyads.n_missing:
         problem = "a network with missing dyads"
     elif network.entries.amounts.sum() >= 2**30:

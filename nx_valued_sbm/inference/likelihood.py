@@ -8,6 +8,7 @@ from scipy.special import gammaln, xlogy
 
 from ..expected.base import Expected
 from ..expected.fitting import expected_at
+from ..fiber.listed.listing import Listing
 from ..network.compact import Network
 from ..network.totals import BlockTotals, block_totals, fitted_at
 from ..runtime.types import Array
@@ -22,10 +23,16 @@ class Quality(NamedTuple):
 
 def quality(network: Network, labels: Array, expected: Expected | None = None) -> Quality:
     """Score a partition under the family's own likelihood. `expected` saves fitting it again."""
-    if not network.family.degree_corrected:
+    if not (network.family.degree_corrected or network.listed):
         return closed_form_quality(network, labels)
-    expected = expected or expected_at(network.working, labels)
-    return _quality(network, labels, expected.fiber.block_totals, _fitted_likelihood(expected))
+    expected = expected or expected_at(network if network.listed else network.working, labels)
+    fiber = expected.fiber
+    if fiber.listing is None:
+        return _quality(network, labels, fiber.block_totals, _fitted_likelihood(expected))
+    likelihood = _listed_likelihood(fiber.network, fiber.listing)
+    score = _quality(fiber.whole, labels, fiber.block_totals, likelihood)
+    n_coefficients = sum(int((~fit.is_aliased).sum()) for fit in fiber.regressions)
+    return score._replace(icl=score.icl - n_coefficients * math.log(network.n_dyads) / 2)
 
 
 def closed_form_quality(network: Network, labels: Array) -> Quality:
@@ -74,6 +81,24 @@ def _fitted_likelihood(expected: Expected) -> float:
         return float(likelihood - expected.total(means))
     every, edges = (np.log1p(-np.minimum(each, 1 - 1e-15)) for each in (means, own))
     return float(likelihood + expected.total(every) - edges.sum())
+
+
+def _listed_likelihood(network: Network, listing: Listing) -> float:
+    values, means, sizes = network.listed_values(), listing.means, listing.sizes
+    urn = network.family.urn
+    if urn.trials:
+        rest = np.maximum(sizes - means.sum(axis=0), 0)
+        values, means = np.vstack([values, sizes - values.sum(axis=0)]), np.vstack([means, rest])
+        terms = gammaln(sizes + 1).sum() + xlogy(values, np.maximum(means / sizes, 1e-300)).sum()
+    elif urn.is_poisson:
+        terms = (xlogy(values, means) - means).sum()
+    else:
+        shapes = urn.shape * sizes
+        terms = (
+            gammaln(values + shapes) - gammaln(shapes) - shapes * np.log1p(means / shapes)
+        ).sum()
+        terms += xlogy(values, means / (shapes + means)).sum()
+    return float(terms - gammaln(values + 1).sum())
 
 
 def _degree_terms(network: Network, labels: Array, sizes: Array) -> float:

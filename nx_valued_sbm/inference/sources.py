@@ -63,7 +63,7 @@ def make_inference(
         return Called(network, G, inference, n_fibers, rng)
     if is_builtin(inference):
         effort = inference.effort if isinstance(inference, Search) else 1.0
-        if network.family.estimated:
+        if network.family.estimated or network.covariate_names:
             return Alternating(network, rng, workers, effort)
         return BuiltIn(network, rng, workers, effort=effort)
     others = "vsbm.Search(effort=...), a list of partitions, or a function (G, k, rng)"

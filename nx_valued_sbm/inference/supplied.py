@@ -127,7 +127,7 @@ def _call_again(
 
 def most_likely(network: Network, partitions: list[Array]) -> Array:
     distinct = {labels.tobytes(): labels for labels in partitions}
-    judge = quality if needs_pairwise(network) else closed_form_quality  # as the search would
+    judge = quality if network.listed or needs_pairwise(network) else closed_form_quality
     return max(distinct.values(), key=lambda labels: judge(network, labels).icl)
 
 

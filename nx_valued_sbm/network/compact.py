@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..families.base import Entries, Family
 from ..families.bernoulli import Bernoulli
 from ..runtime.types import Array, BlockCount, Blocks, Node
-from .dyads import Dyads
+from .dyads import Dyads, ListedDyads
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,18 @@ class Network:
     has_zero_edges: bool = False  # whether the input lists edges of value 0
     is_dependent: bool = False  # whether the values look like correlations of one sample
     has_indices: bool = False  # whether the user's library also knows each node by its position
+    # The covariates' latest estimates: a row for the values or edges, and one for a hurdle's
+    # weights.
+    coefficients: Array = field(default_factory=lambda: np.zeros((2, 0)))
+
+    @property
+    def listed(self) -> ListedDyads | None:
+        """The dyads, if they have exposure or covariates."""
+        return self.dyads if isinstance(self.dyads, ListedDyads) else None
+
+    @property
+    def covariate_names(self) -> tuple[str, ...]:
+        return self.listed.names if self.listed else ()
 
     @property
     def n(self) -> int:
@@ -74,7 +86,31 @@ class Network:
             return self
         entries = self.entries._replace(amounts=np.ones(len(self.entries.dyads)))
         family = Bernoulli(self.family.degree_corrected)
-        return dataclasses.replace(self, family=family, entries=entries)
+        # Exposure scales the weights alone.
+        dyads = self.listed.with_exposure(1.0) if self.listed else self.dyads
+        return dataclasses.replace(self, dyads=dyads, family=family, entries=entries)
+
+    def listed_values(self) -> Array:
+        """Return the value of every listed dyad: labels × places."""
+        assert self.listed is not None
+        values = np.zeros((self.family.n_labels, self.n_dyads))
+        values[self.entries.labels, self.listed.places(self.entries.dyads)] = self.entries.amounts
+        return values
+
+    def weights_offsets(self, numbers: Array) -> Array:
+        """Return what exposure and covariates add to the log-weights of listed dyads."""
+        assert self.listed is not None
+        places = self.listed.places(numbers)
+        by_covariates = self.coefficients[1] @ self.listed.covariates[:, places]
+        return np.log(self.listed.exposure[places]) + by_covariates
+
+    @cached_property
+    def adjusted_weights(self) -> Array:
+        """Real values in a form whose order is all that matters, with any offsets taken out."""
+        if not self.listed:
+            return self.entries.amounts
+        adjusted = np.log(self.entries.amounts) - self.weights_offsets(self.entries.dyads)
+        return adjusted.round(10)  # so that equal ratios tie
 
     @property
     def has_weights_alone(self) -> bool:

@@ -1,10 +1,11 @@
-"""Which pairs of nodes are in the model.
+"""Which pairs of nodes are in the model, and what each weighs.
 
 A *dyad* is a pair of different nodes: ordered if the network is directed, and from opposite sides
 if it is bipartite. Dyad (u, v) has the number u·n + v, with u < v unless the network is directed.
 A dyad is *observed* unless it is missing. No other module works these rules out.
 """
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -24,7 +25,7 @@ class Dyads:
 
     @property
     def missing(self) -> Array:
-        """The numbers of the missing dyads, in order."""
+        """The numbers of the dyads that were marked as missing, in order."""
         return self._missing
 
     @cached_property
@@ -94,6 +95,10 @@ class Dyads:
             counts[sides[:, None] == sides] = 0
         return counts - self.sum_between(groups, self.ends(self._missing))
 
+    def exposure_between(self, groups: Array) -> Array:
+        """The same, with each dyad counted by its exposure."""
+        return self.count_between(groups)
+
     def sum_between(
         self, groups: Array, ends: tuple[Array, Array], amounts: Array | None = None
     ) -> Array:
@@ -101,3 +106,48 @@ class Dyads:
         k = int(groups.max()) + 1
         sums = np.bincount(groups[ends[0]] * k + groups[ends[1]], amounts, k * k).reshape(k, k)
         return sums if self.directed else sums + sums.T - np.diag(sums.diagonal())
+
+
+class ListedDyads(Dyads):
+    """Dyads that each have their own exposure and covariates. Only those listed are observed."""
+
+    def __init__(self, among: Dyads, numbers: Array, exposure: Array | None = None) -> None:
+        super().__init__(among.n, among.directed, among.sides, among.missing)
+        self._numbers = numbers  # in order; a dyad's *place* is its position here
+        self.has_exposure = exposure is not None
+        self.exposure = np.broadcast_to(1.0, len(numbers)) if exposure is None else exposure
+        self.names: tuple[str, ...] = ()  # of the covariates
+        self.covariates = np.zeros((0, len(numbers)))  # covariates × places
+        self.tails, self.heads = (ends.astype(np.int32) for ends in self.ends(numbers))
+
+    def with_covariates(self, names: tuple[str, ...], covariates: Array) -> "ListedDyads":
+        other = copy.copy(self)
+        other.names, other.covariates = names, covariates
+        return other
+
+    def with_exposure(self, exposure: Array | float) -> "ListedDyads":
+        other = copy.copy(self)
+        other.exposure = np.broadcast_to(exposure, len(self._numbers))
+        return other
+
+    @property
+    def observed(self) -> Array:
+        return self._numbers
+
+    @property
+    def n_observed(self) -> int:
+        return len(self._numbers)
+
+    def places(self, numbers: Array) -> Array:
+        """Return the places of dyads that are listed."""
+        return np.searchsorted(self._numbers, numbers)
+
+    def are_observed(self, tails: Array, heads: Array) -> Array:
+        numbers = self.number(tails, heads)
+        return self._numbers.take(self.places(numbers), mode="clip") == numbers
+
+    def count_between(self, groups: Array) -> Array:
+        return self.sum_between(groups, (self.tails, self.heads))
+
+    def exposure_between(self, groups: Array) -> Array:
+        return self.sum_between(groups, (self.tails, self.heads), self.exposure)

@@ -7,14 +7,16 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..families.base import EdgeValues, Family
+from ..families.base import EdgeValues, Entries, Family
 from ..families.hurdle import Hurdle
+from ..families.labeled import NO_EDGE
 from ..families.named import encode, named_family
 from ..runtime.notices import InputWarning, counted, gathered_warnings, pass_on, warn
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, Node
 from . import from_graph_tool
 from .compact import Network
+from .covariate import Covariate
 from .dyads import Dyads
 from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .foreign import not_a_network
@@ -28,23 +30,43 @@ from .from_igraph import (
 from .from_matrix import is_matrix, read_matrix
 from .from_networkx import read_networkx
 from .lookup import spelling_hint
+from .offsets import check_trials, list_dyads, named_covariates
 from .partitions import is_collection
 from .several import refuse_several
 from .sides import find_sides
 from .suspect_names import check_names
 from .suspect_values import check_totals, check_values, warn_if_correlations
+from .totals import fitted_at
 from .values import blanks, clean_all, is_duration
 
 
-def read_network(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None) -> Network:
+def read_network(
+    G: Any,
+    family: Any,
+    weight: Any,
+    missing: Any,
+    bipartite: bool | None,
+    exposure: Any = None,
+    covariates: Any = None,
+) -> Network:
     """Read `G`. With `bipartite=None` the model is bipartite if the input is."""
     with gathered_warnings() as messages:
-        network = _read(G, family, weight, missing, bipartite)
+        network = _read(
+            G, family, weight, missing, bipartite, exposure, named_covariates(covariates)
+        )
     pass_on(messages)
     return dataclasses.replace(network, notes=(*network.notes, *map(str, messages)))
 
 
-def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None) -> Network:
+def _read(
+    G: Any,
+    family: Any,
+    weight: Any,
+    missing: Any,
+    bipartite: bool | None,
+    exposure: Any,
+    covariates: dict[str, Covariate],
+) -> Network:
     chosen = None if family is None else named_family(family)
     parse_text = chosen is None or not chosen.keeps_text
     source = _edge_list(G, weight, bipartite, parse_text)
@@ -95,6 +117,25 @@ def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None
     if parse_text:
         _refuse_durations(edges)
 
+    # The nodes and dyads come first, since exposure is read by them and the values by exposure.
+    network = Network(
+        nodes,
+        order,
+        source.attributes and [source.attributes[i] for i in order],
+        Dyads(n, source.directed, sides, unobserved),
+        Hurdle(),
+        Entries.of_numbers(dyads[:0], dyads[:0]),
+        weight if isinstance(weight, str) else DEFAULT_WEIGHT,
+        n + source.n_hidden,
+        has_zero_edges=edges.values.dtype != object and not edges.values.all(),
+        coefficients=np.zeros((2, len(covariates))),
+    )
+    if not network.n_dyads and not (chosen and chosen.models_missing):
+        raise ValueError("Every dyad of G is missing, so there is nothing to test.")
+    if exposure is not None or covariates:
+        network = dataclasses.replace(network, dyads=list_dyads(network, exposure, covariates))
+        edges = _with_offsets(edges, network)
+
     notes = source.notes + side_notes
     if chosen is None and source.has_covariate:
         chosen = Hurdle(source.degree_corrected)
@@ -103,25 +144,37 @@ def _read(G: Any, family: Any, weight: Any, missing: Any, bipartite: bool | None
     if is_guess:
         notes += (f"The {chosen.title} family was chosen from the values.",)
     notes += chosen.reading + _notes_on_missing(chosen, edges)
-    if len(unobserved) == edges.n_dyads and not chosen.models_missing:
-        raise ValueError("Every dyad of G is missing, so there is nothing to test.")
-    network = Network(
-        nodes,
-        order,
-        source.attributes and [source.attributes[i] for i in order],
-        every if chosen.models_missing else Dyads(n, source.directed, sides, unobserved),
-        chosen,
-        entries,
-        weight if isinstance(weight, str) else DEFAULT_WEIGHT,
-        n + source.n_hidden,
-        notes,
-        edges.values.dtype != object and not edges.values.all(),
+    modelled = every if chosen.models_missing else network.dyads
+    network = dataclasses.replace(
+        network, dyads=modelled, family=chosen, entries=entries, notes=notes
     )
+    if network.listed:
+        check_trials(network)
+        network = fitted_at(network, network.node_sides)
     check_totals(source, values)
     check_values(network, edges, is_guess)
     diagonal = clean_all(values[loops], parse_text)
     is_dependent = diagonal.dtype != object and warn_if_correlations(network, diagonal)
     return dataclasses.replace(network, is_dependent=is_dependent, has_indices=source.has_indices)
+
+
+def _with_offsets(edges: EdgeValues, network: Network) -> EdgeValues:
+    """Give each edge its exposure. An edge where that is 0 must hold nothing, and is left out."""
+    listed = network.listed
+    assert listed is not None
+    is_listed = listed.are_observed(*listed.ends(edges.dyads))
+    for index in np.flatnonzero(~is_listed):
+        if (value := edges.values[index]) not in (0, NO_EDGE, {}):
+            problem = "its exposure is 0, which means unobserved. Correct one or the other."
+            edges.refuse(edges.dyads[index], value, problem)
+    dyads = edges.dyads[is_listed]
+    return dataclasses.replace(
+        edges,
+        values=edges.values[is_listed],
+        dyads=dyads,
+        exposure=listed.exposure[listed.places(dyads)] if listed.has_exposure else None,
+        has_covariates=bool(listed.names),
+    )
 
 
 def _edge_list(G: Any, weight: Any, bipartite: bool | None, parse_text: bool) -> EdgeList:
@@ -198,7 +251,7 @@ def _notes_on_missing(family: Family, edges: EdgeValues) -> tuple[str, ...]:
         return (
             f"G has {counted(n_zeros, 'edge')} of weight 0, which this family counts as edges.",
         )
-    if len(edges.unobserved) or edges.values.dtype == object:
+    if len(edges.unobserved) or edges.values.dtype == object or edges.exposure is not None:
         return ()
     if (n_zeros or family.models_missing) and len(np.unique(edges.dyads)) < edges.n_dyads:
         zeros = f"{counted(n_zeros, 'edge')} with the value 0 and " if n_zeros else ""

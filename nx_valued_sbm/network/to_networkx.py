@@ -25,7 +25,7 @@ def to_networkx(network: Network, entries: Entries) -> nx.Graph:
         (nodes[dyad // network.n], nodes[dyad % network.n], {network.weight: value})
         for dyad, value in edge_values(network.family, entries)
     )
-    if network.dyads.n_missing:
+    if len(network.dyads.missing):
         ends = np.transpose(network.dyads.ends(network.dyads.missing)).tolist()
         graph.graph["missing"] = [(nodes[u], nodes[v]) for u, v in ends]
     return graph

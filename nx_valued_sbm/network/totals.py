@@ -15,13 +15,14 @@ class BlockTotals:
 
     sizes: Array  # nodes by block
     n_dyads: Array  # observed dyads, k × k
+    exposure: Array  # their total exposure, which is their number unless they have their own
     totals: Array  # labels × k × k
     pairs: Array  # k × k flags: the pairs that have observed dyads, each pair once
 
     @property
     def means(self) -> Array:
-        """The mean on a dyad by label, which is the MLE. It is 0 where no dyad was observed."""
-        return self.totals / np.maximum(self.n_dyads, 1)
+        """The mean for one unit of exposure, by label. It is 0 where no dyad was observed."""
+        return self.totals / np.where(self.n_dyads > 0, self.exposure, 1)
 
 
 def block_totals(network: Network, labels: Array) -> BlockTotals:
@@ -36,9 +37,14 @@ def block_totals(network: Network, labels: Array) -> BlockTotals:
     totals = np.array(
         [dyads.sum_between(labels, (tails[at], heads[at]), entries.amounts[at]) for at in by_label]
     )
+    exposure = dyads.exposure_between(labels) if network.listed else n_dyads
     pairs = n_dyads > 0
     return BlockTotals(
-        sizes, n_dyads, totals.astype(np.float64), pairs if network.directed else np.triu(pairs)
+        sizes,
+        n_dyads,
+        exposure,
+        totals.astype(np.float64),
+        pairs if network.directed else np.triu(pairs),
     )
 
 
@@ -47,13 +53,15 @@ def fitted_at(network: Network, labels: Array) -> Network:
     if not network.family.estimated:
         return network
     sums = block_totals(network, labels)
-    by_pair = sums.totals[0, sums.pairs], sums.n_dyads[sums.pairs]
-    return replace(network, family=network.family.fitted(network.entries, *by_pair))
+    by_pair = sums.totals[0, sums.pairs], sums.exposure[sums.pairs]
+    listed, entries = network.listed, network.entries
+    exposure = listed.exposure[listed.places(entries.dyads)] if listed else None
+    return replace(network, family=network.family.fitted(entries, *by_pair, exposure))
 
 
 def with_no_edge(network: Network, totals: BlockTotals) -> Array:
     """Return the totals by label, followed by that of "no edge" where the family has it."""
     if not network.family.has_labels:
         return totals.totals
-    rest = network.family.urn.trials * totals.n_dyads - totals.totals.sum(axis=0)
+    rest = network.family.urn.trials * totals.exposure - totals.totals.sum(axis=0)
     return np.concatenate([totals.totals, rest[None]])

@@ -81,5 +81,6 @@ def _on_graph_tool(
 def _clear(store: Any, keys: Any) -> None:
     for key in list(keys):
         name = key.removeprefix(PREFIX) if str(key).startswith(PREFIX) else ""
-        if name in _GRAPH_FIELDS or name.rstrip("_0123456789") in _NODE_FIELDS:
+        is_of_graph = name in _GRAPH_FIELDS or name.startswith("coefficient_")
+        if is_of_graph or name.rstrip("_0123456789") in _NODE_FIELDS:
             del store[key]

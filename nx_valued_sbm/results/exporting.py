@@ -42,3 +42,13 @@ class Exportable(Stored):
     def to_dict(self) -> dict[str, Any]:
         """Return the public fields as types that ``json.dumps`` accepts."""
         return {name: jsonable(value) for name, value in vars(self).items() if name[0] != "_"}
+
+
+def without_values(model: dict[str, Any]) -> dict[str, Any]:
+    """Return a model's arguments, with words in place of what may be as large as the network."""
+    brief = dict(model)
+    if not isinstance(model.get("exposure", ""), str):
+        brief["exposure"] = "as given"
+    if "covariates" in model:
+        brief["covariates"] = list(model["covariates"])
+    return brief

@@ -20,7 +20,8 @@ _CAUSES = {
     "other blocks": "Other blocks may fit better.",
     "dependent": "No model here covers correlations, so disregard the verdict above.",
     "more blocks": "No one split pays for its parameters, but more blocks may still fit.",
-    "covariate": "No model here has covariates.",
+    "covariate": "This family takes no covariates.",
+    "add covariate": "A covariate explains some of what the model leaves.",
     "hubs among labels": "No model here covers labels with hubs.",
     "uncovered": "No model here seems to cover these data: no other family addresses this misfit, "
     "and more blocks gain little, or would be too many. select_k would try each number.",
@@ -30,6 +31,9 @@ _WHERE = {
     "same": "between nodes with the same label",
     "difference": "between nodes that differ more in it",
     "pair": "where it is larger",
+    "sum": "between nodes that have more of it",
+    "sender": "from nodes that have more of it",
+    "receiver": "to nodes that have more of it",
 }
 
 
@@ -116,4 +120,6 @@ def next_step(cause: Cause, suggestions: list[dict[str, Any]]) -> str:
 def _spelled(value: Any, name: str) -> str:
     if isinstance(value, Family):
         return value.spelling
+    if name == "covariates":
+        return f"suggestions[0][{name!r}]"
     return repr(value) if value is None or isinstance(value, str | int | tuple) else name

@@ -14,6 +14,7 @@ from ..runtime.notices import some
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Blocks, Node
 from .annotation import write_attributes
+from .coefficient import Coefficient
 from .exporting import jsonable
 from .format_1 import upgraded
 from .report import Report, Result, data_frame
@@ -48,10 +49,15 @@ class Fit(Result):
         The estimate for each block pair: a mean, or a probability for Bernoulli and binomial
         values. Label families add an axis in the order of ``family.labels``. Directed networks
         run from row to column, and undirected bipartite ones have row blocks by column blocks.
-        It is NaN for a pair with no observed dyad.
+        It is NaN for a pair with no observed dyad. With exposure it is for one unit, and with
+        covariates for where they are all 0.
     parameters : dict
         Further estimates: ``"alpha"`` and ``"q"`` for the censored family, and
         ``"median_weight"`` for the hurdle family, whose `theta` is the probability of an edge.
+    coefficients : dict
+        From each covariate's name to its ``estimate``, ``se`` and 95% ``interval``, on the scale of
+        the log-rate or log-odds. They allow for hubs and bursts, but take the blocks as given. The
+        hurdle family has ``edges_<name>`` and ``weights_<name>``.
     family : object
         The family. Its ``name`` is text such as ``"poisson"``.
     nodes : list
@@ -89,6 +95,7 @@ class Fit(Result):
     probabilities: Array
     theta: Array
     parameters: dict[str, Any]
+    coefficients: dict[str, Coefficient]
     family: Family
     nodes: list[Node]
     residuals: Array
@@ -120,7 +127,8 @@ class Fit(Result):
 
         Nodes get ``sbm_block``, ``sbm_residual`` (the size of the node's misfit) and
         ``sbm_residual_0``, ``sbm_residual_1``, … (with each block). The graph gets ``sbm_k`` and
-        ``sbm_family``, and from a test ``sbm_pvalue`` and ``sbm_verdict``. A test also writes
+        ``sbm_family``, any ``sbm_coefficient_<name>``, and from a test ``sbm_pvalue`` and
+        ``sbm_verdict``. A test also writes
         ``sbm_hidden`` and ``sbm_outlier`` on the nodes. GraphML can hold them all.
 
         In graph-tool, vertices that a filter kept out of the test get block −1 (or no text) and NaN
@@ -130,12 +138,21 @@ class Fit(Result):
         return G
 
     def plot(self, ax: "Axes | None" = None, *, kind: str = "matrix") -> "Axes":
-        """Draw the ``"matrix"`` in block order, ``"residuals"`` or ``"theta"``. Return the axes."""
-        from .plots import matrices, nodes
+        """Draw the ``"matrix"``, ``"residuals"``, ``"theta"`` or ``"coefficients"``.
+
+        The matrix is in block order. The axes are returned.
+        """
+        from .plots import coefficients, matrices, nodes
 
         directed = getattr(self._shape, "directed", False)
-        if one_of("kind", kind, ("matrix", "residuals", "theta")) == "matrix":
+        if one_of("kind", kind, ("matrix", "residuals", "theta", "coefficients")) == "matrix":
             return matrices.plot_matrix(ax, self._heatmap, self.nodes, self.block_names, directed)
+        if kind == "coefficients":
+            if not self.coefficients:
+                raise ValueError(
+                    "kind='coefficients' needs a model with some. Pass covariates=...."
+                )
+            return coefficients.plot_coefficients(ax, self.coefficients)
         if kind == "theta":
             return matrices.plot_theta(
                 ax, self.theta, self.parameters, self.family, self.block_names, directed
@@ -162,13 +179,14 @@ class Fit(Result):
             "family": self.family.title,
             "log_likelihood": self.log_likelihood,
             "icl": self.icl,
+            **{f"coefficient_{name}": each.estimate for name, each in self.coefficients.items()},
         }
 
     def _model(self) -> str:
         return model_name(self.family, self.k)
 
     def _parameter_notes(self, most: int = 25) -> list[str]:
-        return [
+        return [f"Coefficient of {name}: {each}." for name, each in self.coefficients.items()] + [
             f"Estimated {name}: {jsonable(np.round(value, 3))}."
             for name, value in self.parameters.items()
             if np.size(value) <= most

@@ -1,4 +1,4 @@
-"""Open the pickles of the first release. The other modules that they name must stay in place."""
+"""Open earlier pickles. The other modules that those of format 1 name must stay in place."""
 
 import sys
 from types import SimpleNamespace
@@ -12,10 +12,11 @@ sys.modules["nx_valued_sbm.results.picture"] = SimpleNamespace(
 
 
 def upgraded(fields: dict[str, Any]) -> dict[str, Any]:
-    """Its private fields held sentences, which print as they did. Later fields are left empty."""
+    """Later fields are left empty. Format 1 held sentences in private ones, which still print."""
     if "_picture" in fields:
         fields["_heatmap"] = fields.pop("_picture")
     later: dict[str, Any] = {"probabilities": None, "version": "0.1.0", "seed": None}
+    later |= {"coefficients": {}}
     if "pvalue" in fields:
         later |= {"outliers": None, "hidden": None, "suggestions": None}
         later |= {"_parts": {}, "_roles": {}, "_cause": None}

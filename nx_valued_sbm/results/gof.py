@@ -1,6 +1,6 @@
 """The result of one goodness-of-fit test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from ..diagnosis.advice import Cause
 from ..runtime.checks import one_of
 from ..runtime.notices import counted, some
 from ..runtime.types import Array, Blocks, Node
-from .exporting import Exportable
+from .exporting import Exportable, without_values
 from .findings import Role, direction, next_step, objection, verdict_on_parts
 from .fit import Fit
 from .report import Ranked, Report, typeset
@@ -138,10 +138,10 @@ class GofResult(Ranked, Fit):
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
-        kind : {"null", "matrix", "residuals", "hidden", "theta"}
+        kind : {"null", "matrix", "residuals", "hidden", "theta", "coefficients"}
             Each observed statistic over its null distribution; the adjacency matrix in block
             order; the residuals by node and block, with the worst nodes named; the structure that
-            ``spectral`` saw; or the estimate for each block pair.
+            ``spectral`` saw; the estimate for each block pair; or the covariates' intervals.
         statistic : str, optional
             With ``kind="null"``, draw this statistic alone, in its own units.
 
@@ -151,7 +151,8 @@ class GofResult(Ranked, Fit):
         """
         from .plots import nodes, null
 
-        if one_of("kind", kind, ("null", "matrix", "residuals", "hidden", "theta")) == "hidden":
+        kinds = "null", "matrix", "residuals", "hidden", "theta", "coefficients"
+        if one_of("kind", kind, kinds) == "hidden":
             if self.hidden is None:
                 raise ValueError(
                     "kind='hidden' shows what spectral saw. Test with statistic='spectral'."
@@ -170,6 +171,15 @@ class GofResult(Ranked, Fit):
         if self.method == "bayes":
             title += "\n(each p-value is its own mean over the posterior; draws: best partition)"
         return null.plot_null(ax, {name: self.components[name] for name in names}, typeset(title))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the public fields as types that ``json.dumps`` accepts.
+
+        `membership` becomes a list in the order of `nodes`. Suggestions name their exposure and
+        covariates, but do not repeat the values.
+        """
+        brief = self.suggestions and [without_values(each) for each in self.suggestions]
+        return Fit.to_dict(replace(self, suggestions=brief))
 
     def _node_columns(self) -> dict[str, list[Any]]:
         columns = super()._node_columns()

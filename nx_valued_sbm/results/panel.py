@@ -22,7 +22,7 @@ _GUARANTEES = {
     "known": "The blocks were given. Bands and p-values are exact if they were not chosen from "
     "these data.",
     "only": "There is only one such partition, so bands and p-values are exact.",
-    "estimated": "The shape was estimated from the data, so bands and p-values are approximate.",
+    "estimated": "The model has estimates that draws hold fixed, so p-values are approximate.",
     "latent": "The blocks came from the data, so no level is guaranteed. The model was fitted to "
     "these curves too, which tends to make p-values too large.",
 }

@@ -52,7 +52,7 @@ class Selection(Result):
     _gave_up: bool = False  # whether k stopped rising because more blocks did not help
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """Return a row for each k, with its p-values, effects and ICL.
+        """Return a row for each k, with its p-values, effects, ICL and any coefficients.
 
         ``at_floor`` marks the p-values that are only upper bounds, as no draw was as extreme.
         """
@@ -62,6 +62,7 @@ class Selection(Result):
             | {f"{name}_pvalue": part.pvalue for name, part in result.components.items()}
             | {"log_likelihood": result.log_likelihood, "icl": result.icl}
             | {f"{name}_effect": part.effect for name, part in result.components.items()}
+            | {f"coefficient_{name}": each.estimate for name, each in result.coefficients.items()}
             for k, result in self.results.items()
         ]
         return data_frame(rows).set_index("k")
@@ -142,7 +143,8 @@ class Selection(Result):
         if any(part.effect is not None for part in shown.components.values()):
             lead.append("Each statistic has its p-value, and its effect in brackets.")
         title = "negative binomial" if shown.family.estimated else shown.family.title
-        details = [*shown.notes, *shown._next_step()]
+        estimates = [f"Coefficient of {name}: {each}." for name, each in shown.coefficients.items()]
+        details = [*estimates, *shown.notes, *shown._next_step()]
         if self.k is None and details:
             details.insert(0, f"At k = {shown.k}:")
         return Report(

@@ -40,6 +40,8 @@ class Census(Stored):
     edges: int
     total: float | None  # of counts
     missing_as_edges: bool
+    has_exposure: bool = False
+    covariates: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         kind, nodes = "directed" if self.directed else "undirected", counted(self.nodes[0], "node")
@@ -53,8 +55,15 @@ class Census(Stored):
         held = "an edge or the label 'unobserved'" if self.missing_as_edges else "an edge"
         return (
             f"The network is {kind}, with {nodes}, {counted(self.dyads, 'dyad')}{missing}. "
-            f"{self.edges:,} dyads have {held}{total}."
+            f"{self.edges:,} dyads have {held}{total}.{self._offsets()}"
         )
+
+    def _offsets(self) -> str:
+        parts = ["exposure"] if self.has_exposure else []
+        if self.covariates:
+            noun = "covariate" if len(self.covariates) == 1 else "covariates"
+            parts.append(f"the {noun} {', '.join(self.covariates)}")
+        return f" The model allows for {' and '.join(parts)}." if parts else ""
 
 
 @dataclass(frozen=True)
@@ -63,15 +72,16 @@ class Origin(Stored):
     source: str
     draws: int  # from the posterior
     distinct: int
-    approximate: bool = False  # whether the family's shape came from the data
+    approximate: bool = False  # whether something that the fiber does not fix came from the data
+    estimated: str = "shape was"
 
     def __str__(self) -> str:
-        if self.approximate:
-            given = "The blocks were given. " if self.method == "known" else ""
-            return (
-                f"{self._of_blocks()} " if self.source else given
-            ) + "The shape was estimated from the data, so the test is approximate."
-        return self._of_blocks()
+        if not self.approximate:
+            return self._of_blocks()
+        caution = f"The {self.estimated} estimated from the data, so the test is approximate."
+        if self.source:
+            return f"{self._of_blocks()} {caution}"
+        return f"The blocks were given. {caution}" if self.method == "known" else caution
 
     def _of_blocks(self) -> str:
         if self.method == "known":

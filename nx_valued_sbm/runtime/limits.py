@@ -12,6 +12,7 @@ MAX_SLOTS = 10**18  # dyads × trials, which is held in a 64-bit integer
 MAX_WALK_INTERACTIONS = 20_000_000
 MAX_STORED_DRAWS = 100_000_000  # resamples × fibers
 MAX_STORED_LABELS = 100_000_000  # nodes × fibers
+MAX_LISTED_CELLS = 130_000_000  # dyads × (covariates + 10), with exposure or covariates
 MAX_DRAWN_EDGES = 2 * 10**9  # whose ends are numbered in 32 bits
 _BYTES_PER_DRAWN_EDGE = 32  # the least that any sampler needs
 
@@ -44,3 +45,12 @@ def check_model_size(n_nodes: int, n_blocks: int, n_labels: int) -> None:
                 f"{n_blocks:,} blocks are too many for this network: {what} is {count:,}, and "
                 f"the limit is {limit:,}. Use fewer blocks (k or blocks), or test a subgraph."
             )
+
+
+def check_listed(n_dyads: int, n_covariates: int) -> None:
+    if n_dyads > (most := MAX_LISTED_CELLS // (n_covariates + 10)):
+        raise ValueError(
+            "With exposure or covariates every observed dyad is held in memory. G has "
+            f"{n_dyads:,}, and the limit is {most:,}. Test a subgraph, or give exposure as a "
+            "sparse matrix of the pairs that were observed."
+        )

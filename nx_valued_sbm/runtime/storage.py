@@ -5,7 +5,7 @@ Format 1 named each class's module. `results/format_1.py` keeps those names aliv
 
 from typing import Any
 
-_FORMAT = 2
+_FORMAT = 3
 _classes: dict[str, type] = {}
 
 

@@ -36,7 +36,7 @@ def shuffled_scores(weights: EdgeWeights, graphs: Graphs) -> Graphs:
     tails, heads = (
         np.tile(ends, (len(graphs.tails), 1)) for ends in (weights.tails, weights.heads)
     )
-    amounts = weights.scores.take(graphs.shuffles)
+    amounts = weights.shuffled_scores(graphs.shuffles)
     return Graphs(tails, heads, amounts, graphs.label_starts)
 
 

@@ -46,7 +46,7 @@ class ChiSquare(Statistic):
         return terms
 
     def _seen(self, graphs: Graphs) -> Graphs:
-        return graphs
+        return self._expected.refitted(graphs)
 
     def __call__(self, graphs: Graphs, by_port: Array = _NO_ROWS) -> Array:
         """Each port's share of a graph's score is added to `by_port`, if it has rows."""

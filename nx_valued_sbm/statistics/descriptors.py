@@ -125,7 +125,7 @@ def _shares(length: int, n: int) -> Array:
 def choose_descriptors(network: Network, panels: Any) -> dict[str, Descriptor]:
     """Return those asked for, or all that suit the model and that its fiber leaves free."""
     family, obstacles = network.family, _obstacles(network)
-    strength = "sum of weights' ranks" if family.edge_family else "strength"
+    strength = "sum of weights' ranks" if family.edge_family and not network.listed else "strength"
     pairs = "edges" if network.sides is None else "pairs with any"
     every = {
         "values": Descriptor(

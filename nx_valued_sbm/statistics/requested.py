@@ -5,12 +5,13 @@ from typing import Any, Final, NamedTuple
 
 from ..expected.base import Expected
 from ..network.compact import Network
-from ..network.covariates import read_covariate
+from ..network.covariate import Covariate
+from ..network.pair_values import read_covariate
 from ..runtime.checks import one_of
 from ..runtime.types import Array
 from .base import Statistic
 from .chi2 import ChiSquare, PublishedChiSquare, WeightsChiSquare
-from .covariate import Covariate, Mantel
+from .covariate import Mantel
 from .custom import Custom
 from .dispersion import Dispersion
 from .spectral import Spectral, WeightsSpectral
@@ -34,6 +35,9 @@ class Request(NamedTuple):
     source: Any = None  # what the user gave
     part: str = ""  # of a two-part family
     label: int = 0  # whose entries a covariate reads
+    given: tuple[str, Covariate] | None = (
+        None  # a covariate's name, and its form before it was read
+    )
 
 
 Requested = dict[str, Request]
@@ -82,7 +86,9 @@ def for_network(requested: Requested, network: Network) -> Requested:
 def _expanded(name: str, request: Request, network: Network) -> list[tuple[str, Request]]:
     family, kind = network.family, request.kind
     if kind == "covariate":
-        request = request._replace(source=read_covariate(network, request.source.values, name))
+        request = request._replace(
+            source=read_covariate(network, request.source, name), given=(name, request.source)
+        )
         if family.n_labels > 1:
             texts = dict(zip(family.label_order, getattr(family, "labels", ()), strict=True))
             return [
@@ -118,5 +124,5 @@ def _made(name: str, request: Request, expected: Expected, labels: Array) -> Sta
     if request.kind == "custom":
         return Custom(name, request.source, expected.fiber, labels)
     if request.kind == "covariate":
-        return Mantel(expected.fiber, request.source, request.part == "weights", request.label)
+        return Mantel(expected, request.source, request.part == "weights", request.label)
     return (_ON_WEIGHTS if request.part == "weights" else _BUILT_IN)[request.kind](expected)

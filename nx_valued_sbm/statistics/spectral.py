@@ -53,7 +53,8 @@ def _most_entries(fiber: Fiber) -> int:
 
 def _is_dense(fiber: Fiber) -> bool:
     """Say whether to hold the matrix whole. Either way gives the same value."""
-    sparse = _most_entries(fiber) + fiber.network.dyads.n_missing + 2 * fiber.n_ports
+    entries = fiber.n_listed or _most_entries(fiber) + fiber.network.dyads.n_missing
+    sparse = entries + 2 * fiber.n_ports
     return fiber.n_ports**2 < _CELLS_PER_ENTRY * sparse and fiber.n_ports <= _MOST_DENSE_PORTS
 
 
@@ -75,7 +76,7 @@ class Spectral(Statistic):
     def __init__(self, expected: Expected) -> None:
         self._expected, fiber = expected, expected.fiber
         self._steps = lanczos_steps(fiber)
-        self._repeats = fiber.urn.trials != 1
+        self._repeats = not (fiber.urn.has_one_slot or fiber.listing)
         dense = _is_dense(fiber)
         single = expected.cancellation < _SINGLE_PRECISION_CANCELLATION
         self._dtype = np.float32 if single else np.float64

@@ -1,13 +1,13 @@
 """The default test on true models of random design, and on designs that once misled the search."""
 
-import warnings
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import models
 import numpy as np
 import pytest
-from random_designs import FAMILIES, true_model
+from random_designs import FAMILIES, true_model, true_model_with_offsets
+from studies import in_parallel
+from with_offsets import MODELS
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.builtin import BuiltIn
@@ -15,11 +15,6 @@ from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
 
 pytestmark = [pytest.mark.calibration, pytest.mark.filterwarnings("ignore::UserWarning")]
-
-
-def in_parallel(function, count):
-    with ProcessPoolExecutor(initializer=warnings.simplefilter, initargs=("ignore",)) as pool:
-        return np.array(list(pool.map(function, range(count))))
 
 
 def random_true_model(name, number):
@@ -45,6 +40,19 @@ def test_size_on_random_designs(name, show):
     # Three standard errors from each level.
     assert sizes[0] <= 0.115
     assert 0.12 <= sizes[1] <= 0.38
+
+
+def of_random_design_with_offsets(name, number):
+    rng = np.random.default_rng([1, list(MODELS).index(name), number])
+    return pvalue_and_agreement(*true_model_with_offsets(name, rng), rng)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_size_with_exposure_and_covariates(name, show):
+    pvalues, agreements = in_parallel(partial(of_random_design_with_offsets, name), 200).T
+    sizes = [float((pvalues <= level).mean()) for level in (0.05, 0.25)]
+    show(sizes=sizes, agreement=agreements.mean())
+    assert sizes[0] <= 0.09
 
 
 def of_planted_design(name, number):

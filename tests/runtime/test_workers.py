@@ -31,6 +31,9 @@ def everything(workers):
         vsbm.gof_test(G, 3, method="bayes", n_fibers=6, **options).to_dict(),
         vsbm.gof_test(G, blocks="block", sampler="walk", n_resamples=500, **options).to_dict(),
         vsbm.gof_test(G, blocks="block", statistic="chi2", **options).to_dict(),
+        vsbm.gof_test(
+            G, 2, covariates={"x": {u: u % 5 for u in G}}, n_resamples=5, **options
+        ).to_dict(),
         vsbm.power_study(generate, [1, 2], n_graphs=3, n_resamples=39, **options).to_dict(),
     ]
 

@@ -2,9 +2,11 @@
 
 The state lists each interaction's two ports side by side. A trade keeps every degree and every
 block pair's total. The chain is uniform over such lists, which gives a multigraph its Poisson
-weight of 1 / Π g!, and all simple graphs the same weight.
+weight of 1 / Π g!, and all simple graphs the same weight. Where dyads have offsets w, a trade is
+accepted by Metropolis's ratio of Π w.
 """
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,7 +14,7 @@ import numpy as np
 
 from ...compiled.hash_table import EMPTY, dyad_key, find, new_table, remove
 from ...compiled.jit import helper, kernel
-from ...compiled.rng import below
+from ...compiled.rng import below, uniform
 from ...runtime.types import Array, Integer
 from ..fiber import Fiber, Graphs
 
@@ -31,31 +33,50 @@ class _Rules(NamedTuple):
     simple: bool  # whether a dyad holds at most one interaction
 
 
+class _Offsets(NamedTuple):
+    """The listed dyads, in order."""
+
+    starts: Array  # nodes + 1: where each tail's dyads begin
+    heads: Array
+    logs: Array  # of w
+    directed: bool
+
+
 class EndTrades:
     def __init__(self, fiber: Fiber) -> None:
         ends = np.stack([fiber.observed.tails[0], fiber.observed.heads[0]], axis=1)
         self.start = np.repeat(ends, fiber.contents.units, axis=0).ravel()
         self._port_group, group = fiber.group, fiber.group[self.start]
         order = np.argsort(group, kind="stable")
+        self._offsets, missing = None, np.zeros(0, np.int64)
+        if listing := fiber.listing:
+            starts = np.searchsorted(listing.dyads.tails, np.arange(fiber.network.n + 1))
+            heads, directed = listing.dyads.heads, fiber.network.directed
+            self._offsets = _Offsets(starts, heads, listing.log_offsets(), directed)
+        else:
+            missing = fiber.missing[0].astype(np.int64) << 32 | fiber.missing[1]
         self._rules = _Rules(
             fiber.node,
             group.astype(np.uint32),
             order.astype(np.uint32),
             np.searchsorted(group[order], np.arange(len(fiber.group_starts))),
-            fiber.missing[0].astype(np.int64) << 32 | fiber.missing[1],
+            missing,
             bool(fiber.urn.trials),
         )
 
     @staticmethod
     def slowdown(fiber: Fiber, means: Array) -> Array | float:
-        """Between 0/1 values, trades are refused where the new edges exist."""
-        return np.maximum(1 - means, 0.01) ** -2.0 if fiber.urn.trials else 1.0
+        """Trades are refused where the new dyads are not listed, or hold a 0/1 edge already."""
+        dyads, room = fiber.network.dyads, 1 - means if fiber.urn.trials else 1.0
+        if fiber.listing:
+            room = room * dyads.n_observed / dyads.n_possible
+        return np.maximum(room, 0.01) ** -2.0
 
     def advance(self, states: Array, ports: Array, steps: int) -> int:
         """Take `steps` steps from each row of `ports`, and count those that were accepted."""
         rules = self._rules
         barred = new_table(len(rules.missing) + rules.simple * ports.shape[1] // 2)
-        return _trade(states, ports, steps, rules, barred)
+        return _trade(states, ports, steps, rules, self._offsets, barred)
 
     def stir(self, states: Array, graphs: Graphs) -> int:
         """Make a few trades in graphs that list each interaction, in any order."""
@@ -84,8 +105,13 @@ class EndTrades:
 
 
 @kernel
-def _trade(states: Array, ports: Array, steps: int, rules: _Rules, barred: Array) -> int:
-    """`ports` is draws × ends. `barred` is room for a table of the dyads that take no more."""
+def _trade(
+    states: Array, ports: Array, steps: int, rules: _Rules, offsets: _Offsets | None, barred: Array
+) -> int:
+    """`ports` is draws × ends. `barred` is room for a table of the dyads that take no more.
+
+    With no `offsets`, the code for them is not even compiled.
+    """
     accepted = 0
     for row in range(len(states)):
         stream, port = states[row : row + 1], ports[row]
@@ -104,12 +130,21 @@ def _trade(states: Array, ports: Array, steps: int, rules: _Rules, barred: Array
             c = b
             if below(stream, _STEPS_PER_ROTATION) == 0:
                 c = np.int64(rules.ends_by_group[first + below(stream, size)])
-            accepted += _rotate(port, a, b, c, rules, barred)
+            accepted += _rotate(stream, port, a, b, c, rules, offsets, barred)
     return accepted
 
 
 @helper
-def _rotate(port: Array, a: Integer, b: Integer, c: Integer, rules: _Rules, barred: Array) -> bool:
+def _rotate(
+    stream: Array,
+    port: Array,
+    a: Integer,
+    b: Integer,
+    c: Integer,
+    rules: _Rules,
+    offsets: _Offsets | None,
+    barred: Array,
+) -> bool:
     """Give end a the port of b, b that of c, and c that of a. If b is c, that is a swap."""
     if a >> 1 == b >> 1 or a >> 1 == c >> 1 or b ^ 1 == c:
         return False
@@ -129,6 +164,14 @@ def _rotate(port: Array, a: Integer, b: Integer, c: Integer, rules: _Rules, barr
             return False
         if rules.simple and keys[i] == keys[(i + 1) % count]:
             return False
+    if offsets is not None:
+        log_ratio = 0.0
+        for i in range(count):
+            mate = port[ends[i] ^ 1]
+            log_ratio += _log_offset(offsets, rules.node, arrivals[i], mate)
+            log_ratio -= _log_offset(offsets, rules.node, port[ends[i]], mate)
+        if log_ratio < 0.0 and uniform(stream) >= math.exp(log_ratio):
+            return False
     for i in range(count):
         end = ends[i]
         if rules.simple:
@@ -136,3 +179,20 @@ def _rotate(port: Array, a: Integer, b: Integer, c: Integer, rules: _Rules, barr
             barred[find(barred, keys[i])] = keys[i]
         port[end] = arrivals[i]
     return True
+
+
+@helper
+def _log_offset(offsets: _Offsets, node: Array, port: Integer, other: Integer) -> float:
+    """Return log w for the dyad between two ports, or −∞ if it is not listed."""
+    tail, head = node[min(port, other)], node[max(port, other)]
+    if tail > head and not offsets.directed:
+        tail, head = head, tail
+    first, last, heads = offsets.starts[tail], offsets.starts[tail + 1] - 1, offsets.heads
+    if first > last:
+        return -np.inf
+    # Heads rise by at least 1, so a row with few gaps leaves little to search.
+    low, high = max(first, last - (heads[last] - head)), min(last, first + (head - heads[first]))
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if heads[middle] < head else (low, middle)
+    return offsets.logs[low] if low == high and heads[low] == head else -np.inf

@@ -21,7 +21,7 @@ _BATCH_SUMS = 100_000  # bounds a batch's memory where block pairs are many
 
 def can_draw_node_totals(fiber: Fiber) -> bool:
     """Say whether a fiber that has a direct sampler also has this short cut."""
-    return fiber.urn.is_poisson and not len(fiber.holes[0])
+    return fiber.urn.is_poisson and not fiber.listing and not len(fiber.holes[0])
 
 
 def mean_edges(fiber: Fiber) -> float:

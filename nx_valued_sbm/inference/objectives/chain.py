@@ -12,6 +12,7 @@ from ...effort import SearchSize
 from ...network.compact import Network
 from ...runtime.types import Array
 from . import gibbs, split_merge
+from .adjacency import adjacency_of, by_block_totals
 from .normal_scores import SEARCH_PRIOR, WeightsFit, normal_scores
 from .prior import Prior, prior_on_rates
 from .scores import UNSCORED, Scoring, scoring_for
@@ -65,25 +66,8 @@ class Objective:
 
     @classmethod
     def of(cls, network: Network) -> "Objective":
-        scores, edges = normal_scores(network), network.working
-        entries, n, n_labels = edges.entries, network.n, edges.family.n_labels
-        n_missing = network.dyads.n_missing
-        tails, heads = network.dyads.ends(np.append(entries.dyads, network.dyads.missing))
-        labels = np.append(entries.labels, np.full(n_missing, n_labels + len(scores)))
-        amounts = np.append(entries.amounts, np.ones(n_missing))
-        owners = np.concatenate([tails, heads + n * network.directed])
-        order = np.argsort(owners.astype(np.min_scalar_type(2 * n)), kind="stable")
-        places = np.empty(len(order), np.uint32)
-        places[order] = np.arange(len(order))
-        rows = np.arange(n + 1) + n * np.arange(1 + network.directed)[:, None]
-        adjacency = gibbs.Adjacency(
-            np.searchsorted(owners[order], rows),
-            np.concatenate([heads, tails])[order].astype(np.uint32),
-            np.tile(labels, 2)[order].astype(np.uint8),
-            np.tile(amounts, 2)[order],
-            np.roll(places, len(tails))[order],
-            np.hstack([scores, np.zeros((len(scores), n_missing))] * 2).take(order, axis=1),
-        )
+        scores, edges = normal_scores(network), by_block_totals(network)
+        adjacency, n_labels = adjacency_of(edges, scores), edges.family.n_labels
         scoring = scoring_for(edges)
         if len(scores):
             scoring = scoring._replace(weights_prior=SEARCH_PRIOR)
@@ -96,7 +80,7 @@ class Objective:
 
     def fitted_prior(self, network: Network, blocks: Array) -> Prior:
         return Prior(
-            prior_on_rates(network.working, blocks),
+            prior_on_rates(by_block_totals(network), blocks),
             WeightsFit(network, blocks).likeliest_prior()[0],
         )
 
@@ -109,6 +93,10 @@ class Objective:
     def rough(self) -> "Objective":
         """An objective of block totals, which is cheap enough to propose partitions."""
         return self
+
+    @property
+    def is_listed(self) -> bool:
+        return len(self.adjacency.exposures) > 0
 
     @property
     def n_layers(self) -> int:
@@ -143,6 +131,7 @@ class Chain:
             np.zeros((n_directions, k)),
             np.zeros((n_directions, n_layers, k, k)),
             np.zeros((n_directions, k, k)),
+            0.0 if objective.is_listed else 1.0,
         )
         room = (k + 1) * n_directions * k + gibbs.LANES
         self._scratch = gibbs.Scratch(

@@ -8,7 +8,7 @@ node's degree plus k².
 A directed network has two *directions*, its arcs out and its arcs in, whose block totals are each
 other's transpose. An undirected network has one, which is its own transpose. Totals are kept in
 *layers*: one for each label, two for the sums of any normal scores and of their squares, and a
-last one that counts the missing dyads.
+last one that counts the missing dyads. If dyads are listed, it holds minus their exposure instead.
 """
 
 import math
@@ -35,6 +35,7 @@ class Adjacency(NamedTuple):
     amounts: Array
     twins: Array  # where each entry stands again, as its neighbour's
     normal_scores: Array  # 2 × entries, for layers 1 and 2; or no rows
+    exposures: Array  # of each entry, if every observed dyad is listed; or empty
 
 
 class State(NamedTuple):
@@ -46,6 +47,7 @@ class State(NamedTuple):
     degrees: Array  # directions × k
     totals: Array  # directions × layers × k × k
     scores: Array  # directions × k × k
+    unlisted: float  # what a dyad that has no entry counts as: 1, or 0 if dyads are listed
 
 
 class Scratch(NamedTuple):
@@ -88,7 +90,8 @@ def _write_row(
     """Write a block's pairs as they are when `joining` nodes with `scratch.ties` have joined."""
     n_directions, n_layers, k = scratch.ties.shape
     size = state.sizes[block] + joining
-    within = _dyads_within(scoring, state, size) * state.linked[block, block]
+    within = _dyads_within(scoring, state, size) * state.linked[block, block] * state.unlisted
+    counted = size * state.unlisted
     # Unsigned indices spare these short loops numba's test for negative ones.
     own, last = np.uint64(block), np.uint64(n_layers - 1)
     for direction in range(n_directions):
@@ -99,7 +102,7 @@ def _write_row(
         )
         for j in range(np.uint64(k)):
             missing = held[last, own, j] + joining * ties[last, j]
-            scratch.n_dyads[at + j] = size * state.sizes[j] * state.linked[own, j] - missing
+            scratch.n_dyads[at + j] = counted * state.sizes[j] * state.linked[own, j] - missing
             scratch.totals[0, at + j] = held[0, own, j] + joining * ties[0, j]
         for layer in range(1, n_layers - 1):
             for j in range(np.uint64(k)):
@@ -141,6 +144,8 @@ def _gather(adjacency: Adjacency, state: State, node: int, ties: Array) -> None:
             at = np.uint64(edge)
             block = state.blocks[adjacency.neighbours[at]]
             ties[direction, adjacency.labels[at], block] += adjacency.amounts[at]
+            if len(adjacency.exposures):
+                ties[direction, n_layers - 1, block] -= adjacency.exposures[at]
             if len(adjacency.normal_scores):
                 ties[direction, 1, block] += adjacency.normal_scores[0, at]
                 ties[direction, 2, block] += adjacency.normal_scores[1, at]
@@ -185,6 +190,9 @@ def tally(adjacency: Adjacency, state: State) -> None:
                 other, amount = state.blocks[adjacency.neighbours[edge]], adjacency.amounts[edge]
                 share = 0.5 if n_directions == 1 and other == block else 1.0  # met from both ends
                 state.totals[direction, adjacency.labels[edge], block, other] += share * amount
+                if len(adjacency.exposures):
+                    exposure = share * adjacency.exposures[edge]
+                    state.totals[direction, n_layers - 1, block, other] -= exposure
                 for power in range(len(adjacency.normal_scores)):
                     moment = adjacency.normal_scores[power, edge]
                     state.totals[direction, 1 + power, block, other] += share * moment

@@ -34,8 +34,10 @@ def normal_scores(network: Network) -> Array:
     Weights that tie, or are rounded together, share an interval of the normal law. They get its
     moments, so ties cannot make a variance vanish.
     """
-    amounts = network.entries.amounts
-    if network.family.urn.divisible or not len(amounts) or amounts.min() == amounts.max():
+    if network.family.urn.divisible:
+        return np.zeros((0, len(network.entries.dyads)))
+    amounts = network.adjusted_weights
+    if not len(amounts) or amounts.min() == amounts.max():
         return np.zeros((0, len(amounts)))
     _, distinct, counts = np.unique(amounts, return_inverse=True, return_counts=True)
     steps = np.round(ndtri(middle_ranks(counts)) / _STEP)

@@ -1,4 +1,4 @@
-"""Degree-corrected blocks under the family's own likelihood, summed dyad by dyad.
+"""Blocks under a likelihood that is summed dyad by dyad, as degrees and covariates need.
 
 Karrer and Newman's likelihood needs only block totals, but it is Poisson, and it counts loops and
 missing dyads. A hub's 0/1 edges saturate, and it takes that for a block. `pairwise_moves.py` has
@@ -15,6 +15,7 @@ from ...effort import SearchSize
 from ...network.compact import Network
 from ...runtime.types import Array
 from . import pairwise_moves
+from .adjacency import depends_on_totals_alone
 from .chain import Beliefs, Chain, Objective, Optimum, best_first, cooling
 from .dyad_table import ROW_STEP, DyadTable, dyad_table
 from .gibbs import Moves
@@ -35,9 +36,11 @@ _NO_TABLE = np.zeros((0, 0))
 
 
 def needs_pairwise(network: Network) -> bool:
-    """Say whether Karrer and Newman's likelihood is inexact, and the exact one affordable."""
-    if not network.family.degree_corrected or network.has_weights_alone:
+    """Say whether a likelihood of block totals is inexact, and the exact one affordable."""
+    if depends_on_totals_alone(network) or network.has_weights_alone:
         return False
+    if network.listed:  # either costs as much as the listed dyads
+        return True
     if network.family.urn.is_poisson and network.sides is not None and not network.dyads.n_missing:
         return False
     n_entries = len(network.entries.dyads) + network.dyads.n_missing
@@ -48,27 +51,38 @@ def objective_for(network: Network) -> Objective:
     return (PairwiseObjective if needs_pairwise(network) else Objective).of(network)
 
 
+def _first_propensities(dyads: DyadTable) -> Array:
+    """Return log-propensities that give listed dyads about the right total."""
+    degrees = dyads.degrees + 1e-9 if dyads.fits_degrees else np.ones(dyads.degrees.shape)
+    sizes = dyads.exposures[0] * dyads.trials[0] if len(dyads.trials) else dyads.exposures[0]
+    rate = (dyads.degrees[0].sum() + 1e-9) / sizes.sum(dtype=np.float64)
+    return np.log(degrees / degrees.mean() * np.sqrt(rate))
+
+
 @dataclass(frozen=True)
 class PairwiseObjective(Objective):
     """Its `scoring` covers only the blocks' shares and any weights."""
 
     dyads: DyadTable
     log_propensities: Array  # directions × nodes: their fit with one block on each side, and θ = 1
-    karrer_newman: Objective
+    by_totals: Objective
 
     @classmethod
     def of(cls, network: Network) -> "PairwiseObjective":
-        rough, dyads = Objective.of(network), dyad_table(network.working)
+        rough = Objective.of(network)
+        dyads = dyad_table(network.working, rough.adjacency)
         scoring = rough.scoring._replace(form=UNSCORED, degree_corrected=False)
         by_side = dyads.degrees.sum(axis=1, keepdims=True) / (1 + rough.sides.max())
         logs = np.log((dyads.degrees + 1e-9) / np.sqrt(by_side + 1))  # Chung and Lu's, to begin
+        if network.listed:
+            logs = _first_propensities(dyads)
         objective = cls(rough.adjacency, scoring, rough.sides, 1, False, dyads, logs, rough)
         logs[:] = objective.chain(rough.sides).log_propensities()
         return objective
 
     @property
     def rough(self) -> Objective:
-        return self.karrer_newman
+        return self.by_totals
 
     def chain(self, blocks: Array, spare: bool = False) -> "PairwiseChain":
         return PairwiseChain(self, blocks)
@@ -90,7 +104,7 @@ class PairwiseObjective(Objective):
         dyads, adjacency, logs = self.dyads, self.adjacency, self.log_propensities
         nodes = np.flatnonzero(self.sides == side)
         partners = np.flatnonzero(self.sides == self.sides.max() - side)
-        cells = dyads.row_starts[nodes, None] + np.arange(len(partners))
+        cells = dyads.row_starts[0, nodes, None] + np.arange(len(partners))
         amounts = adjacency.amounts * (adjacency.labels == 0)
         parts = []
         for direction, starts in enumerate(adjacency.starts):
@@ -126,6 +140,7 @@ class PairwiseChain(Chain):
             rates,
             np.zeros((2, k, n_places)),
             np.zeros((2, k, k)),
+            np.zeros((3, n_places)),
             np.zeros(2),
         )
         self._is_posterior = len(objective.scoring.prior) > 0
@@ -171,6 +186,8 @@ class PairwiseChain(Chain):
         """Fit log θ, and return what is left of it when propensities have absorbed all they can."""
         self._fit(_SCORING_ROUNDS, self._imagined)
         table = self._parameters.log_theta[0][self.sides == 0][:, self.sides == self.sides.max()]
+        if not self.objective.dyads.fits_degrees:
+            return table - table.mean()
         return table - table.mean(axis=0) - table.mean(axis=1, keepdims=True) + table.mean()
 
     def average(self, n_sweeps: int, rng: np.random.Generator) -> Beliefs:

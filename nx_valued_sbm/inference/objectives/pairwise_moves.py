@@ -1,13 +1,14 @@
 """Compiled moves under a likelihood that is summed dyad by dyad.
 
-Dyad (u, v) has the rate w = e_uv a_u a_v θ_rs, where e is its exposure, a a node's propensity and
-r and s are the blocks. A count is Poisson with mean w, and an edge has the odds w. So the
-log-likelihood is
+Dyad (u, v) has the rate w = e_uv a_u a_v θ_rs, where e is its exposure times exp(β · x), a a
+node's propensity and r and s are the blocks. A count is Poisson with mean w, and an edge has the
+odds w. So the log-likelihood is
 
     Σ d_u log a_u + Σ T_rs log θ_rs − Σ ψ(w),    with ψ(w) = w or log(1 + w),
 
-for degrees d and block totals T. It has no closed form in the totals, so a and θ are kept beside
-the partition. A node that is offered a block has its propensity fitted again for that block.
+for degrees d and block totals T. Of N trials, ψ counts N times. It has no closed form in the
+totals, so a and θ are kept beside the partition. A node that is offered a block has its propensity
+fitted again for that block.
 
 `gibbs.py` keeps the totals and scores all the rest: the blocks' shares, and any weights.
 """
@@ -43,6 +44,7 @@ class Parameters(NamedTuple):
     rates: Array  # directions × k × places: a_v θ_rs, which is what a node of block r meets in v
     sums: Array  # 2 × k × places: room for the means and variances of values
     pair_sums: Array  # 2 × k × k: the same by block pair
+    row: Array  # 3 × places: room for one listed row of `rates`, and of both `sums`
     scores: Array  # room for the log-likelihood, and what integrating over θ adds to it
 
 
@@ -81,8 +83,9 @@ def advance(
         for node in nodes:
             home = np.int64(state.blocks[node])
             if not len(candidates) or state.sizes[home] == 1:
-                _fit_node(dyads, parameters, node, home, stride)
-                _write_rates(dyads, parameters, node, home)
+                if dyads.fits_degrees:
+                    _fit_node(dyads, parameters, node, home, stride)
+                    _write_rates(dyads, parameters, node, home)
                 continue
             gibbs.take_out(adjacency, scoring, state, scratch, node, candidates)
             gains = scratch.gains[: len(candidates)]
@@ -102,7 +105,7 @@ def advance(
             shares[-1, 1] += 1
         if temperature == 0.0 and not moved:
             break
-        if not len(candidates) and dyads.is_logistic:
+        if not len(candidates) and dyads.is_logistic and dyads.fits_degrees:
             stride = _LONG_STRIDE
     return parameters.scores[0] + gibbs.rescore(scoring, state, scratch)
 
@@ -130,24 +133,44 @@ def _add_chances(gains: Array, shares: Array) -> None:
 
 
 @helper
+def _row(
+    dyads: DyadTable, parameters: Parameters, direction: int, node: int, block: Integer
+) -> tuple[Array, Array]:
+    """Return a node's exposures, and the rates that it would meet in its partners from a block."""
+    start, stop = dyads.row_starts[direction, node], dyads.row_starts[direction, node + 1]
+    rates = parameters.rates[direction, block, dyads.first_partners[node] :]
+    if len(dyads.partners):
+        partners, gathered = dyads.partners[direction, start:stop], parameters.row[0]
+        for i in range(len(partners)):
+            gathered[i] = rates[partners[i]]
+        rates = gathered
+    return dyads.exposures[direction, start:stop], rates
+
+
+@helper
 def _fit_node(
     dyads: DyadTable, parameters: Parameters, node: int, block: Integer, stride: float
 ) -> float:
     """Fit a node's propensities for a block, and return d log a − Σ ψ(w) at them."""
     score = 0.0
     for direction in range(len(dyads.degrees)):
-        exposures = dyads.exposures[direction, dyads.row_starts[node] : dyads.row_starts[node + 1]]
-        rates = parameters.rates[direction, block, dyads.first_partners[node] :]
-        degree, own = (
-            dyads.degrees[direction, node],
-            parameters.log_propensities[direction, node, block],
-        )
+        exposures, rates = _row(dyads, parameters, direction, node, block)
+        degree = dyads.degrees[direction, node]
+        own = parameters.log_propensities[direction, node, block]
         if not dyads.is_logistic:
             total = 1e-100
             for i in range(len(exposures)):
                 total += exposures[i] * rates[i]
             own = _within(log(degree / total), _LARGEST_LOG)
             score += degree * (own - 1)
+        elif not dyads.fits_degrees:
+            propensity = math.exp(own)
+            if len(dyads.trials):
+                trials = dyads.trials[direction, dyads.row_starts[direction, node] :]
+                for i in range(len(exposures)):
+                    score -= trials[i] * log(1 + propensity * exposures[i] * rates[i])
+            else:
+                score -= _logistic_sums(exposures, rates, propensity)[0]
         else:
             height = 0.0
             for _ in range(_MOST_STEPS):
@@ -208,16 +231,24 @@ def _sum_pairs(dyads: DyadTable, state: State, parameters: Parameters) -> None:
     pair_sums[:] = 0.0
     for node in range(len(state.blocks)):
         block, first = state.blocks[node], dyads.first_partners[node]
-        exposures = dyads.exposures[0, dyads.row_starts[node] : dyads.row_starts[node + 1]]
-        rates = parameters.rates[0, block, first:]
+        exposures, rates = _row(dyads, parameters, 0, node, block)
         means, variances = sums[0, block, first:], sums[1, block, first:]
+        if len(dyads.partners):
+            means, variances = parameters.row[1], parameters.row[2]
         propensity, total = math.exp(parameters.log_propensities[0, node, block]), 0.0
+        start = dyads.row_starts[0, node]
         for i in range(len(exposures)):
+            trials = dyads.trials[0, np.uint64(start + i)] if len(dyads.trials) else 1.0
             rate = propensity * exposures[i] * rates[i]
             rest = 1 / (1 + saturation * rate)
-            means[i] += rate * rest
-            variances[i] += rate * rest * rest
-            total += log(1 + rate) if dyads.is_logistic else rate
+            means[i] += trials * rate * rest
+            variances[i] += trials * rate * rest * rest
+            total += trials * log(1 + rate) if dyads.is_logistic else rate
+        if len(dyads.partners):
+            for i in range(len(exposures)):
+                sums[0, block, dyads.partners[0, start + i]] += means[i]
+                sums[1, block, dyads.partners[0, start + i]] += variances[i]
+                means[i] = variances[i] = 0.0
         score -= share * total
         for direction in range(n_directions):
             score += (

@@ -53,7 +53,7 @@ class _Pairs:
 
     def __init__(self, network: Network, labels: Array) -> None:
         sums, self._scoring = block_totals(network, labels), scoring_for(network)
-        self.table = np.vstack([sums.totals[:, sums.pairs], sums.n_dyads[sums.pairs]])
+        self.table = np.vstack([sums.totals[:, sums.pairs], sums.exposure[sums.pairs]])
         self.rates = self.table[:-1] / self.table[-1]
         self.count = self.table.shape[1]
         self._padded = np.pad(self.table, ((0, 0), (0, 1)))

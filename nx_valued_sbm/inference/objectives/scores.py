@@ -19,7 +19,7 @@ from ...runtime.types import Array
 from .normal_scores import NO_WEIGHTS
 
 # The shapes that a likelihood takes, each implied by the family's urn.
-_POISSON, _MULTINOMIAL, _NEGATIVE_BINOMIAL, _TABULATED = range(4)
+POISSON, _MULTINOMIAL, _NEGATIVE_BINOMIAL, _TABULATED = range(4)
 # The edges add nothing: every dyad has one, or they are scored dyad by dyad.
 UNSCORED = 4
 _TINY, _LEAST_TOTAL = 1e-100, 1e-10  # they keep the logarithms of empty pairs finite
@@ -38,13 +38,13 @@ def scoring_for(network: Network) -> Scoring:
     family, urn = network.family, network.family.urn
     profile = np.zeros((4, 0)) if family.profile is None else np.array(family.profile)
     if family.degree_corrected:  # Karrer and Newman's likelihood; `pairwise.py` has the exact
-        form, size = _POISSON, 0.0
+        form, size = POISSON, 0.0
     elif family.profile is not None:
         form, size = _TABULATED, 0.0
     elif urn.trials:
         form, size = _MULTINOMIAL, float(urn.trials)
     else:
-        form, size = _NEGATIVE_BINOMIAL if math.isfinite(urn.shape) else _POISSON, urn.shape
+        form, size = _NEGATIVE_BINOMIAL if math.isfinite(urn.shape) else POISSON, urn.shape
     return Scoring(form, bool(family.degree_corrected), size, profile, np.zeros((0, 0)))
 
 
@@ -83,7 +83,7 @@ def score_pairs(
 @helper
 def _log_likelihoods(scoring: Scoring, totals: Array, n_dyads: Array, scores: Array) -> None:
     size, first = scoring.size, totals[0]
-    if scoring.form == _POISSON:
+    if scoring.form == POISSON:
         for i in range(len(scores)):
             scores[i] = 0.0
         for label in range(len(totals)):
@@ -112,7 +112,7 @@ def _log_evidence(
     """Integrate the likelihood over one conjugate component of the prior."""
     size, first = scoring.size, totals[0]
     more_total, more_dyads, constant = prior[0], prior[-2], prior[-1]
-    if scoring.form == _POISSON:
+    if scoring.form == POISSON:
         for i in range(len(scores)):
             scores[i] = constant
         for label in range(len(totals)):

@@ -30,6 +30,7 @@ _CONVERGED = 3e-4  # the mean change in a node's beliefs
 _LEAST_EXPONENT = -450.0  # in a table, so that no message is 0
 _LEAST_BELIEF = -600.0  # its logarithm: so low that no single message can have caused it
 _EXPOSURE_STEP = 0.25  # dyads whose exposures' logarithms are this close share a table
+_LISTED_STEP = 0.05  # the same for listed dyads, whose counts can be large
 
 
 class _Dyads(NamedTuple):
@@ -44,6 +45,7 @@ class _Dyads(NamedTuple):
     node_sides: Array
     block_sides: Array
     has_loops: bool  # whether the likelihood counts a node's dyad with itself
+    has_field: bool  # whether there are dyads without an entry
 
 
 class _Model(NamedTuple):
@@ -77,22 +79,27 @@ class Propagation:
 
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
-        starts, neighbours, labels, amounts, twins, scores = objective.adjacency
+        starts, neighbours, labels, amounts, twins, scores, listed = objective.adjacency
         n, n_directions = objective.n, len(starts)
         owners = np.repeat(np.arange(n_directions * n), np.diff(starts).ravel())
         is_observed = labels < objective.n_labels
         self._propensities, exposures = np.ones((n_directions, n)), np.ones(len(owners))
-        if objective.scoring.degree_corrected:
+        step = _EXPOSURE_STEP
+        if objective.is_listed:  # every dyad passes messages, so there is no mean field
+            self._propensities, exposures, step = 0 * self._propensities, listed, _LISTED_STEP
+        elif objective.scoring.degree_corrected:
             degrees = np.bincount(owners, amounts * is_observed, n_directions * n).astype(
                 np.float64
             )
             self._propensities = degrees.reshape(n_directions, n)
             exposures = degrees[owners] * degrees[owners[twins]]
-        if objective.n_labels > 1 and objective.scoring.size > 1:  # labels can share a dyad
+        if (
+            objective.n_labels > 1 and objective.scoring.size > 1 and not objective.is_listed
+        ):  # labels can share a dyad
             dyads = np.unique(owners * n + neighbours, return_inverse=True, return_counts=True)
             exposures /= dyads[2][dyads[1]]
         keys = labels.astype(np.int64)
-        for column in (amounts, *scores[:1], np.round(np.log(exposures + 1e-9) / _EXPOSURE_STEP)):
+        for column in (amounts, *scores[:1], np.round(np.log(exposures + 1e-300) / step)):
             if len(column) and column.min() < column.max():
                 values, codes = np.unique(column, return_inverse=True)
                 keys = keys * len(values) + codes
@@ -126,6 +133,7 @@ class Propagation:
             objective.sides,
             sides,
             objective.scoring.degree_corrected,
+            not objective.is_listed,
         )
         tables = np.ones((n_directions, n_kinds, k, k))
         model = _Model(np.zeros(k), np.zeros((n_directions, k, k)), tables, np.zeros(n_kinds))
@@ -227,7 +235,7 @@ def _weigh(
                 adjacency.neighbours[entry],
                 adjacency.twins[entry],
             )
-            exposure, least = dyads.exposures[kind], 1.0
+            exposure, least = dyads.exposures[kind] if dyads.has_field else 0.0, 1.0
             for r in range(k):
                 message = 0.0
                 for s in range(k):
@@ -337,7 +345,7 @@ def _refit(scoring: Scoring, dyads: _Dyads, model: _Model, sums: _Sums, room: _R
                 elif label < n_labels:
                     height = dyads.amounts[kind] * natural[r, s, label]
                     height -= dyads.exposures[kind] * model.normalisers[0, r, s]
-                    if has_weights:
+                    if has_weights and dyads.amounts[kind]:
                         height += log_density(room.pairs, r, s, dyads.normal_scores[:, kind])
                 table[r, s], top, sums.pairs[kind, r, s] = height, max(top, height), 0.0
         model.log_scales[kind] = top

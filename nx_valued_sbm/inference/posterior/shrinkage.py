@@ -15,7 +15,7 @@ from ...compiled.intrinsics import log
 from ...compiled.jit import helper
 from ...runtime.types import Array
 from ..objectives.normal_scores import mean_and_variance
-from ..objectives.scores import UNSCORED, Scoring
+from ..objectives.scores import POISSON, UNSCORED, Scoring
 
 # The cost of a mode in which no part shows. It names no partition, so any other is of more use.
 _NO_BLOCKS = 1e6
@@ -58,7 +58,7 @@ def fit_weighted(
             n_dyads += counted[r, s] * pairs.n_dyads[r, s]
             pooled += counted[r, s] * edges[r, s] * variances[r, s]
     pooled, rate = pooled / n_edges, n_edges / n_dyads
-    noise = rate if scoring.degree_corrected else max(rate * (1 - rate), 1e-9)
+    noise = rate if scoring.form == POISSON else max(rate * (1 - rate), 1e-9)
 
     in_edges = in_level = in_spread = 0.0
     for r in range(k):

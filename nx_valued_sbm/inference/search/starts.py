@@ -16,6 +16,7 @@ from ..objectives.chain import Objective
 from ..objectives.pairwise import PairwiseObjective
 
 _POWER_STEPS, _LLOYD_STEPS = 25, 8  # neither need converge, since annealing follows
+_MOST_RESIDUAL = 4.0  # so that no single dyad makes a leading vector
 _MOST_DIMENSIONS = 40  # each power step costs their square
 
 
@@ -40,15 +41,19 @@ def spectral_start(
 ) -> Array:
     """Cluster the nodes by a matrix's leading singular vectors."""
     by_side = [np.flatnonzero(objective.sides == side) for side in range(len(counts))]
-    if kind == Matrix("edges") and isinstance(objective, PairwiseObjective):
+    if (
+        kind == Matrix("edges")
+        and isinstance(objective, PairwiseObjective)
+        and not objective.is_listed
+    ):
         # Saturated hubs would fill the adjacency matrix's leading vectors.
         points = [
             _embedding(objective.residuals(side), count - 1, rng)
             for side, count in enumerate(counts)
         ]
     else:
-        # The edges are not centred, so one vector on each side holds only their degrees.
-        dimensions = sum(counts) if kind.values == "edges" else sum(counts) - len(counts)
+        # Unless the matrix is centred, one vector on each side holds only the degrees.
+        dimensions = sum(counts) - len(counts) if _is_centred(objective, kind) else sum(counts)
         together = _embedding(_matrix(objective, kind), dimensions, rng)
         points = [together[nodes] for nodes in by_side]
     blocks = np.empty(objective.n, np.int64)
@@ -57,19 +62,29 @@ def spectral_start(
     return blocks
 
 
+def _is_centred(objective: Objective, kind: Matrix) -> bool:
+    return kind.values != "edges" or (objective.is_listed and objective.n_labels == 1)
+
+
 def _matrix(objective: Objective, kind: Matrix) -> sparse.csr_array:
     """Return a row for each node. Rows and columns are damped by degree."""
-    starts, neighbours, labels, amounts, _, scores = objective.adjacency
+    starts, neighbours, labels, amounts, _, scores, exposures = objective.adjacency
     n, lengths = objective.n, np.diff(starts).ravel()
     directions, owners = np.divmod(np.repeat(np.arange(len(lengths)), lengths), n)
     values = np.sqrt(amounts) * (labels < objective.n_labels)
-    degrees = np.bincount(owners, values, n)
+    if kind.values == "edges" and _is_centred(objective, kind):
+        # Exposure would fill the leading vectors, so Pearson's residuals stand for the values.
+        means = exposures * (amounts.sum() + 1e-9) / exposures.sum()
+        values = np.clip(
+            (amounts - means) / np.sqrt(means + means.mean()), -_MOST_RESIDUAL, _MOST_RESIDUAL
+        )
+    degrees = np.bincount(owners, abs(values), n)
     damping = 1 / np.sqrt(degrees + degrees.mean() + 1e-9)
     values *= damping[owners] * damping[neighbours]
     if kind.values != "edges":
         values *= scores[0] if kind.values == "level" else scores[1] - 1
     if kind.assortative:  # the shift leaves the most negative eigenvalues small
-        shift = 0.3 if kind.values == "edges" else np.sqrt(values @ values / n)
+        shift = np.sqrt(values @ values / n) if _is_centred(objective, kind) else 0.3
         diagonal = sparse.dia_array((np.full((1, n), shift), [0]), shape=(n, n))
         return sparse.csr_array((values, (owners, neighbours)), (n, n)) + diagonal
     # One column for each neighbour, direction and label that occurs.

@@ -1,8 +1,8 @@
 """Read a value for each pair of nodes, given by node or by pair."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NoReturn
+from typing import Any, NoReturn
 
 import networkx as nx
 import numpy as np
@@ -11,24 +11,49 @@ from scipy import sparse
 from ..runtime.notices import some
 from ..runtime.types import Array
 from .compact import Network
+from .covariate import Covariate
 from .from_graph_tool import is_property_map, labels_by_vertex
 from .lookup import spelling_hint
 from .values import blanks, clean, clean_all, is_blank
 
+_BY_NODE: dict[str, Callable[[Array, Array], Array]] = {
+    "same": lambda ours, theirs: (ours == theirs).astype(np.float64),
+    "difference": lambda ours, theirs: abs(ours - theirs),
+    "sum": np.add,
+    "product": np.multiply,
+    "sender": lambda ours, theirs: ours,
+    "receiver": lambda ours, theirs: theirs,
+}
+
 
 @dataclass(frozen=True, eq=False)
 class PairValues:
-    form: Literal["same", "difference", "pair"]
+    form: str  # a key of `_BY_NODE`, or "pair"
     table: Any  # by node, or a matrix
     rows: Array | None = None  # each node's row of the matrix, or −1
     columns: Array | None = None
 
+    @property
+    def largest(self) -> float:
+        """About the largest size of any pair's value."""
+        if self.form in ("same", "difference"):
+            return 1.0 if self.form == "same" else float(np.ptp(self.table))
+        return float(abs(self.table).max())
+
+    def held(self) -> tuple[Array, Array] | None:
+        """Return the pairs that a sparse table holds, in both directions. None stands for all."""
+        if self.rows is None or self.columns is None or not sparse.issparse(self.table):
+            return None
+        rows, columns = self.table.nonzero()
+        tails, heads = (
+            np.flatnonzero(self.rows >= 0)[rows],
+            np.flatnonzero(self.columns >= 0)[columns],
+        )
+        return np.append(tails, heads), np.append(heads, tails)
+
     def __call__(self, tails: Array, heads: Array) -> Array:
         if self.rows is None or self.columns is None:
-            ours, theirs = self.table[tails], self.table[heads]
-            return (
-                (ours == theirs).astype(np.float64) if self.form == "same" else abs(ours - theirs)
-            )
+            return _BY_NODE[self.form](self.table[tails], self.table[heads])
         swap = self.rows[tails] < 0
         rows, columns = (
             self.rows[np.where(swap, heads, tails)],
@@ -39,33 +64,52 @@ class PairValues:
         return np.asarray(self.table[rows.ravel(), columns.ravel()]).reshape(rows.shape)
 
 
-def read_covariate(network: Network, values: Any, name: str) -> PairValues:
-    reader = _Reader(network, f"the covariate {name!r}")
-    if isinstance(values, str):
-        return reader.by_node(reader.attribute(values))
-    if is_property_map(values):
-        return reader.by_node(labels_by_vertex(values, network.nodes, network.n_indices, name))
-    if isinstance(values, nx.Graph):
-        return reader.graph(values)
-    if hasattr(values, "iloc") and hasattr(values, "columns"):
-        return reader.frame(values)
-    if isinstance(values, Mapping) or hasattr(values, "iloc"):
-        return reader.by_node(reader.keyed(values.items(), "index"))
-    return reader.matrix(values if sparse.issparse(values) else np.asarray(values))
+def read_covariate(network: Network, covariate: Covariate, name: str) -> PairValues:
+    return _Reader(network, f"the covariate {name!r}", covariate.how).read(covariate.values)
+
+
+def read_exposure(network: Network, exposure: Covariate) -> PairValues:
+    """Numbers by node are multiplied, and a graph need not have every pair."""
+    how = "product" if exposure.how == "auto" else exposure.how
+    return _Reader(network, "exposure", how, is_exposure=True).read(exposure.values)
 
 
 @dataclass(frozen=True)
 class _Reader:
     network: Network
     subject: str
+    how: str
+    is_exposure: bool = False
+
+    def read(self, values: Any) -> PairValues:
+        nodes, is_frame = self.network.nodes, hasattr(values, "iloc") and hasattr(values, "columns")
+        if isinstance(values, str):
+            return self.by_node(self.attribute(values))
+        if is_property_map(values):
+            return self.by_node(
+                labels_by_vertex(values, nodes, self.network.n_indices, self.subject)
+            )
+        if isinstance(values, Mapping) or (hasattr(values, "iloc") and not is_frame):
+            return self.by_node(self.keyed(values.items(), "index"))
+        if self.how not in ("auto", "product"):
+            raise ValueError(
+                f"how={self.how!r} combines two nodes' values, but {self.subject} has a value for "
+                "each pair already. Leave how out."
+            )
+        if isinstance(values, nx.Graph):
+            return self.graph(values)
+        if is_frame:
+            return self.frame(values)
+        return self.matrix(values if sparse.issparse(values) else np.asarray(values))
 
     def attribute(self, name: str) -> dict[Any, Any]:
         attributes = self.network.attributes or ()
         if not any(name in held for held in attributes):
             others = some(dict.fromkeys(other for held in attributes for other in held), 20)
             raise ValueError(
-                f"No node has the attribute {name!r} that Covariate names. The nodes have "
-                f"{others or 'none'}. Name one of those, or give a mapping by node."
+                f"No node has the attribute {name!r} that {self.subject} names. The nodes have "
+                f"{others or 'none'}. Name one of those, or give a mapping by node. For an "
+                f"attribute of edges, give nx.to_pandas_adjacency(G, weight={name!r})."
             )
         return {
             node: held.get(name) for node, held in zip(self.network.nodes, attributes, strict=True)
@@ -86,13 +130,27 @@ class _Reader:
         raise ValueError(f"Node {node!r} has no value in {self.subject}. {remedy}")
 
     def by_node(self, given: Mapping[Any, Any]) -> PairValues:
-        nodes = self.network.nodes
+        network, how = self.network, self.how
+        if how not in ("sender", "receiver") or network.directed:
+            return self._of_nodes(network.nodes, given)
+        if network.sides is None:
+            raise ValueError(
+                f"how={how!r} in {self.subject} needs arcs, but G is undirected. Use how='sum'."
+            )
+        # Each dyad has one row and one column, so the other side's values are not needed.
+        own, table = np.flatnonzero(network.sides == (how == "receiver")), np.zeros(network.n)
+        table[own] = self._of_nodes([network.nodes[i] for i in own], given).table
+        return PairValues("sum", table)
+
+    def _of_nodes(self, nodes: Sequence[Any], given: Mapping[Any, Any]) -> PairValues:
         for node in nodes:
             if node not in given:
                 self._no_value(node, given)
         marks = [clean(given[node], parse_text=False) for node in nodes]
         for node, mark in zip(nodes, marks, strict=True):
-            if is_blank(mark) or (isinstance(mark, str | float) and mark in ("", np.inf, -np.inf)):
+            if isinstance(mark, float) and np.isinf(mark):
+                raise ValueError(f"Node {node!r} has {self._infinite} remove the node from G.")
+            if is_blank(mark) or (isinstance(mark, str) and not mark):
                 self._no_value(node)
             if not isinstance(mark, float | str | tuple):
                 raise TypeError(
@@ -107,10 +165,34 @@ class _Reader:
                 "numbers. Correct it, or make all of them text."
             )
         are_flags = all(isinstance(given[node], bool | np.bool_) for node in nodes)
-        if any(isinstance(mark, float) for mark in marks) and not are_flags:
-            return PairValues("difference", np.array([clean(mark) for mark in marks]))
-        codes: dict[Any, int] = {}
-        return PairValues("same", np.array([codes.setdefault(mark, len(codes)) for mark in marks]))
+        how = self.how
+        if how == "auto":
+            has_numbers = any(isinstance(mark, float) for mark in marks) and not are_flags
+            how = "difference" if has_numbers else "same"
+        if how == "same":
+            codes: dict[Any, int] = {}
+            return PairValues(how, np.array([codes.setdefault(mark, len(codes)) for mark in marks]))
+        if not all(is_number):
+            odd = is_number.index(False)
+            remedy = "Give it a number." if self.is_exposure else "For labels, use how='same'."
+            raise ValueError(
+                f"Node {nodes[odd]!r} has {marks[odd]!r} in {self.subject}, which needs numbers. "
+                f"{remedy}"
+            )
+        table = np.array([clean(mark) for mark in marks])
+        if self.is_exposure and table.min() < 0:
+            raise ValueError(
+                f"Node {nodes[int(table.argmin())]!r} has the exposure {table.min():g}. Give the "
+                "effort itself, which cannot be negative, and not its logarithm."
+            )
+        return PairValues(how, table)
+
+    @property
+    def _infinite(self) -> str:
+        return (
+            f"an infinite value in {self.subject}. If that is the logarithm of 0, use np.log1p. "
+            "Otherwise correct it, or"
+        )
 
     def matrix(self, table: Any) -> PairValues:
         network, order = self.network, self.network.input_order
@@ -163,16 +245,23 @@ class _Reader:
         for node in nodes:
             if node not in graph:
                 self._no_value(node, graph)
-        table = np.zeros((n, n), object)
-        for u, v in np.transpose(self.network.dyads.ends(self.network.dyads.observed)).tolist():
-            if (value := graph.get_edge_data(nodes[u], nodes[v], {}).get("weight")) is None:
-                raise ValueError(
-                    f"The pair {(nodes[u], nodes[v])!r} has no 'weight' in {self.subject}. Give it "
-                    "one. If a pair without an edge means 0, pass nx.to_pandas_adjacency of it."
-                )
-            table[u, v] = value
-            if not self.network.directed:
-                table[v, u] = graph.get_edge_data(nodes[v], nodes[u], {}).get("weight")
+        index = self.network.index
+        arcs = graph.to_directed(as_view=True).edges(data="weight")
+        cells = [(index[u], index[v], clean(w)) for u, v, w in arcs if u in index and v in index]
+        tails, heads = np.array([cell[:2] for cell in cells], np.int64).reshape(-1, 2).T
+        values = np.array([w if isinstance(w, float) else np.nan for *_, w in cells])
+        dyads, unweighted = self.network.dyads, np.isnan(values)
+        if self.is_exposure:
+            lacking = dyads.number(tails, heads)[unweighted & dyads.are_observed(tails, heads)]
+        else:
+            lacking = np.setdiff1d(dyads.observed, dyads.number(tails, heads)[~unweighted])
+        if len(lacking):
+            u, v = divmod(int(lacking[0]), n)
+            raise ValueError(
+                f"The pair {(nodes[u], nodes[v])!r} has no 'weight' in {self.subject}. Give it a "
+                "number. If a pair without an edge means 0, pass nx.to_pandas_adjacency of it."
+            )
+        table = sparse.csr_array((values, (tails, heads)), (n, n))
         return self._checked(table, np.arange(n), np.arange(n))
 
     def _checked(self, table: Any, rows: Array, columns: Array) -> PairValues:
@@ -189,13 +278,15 @@ class _Reader:
             table = sparse.csr_array(table, dtype=np.float64)[rows[tails]][:, columns[heads]]
             values = table.data
             cells = tuple(each[~np.isfinite(values)] for each in (table.tocoo().row, table.indices))
+            infinite = tuple(each[np.isinf(values)] for each in (table.tocoo().row, table.indices))
         else:
             values = clean_all(table[np.ix_(rows[tails], columns[heads])].ravel())
             if values.dtype == object:
                 values = np.where([isinstance(value, float) for value in values], values, np.nan)
             values = np.array(values, np.float64)
             table = values.reshape(len(tails), len(heads))
-            cells = np.nonzero(blanks(table) | np.isinf(table))
+            cells, infinite = np.nonzero(blanks(table)), np.nonzero(np.isinf(table))
+        refuse(infinite, f"{self._infinite} list the pair in missing.")
         refuse(cells, f"no number in {self.subject}. Give it one, or list the pair in missing.")
         values[~np.isfinite(values)] = 0
         if not self.network.directed and len(tails) == self.network.n:

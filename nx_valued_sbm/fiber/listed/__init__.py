@@ -1,0 +1,1 @@
+"""Fibers whose dyads each have their own exposure or covariates."""

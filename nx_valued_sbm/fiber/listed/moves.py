@@ -1,0 +1,90 @@
+"""The walk for Bernoulli and binomial values with covariates.
+
+One success moves to another dyad of its block pair, which is proposed in proportion to its fitted
+mean μ. A dyad of N trials that holds g has the base measure C(N, g) wᵍ, where w ∝ μ / (N − μ). So
+Metropolis and Hastings's ratio is that of (N − g) / (N − μ) at the two dyads, without the mover.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiled.jit import kernel
+from ...compiled.rng import below, uniform
+from ...runtime.types import Array
+from ..fiber import Fiber, Graphs
+
+_LEAST_CHANCE = 1e-9  # of a success or a failure, so that no ratio is 0 / 0
+
+
+class _Rules(NamedTuple):
+    """Dyads are in the order of their pairs."""
+
+    pairs: Array  # of each success
+    starts: Array  # pairs + 1: where each pair's dyads begin
+    cumulative: Array  # dyads + 1: the sums of μ
+    trials: Array  # of each dyad
+    failures: Array  # N − μ
+
+
+class WeightedMoves:
+    def __init__(self, fiber: Fiber) -> None:
+        listing = fiber.listing
+        assert listing is not None
+        order, starts = listing.by_pair
+        trials = listing.sizes[order]
+        means = trials * np.clip(listing.means[0, order] / trials, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+        positions = np.empty(len(order), np.int64)
+        positions[order] = np.arange(len(order))
+        entries = positions[listing.dyads.places(fiber.network.entries.dyads)]
+        self.start = np.repeat(entries, fiber.contents.units)
+        pairs = np.repeat(fiber.entry_pairs, fiber.contents.units)
+        self._rules = _Rules(pairs, starts, np.append(0, np.cumsum(means)), trials, trials - means)
+        self._ends = listing.tails[order], listing.heads[order]
+
+    @staticmethod
+    def slowdown(fiber: Fiber, means: Array) -> Array | float:
+        """Moves to a trial that holds a success already are refused."""
+        listing = fiber.listing
+        assert listing is not None
+        vacant = np.bincount(
+            listing.pairs, listing.means[0] * (1 - listing.means[0] / listing.sizes)
+        )
+        return fiber.totals[0] / np.maximum(vacant, 1.0)
+
+    def advance(self, states: Array, dyads: Array, steps: int) -> int:
+        """Take `steps` steps from each row of `dyads`, and count those that were accepted."""
+        return _move(states, dyads, steps, self._rules, np.zeros(len(self._rules.trials), np.int32))
+
+    def write(self, dyads: Array, graphs: Graphs) -> None:
+        graphs.tails[:], graphs.heads[:] = (ends[dyads] for ends in self._ends)
+
+
+@kernel
+def _move(states: Array, dyads: Array, steps: int, rules: _Rules, held: Array) -> int:
+    """`dyads` is draws × successes. `held` is room for each dyad's count, and is left zero."""
+    accepted, cumulative = 0, rules.cumulative
+    for row in range(len(states)):
+        stream, dyad = states[row : row + 1], dyads[row]
+        for each in dyad:
+            held[each] += 1
+        for _ in range(steps):
+            mover = below(stream, len(dyad))
+            target, stop = rules.starts[rules.pairs[mover]], rules.starts[rules.pairs[mover] + 1]
+            point = cumulative[target] + uniform(stream) * (cumulative[stop] - cumulative[target])
+            span = stop - target
+            while span > 1:  # a binary search without branches
+                half = span >> 1
+                target += half * (cumulative[np.uint64(target + half)] <= point)
+                span -= half
+            source = dyad[mover]
+            held[source] -= 1
+            there = (rules.trials[target] - held[target]) * rules.failures[source]
+            here = (rules.trials[source] - held[source]) * rules.failures[target]
+            if uniform(stream) * here < there:
+                dyad[mover] = target
+                accepted += 1
+            held[dyad[mover]] += 1
+        for each in dyad:
+            held[each] = 0
+    return accepted

@@ -1,0 +1,84 @@
+"""Lay a network out as each node's list of dyads, for the kernels of the search."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...families.poisson import Poisson
+from ...network.compact import Network
+from ...regression.glm import fit_values
+from ...runtime.types import Array
+from .gibbs import Adjacency
+
+_MOST_OFFSET = 20.0  # a coefficient that runs away must not overflow the rates
+
+
+def covariates_factors(network: Network) -> Array:
+    """Return exp(β · x) for each listed dyad, with a geometric mean of 1."""
+    assert network.listed is not None
+    offsets = network.coefficients[0] @ network.listed.covariates
+    return np.exp(np.clip(offsets - offsets.mean(), -_MOST_OFFSET, _MOST_OFFSET))
+
+
+def depends_on_totals_alone(network: Network) -> bool:
+    """Say whether a partition's likelihood needs only each block pair's totals and exposure."""
+    family = network.family
+    return not (family.degree_corrected or (family.urn.trials and network.covariate_names))
+
+
+def by_block_totals(network: Network) -> Network:
+    """Return the values or edges, under the model by whose block totals they are scored.
+
+    Where listed dyads have no such model, a Poisson one stands in. A dyad's exposure is then its
+    fitted mean with one block on each side.
+    """
+    working, listed = network.working, network.working.listed
+    if listed is None or network.has_weights_alone:
+        return working
+    if not depends_on_totals_alone(working):
+        means = fit_values(working, network.node_sides, hold_coefficients=True).means
+        return replace(working, dyads=listed.with_exposure(means + 1e-9), family=Poisson())
+    if not listed.names:
+        return working
+    return replace(
+        working, dyads=listed.with_exposure(listed.exposure * covariates_factors(working))
+    )
+
+
+def adjacency_of(network: Network, normal_scores: Array) -> Adjacency:
+    """List the entries, and then the missing dyads, or else the listed ones that are empty."""
+    (numbers, labels, amounts), listed, n = network.entries, network.listed, network.n
+    if listed is None:
+        others, exposures = network.dyads.missing, np.zeros(0)
+        layer, amount = network.family.n_labels + len(normal_scores), 1.0
+    else:
+        places = listed.places(numbers)
+        n_entries = np.bincount(places, minlength=listed.n_observed)
+        others, layer, amount = listed.observed[n_entries == 0], 0, 0.0
+        # The entries of one dyad share its exposure.
+        exposures = np.append(
+            listed.exposure[places] / n_entries[places], listed.exposure[n_entries == 0]
+        )
+    tails, heads = (
+        ends.astype(np.uint32) for ends in network.dyads.ends(np.append(numbers, others))
+    )
+    owners = np.concatenate([tails, heads + np.uint32(n if network.directed else 0)])
+    order = np.argsort(owners.astype(np.min_scalar_type(2 * n)), kind="stable").astype(np.uint32)
+    positions = np.empty(len(order), np.uint32)
+    positions[order] = np.arange(len(order), dtype=np.uint32)
+    counts = np.append(0, np.cumsum(np.bincount(owners, minlength=2 * n)))
+    rows = np.arange(n + 1) + n * np.arange(1 + network.directed)[:, None]
+
+    def from_both_ends(values: Array, rest: float) -> Array:
+        rests = np.full((*values.shape[:-1], len(others)), rest, values.dtype)
+        return np.concatenate([values, rests], axis=-1).take(order, axis=-1, mode="wrap")
+
+    return Adjacency(
+        counts[rows],
+        np.concatenate([heads, tails])[order],
+        from_both_ends(labels.astype(np.uint8), layer),
+        from_both_ends(amounts, amount),
+        np.roll(positions, len(tails))[order],
+        from_both_ends(normal_scores, 0.0),
+        exposures.take(order, mode="wrap") if listed else exposures,
+    )

@@ -1,0 +1,1 @@
+"""The coefficients of covariates, at given blocks."""
