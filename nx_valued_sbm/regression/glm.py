@@ -36,6 +36,7 @@ class Regression(NamedTuple):
     leftover: Array  # covariates × dyads: what the blocks' and nodes' effects leave of each
     covariance: Array  # of the coefficients under the model; 0 where one is aliased
     is_separated: Array  # flags the coefficients that have no finite estimate
+    bias: Array  # of the coefficients, beside their estimates given the totals and degrees
 
     @property
     def is_aliased(self) -> Array:
@@ -111,6 +112,9 @@ def fit_values(network: Network, labels: Array, hold_coefficients: bool = False)
     for row in leftover:
         factors.absorb(variances, row)
     means = np.where(is_free, means, values)
+    covariance, bias = _inverse_information(leftover, variances), np.zeros(len(coefficients))
+    if trials and not is_separated.any():
+        bias = covariance @ leftover @ _incidental_slopes(factors, variances, means / sizes)
     return Regression(
         listed.tails,
         listed.heads,
@@ -119,8 +123,9 @@ def fit_values(network: Network, labels: Array, hold_coefficients: bool = False)
         variances,
         coefficients,
         leftover,
-        _inverse_information(leftover, variances),
+        covariance,
         is_separated,
+        bias,
     )
 
 
@@ -151,6 +156,7 @@ def fit_weights(network: Network, labels: Array) -> Regression:
         leftover,
         inverse * variance,
         np.zeros(len(coefficients), bool),
+        np.zeros(len(coefficients)),
     )
 
 
@@ -159,6 +165,17 @@ def aliased_covariates(network: Network, labels: Array, of_nodes: bool) -> Array
     assert network.listed is not None
     centred = network.listed.covariates - network.listed.covariates.mean(axis=1, keepdims=True)
     return _are_aliased(factors_of(network, labels, of_nodes), np.ones(network.n_dyads), centred)
+
+
+def _incidental_slopes(factors: Factors, variances: Array, chances: Array) -> Array:
+    """Return how the slope in each η exceeds that of the likelihood on the fiber.
+
+    Fitting an effect for each node and block pair inflates logistic coefficients. The likelihood
+    given their totals is about the profile one plus ½ log det of their information (Barndorff-
+    Nielsen and Cox 1979). A dyad's leverage is taken as its share of each of its effects'.
+    """
+    shares = variances / (factors.sums(variances) + 1e-100)[factors.levels]
+    return np.minimum(shares.sum(axis=0), 1) * (chances - 0.5)
 
 
 def _are_aliased(factors: Factors, weights: Array, covariates: Array) -> Array:

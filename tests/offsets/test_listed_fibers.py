@@ -18,6 +18,8 @@ from with_offsets import MODELS, sample
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm import algebra
+from nx_valued_sbm.network.reading import read_network
+from nx_valued_sbm.regression.estimating import regressions
 
 SHAPES = {
     "undirected": ((0, 0, 0, 1, 1), {}, [(0, 1), (0, 3), (1, 2), (2, 4), (1, 4)]),
@@ -91,11 +93,11 @@ def test_draws_follow_the_enumerated_distribution(name, has_covariate, shape):
         if not has_covariate:
             break
         options["covariates"] = {"x": covariate}
-        with warnings.catch_warnings(action="ignore"):
-            fit = vsbm.fit_sbm(
-                G, (1, 1) if shape == "bipartite" else max(z) + 1, inference=[z], **options
-            )
-        if 0.4 < abs(beta := fit.coefficients["x"].estimate) < 2:
+        network = read_network(
+            G, family, "weight", None, None, options.get("exposure"), {"x": covariate}
+        )
+        (fit,) = regressions(network, np.array(z))
+        if 0.4 < abs(beta := (fit.coefficients - fit.bias)[0]) < 2:
             break
     corrected = name.startswith("corrected")
     graphs = naive.fiber(values, z, lambda g: 1, range(5), shape == "directed", corrected)
@@ -174,6 +176,16 @@ def test_constant_exposure_gives_the_statistics_without(values, without, family,
     assert b.residuals == pytest.approx(a.residuals, abs=5e-3)
     is_per_unit = "poisson" in str(family).lower() or "Negative" in str(family)
     assert b.theta * (size if is_per_unit else 1) == pytest.approx(a.theta)
+
+
+@pytest.mark.parametrize("name", ["bernoulli, covariates", "corrected bernoulli, covariates"])
+def test_draws_have_the_covariates_total_on_average(name):
+    """At the coefficients that are reported, they would have more: many effects inflate those."""
+    G, options, *_ = sample(np.random.default_rng(0), name, n=24)
+    x, blocks = options["covariates"]["near"], np.arange(24) // (12 if "corrected" in name else 4)
+    graphs = vsbm.sample_fiber(G, blocks, 400, seed=0, **options)
+    totals = [sum(x[edge] for edge in H.edges) for H in (G, *graphs)]
+    assert abs(totals[0] - np.mean(totals[1:])) < 0.15 * np.std(totals[1:])
 
 
 def test_each_draw_is_scored_about_as_at_its_own_coefficients():

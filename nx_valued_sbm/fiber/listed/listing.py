@@ -53,8 +53,9 @@ class Listing:
         return order, np.append(0, np.cumsum(counts))
 
     def log_offsets(self) -> Array:
-        """Return each dyad's log w."""
+        """Return each dyad's log w, at the coefficients that are likeliest on the fiber."""
         logs = np.log(self.dyads.exposure)
         if self.regression is not None:
-            logs = logs + self.regression.coefficients @ self.dyads.covariates
+            coefficients = self.regression.coefficients - self.regression.bias
+            logs = logs + coefficients @ self.dyads.covariates
         return logs

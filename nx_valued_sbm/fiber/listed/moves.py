@@ -8,6 +8,7 @@ Metropolis and Hastings's ratio is that of (N − g) / (N − μ) at the two dya
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 from ...compiled.jit import kernel
 from ...compiled.rng import below, uniform
@@ -32,8 +33,10 @@ class WeightedMoves:
         listing = fiber.listing
         assert listing is not None
         order, starts = listing.by_pair
-        trials = listing.sizes[order]
-        means = trials * np.clip(listing.means[0, order] / trials, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+        trials, fit = listing.sizes[order], listing.regression
+        assert fit is not None
+        chances = np.clip(fit.means[order] / trials, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+        means = trials * expit(logit(chances) - (fit.bias @ fit.leftover)[order])
         positions = np.empty(len(order), np.int64)
         positions[order] = np.arange(len(order))
         entries = positions[listing.dyads.places(fiber.network.entries.dyads)]
