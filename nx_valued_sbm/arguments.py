@@ -59,6 +59,8 @@ StatisticName: TypeAlias = Literal[
     "chi2_bc",
     "spectral",
     "dispersion",
+    "triangles",
+    "reciprocity",
     "edges_chi2",
     "edges_spectral",
     "weights_chi2",

@@ -35,8 +35,8 @@ class DrawEffort(NamedTuple):
 _DRAWS = (
     DrawEffort(2_000, 9999, 64, 10, 40, 40, 199, 999),
     DrawEffort(10_000, 1999, 16, 10, 24, 24, 199, 999),
-    DrawEffort(40_000, 499, 8, 5, 12, 0, 19, 499),
-    DrawEffort(10**30, 199, 8, 5, 8, 0, 19, 199),
+    DrawEffort(40_000, 499, 8, 5, 12, 0, 39, 499),
+    DrawEffort(10**30, 199, 8, 5, 8, 0, 39, 199),
 )
 # A Markov chain passes over each value many times, and a user's function gets a networkx graph.
 _BY_CHAIN, _THROUGH_NETWORKX = 20, 100
@@ -140,3 +140,12 @@ def _schedule(size: SearchSize, k: int, sweeps: float) -> Schedule:
         repairs_all=sweeps > 10 * k,
         greedy=_within(sweeps, 2, 50),
     )
+
+
+# The advice tries each model with so many draws and refits, and so much of the usual search.
+TRIAL_DRAWS, TRIAL_REFITS, TRIAL_EFFORT = 39, 19, 0.25
+
+
+def is_quick_to_search(network: Network) -> bool:
+    """Say whether the advice can afford a search for each model that it tries."""
+    return network.n + (network.n_dyads if network.listed else len(network.entries.dyads)) <= 20_000

@@ -86,7 +86,8 @@ def gof_test(
         hurdle families. They are estimated from the data, which makes the test approximate.
     statistic : str, Covariate, callable, or a sequence of them, default ("chi2", "spectral")
         ``"chi2"`` sees nodes unlike the rest of their block, ``"spectral"`` communities hidden
-        in the blocks, and ``"dispersion"`` values too spread out for the family. ``"chi2_bc"``
+        in the blocks, and ``"dispersion"`` values too spread out for the family.
+        ``"triangles"`` and ``"reciprocity"`` see dependent pairs, and are two-sided. ``"chi2_bc"``
         is the paper's statistic to the letter. A `Covariate` asks whether something else explains
         what is left. A callable takes a networkx graph and a list of node sets, and returns a
         number for which large is bad. Several make one joint test.

@@ -32,6 +32,7 @@ from .procedures.refit import GROSS_MISFIT
 from .procedures.tester import Tester
 from .results.gof import Component, GofResult
 from .results.selection import Selection
+from .results.wording import FAILED_CHECK
 from .runtime.checks import level
 from .runtime.notices import FitWarning, gathered_warnings, pass_on, warn
 from .runtime.progress import progress_bar
@@ -115,9 +116,7 @@ def select_k(
         for k in ks or growth:
             with gathered_warnings() as cautions[k]:
                 result = gof_result(tester.latent(source, k), call)
-            results[k] = dataclasses.replace(
-                result, notes=tuple(dict.fromkeys([*result.notes, *map(str, cautions[k])]))
-            )
+            results[k] = result._with_notes([str(each) for each in cautions[k]])
             advance()
             gave_up = ks is None and result.pvalue <= alpha and _is_hopeless(results, growth)
             if gave_up or (ks is None and result.pvalue > alpha):
@@ -237,9 +236,9 @@ def _select(
         k_icl, still_rising = max(icl, key=icl.__getitem__), False
     else:
         icl, (k_icl, still_rising) = growth.icl, growth.peak(growth.icl)
-    if chosen is not None and results[chosen]._caveat not in ("", "far off"):
+    if chosen is not None and results[chosen]._weakness not in ("", FAILED_CHECK):
         warn(
-            f"k = {chosen} is chosen, but that is weak support. {results[chosen]._weakness()}",
+            f"k = {chosen} is chosen, but that is weak support. {results[chosen]._weakness}",
             FitWarning,
         )
     return Selection(chosen, results, by_statistic, None if still_rising else k_icl, icl, alpha)

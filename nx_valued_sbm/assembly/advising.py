@@ -1,85 +1,162 @@
-"""Turn the diagnosis of a test into suggestions, notes and warnings."""
+"""Turn the trials of other models into suggestions, and the reason for the first."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from ..diagnosis.advice import Adviser, Cause, Proposal
-from ..diagnosis.splitting import residual_direction
-from ..diagnosis.spread import Departure
+import numpy as np
+
+from ..diagnosis.advice import REMOVED, Advice, Adviser
+from ..diagnosis.trials import Trial
 from ..families.base import Family
+from ..families.negative_binomial import NegativeBinomial
+from ..network.compact import Network
+from ..network.covariate import Covariate
 from ..procedures.conditional import Run
-from ..procedures.refit import GROSS_MISFIT
 from ..results import wording
-from ..runtime.notices import ConvergenceWarning, FitWarning, warn
+from ..runtime.notices import gathered_warnings
 from ..runtime.types import Array
-from .call import Call
+from ..statistics.requested import TWO_SIDED
+from .cautions import significant_covariates
+
+_CORRELATIONS = "No model here covers correlations, so disregard the verdict above."
+_ADD_COVARIATES = "A covariate explains some of what the model leaves."
+_NO_COVARIATES = "This family takes no covariates, but 'poisson' and 'hurdle' do."
+_IMITATED = "Another model passed a quick trial, but it fails that check too."
+_OWN_STATISTIC = "The default statistics see no clear misfit, so no other model was tried."
 
 
-class Advice(NamedTuple):
-    suggestions: list[dict[str, Any]]
-    cause: Cause | None
-    notes: tuple[str, ...]
+class Suggestions(NamedTuple):
+    models: list[dict[str, Any]]
+    reason: str
 
 
-def advise(
-    run: Run, call: Call, family: Family, residuals: Array, hidden: Array | None, far: Departure
-) -> Advice:
-    alpha, labels = run.resampling.alpha, run.best.labels
-    adviser = Adviser(
-        run.network,
-        labels,
-        [residual_direction(residuals, labels), *([] if hidden is None else [hidden])],
-        far,
-        is_rejected=run.pvalue() <= alpha,
-        is_gross=max(part.zscore for part in run.outcome.components.values()) > GROSS_MISFIT,
-        are_given=run.method == "known" or call.of_a_state,
+@dataclass
+class Consultation:
+    """All that the advice needs of a test. The models are tried when `suggestions` is read."""
+
+    network: Network
+    labels: Array
+    model: dict[str, Any]
+    key: int
+    misfit: float  # the test's largest z, by the statistics that a trial has too
+    blames_family: bool  # whether a check of the values failed, or covariates cannot be trusted
+    blames_model: bool  # whether it was rejected, by anything but covariates
+    covariates: dict[str, Covariate]  # that were significant
+
+    @classmethod
+    def on(cls, run: Run, model: dict[str, Any], key: int, blames_family: bool) -> "Consultation":
+        requests, alpha = run.resampling.statistics, run.resampling.alpha
+        others = [name for name, each in requests.items() if each.kind != "covariate"]
+        zscores = [
+            run.outcome.components[name].zscore
+            for name, each in requests.items()
+            if each.kind not in ("custom", *TWO_SIDED)
+        ]
+        blames_model = run.pvalue() <= alpha and bool(others) and run.pvalue(*others) <= alpha
+        covariates = dict(
+            filter(None, (requests[name].given for name in significant_covariates(run)))
+        )
+        misfit = max(zscores, default=0.0)
+        return cls(
+            run.network,
+            run.best.labels,
+            model,
+            key,
+            misfit,
+            blames_family,
+            blames_model,
+            covariates,
+        )
+
+    @cached_property
+    def suggestions(self) -> Suggestions:
+        if self.network.is_dependent:
+            return Suggestions([], _CORRELATIONS)
+        tried = (
+            self._by_trying() if self.blames_family or self.blames_model else Suggestions([], "")
+        )
+        if not self.covariates:
+            return tried
+        if not self.network.family.takes_covariates:
+            return tried if tried.models else Suggestions([], _NO_COVARIATES)
+        added = self.model | {"covariates": self.model.get("covariates", {}) | self.covariates}
+        # A fault of the family can make any covariate significant, so it comes first.
+        if self.blames_family and tried.models:
+            return Suggestions([*tried.models, added], tried.reason)
+        return Suggestions([added, *tried.models], _ADD_COVARIATES)
+
+    def _by_trying(self) -> Suggestions:
+        with gathered_warnings():  # those of a trial are not about the model that was tested
+            rng = np.random.default_rng(self.key)
+            adviser = Adviser(self.network, self.labels, "k" in self.model, rng)
+            if self.misfit <= 0 and adviser.own.misfit < REMOVED:
+                dependence = adviser.own.dependence
+                return Suggestions(
+                    [], wording.dependent_pairs(dependence) if dependence else _OWN_STATISTIC
+                )
+            advice = adviser.advise(self.misfit, self.blames_model)
+        return Suggestions(
+            [self._arguments(each) for each in advice.best], self._reason(advice, adviser.own)
+        )
+
+    def _arguments(self, trial: Trial) -> dict[str, Any]:
+        model = self.model | {"family": _as_typed(trial.network.family)}
+        if not trial.is_latent:
+            return model
+        model.pop("blocks", None)
+        return {"k": 0} | model | {"k": trial.network.block_count(trial.labels)}
+
+    def _reason(self, advice: Advice, own: Trial) -> str:
+        nearest = next(iter(advice.best or advice.tried), own)
+        if advice.best and nearest.misfit < REMOVED:
+            sentences = [
+                self._cause(nearest),
+                "In a quick trial, another model removed the misfit.",
+            ]
+        elif advice.best:
+            sentences = [
+                f"No model that was tried removes the misfit, but the nearest takes z from "
+                f"{advice.misfit:.3g} to {nearest.misfit:.3g}."
+            ]
+        else:
+            sentences = [_no_model(advice)]
+        if nearest.dependence:  # further blocks only imitate that
+            rest = _IMITATED if advice.best and nearest.misfit < REMOVED else sentences[-1]
+            sentences = [f"{wording.dependent_pairs(own.dependence or nearest.dependence)}\n{rest}"]
+        if advice.best and nearest.network.family.edge_family and self.network.has_zero_edges:
+            sentences.append(wording.ZEROS_AS_EDGES)
+        return " ".join(sentences)
+
+    def _cause(self, trial: Trial) -> str:
+        before, after, causes = self.network.family, trial.network.family, []
+        if after.degree_corrected and not before.degree_corrected:
+            causes.append("there are hubs")
+        if after.name != before.name and before.has_counts:
+            by_family = {
+                "negative_binomial": "the counts are bursty",
+                "bernoulli": "no value exceeds 1",
+            }
+            causes.append(by_family.get(after.name, "the values do not follow this family's law"))
+        if trial.labels.max() > self.labels.max():
+            causes.append("the blocks hide further groups")
+        elif trial.is_latent and "k" not in self.model:
+            causes.append("other blocks fit better")
+        return f"{', and '.join(causes).capitalize()}."
+
+
+def _as_typed(family: Family) -> Family:
+    return NegativeBinomial() if family.estimated else family
+
+
+def _no_model(advice: Advice) -> str:
+    if not advice.tried:
+        return "No model here is left to try: none assumes less, and more blocks would be too many."
+    nearest = advice.tried[0]
+    name = wording.model_name(
+        _as_typed(nearest.network.family), nearest.network.block_count(nearest.labels)
     )
-    requests = run.resampling.statistics
-    covariates = [name for name in requests if requests[name].kind == "covariate"]
-    covariate_objects = any(run.pvalue(name) <= alpha for name in covariates)
-    proposals, cause = _proposals(
-        run, adviser, [name for name in requests if name not in covariates]
+    return (
+        f"No model here seems to cover these data. Of {len(advice.tried)} tried, the {name} came "
+        f"nearest, with z = {nearest.misfit:.3g} beside this one's {advice.misfit:.3g}."
     )
-
-    significant = [requests[name].given for name in covariates if run.pvalue(name) <= alpha]
-    if significant and family.takes_covariates and not run.network.is_dependent:
-        # A fault of the family can make any covariate significant, so it still comes first.
-        first = sum(each.family != family for each in proposals[:1])
-        added = tuple(dict(filter(None, significant)).items())
-        proposals.insert(first, Proposal(Cause("add covariate"), family, covariates=added))
-        cause = proposals[0].cause
-
-    notes = []
-    if far and not adviser.is_rejected:
-        notes.append(wording.far_off(far, family))
-    if covariate_objects and (far or adviser.has_hubs() or any(adviser.families())):
-        notes.append(wording.COVARIATE_UNDER_MISFIT)
-    for message in notes:  # those could mislead, and the rest only explain
-        warn(message, FitWarning)
-    if adviser.is_rejected and run.unconfirmed_lead:
-        notes.append(wording.unsettled_search(run.unconfirmed_lead))
-        if not adviser.is_gross:  # better blocks would hardly remove a gross misfit
-            warn(notes[-1], ConvergenceWarning)
-    if covariate_objects and run.source:
-        notes.append(wording.COVARIATE_OF_BLOCKS)
-    if adviser.is_rejected and run.outcome.joint.pvalue > alpha:
-        notes.append(wording.rejected_only_on_average(run.outcome.joint.pvalue))
-    is_to_hurdle = proposals and proposals[0].family.edge_family and not family.edge_family
-    if is_to_hurdle and run.network.has_zero_edges:
-        notes.append(wording.ZEROS_AS_EDGES)
-    return Advice([call.arguments(each, run) for each in proposals], cause, tuple(notes))
-
-
-def _proposals(
-    run: Run, adviser: Adviser, others: list[str]
-) -> tuple[list[Proposal], Cause | None]:
-    """`others` names the statistics that are not covariates."""
-    if run.network.is_dependent:
-        return [], Cause("dependent")
-    if not (adviser.is_rejected or adviser.departure):
-        return [], None
-    if adviser.is_rejected and not (others and run.pvalue(*others) <= run.resampling.alpha):
-        # A covariate that objects alone says nothing against the number of blocks.
-        proposals = list(adviser.families())
-        return proposals, proposals[0].cause if proposals else Cause("covariate")
-    proposals = adviser.proposals()
-    return proposals, proposals[0].cause if proposals else adviser.dead_end()

@@ -8,13 +8,12 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..diagnosis.advice import Proposal
 from ..network.compact import Network
 from ..network.covariate import Covariate
 from ..network.from_igraph import are_integers
 from ..network.offsets import named_covariates
+from ..network.partitions import Partition
 from ..network.reading import read_network
-from ..procedures.conditional import Run
 from ..regression.estimating import check_covariates
 from ..runtime.checks import generator
 
@@ -61,19 +60,21 @@ class Call:
         check_covariates(network, network.node_sides)
         return network
 
-    def arguments(self, proposal: Proposal, run: Run) -> dict[str, Any]:
-        """Return the keyword arguments of `gof_test` for a proposed model."""
-        network, best = run.network, run.best
-        model: dict[str, Any] = {"k": proposal.k or network.block_count(best.labels)}
-        if proposal.k is None and run.method == "known":
-            names = [best.names[label] for label in best.labels.tolist()]
-            model = {"blocks": self.blocks or dict(zip(network.nodes, names, strict=True))}
-            if not self.blocks and network.has_indices and are_integers(network.nodes):
+    def model(self, network: Network, partition: Partition, is_known: bool) -> dict[str, Any]:
+        """Return the keyword arguments of `gof_test` for the model that was fitted."""
+        model: dict[str, Any] = {}
+        if is_known and self.blocks:
+            model["blocks"] = self.blocks
+        elif is_known:
+            names = [partition.names[label] for label in partition.labels.tolist()]
+            if network.has_indices and are_integers(network.nodes):
                 # As keys they could be taken for indices.
-                model = {"blocks": [names[i] for i in np.argsort(network.input_order)]}
-        elif proposal.k is None and self.of_a_state:
-            model = {}
-        model |= {"family": proposal.family, "weight": self.weight}
+                model["blocks"] = [names[i] for i in np.argsort(network.input_order)]
+            else:
+                model["blocks"] = dict(zip(network.nodes, names, strict=True))
+        elif not self.of_a_state:
+            model["k"] = network.block_count(partition.labels)
+        model |= {"family": network.family, "weight": self.weight}
         if (missing := self.missing) is not None:
             pairs = (
                 missing.to_directed(as_view=True).edges()
@@ -83,6 +84,6 @@ class Call:
             model["missing"] = [tuple(pair) for pair in pairs]
         if self.exposure is not None:
             model["exposure"] = self.exposure
-        if covariates := self.covariates | dict(proposal.covariates):
-            model["covariates"] = covariates
+        if self.covariates:
+            model["covariates"] = self.covariates
         return model

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..diagnosis.estimates import estimates, rigidity
+from ..compiled.rng import new_key
+from ..diagnosis.checks import failed, run_checks, too_few_edges
+from ..diagnosis.estimates import estimates
 from ..diagnosis.misfit import measure_misfit, outliers
-from ..diagnosis.spread import departure, too_few_edges
+from ..diagnosis.reciprocity import strong_reciprocity
 from ..expected.base import Expected
 from ..expected.fitting import expected_at
 from ..network.compact import Network
@@ -15,34 +17,44 @@ from ..network.partitions import Partition
 from ..procedures.conditional import Run
 from ..procedures.pvalues import Outcome
 from ..procedures.short_cut import draws_no_graphs
+from ..results import wording
+from ..results.check import Check
+from ..results.deferred import later
 from ..results.findings import Role
 from ..results.fit import Fit
 from ..results.gof import Component, FiberResult, GofResult
-from ..results.wording import NO_GRAPHS_DRAWN, Census, Origin
+from ..results.wording import Census, Origin
+from ..runtime.notices import FitWarning, warn
+from ..runtime.types import Array, Node
 from ..runtime.version import VERSION
-from .advising import advise
+from .advising import Consultation
 from .call import Call
+from .cautions import cautions
 from .coefficients import coefficients
 
 
 def fit_result(network: Network, partition: Partition, call: Call) -> Fit:
-    return Fit(**_fit_fields(expected_at(network, partition.labels), partition, call))
+    expected = expected_at(network, partition.labels)
+    fields = _fit_fields(expected, partition, call, is_known=False)
+    if finding := strong_reciprocity(expected.fiber, call.rng):
+        fields["notes"] += (wording.dependent_pairs({"reciprocity": finding}),)
+        warn(f"Blocks may only imitate the returned arcs. {fields['notes'][-1]}", FitWarning)
+    return Fit(**fields)
 
 
 def gof_result(run: Run, call: Call) -> GofResult:
     network, joint, alpha = run.network, run.outcome.joint, run.resampling.alpha
     expected, survey = expected_at(network, run.best.labels), run.in_own_fiber.survey
     assert survey is not None
-    fields, (effects, hidden) = _fit_fields(expected, run.best, call), measure_misfit(run, expected)
+    fields = _fit_fields(expected, run.best, call, is_known=run.method == "known")
+    sizes, hidden = measure_misfit(run, expected)
     unseen = draws_no_graphs(expected.fiber, run.resampling.statistics, run.resampling.walk)
-    far = too_few_edges(expected.fiber) if unseen else departure(survey, network.n_dyads)
-    caveat = rigidity(expected.fiber, run.in_own_fiber, alpha)
-    if far and run.pvalue() > alpha and caveat in ("", "coarse"):
-        caveat = "far off"
-    advice = advise(run, call, fields["family"], fields["residuals"], hidden, far)
-    fields["notes"] += (*advice.notes, NO_GRAPHS_DRAWN) if unseen else advice.notes
-    largest = survey.largest_residual[1:]
-    odd = {} if network.is_dependent else outliers(fields["residuals"], largest, alpha)
+    findings = too_few_edges(expected.fiber) if unseen else run_checks(expected.fiber, survey)
+    notes, weakness, distorts = cautions(run, fields["family"], findings, sizes)
+    odd, why_none = _outliers(run, fields["residuals"], survey.largest_residual[1:])
+    fields["notes"] += (*notes, *why_none)
+    blames_family = distorts or bool(failed(findings, of_values=True))
+    advice = Consultation.on(run, fields["model"], new_key(call.rng), blames_family)
     fibers = _fibers(run, fields)
     return GofResult(
         **fields,
@@ -51,15 +63,17 @@ def gof_result(run: Run, call: Call) -> GofResult:
         statistic=joint.observed,
         null_distribution=joint.null,
         components={
-            name: dataclasses.replace(part, pvalue=run.pvalue(name), effect=effects[name])
+            name: dataclasses.replace(part, pvalue=run.pvalue(name), **sizes[name]._asdict())
             for name, part in _components(run.outcome).items()
         },
+        checks={name: Check(*finding) for name, finding in findings.items()},
         method=run.method,
         sampler="direct" if run.resampling.walk is None else "walk",
         fibers=fibers,
-        outliers=None if unseen else {network.nodes[at]: pvalue for at, pvalue in odd.items()},
+        outliers=odd,
         hidden=None if hidden is None else dict(zip(network.nodes, hidden.tolist(), strict=True)),
-        suggestions=advice.suggestions,
+        suggestions=later(lambda: advice.suggestions.models),
+        _advice=later(lambda: advice.suggestions.reason),
         _origin=Origin(
             run.method,
             run.source,
@@ -68,19 +82,28 @@ def gof_result(run: Run, call: Call) -> GofResult:
             network.family.estimated or bool(network.covariate_names),
             "coefficients were" if network.covariate_names else "shape was",
         ),
-        _caveat=caveat,
+        _weakness=weakness,
+        _is_dependent=network.is_dependent,
         _alpha=alpha,
         _parts=_parts(run),
         _roles={
-            name: Role(
-                each.kind,
-                each.part,
-                getattr(each.source, "form", "") if each.kind == "covariate" else "",
-            )
+            name: Role(each.kind, each.part, each.source.form if each.given else "")
             for name, each in run.resampling.statistics.items()
         },
-        _cause=advice.cause,
     )
+
+
+def _outliers(
+    run: Run, residuals: Array, largest: Array
+) -> tuple[dict[Node, float] | None, tuple[str, ...]]:
+    """Return them, or None and a note with the reason. `largest` has each draw's."""
+    if run.network.is_dependent:
+        return {}, ()
+    if not len(largest):
+        return None, (wording.NO_GRAPHS_DRAWN,)
+    if 1 / (len(largest) + 1) > (alpha := run.resampling.alpha):
+        return None, (wording.outliers_out_of_reach(len(largest), alpha),)
+    return {run.network.nodes[at]: p for at, p in outliers(residuals, largest, alpha).items()}, ()
 
 
 def _fibers(run: Run, fields: dict[str, Any]) -> list[FiberResult]:
@@ -116,7 +139,9 @@ def _components(outcome: Outcome) -> dict[str, Component]:
     }
 
 
-def _fit_fields(expected: Expected, partition: Partition, call: Call) -> dict[str, Any]:
+def _fit_fields(
+    expected: Expected, partition: Partition, call: Call, is_known: bool
+) -> dict[str, Any]:
     network, labels, chances = expected.fiber.whole, partition.labels, partition.probabilities
     found, cautions = coefficients(expected.fiber)
     return estimates(expected, labels) | {
@@ -127,6 +152,7 @@ def _fit_fields(expected: Expected, partition: Partition, call: Call) -> dict[st
         "membership": dict(zip(network.nodes, labels.tolist(), strict=True)),
         "probabilities": np.eye(len(partition.names))[labels] if chances is None else chances,
         "family": network.family,
+        "model": call.model(network, partition, is_known),
         "nodes": list(network.nodes),
         "notes": network.notes + partition.notes + cautions,
         "version": VERSION,

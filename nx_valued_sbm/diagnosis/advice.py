@@ -1,183 +1,163 @@
-"""Which model to try next.
+"""Which model to try next: the simplest that removes the misfit, or else the nearest.
 
-Following the advice cannot go round in a circle: each step frees the blocks, adds some, or takes
-a family that assumes less.
+The candidates are tried in this order, until one removes it:
+
+1. one more block, if it pays for its parameters;
+2. each family that assumes less, at the same blocks or number of blocks;
+3. latent blocks in place of given ones, and then more for as long as they pay;
+4. the same under the family that came nearest.
+
+Following the advice cannot go round in a circle: each step frees the blocks, adds some, or takes a
+family that assumes less.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
 
+import numpy as np
+
+from ..effort import TRIAL_EFFORT, is_quick_to_search
 from ..families.base import Family
 from ..families.bernoulli import Bernoulli
 from ..families.hurdle import Hurdle
 from ..families.negative_binomial import NegativeBinomial
 from ..families.poisson import Poisson
+from ..inference.base import Inference
+from ..inference.growth import larger
+from ..inference.sources import Search, make_inference
 from ..network.compact import Network
+from ..network.recoding import with_family
+from ..regression.estimating import check_covariates
 from ..runtime.limits import MAX_CELLS
-from ..runtime.storage import Stored
+from ..runtime.progress import progress_bar
 from ..runtime.types import Array, BlockCount
-from .excess import Excess, count_excess, degree_excess, looks_negative_binomial
-from .splitting import Splits, find_splits
-from .spread import Departure
+from ..runtime.workers import Workers
+from .trials import Trial, try_model, with_refits
 
+# Past these, a model is kept more for want of power than for its fit.
 _MOST_BLOCKS, _NODES_PER_BLOCK = 30, 4
-_MANY_BLOCKS = 10  # which have had their chance to remove a large misfit
-_HUBS = Excess(1.1, 3.5)
-_BURSTS = Excess(1.15, 5.0)
-_TWO_LEVELS = 3.0  # a ratio of degrees' variances that no single cut of a continuum removes
+_MOST_STEPS = 4  # in the number of blocks; following the suggestion takes more
+REMOVED = 3.5  # the z below which a trial shows no misfit; it takes the largest of several
+_NEARER = 0.8  # a trial that leaves more than this share of the z is no progress
 
 
-@dataclass(frozen=True)
-class Cause(Stored):
-    """Why a model is proposed, or why none is."""
-
-    name: str
-    ratio: float = 0.0
+class Advice(NamedTuple):
+    best: list[Trial]  # those to suggest, best first
+    tried: list[Trial]  # the nearest first
+    misfit: float  # of the model that was tested
 
 
-class Proposal(NamedTuple):
-    cause: Cause
-    family: Family
-    k: BlockCount | None = None  # None keeps the blocks, or their number
-    covariates: tuple[tuple[str, Any], ...] = ()  # to be added, by name
+def _rank(family: Family) -> int:
+    """Order the families of numbers by how little they assume."""
+    if not family.has_counts:  # edges, and any weights, have no law to get wrong
+        return 4 if family.degree_corrected else 3
+    if family.degree_corrected or family.estimated:
+        return 2
+    return 1 if family.urn.is_poisson else 0
 
 
-def _is_past(found: Excess, limit: Excess) -> bool:
-    return found.ratio > limit.ratio and found.zscore > limit.zscore
+def _wider(network: Network) -> Iterator[Network]:
+    """Yield the network under each family that assumes less, the simplest first."""
+    own, amounts = network.family, network.entries.amounts
+    if not own.takes_numbers:
+        return
+    families: list[Family] = [Poisson(), NegativeBinomial(), Poisson(True), Hurdle(), Hurdle(True)]
+    has_exposure = network.listed is not None and network.listed.has_exposure
+    if own.urn.divisible and amounts.max(initial=0) <= 1 and not has_exposure:
+        families = [Bernoulli(), Bernoulli(True)]
+    for family in families:
+        with suppress(ValueError):  # it cannot take these values, or these covariates
+            other = with_family(network, family)
+            if _rank(other.family) > _rank(own) and family.degree_corrected >= own.degree_corrected:
+                check_covariates(other, other.node_sides)
+                yield other
 
 
-@dataclass
 class Adviser:
-    network: Network
-    labels: Array
-    directions: list[Array]  # of the residuals, by node
-    departure: Departure
-    is_rejected: bool
-    is_gross: bool  # whether the misfit is many standard deviations large
-    are_given: bool  # whether the blocks were held fixed
-
-    def proposals(self) -> list[Proposal]:
-        """Return them best first. A fault of the family comes first, as it distorts the blocks."""
-        if self.network.listed:
-            return self._with_offsets()
-        return [*self.families(), *(self._blocks() if self.is_rejected else ())]
-
-    def _with_offsets(self) -> list[Proposal]:
-        family, k = self.network.family, self.network.block_count(self.labels)
-        if self.departure and family.has_counts:
-            return [Proposal(Cause("values"), Hurdle(family.degree_corrected))]
-        if isinstance(k, int) and k < self._most_blocks:
-            return [Proposal(Cause("more blocks"), family, k + 1)]
-        return []
-
-    def has_hubs(self) -> bool:
-        """Say whether degrees vary more than the tested model allows."""
-        if self.network.family.degree_corrected or self.network.listed:
-            return False
-        return _is_past(degree_excess(self.network, self.labels, weighted=False), _HUBS)
-
-    def dead_end(self) -> Cause:
-        """Say why there is no proposal."""
-        if not (self.network.family.takes_numbers or self.network.listed) and _is_past(
-            self._hubs, _HUBS
-        ):
-            return Cause("hubs among labels", self._hubs.ratio)
-        return Cause("uncovered")
-
-    @cached_property
-    def _most_blocks(self) -> int:
-        network = self.network
+    def __init__(
+        self, network: Network, labels: Array, is_latent: bool, rng: np.random.Generator
+    ) -> None:
+        self._rng, self._is_quick = rng, is_quick_to_search(network)
+        self.own = try_model(network, labels, is_latent, rng)
+        self._tried: list[Trial] = []
+        self._searches: dict[Network, Inference] = {}
         room = MAX_CELLS // (network.n * max(network.family.n_labels, 4))
-        return min(_MOST_BLOCKS, network.n // _NODES_PER_BLOCK, room)
+        self._most_blocks = min(_MOST_BLOCKS, network.n // _NODES_PER_BLOCK, room)
 
-    @cached_property
-    def _splits(self) -> Splits:
-        splits = find_splits(
-            self.network, self.labels, self.directions, self._most_blocks, self.are_given
-        )
-        if (
-            splits.labels is self.labels
-            and splits.nearest is not None
-            and self._has_two_levels(splits.nearest)
-        ):
-            return splits._replace(labels=splits.nearest)
-        return splits
+    def advise(self, misfit: float, blocks_too: bool) -> Advice:
+        """`misfit` is the largest z of the test itself. A refit test can see more than a trial."""
+        misfit = max(misfit, self.own.misfit)
+        with progress_bar(None, "Trying other models", None) as advance:
+            for trial in self._candidates(blocks_too):
+                self._tried.append(trial)
+                advance()
+                # Beside a faint misfit, a useless change would pass too.
+                if trial.misfit < min(REMOVED, misfit / 2):
+                    return Advice([trial], self._tried, misfit)
+        tried = sorted(self._tried, key=lambda trial: trial.misfit)
+        return Advice([each for each in tried[:3] if each.misfit < _NEARER * misfit], tried, misfit)
 
-    def _has_two_levels(self, split: Array) -> bool:
-        """Blocks that differ only in their degrees look like hubs, until they are told apart."""
-        if self.network.family.degree_corrected:
-            return False
-        before = degree_excess(self.network, self.labels, True)
-        return before.ratio > _TWO_LEVELS and degree_excess(self.network, split, True).zscore < 2
-
-    @cached_property
-    def _hubs(self) -> Excess:
-        return degree_excess(self.network, self._splits.labels, weighted=False)
-
-    def families(self) -> Iterator[Proposal]:
-        if not (family := self.network.family).takes_numbers or self.network.listed:
+    def _candidates(self, blocks_too: bool) -> Iterator[Trial]:
+        own = self.own
+        more_blocks = self._with_blocks_that_pay(own)
+        if blocks_too:  # several more could imitate hubs or bursts, so those wait
+            yield from islice(more_blocks, 1)
+        for network in _wider(own.network):
+            if own.is_latent and self._is_quick:
+                yield self._latent(network, network.block_count(own.labels))
+            else:
+                yield try_model(network, own.labels, own.is_latent, self._rng)
+        if not blocks_too:
             return
-        if family.has_counts:
-            yield from self._for_counts()
-        elif not family.degree_corrected and _is_past(self._hubs, _HUBS):
-            wider = Bernoulli(True) if family.has_labels else Hurdle(True)
-            yield Proposal(Cause("hubs", self._hubs.ratio), wider)
-
-    def _for_counts(self) -> Iterator[Proposal]:
-        network, family, labels = self.network, self.network.family, self._splits.labels
-        counts, totals = count_excess(network, labels), degree_excess(network, labels, True)
-        is_bursty = _is_past(counts, _BURSTS)
-        is_even = counts.zscore < -_BURSTS.zscore
-        has_hubs = family.degree_corrected or _is_past(self._hubs, _HUBS)
-        # Missing blocks make values vary too much, but never too little.
-        departs = self.departure and (
-            labels is self.labels or self.departure.is_too_even or not self.is_rejected
-        )
-        could_be_poisson = not (is_bursty or is_even or family.urn.trials)
-
-        if could_be_poisson and not family.degree_corrected and _is_past(totals, _HUBS):
-            yield Proposal(Cause("hubs", totals.ratio), Poisson(True))
-        elif network.entries.amounts.max(initial=0) == 1 and (departs or is_even):
-            yield Proposal(Cause("no counts"), Bernoulli(has_hubs))
-        elif departs or (family.urn.is_poisson and not could_be_poisson):
-            cause = (
-                Cause("bursts", counts.ratio)
-                if is_bursty and family.urn.is_poisson
-                else Cause("values")
-            )
-            if has_hubs and not family.degree_corrected:
-                cause = Cause(f"hubs and {cause.name}", self._hubs.ratio)
-            if not (has_hubs or family.estimated or _is_past(totals, _HUBS)):
-                if could_be_poisson and not family.urn.is_poisson:
-                    yield Proposal(cause, Poisson())
-                elif is_bursty and looks_negative_binomial(network, labels):
-                    yield Proposal(cause, NegativeBinomial())
-            yield Proposal(cause, Hurdle(has_hubs))
-        elif has_hubs and not family.degree_corrected:
-            yield Proposal(Cause("hubs", self._hubs.ratio), Hurdle(True))
-
-    def _blocks(self) -> Iterator[Proposal]:
-        splits, family, count = self._splits, self.network.family, self.network.block_count
-        k, n_sides = self.labels.max() + 1, self.network.node_sides.max() + 1
-        can_move = self.are_given and n_sides < k <= _MOST_BLOCKS
-        nearest = splits.nearest if splits.labels is self.labels else None
-        if can_move and splits.are_misplaced:
-            yield Proposal(Cause("misplaced"), family, count(self.labels))
-        if splits.labels is not self.labels:
-            yield Proposal(Cause("blocks"), family, count(splits.labels))
-        if nearest is not None and splits.is_faint:
-            larger = self._larger(nearest) if 2 * k >= _MANY_BLOCKS else count(nearest)
-            yield Proposal(Cause("blocks"), family, larger)
-        if can_move and not splits.are_misplaced:
-            yield Proposal(Cause("other blocks"), family, count(self.labels))
+        if not own.is_latent:
+            yield from self._freed(own.network)
+        yield from more_blocks
+        nearest = self._nearest()
+        if nearest.network is not own.network:
+            if not own.is_latent:
+                yield from self._freed(nearest.network)
+            yield from self._with_blocks_that_pay(nearest)
         # A block can be needed for a fit without paying for its parameters.
-        is_hopeless = self.is_gross and k >= _MANY_BLOCKS
-        if nearest is not None and not splits.is_faint and not is_hopeless:
-            yield Proposal(Cause("more blocks"), family, self._larger(nearest))
+        nearest = self._nearest()
+        if k := self._larger(nearest.network.block_count(nearest.labels)):
+            yield self._latent(nearest.network, k)
 
-    def _larger(self, split: Array) -> BlockCount:
-        """Go on from one split by a third more, so that a long way takes few steps."""
-        k = self.network.block_count(split)
-        return k if isinstance(k, tuple) else min(k + (k - 1) // 3, self._most_blocks)
+    def _with_blocks_that_pay(self, start: Trial) -> Iterator[Trial]:
+        search, k = self._search(start.network), start.network.block_count(start.labels)
+        for _ in range(_MOST_STEPS if self._is_quick else 1):
+            more = self._larger(k)
+            if more is None or search.summed_icl(more) <= search.summed_icl(k):
+                return
+            k = more
+            yield self._latent(start.network, k)
+
+    def _freed(self, network: Network) -> Iterator[Trial]:
+        counts = np.atleast_1d(network.block_count(self.own.labels))
+        counts = np.maximum(counts * min(self._most_blocks / counts.sum(), 1), 1).astype(int)
+        if counts.max() > 1:
+            k = counts.tolist()
+            yield self._latent(network, k[0] if len(k) == 1 else (k[0], k[1]))
+
+    def _latent(self, network: Network, k: BlockCount) -> Trial:
+        search = self._search(network)
+        trial = try_model(network, search.best(k), True, self._rng)
+        # Blocks that were found in the data flatter them, so a success is confirmed by refits.
+        if trial.misfit < REMOVED and self._is_quick:
+            return with_refits(trial, search, self._rng)
+        return trial
+
+    def _search(self, network: Network) -> Inference:
+        if network not in self._searches:
+            short = Search(TRIAL_EFFORT)
+            self._searches[network] = make_inference(
+                short, None, network, None, self._rng, Workers()
+            )
+        return self._searches[network]
+
+    def _larger(self, k: BlockCount) -> BlockCount | None:
+        return larger(self.own.network, k, self._most_blocks)
+
+    def _nearest(self) -> Trial:
+        return min([self.own, *self._tried], key=lambda trial: trial.misfit)

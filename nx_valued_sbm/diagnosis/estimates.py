@@ -1,4 +1,4 @@
-"""A partition's estimates, and how much its fiber leaves to test."""
+"""A partition's estimates."""
 
 import math
 from dataclasses import replace
@@ -11,13 +11,9 @@ from ..fiber.fiber import Fiber
 from ..fiber.weights import EdgeWeights
 from ..inference.likelihood import quality
 from ..network.totals import BlockTotals, with_no_edge
-from ..procedures.pvalues import Outcome
 from ..runtime.types import Array
 from ..statistics.chi2 import pearson_parts
 from .heatmap import make_heatmap
-
-# With fewer observed dyads for each block pair, the model is close to a copy of the data.
-_FEW_DYADS_PER_PAIR = 3
 
 
 def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
@@ -66,13 +62,3 @@ def _median_weights(fiber: Fiber, weights: EdgeWeights) -> Array:
         ordered[stops - 1 - counts // 2] / 2 + ordered[stops - (counts + 1) // 2] / 2
     )
     return medians if fiber.network.directed else np.fmax(medians, medians.T)
-
-
-def rigidity(fiber: Fiber, outcome: Outcome, alpha: float) -> str:
-    """Name the way in which the test had too little to compare with, if it had."""
-    scores, free = np.append(outcome.joint.null, outcome.joint.observed), fiber.contents.free
-    if not fiber.is_free or scores.min() == scores.max():
-        return "all ties" if fiber.is_free else "one graph"
-    many_ties = (scores == scores.max()).sum() > max(alpha * len(scores), len(outcome.components))
-    few_dyads = fiber.network.n_dyads < _FEW_DYADS_PER_PAIR * len(free)
-    return "coarse" if many_ties or few_dyads else ""

@@ -1,5 +1,6 @@
 """How large a misfit is, and where."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,23 +8,38 @@ import numpy as np
 from ..expected.base import Expected
 from ..procedures.conditional import Run
 from ..runtime.types import Array
+from ..statistics.base import Statistic
+from ..statistics.covariate import Mantel
 from ..statistics.requested import make_statistics
 from ..statistics.spectral import Spectral
 
 
+class Size(NamedTuple):
+    effect: float | None
+    interval: tuple[float, float] | None
+
+
 class Misfit(NamedTuple):
-    effects: dict[str, float | None]
+    sizes: dict[str, Size]
     hidden: Array | None  # by node, if `spectral` was among the statistics
 
 
 def measure_misfit(run: Run, expected: Expected) -> Misfit:
     statistics = make_statistics(run.resampling.statistics, expected, run.best.labels)
     parts = list(zip(statistics, run.outcome.components.values(), strict=True))
-    effects = [statistic.effect(part.observed, part.null) for statistic, part in parts]
-    effects = [each and round(each, 6) for each in effects]  # how blocks are numbered cannot show
+    sizes = [_size(statistic, part.observed, part.null) for statistic, part in parts]
     spectra = [(part.zscore, each) for each, part in parts if isinstance(each, Spectral)]
     hidden = max(spectra, key=lambda item: item[0])[1].direction() if spectra else None
-    return Misfit(dict(zip(run.outcome.components, effects, strict=True)), hidden)
+    return Misfit(dict(zip(run.outcome.components, sizes, strict=True)), hidden)
+
+
+def _size(statistic: Statistic, observed: float, null: Array) -> Size:
+    """It is rounded, so that how the blocks are numbered cannot show."""
+    if (effect := statistic.effect(observed, null)) is None:
+        return Size(None, None)
+    varies = np.ptp(null) > 0 and (null.mean() > 0 or isinstance(statistic, Mantel))
+    low, high = statistic.interval(observed, null) if varies else (0.0, math.inf)
+    return Size(round(effect, 6), (round(min(low, effect), 4), round(max(high, effect), 4)))
 
 
 def outliers(residuals: Array, largest_of_draws: Array, alpha: float) -> dict[int, float]:

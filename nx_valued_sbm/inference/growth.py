@@ -63,3 +63,14 @@ class Growth:
                 possible = (j for j in larger if j[0] <= n_rows and j[1] <= n_columns)
                 k = max(possible, key=self._inference.summed_icl)
                 yield k
+
+
+def larger(network: Network, k: BlockCount, most: int) -> BlockCount | None:
+    """Return a quarter more blocks on each side, or one more. None stands for more than `most`."""
+    counts, sizes = np.atleast_1d(k), np.bincount(network.node_sides)
+    more = np.minimum(counts + np.maximum(counts // 4, 1), sizes)
+    if len(more) == 1:
+        more = np.minimum(more, most)
+    if not counts.sum() < more.sum() <= most:
+        return None
+    return int(more[0]) if len(more) == 1 else (int(more[0]), int(more[1]))

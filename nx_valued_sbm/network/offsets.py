@@ -77,7 +77,7 @@ def _exposed(network: Network, exposure: Covariate, n_covariates: int) -> Listed
         numbers = np.unique(dyads.number(*held)[dyads.are_observed(*held)])
     amounts = values(*dyads.ends(numbers))
     if (amounts < 0).any():
-        u, v = dyads.ends(numbers[amounts.argmin()])
+        u, v = map(int, dyads.ends(numbers[amounts.argmin()]))
         raise ValueError(
             f"The pair {(network.nodes[u], network.nodes[v])!r} has the exposure "
             f"{amounts.min():g}. Give the effort itself, which cannot be negative, and not its "

@@ -139,7 +139,7 @@ class _Reader:
             )
         # Each dyad has one row and one column, so the other side's values are not needed.
         own, table = np.flatnonzero(network.sides == (how == "receiver")), np.zeros(network.n)
-        table[own] = self._of_nodes([network.nodes[i] for i in own], given).table
+        table[own] = self._of_nodes([network.nodes[i] for i in own.tolist()], given).table
         return PairValues("sum", table)
 
     def _of_nodes(self, nodes: Sequence[Any], given: Mapping[Any, Any]) -> PairValues:

@@ -23,8 +23,8 @@ from ..runtime.types import Array
 from ..runtime.workers import Workers
 from ..statistics.base import Statistic
 from ..statistics.chi2 import ChiSquare
-from ..statistics.requested import Requested, joined_weights, make_statistics
-from ..statistics.survey import SURVEYED_DRAWS, Survey, Surveyor
+from ..statistics.requested import TWO_SIDED, Requested, joined_weights, make_statistics
+from ..statistics.survey import Survey, Surveyor, draws_for_outliers, surveyed_draws
 from .pvalues import Outcome, Ranking, with_ties_restored
 from .sequential import fewest_draws, looks, may_stop
 from .short_cut import draws_no_graphs, uses_node_totals
@@ -49,7 +49,8 @@ class Resampling:
             return [self.n_resamples]
         share = (self.effort.graphs + 1) // n_fibers // 100 * 100 - 1
         most = max(share, fewest_draws(len(self.statistics), self.alpha))
-        return [most] if self.is_one_chain else looks(_FIRST_LOOK, most)
+        first = max(_FIRST_LOOK, draws_for_outliers(self.alpha))
+        return [most] if self.is_one_chain else looks(first, most)
 
     @property
     def is_one_chain(self) -> bool:
@@ -143,10 +144,12 @@ class FiberTest:
                 np.repeat(self.observed[:, None], stop - start, axis=1), math.inf, surveys
             )
         setting = self.fiber, self._resampling.statistics, self._resampling.walk
-        n_surveyed = min(stop, SURVEYED_DRAWS) if surveyed else 0
+        alpha = self._resampling.alpha
+        n_surveyed = min(stop, surveyed_draws(alpha)) if surveyed else 0
         if uses_node_totals(*setting):
             if not draws_no_graphs(*setting):  # these are drawn for the survey alone
-                n_surveyed = min(n_surveyed, self._resampling.effort.for_survey)
+                most = max(self._resampling.effort.for_survey, draws_for_outliers(alpha))
+                n_surveyed = min(n_surveyed, most)
                 surveys += self._whole_graphs(start, n_surveyed, [], n_surveyed).surveys
             return Scores(self._from_node_totals(start, stop), math.inf, surveys)
         scores = self._whole_graphs(start, stop, self.statistics, n_surveyed)
@@ -165,7 +168,7 @@ class FiberTest:
             for row, some in zip(values, scores, strict=True):
                 row[done - start :][: len(some)] = some
             if done < n_surveyed:
-                surveys.append(self._surveyor(graphs, done))
+                surveys.append(self._surveyor(graphs.first(n_surveyed - done), done))
             moves, done = moves + moved, done + len(graphs.tails)
         return Scores(values, moves, surveys)
 
@@ -253,7 +256,7 @@ def rank(
         ranked = {}
         for name, row in zip(names, rows, strict=True):
             scores = with_ties_restored(row, *limits[name])
-            is_two_sided = statistics[name].kind == "covariate"
+            is_two_sided = statistics[name].kind in TWO_SIDED
             ranked[name] = Ranking(float(scores[0]), scores[1:], is_two_sided)
         return ranked
 

@@ -25,13 +25,15 @@ from ..network.compact import Network
 from ..network.partitions import Partition
 from ..runtime.types import Array
 from ..runtime.workers import Workers
-from ..statistics.requested import kinds
+from ..statistics.requested import TWO_SIDED, kinds
+from ..statistics.survey import draws_for_outliers
 from .conditional import FiberTest, Resampling, Run, rank, resample
+from .options import USUAL_LEVEL
 from .pvalues import Outcome
 from .sequential import looks, may_stop
 
 # The data's fiber is drawn from as for so many graphs, for the diagnosis and for `pvalue_se`.
-_REPEATS, _FEWEST_FOR_THE_DATA = 10, 39
+_REPEATS = 10
 _FIRST_LOOK = 19  # the fewest with which p can reach 0.05
 _REFITS_PER_TASK = 2  # few, since they take unequal times
 # A misfit of so many standard deviations leaves little doubt of the verdict.
@@ -59,10 +61,10 @@ def refit_test(
     inner = dataclasses.replace(resampling, is_joint=False)
     test = FiberTest(network, best, inner, 0)
     # Sums over a graph's own edges mean nothing in another fiber until they are standardised.
-    are_alike = test.fiber.weights is None and "covariate" not in kinds(resampling.statistics)
+    are_alike = test.fiber.weights is None and not set(TWO_SIDED) & {*kinds(resampling.statistics)}
     effort = resampling.effort
     n_inner = effort.inner_if_alike if refitting.is_settled and are_alike else effort.inner
-    n_own = max(_REPEATS * n_inner, _FEWEST_FOR_THE_DATA)
+    n_own = max(_REPEATS * n_inner, draws_for_outliers(min(resampling.alpha, USUAL_LEVEL)))
     own = dataclasses.replace(inner, n_resamples=n_own)
     (plug_in,) = resample(network, [best], np.ones(1), own, rng, workers)
     parts = plug_in.components.values()

@@ -39,9 +39,16 @@ def jsonable(value: Any) -> Any:
 class Exportable(Stored):
     """Gives a dataclass `to_dict`."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in list(vars(self))}  # deferred fields too
+
     def to_dict(self) -> dict[str, Any]:
         """Return the public fields as types that ``json.dumps`` accepts."""
-        return {name: jsonable(value) for name, value in vars(self).items() if name[0] != "_"}
+        names = [name for name in vars(self) if name[0] != "_"]
+        return {name: jsonable(self._exported(name)) for name in names}
+
+    def _exported(self, name: str) -> Any:
+        return getattr(self, name)
 
 
 def without_values(model: dict[str, Any]) -> dict[str, Any]:

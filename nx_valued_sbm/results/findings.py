@@ -1,31 +1,15 @@
 """What a summary says of a misfit: its kind, its size, and what to try next."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..diagnosis.advice import Cause
 from ..families.base import Family
 from ..runtime.storage import Stored
 
-_CAUSES = {
-    "hubs": "Degrees have {ratio:.3g} times the variance that blocks alone allow.",
-    "bursts": "Counts are bursty: {ratio:.3g} times the variance that blocks and degrees allow.",
-    "values": "The values do not follow this family's law.",
-    "hubs and bursts": "There are hubs, and the counts are bursty too.",
-    "hubs and values": "There are hubs, and the values do not follow this family's law.",
-    "no counts": "No value exceeds 1.",
-    "blocks": "The blocks hide further groups.",
-    "misplaced": "Some nodes fit better in other blocks.",
-    "other blocks": "Other blocks may fit better.",
-    "dependent": "No model here covers correlations, so disregard the verdict above.",
-    "more blocks": "No one split pays for its parameters, but more blocks may still fit.",
-    "covariate": "This family takes no covariates.",
-    "add covariate": "A covariate explains some of what the model leaves.",
-    "hubs among labels": "No model here covers labels with hubs.",
-    "uncovered": "No model here seems to cover these data: no other family addresses this misfit, "
-    "and more blocks gain little, or would be too many. select_k would try each number.",
-}
+Limits = tuple[float, float]
+TOO_WIDE = 0.75  # an upper limit that says nothing, since few real networks are further off
 _SUBJECTS = {"": "Values are", "edges": "Edges are", "weights": "Weights are"}
 _WHERE = {
     "same": "between nodes with the same label",
@@ -46,27 +30,57 @@ class Role(Stored):
     form: str = ""  # of a covariate
 
 
-def objection(name: str, role: Role, effect: float | None, family: Family) -> str:
+def _subject(role: Role, family: Family) -> tuple[str, bool]:
+    """Return what a statistic's effect is of, and whether it is in standard deviations."""
+    if role.part == "weights" or (not role.part and not family.urn.divisible):
+        return "weights", True
+    by_odds = role.part == "edges" or family.has_labels
+    return "odds" if by_odds and role.kind != "spectral" else "rates", False
+
+
+def _amount(effect: float, is_real: bool) -> str:
+    return f"{effect:.2g} SD" if is_real else f"{float(f'{100 * effect:.2g}'):,.4g}%"
+
+
+def objection(
+    name: str, role: Role, effect: float | None, interval: Limits | None, family: Family
+) -> str:
     """Say what a statistic saw, and how large it is."""
-    is_real = role.part == "weights" or (not role.part and not family.urn.divisible)
-    size = (
-        f"{effect:.2g} SD" if effect and is_real else f"{float(f'{100 * (effect or 0):.2g}'):,.4g}%"
-    )
+    subject, is_real = _subject(role, family)
+    size = f"about {_amount(effect, is_real)}" if effect else ""
+    source = f"seen by {name}"
+    if interval is not None and math.isfinite(interval[1]):
+        low, high = (_amount(limit, is_real).removesuffix(" SD") for limit in interval)
+        source = f"{low} to {high}; {source}"
     if role.kind in ("chi2", "chi2_bc"):
-        by_odds = role.part == "edges" or family.has_labels
-        nodes = "nodes' " + ("weights" if is_real else "odds" if by_odds else "rates")
-        finding = f"{nodes} differ from their block's" + (f" by about {size}" if effect else "")
+        finding = f"nodes' {subject} differ from their block's" + (f" by {size}" if size else "")
     elif role.kind == "spectral":
-        finding = "the blocks miss a pattern"
-        if effect:
-            finding += f" that shifts {'weights' if is_real else 'rates'} by about {size}"
+        finding = "the blocks miss a pattern" + (
+            f" that shifts {subject} by {size}" if size else ""
+        )
     elif role.kind == "dispersion":
         finding = (
-            f"values vary {size} more than the family allows" if effect else "values vary too much"
+            f"values vary {size} more than the family allows" if size else "values vary too much"
         )
-    else:
+    elif role.kind == "custom":
         finding = "your statistic is larger than in the drawn graphs"
-    return f"{finding[0].upper()}{finding[1:]} (seen by {name})."
+    else:
+        finding = "pairs are not independent"
+    return f"{finding[0].upper()}{finding[1:]} ({source})."
+
+
+def bound(role: Role, upper: float, family: Family) -> str | None:
+    """Say what a statistic that did not object rules out, if that is anything."""
+    subject, is_real = _subject(role, family)
+    if upper >= TOO_WIDE:
+        return None
+    size = _amount(upper, is_real)
+    return {
+        "chi2": f"nodes' {subject} differ by less than {size}",
+        "chi2_bc": f"nodes' {subject} differ by less than {size}",
+        "spectral": f"no missed pattern shifts {subject} by over {size}",
+        "dispersion": f"values vary less than {size} too much",
+    }.get(role.kind)
 
 
 def direction(name: str, role: Role, zscore: float, effect: float | None, objects: bool) -> str:
@@ -105,8 +119,7 @@ def verdict_on_parts(shown: Mapping[str, str], objects: Mapping[str, bool], reje
     return f"{verdict} ({alone})."
 
 
-def next_step(cause: Cause, suggestions: list[dict[str, Any]]) -> str:
-    reason = _CAUSES[cause.name].format(ratio=cause.ratio)
+def next_step(reason: str, suggestions: list[dict[str, Any]]) -> str:
     if not suggestions:
         return reason
     shown = [

@@ -15,8 +15,8 @@ from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Blocks, Node
 from .annotation import write_attributes
 from .coefficient import Coefficient
-from .exporting import jsonable
-from .format_1 import upgraded
+from .earlier_formats import upgraded
+from .exporting import jsonable, without_values
 from .report import Report, Result, data_frame
 from .wording import Census, model_name
 
@@ -60,6 +60,8 @@ class Fit(Result):
         hurdle family has ``edges_<name>`` and ``weights_<name>``.
     family : object
         The family. Its ``name`` is text such as ``"poisson"``.
+    model : dict
+        The keyword arguments that name this model, as in ``gof_panel(G, **result.model)``.
     nodes : list
         The nodes, sorted. This is the order of the rows of `residuals`.
     residuals : ndarray
@@ -97,6 +99,7 @@ class Fit(Result):
     parameters: dict[str, Any]
     coefficients: dict[str, Coefficient]
     family: Family
+    model: dict[str, Any]
     nodes: list[Node]
     residuals: Array
     log_likelihood: float
@@ -114,8 +117,14 @@ class Fit(Result):
         """Return the public fields as types that ``json.dumps`` accepts.
 
         `membership` becomes a list in the order of `nodes`, since JSON's keys are only text.
+        Exposure and covariates are named, and their values are not repeated.
         """
-        return super().to_dict() | {"membership": list(self.membership.values())}
+        return super().to_dict()
+
+    def _exported(self, name: str) -> Any:
+        if name == "membership":
+            return list(self.membership.values())
+        return without_values(self.model) if name == "model" and self.model else getattr(self, name)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """Return a row for each node, with its block and its residuals."""

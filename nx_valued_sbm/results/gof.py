@@ -1,19 +1,20 @@
 """The result of one goodness-of-fit test."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..diagnosis.advice import Cause
 from ..runtime.checks import one_of
 from ..runtime.notices import counted, some
 from ..runtime.types import Array, Blocks, Node
+from .check import Check
+from .deferred import defer
 from .exporting import Exportable, without_values
-from .findings import Role, direction, next_step, objection, verdict_on_parts
+from .findings import Role, bound, direction, next_step, objection, verdict_on_parts
 from .fit import Fit
 from .report import Ranked, Report, typeset
-from .wording import CAVEATS, DEPENDENT, Origin
+from .wording import DEPENDENT, Origin
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,6 +31,7 @@ class Component(Ranked, Exportable):
     null_distribution: Array
     zscore: float
     effect: float | None = None  # the size of the misfit, on a scale that does not grow with n
+    interval: tuple[float, float] | None = None  # 95% limits for it
 
     @property
     def _is_fixed(self) -> bool:
@@ -82,8 +84,13 @@ class GofResult(Ranked, Fit):
         The same score for each graph drawn from the fiber.
     components : dict
         From each statistic's name to its own ``statistic``, ``pvalue``, ``null_distribution``,
-        ``zscore`` and ``effect``. The effect is the size of the misfit, on a scale that does not
-        grow with the network, or None where there is no such scale.
+        ``zscore``, ``effect`` and ``interval``. The effect is the size of the misfit, on a scale
+        that does not grow with the network, and the interval has 95% limits for it. Both are None
+        where there is no such scale.
+    checks : dict
+        From ``"zeros"``, ``"variance"``, ``"reciprocity"`` and ``"triangles"``, as they apply, to
+        a record with ``observed``, ``expected``, ``zscore`` and ``passed``. They are no part of the
+        p-value. With fewer than 10 draws there are none.
     method : {"known", "refit", "plugin", "bayes"}
         How the blocks were treated.
     sampler : {"direct", "walk"}
@@ -93,13 +100,14 @@ class GofResult(Ranked, Fit):
         Only a Bayes test has more than one.
     outliers : dict or None
         From node to its p-value, adjusted for all nodes, for those at or below the level. The
-        worst comes first. It is None if the model's graphs were too large to draw.
+        worst comes first. It is None if the draws were too few or too large, as `notes` then says.
     hidden : dict or None
         From node to its place on the leading residual direction, which is what ``spectral`` saw.
         Nodes of one sign belong together. It is None if ``spectral`` was not used.
     suggestions : list of dict
         Models to try next, best first, as in ``gof_test(G, **result.suggestions[0])``. It is empty
-        if the model is kept and its values look right, or if no model here seems to fit.
+        if the model is kept and its values look right, or if no model here comes nearer. The
+        models are tried when this is first read, printed or stored, which can take seconds.
 
     Examples
     --------
@@ -116,6 +124,7 @@ class GofResult(Ranked, Fit):
     statistic: float
     null_distribution: Array
     components: dict[str, Component]
+    checks: dict[str, Check]
     method: str
     sampler: str
     fibers: list[FiberResult]
@@ -124,10 +133,11 @@ class GofResult(Ranked, Fit):
     suggestions: list[dict[str, Any]]
     _origin: Origin
     _alpha: float  # the level at which the verdict is worded
-    _caveat: str  # a key of CAVEATS, if the fiber left little or nothing to compare with
+    _weakness: str  # why keeping the model says little, if it does
     _parts: dict[str, float | None]  # the p-value of each part of a two-part family
     _roles: dict[str, Role]
-    _cause: Cause | None  # of the first suggestion, or of there being none
+    _advice: str  # the reason for the first suggestion, or for there being none
+    _is_dependent: bool  # whether the values look like correlations
 
     def plot(
         self, ax: "Axes | None" = None, *, kind: str = "null", statistic: str | None = None
@@ -172,14 +182,10 @@ class GofResult(Ranked, Fit):
             title += "\n(each p-value is its own mean over the posterior; draws: best partition)"
         return null.plot_null(ax, {name: self.components[name] for name in names}, typeset(title))
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the public fields as types that ``json.dumps`` accepts.
-
-        `membership` becomes a list in the order of `nodes`. Suggestions name their exposure and
-        covariates, but do not repeat the values.
-        """
-        brief = self.suggestions and [without_values(each) for each in self.suggestions]
-        return Fit.to_dict(replace(self, suggestions=brief))
+    def _exported(self, name: str) -> Any:
+        if name == "suggestions" and self.suggestions:
+            return [without_values(each) for each in self.suggestions]
+        return super()._exported(name)
 
     def _node_columns(self) -> dict[str, list[Any]]:
         columns = super()._node_columns()
@@ -190,14 +196,27 @@ class GofResult(Ranked, Fit):
         return columns
 
     def _next_step(self) -> list[str]:
-        return [] if self._cause is None else [next_step(self._cause, self.suggestions)]
+        return [next_step(self._advice, self.suggestions)] if self._advice else []
 
     def _verdict(self) -> str:
         verdict = "rejected" if self.pvalue <= self._alpha else "not rejected"
         return f"{verdict} at level {self._alpha:g}"
 
-    def _weakness(self) -> str:
-        return CAVEATS.get(self._caveat, self._caveat)
+    def _with_notes(self, more: list[str]) -> "GofResult":
+        """Unlike `dataclasses.replace`, this leaves the deferred fields unread."""
+        other = object.__new__(GofResult)
+        vars(other).update(vars(self), notes=tuple(dict.fromkeys([*self.notes, *more])))
+        return other
+
+    def _ruled_out(self) -> str:
+        bounds = [
+            bound(self._roles[name], part.interval[1], self.family)
+            for name, part in self.components.items()
+            if part.interval
+        ]
+        said = "; ".join(dict.fromkeys(filter(None, bounds)))
+        found = f"With 95% confidence, {said}" if said else "These statistics found no clear misfit"
+        return f"{found}. Other models may fit as well."
 
     def _is_borderline(self) -> bool:
         return abs(self.pvalue - self._alpha) < 2 * self.pvalue_se and not self._is_at_floor()
@@ -263,14 +282,13 @@ class GofResult(Ranked, Fit):
             lines.append(self._verdict_on_parts())
         if self._is_borderline():
             lines.append(f"That is borderline. {BORDERLINE_ADVICE}")
-        if self._cause == Cause("dependent"):
+        if self._is_dependent:
             return [*lines, DEPENDENT]
         lines += self._findings()
         if self.pvalue > self._alpha:
             if 1 / (n_draws + 1) > self._alpha and self.pvalue * (n_draws + 1) < 10:
                 return [*lines, "So few draws can hardly reject any model. Raise n_resamples."]
-            caution = "These statistics found no clear misfit. Other models may fit as well."
-            lines.append(self._weakness() or caution)
+            lines.append(self._weakness or self._ruled_out())
         if self.outliers:
             count, yet = len(self.outliers), "Even so, " if self.pvalue > self._alpha else ""
             verb = "stands" if count == 1 else "stand"
@@ -286,5 +304,8 @@ class GofResult(Ranked, Fit):
             if role.kind == "covariate":
                 lines.append(direction(name, role, part.zscore, part.effect, objects))
             elif objects and max(self.pvalue, self._parts.get(role.part) or 0) <= self._alpha:
-                lines.append(objection(name, role, part.effect, self.family))
+                lines.append(objection(name, role, part.effect, part.interval, self.family))
         return lines
+
+
+defer(GofResult, "suggestions", "_advice")

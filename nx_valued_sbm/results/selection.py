@@ -52,7 +52,7 @@ class Selection(Result):
     _gave_up: bool = False  # whether k stopped rising because more blocks did not help
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """Return a row for each k, with its p-values, effects, ICL and any coefficients.
+        """Return a row for each k, with its p-values, effects and limits, ICL and coefficients.
 
         ``at_floor`` marks the p-values that are only upper bounds, as no draw was as extreme.
         """
@@ -62,6 +62,13 @@ class Selection(Result):
             | {f"{name}_pvalue": part.pvalue for name, part in result.components.items()}
             | {"log_likelihood": result.log_likelihood, "icl": result.icl}
             | {f"{name}_effect": part.effect for name, part in result.components.items()}
+            | {
+                f"{name}_{end}": limit
+                for name, part in result.components.items()
+                for end, limit in zip(
+                    ("lower", "upper"), part.interval or (None, None), strict=True
+                )
+            }
             | {f"coefficient_{name}": each.estimate for name, each in result.coefficients.items()}
             for k, result in self.results.items()
         ]
@@ -74,7 +81,7 @@ class Selection(Result):
         return self.results[self.k].annotate(G)
 
     def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
-        """Draw the ``"pvalue"`` or the ``"effect"`` against k, and return the axes.
+        """Draw the ``"pvalue"``, or the ``"effect"`` and its limits, against k. Return the axes.
 
         With neither `ax` nor `kind`, a new figure has both, and the p-values' axes are returned.
         """
@@ -83,7 +90,7 @@ class Selection(Result):
         ks, names = list(self.results), self.k_by_statistic
         parts = {name: [r.components[name] for r in self.results.values()] for name in names}
         effects = {
-            name: [part.effect for part in column]
+            name: [(part.effect, *(part.interval or (None, None))) for part in column]
             for name, column in parts.items()
             if any(part.effect is not None for part in column)
         }
@@ -101,7 +108,15 @@ class Selection(Result):
     def _cell(self, part: Component) -> str:
         if part._is_fixed:
             return "no test"
-        return part._shown(self.alpha) + ("" if part.effect is None else f" ({part.effect:.2f})")
+        if part.effect is None:
+            return part._shown(self.alpha)
+        limits = part.interval or (part.effect,)
+        joint = " to " if limits[0] < 0 else "-"
+        shown = joint.join(
+            f"{limit:.2f}".replace("0.", ".") if abs(limit) < 1 else f"{limit:.1f}"
+            for limit in limits
+        )
+        return f"{part._shown(self.alpha)} ({shown})"
 
     def _report(self) -> Report:
         rows = [
@@ -129,8 +144,7 @@ class Selection(Result):
                 )
         else:
             notes = [f"k = {self.k} is the smallest not rejected at level {self.alpha:g}."]
-            if shown._caveat:
-                notes.append(shown._weakness())
+            notes.append(shown._weakness or shown._ruled_out())
         for k, result in self.results.items():
             if result._is_borderline():
                 notes.append(f"The p-value at k = {k} is borderline. {BORDERLINE_ADVICE}")
@@ -141,7 +155,7 @@ class Selection(Result):
         others = f"Choice by each statistic alone: {alone}. Choice by ICL: {by_icl}."
         lead = [str(shown._shape)]
         if any(part.effect is not None for part in shown.components.values()):
-            lead.append("Each statistic has its p-value, and its effect in brackets.")
+            lead.append("Each statistic has its p-value, and in brackets the limits of its effect.")
         title = "negative binomial" if shown.family.estimated else shown.family.title
         estimates = [f"Coefficient of {name}: {each}." for name, each in shown.coefficients.items()]
         details = [*estimates, *shown.notes, *shown._next_step()]

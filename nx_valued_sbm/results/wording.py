@@ -1,23 +1,27 @@
 """The facts that a summary states beside its table, each with its sentence."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..diagnosis.spread import Departure
+from ..diagnosis.checks import Finding
 from ..families.base import Family
 from ..runtime.notices import counted
 from ..runtime.storage import Stored
 from ..runtime.types import BlockCount
 
-CAVEATS = {
-    "one graph": "Only one graph has these totals, so the test had nothing to compare with.",
-    "all ties": "Every draw scored the same as the data, so the test had nothing to compare with.",
-    "far off": "That is no sign of a fit: the values do not follow this family, as noted below.",
-    "coarse": "The block totals nearly fix the graph: the test had almost nothing to compare with.",
-}
+NOTHING_TO_COMPARE = (
+    "That rules out nothing: every drawn graph scored the same, so the test had nothing to compare "
+    "with."
+)
+NOTHING_RULED_OUT = (
+    "That rules out nothing: the test had almost nothing to compare with, and could have missed "
+    "even a gross misfit."
+)
+FAILED_CHECK = "That is no sign of a fit: the model fails a check, as noted below."
 DEPENDENT = "That cannot be trusted: the values look like correlations."
 COVARIATE_UNDER_MISFIT = (
-    "The network has hubs or values that the family does not allow, which can make any covariate "
-    "significant. Test it again under a family that fits, such as the first suggestion."
+    "The network has odd nodes or values that the model does not allow, which can make any "
+    "covariate significant. Test it again under a family that fits, such as the first suggestion."
 )
 COVARIATE_OF_BLOCKS = (
     "The blocks are estimates, so the covariate may only be telling which node is in which block."
@@ -108,18 +112,53 @@ def model_name(family: Family, k: BlockCount) -> str:
     return f"{family.title} blockmodel with {blocks}"
 
 
-def far_off(found: Departure, family: Family) -> str:
+def far_off(findings: Mapping[str, Finding], family: Family, n_dyads: int) -> str:
     facts = []
-    if found.spread is not None:
-        facts.append(f"their variance is {found.spread:.3g} times the model's")
-    if found.edges is not None:
-        facts.append("{:,} dyads have an edge, where a draw has about {:,.0f}".format(*found.edges))
+    if variance := findings.get("variance"):
+        ratio = variance.observed / max(variance.expected, 1e-9)
+        facts.append(f"their variance is {ratio:.3g} times the model's")
+    if zeros := findings.get("zeros"):
+        edges, mean = n_dyads - zeros.observed, n_dyads - zeros.expected
+        facts.append(f"{edges:,.0f} dyads have an edge, where a draw has about {mean:,.0f}")
     remedy = ""
     if family.takes_numbers:
         remedy = " Follow the suggestions, or use family='hurdle', which assumes no law."
     return (
         f"The values do not follow the {family.title} family: {', and '.join(facts)}. "
         f"The test is weak there.{remedy}"
+    )
+
+
+def dependent_pairs(findings: Mapping[str, Finding]) -> str:
+    """Describe the failed check of dependence. Returned arcs change the triangles too."""
+    if found := findings.get("reciprocity"):
+        fact = f"{found.observed:.0%} of arcs are returned, where the model expects "
+        fact += f"{found.expected:.0%}"
+        cause = "mutual ties, or ties recorded from both ends" if found.zscore > 0 else "a ranking"
+        return (
+            f"Pairs are not independent: {fact}. The usual cause is {cause}. With G in networkx, "
+            "test G.to_undirected(), or the two kinds of tie as labels:\n"
+            "nx.Graph((u, v, {'weight': 'mutual' if G.has_edge(v, u) else 'one-way'})\n"
+            "for u, v in G.edges)"
+        )
+    found = findings["triangles"]
+    fact = (
+        f"Pairs are not independent: there are {found.observed:,.0f} triangles, where the model "
+        f"expects {found.expected:,.0f}."
+    )
+    if found.zscore < 0:
+        return f"{fact} The usual cause is two kinds of node, as in gof_test(G, (2, 2)), or a tree."
+    return (
+        f"{fact} The usual causes are friends of friends; nearness, which "
+        "covariates={'distance': D} allows for; and a projection of people by events or the like. "
+        "Test such a table itself, as in gof_test(table, (2, 2))."
+    )
+
+
+def outliers_out_of_reach(n_draws: int, alpha: float) -> str:
+    return (
+        f"Outliers were not sought: with {counted(n_draws, 'draw')}, no node could reach level "
+        f"{alpha:g}. Raise n_resamples."
     )
 
 

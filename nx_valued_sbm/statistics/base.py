@@ -25,6 +25,10 @@ class Statistic(ABC):
         """Return the size of the misfit, on a scale that does not grow with the network."""
         return None
 
+    def interval(self, observed: float, null: Array) -> tuple[float, float]:
+        """Return 95% limits for an effect that is not None, from draws that vary."""
+        raise NotImplementedError
+
 
 def shuffled_scores(weights: EdgeWeights, graphs: Graphs) -> Graphs:
     """Return the observed edges, with the rank scores that each graph's shuffle gives them.

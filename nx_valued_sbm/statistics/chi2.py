@@ -11,6 +11,7 @@ from ..expected.base import Channel, Expected, inverse
 from ..fiber.fiber import Graphs
 from ..runtime.types import Array
 from .base import Statistic, shuffled_scores, summation_tolerance
+from .limits import excess_limits
 
 _NO_ROWS = np.zeros((0, 0))
 
@@ -68,9 +69,23 @@ class ChiSquare(Statistic):
             total += float((precision * expected.by_cell(yardstick) ** 2).sum())
         return total
 
+    def _free_score(self) -> float:
+        """Return the score's mean if the fiber fixed no total."""
+        by_cell = self._expected.by_cell
+        return sum(float((t.precision * by_cell(t.channel.variance)).sum()) for t in self._terms)
+
+    def _as_effect(self, excess: float, null: Array) -> float | None:
+        # What the fiber fixes absorbs the same share of a misfit as of the noise.
+        free = self._free_score()
+        seen = self._sensitivity() * (min(max(float(null.mean()), 0) / free, 1) if free else 1)
+        return math.sqrt(max(excess, 0) / seen) if seen else None
+
     def effect(self, observed: float, null: Array) -> float | None:
-        sensitivity = self._sensitivity()
-        return math.sqrt(max(observed - null.mean(), 0) / sensitivity) if sensitivity else None
+        return self._as_effect(observed - null.mean(), null)
+
+    def interval(self, observed: float, null: Array) -> tuple[float, float]:
+        (low, high), unit = excess_limits(observed, null), self._as_effect(1.0, null) or 0.0
+        return unit * math.sqrt(low), unit * math.sqrt(high)
 
     def from_squared_deviations(self, sums: Array) -> Array:
         """Score draws that are known only by each block pair's squared deviations."""
@@ -161,6 +176,9 @@ class WeightsChiSquare(ChiSquare):
         scores, room = np.zeros(len(graphs.tails)), np.zeros((2, *self._in_pair.shape))
         _squares_on_own_edges(graphs, self._block, self._in_pair, room, scores)
         return scores
+
+    def _free_score(self) -> float:
+        return 0.0  # its variances allow for what is fixed
 
     def _sensitivity(self) -> float:
         return float(self._edges[self._terms[0].precision > 0].sum())

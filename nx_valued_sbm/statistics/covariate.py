@@ -8,6 +8,7 @@ from ..expected.base import Expected
 from ..fiber.fiber import Graphs
 from ..network.covariate import Covariate  # noqa: F401 (earlier pickles of one name this module)
 from ..network.pair_values import PairValues
+from ..regression.intervals import Z_95
 from ..runtime.types import Array
 from .base import Statistic, shuffled_scores
 
@@ -19,6 +20,7 @@ class Mantel(Statistic):
         fiber = expected.fiber
         self._expected, self._fiber, self._values, self._label = expected, fiber, values, label
         self._weights = fiber.weights if on_weights else None
+        self._count = len(self._weights.scores) if self._weights else fiber.network.n_dyads
         self.unit = float(values.largest * abs(fiber.network.entries.amounts).sum())
         # One of the model's own covariates is constant only as far as the fit has converged.
         self.tolerance = 1e-7 if fiber.network.covariate_names else 1e-14
@@ -38,7 +40,10 @@ class Mantel(Statistic):
 
     def effect(self, observed: float, null: Array) -> float | None:
         """Return the correlation with the residuals: z is that times the root of their count."""
-        count = len(self._weights.scores) if self._weights else self._fiber.network.n_dyads
         if not np.ptp(null):
             return None
-        return float(np.clip((observed - null.mean()) / null.std() / math.sqrt(count), -1, 1))
+        return float(np.clip((observed - null.mean()) / null.std() / math.sqrt(self._count), -1, 1))
+
+    def interval(self, observed: float, null: Array) -> tuple[float, float]:
+        centre, margin = self.effect(observed, null) or 0.0, Z_95 / math.sqrt(self._count)
+        return max(centre - margin, -1.0), min(centre + margin, 1.0)

@@ -1,9 +1,12 @@
 """Pearson's sum over single dyads: are the values too spread out for the family?"""
 
+import math
+
 import numpy as np
 
 from ..expected.base import Expected, inverse
 from ..fiber.fiber import Graphs
+from ..regression.intervals import Z_95
 from ..runtime.types import Array
 from .base import Statistic, summation_tolerance
 
@@ -25,6 +28,11 @@ class Dispersion(Statistic):
 
     def effect(self, observed: float, null: Array) -> float | None:
         return max(observed / float(null.mean()) - 1, 0.0) if null.any() else None
+
+    def interval(self, observed: float, null: Array) -> tuple[float, float]:
+        mean = float(null.mean())
+        margin = math.exp(Z_95 * float(null.std(ddof=1)) / mean)
+        return max(observed / margin / mean - 1, 0.0), max(observed, mean) * margin / mean - 1
 
     def with_edges(self, graphs: Graphs) -> Array:
         """Return a row of scores, and a row with the number of dyads that hold anything."""

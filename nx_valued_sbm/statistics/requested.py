@@ -13,16 +13,21 @@ from .base import Statistic
 from .chi2 import ChiSquare, PublishedChiSquare, WeightsChiSquare
 from .covariate import Mantel
 from .custom import Custom
+from .dependence import Reciprocity, Triangles
 from .dispersion import Dispersion
 from .spectral import Spectral, WeightsSpectral
 
 DEFAULT_STATISTICS: Final = ("chi2", "spectral")
+OF_DEPENDENCE: Final = ("triangles", "reciprocity")
+TWO_SIDED: Final = ("covariate", *OF_DEPENDENCE)
 PARTS: Final = ("edges", "weights")
 _BUILT_IN: dict[str, Callable[[Expected], Statistic]] = {
     "chi2": ChiSquare,
     "chi2_bc": PublishedChiSquare,
     "spectral": Spectral,
     "dispersion": Dispersion,
+    "triangles": Triangles,
+    "reciprocity": Reciprocity,
 }
 _ON_WEIGHTS: dict[str, Callable[[Expected], Statistic]] = {
     "chi2": WeightsChiSquare,
@@ -94,12 +99,16 @@ def _expanded(name: str, request: Request, network: Network) -> list[tuple[str, 
             return [
                 (f"{name}: {texts[i]}", request._replace(label=i)) for i in range(family.n_labels)
             ]
+    if kind == "reciprocity" and not network.directed:
+        raise ValueError("statistic lists 'reciprocity', but G is undirected. Leave it out.")
+    if kind == "triangles" and network.sides is not None:
+        raise ValueError("statistic lists 'triangles', but a bipartite G has none. Leave it out.")
     if request.part and not family.edge_family:
         raise ValueError(
             f"statistic lists {name!r}, but the {family.title} family has no separate "
             f"{request.part}. Use statistic={kind!r}."
         )
-    if request.part or kind == "custom" or not family.edge_family:
+    if request.part or kind in ("custom", *OF_DEPENDENCE) or not family.edge_family:
         return [(name, request)]
     parts = PARTS if kind in (*_ON_WEIGHTS, "covariate") else PARTS[:1]
     return [(f"{part}_{name}", request._replace(part=part)) for part in parts]

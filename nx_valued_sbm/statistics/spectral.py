@@ -24,8 +24,10 @@ from ..expected.lanczos import (
 )
 from ..fiber.contents import RealValues
 from ..fiber.fiber import Fiber, Graphs
+from ..regression.intervals import Z_95
 from ..runtime.types import Array
 from .base import Statistic, shuffled_scores
+from .limits import strength
 from .winsorising import Winsoriser
 
 # A dense matrix product takes about as long for this many cells as a sparse one for one entry.
@@ -163,15 +165,30 @@ class Spectral(Statistic):
         return places / (scale or 1)
 
     def effect(self, observed: float, null: Array) -> float | None:
-        """Compare the hidden structure with the model's own.
+        """Compare the hidden structure with the model's own. Within the noise none can be told."""
+        if not self._yardstick:
+            return None
+        is_noise = observed <= np.quantile(null, 0.95)
+        return 0.0 if is_noise else strength(observed, float(null.mean())) / self._yardstick
 
-        Noise whose spectrum ends at λ₀ shows a structure of strength θ at θ + λ₀² / 4θ. Within the
-        noise no strength can be told, and the effect is 0.
-        """
-        if observed <= np.quantile(null, 0.95) or (matrix := self._leading[1]) is None:
+    def interval(self, observed: float, null: Array) -> tuple[float, float]:
+        """The upper limit is never below the least structure that the noise would let through."""
+        edge, spread = float(null.mean()), float(null.std(ddof=1))
+        # Clear of the noise, an eigenvalue varies as √2 times one entry does.
+        margin = Z_95 * max(spread, edge / math.sqrt(2 * self._expected.fiber.n_ports))
+        low = strength(observed - margin, edge) if observed - margin > edge else 0.0
+        high = strength(max(observed, edge) + margin, edge)
+        return low / self._yardstick, high / self._yardstick
+
+    @cached_property
+    def _yardstick(self) -> float:
+        matrix = self._leading[1] or next(iter(self._matrices), None)
+        if matrix is None:
             return 0.0
-        strength = (observed + math.sqrt(max(observed**2 - null.mean() ** 2, 0))) / 2
-        return strength / explained if (explained := self._explained(matrix)) else None
+        # A block pair's total absorbs one dyad's worth of any pattern.
+        expected, variance = self._expected, matrix.channel.variance
+        absorbed = expected.total(variance * expected.by_pair(1 / expected.fiber.n_dyads))
+        return self._explained(matrix) * max(1 - absorbed / (expected.total(variance) or 1), 0)
 
     def _explained(self, matrix: _Matrix) -> float:
         """Return the largest eigenvalue of the yardsticks, scaled and damped as residuals are."""

@@ -1,5 +1,6 @@
 """What is noted of a test's first draws beside its statistics. None of it enters the p-value."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,23 +9,39 @@ from ..expected.base import Expected
 from ..fiber.fiber import Graphs
 from ..runtime.types import Array
 from .chi2 import pearson_parts
+from .dependence import triangles_and_reciprocity
 from .dispersion import Dispersion
 
-SURVEYED_DRAWS = 199
-_DRAWS_FOR_VALUES = 24
+_SURVEYED_DRAWS = 199
+_CHECKED_DRAWS = 39  # they give a standard deviation to about a ninth
 _CELLS_AT_ONCE = 1_000_000
 
 
+def draws_for_outliers(alpha: float) -> int:
+    """Return the draws with which a node's p-value can reach half of the level."""
+    return math.ceil(2 / alpha) - 1
+
+
+def surveyed_draws(alpha: float) -> int:
+    return max(_SURVEYED_DRAWS, draws_for_outliers(alpha))
+
+
 class Survey(NamedTuple):
-    """Each row begins with the data. The last two are empty if the fiber fixes them."""
+    """Each row begins with the data."""
 
     largest_residual: Array  # of any node
-    spread: Array  # the `dispersion` statistic
-    edges: Array
+    chi2: Array  # of the values, or of a hurdle model's edges
+    checked: dict[str, Array]  # by the name of each check that applies
 
     @classmethod
     def joined(cls, parts: list["Survey"]) -> "Survey":
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+        largest, chi2, checked = zip(*parts, strict=True)
+        rows = {name: [part[name] for part in checked if part] for name in checked[0]}
+        return cls(
+            np.concatenate(largest),
+            np.concatenate(chi2),
+            {name: np.concatenate(each) for name, each in rows.items()},
+        )
 
 
 class Surveyor:
@@ -35,22 +52,32 @@ class Surveyor:
 
     def __call__(self, graphs: Graphs, first: int) -> Survey:
         """Survey a batch that begins with the draw numbered `first`."""
-        graphs = graphs.first(max(SURVEYED_DRAWS - first, 0))
-        few = graphs.first(max(_DRAWS_FOR_VALUES - first, 0))
-        spread, edges = np.zeros((2, 0))
-        if self._dispersion and len(few.tails):
-            spread, edges = self._dispersion.with_edges(few)
         step = 1 + _CELLS_AT_ONCE // self._fiber.n_ports
-        largest = [
-            self._largest_residual(graphs.rows(slice(start, start + step)))
+        residuals = [
+            self._residuals(graphs.rows(slice(start, start + step)))
             for start in range(0, len(graphs.tails), step)
         ]
-        return Survey(np.concatenate([np.zeros(0), *largest]), spread, edges)
+        largest, chi2 = np.hstack(residuals)
+        few = graphs.first(max(_CHECKED_DRAWS - first, 0))
+        return Survey(largest, chi2, self._checked(few) if len(few.tails) else {})
 
-    def _largest_residual(self, graphs: Graphs) -> Array:
+    def _residuals(self, graphs: Graphs) -> Array:
         squares = np.zeros((len(graphs.tails), self._fiber.n_ports))
-        for part in self._parts:
-            part(graphs, squares)
+        chi2, *_ = [part(graphs, squares) for part in self._parts]
         if self._fiber.network.directed:
             squares = squares[:, self._ports[:, 0]] + squares[:, self._ports[:, 1]]
-        return np.sqrt(squares.max(axis=1))
+        return np.array([np.sqrt(squares.max(axis=1)), chi2])
+
+    def _checked(self, graphs: Graphs) -> dict[str, Array]:
+        network = self._fiber.network
+        checked: dict[str, Array] = {}
+        if self._dispersion:
+            squares, edges = self._dispersion.with_edges(graphs)
+            checked |= {"zeros": network.n_dyads - edges, "variance": squares / network.n_dyads}
+        if network.directed or network.sides is None:
+            triangles, reciprocity = triangles_and_reciprocity(self._fiber, graphs)
+            if network.directed:
+                checked["reciprocity"] = reciprocity
+            if network.sides is None:
+                checked["triangles"] = triangles
+        return checked

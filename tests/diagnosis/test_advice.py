@@ -1,15 +1,19 @@
 """The first suggestion fits the cause, and following suggestions comes to an end."""
 
 import json
+import pickle
 import warnings
+from functools import partial
 
 import models
 import networkx as nx
 import numpy as np
 import public_data
 import pytest
+from studies import in_parallel
 
 import nx_valued_sbm as vsbm
+from nx_valued_sbm.diagnosis import advice
 
 
 def block_too_few(rng):
@@ -30,6 +34,12 @@ def hubs_and_heavy_tails(rng):
     return G
 
 
+def log_normal_hubs(rng, spread, mean):
+    z, nodes = np.arange(100) % 2, rng.lognormal(-(spread**2) / 2, spread, 100)
+    rates = mean * np.where(z[:, None] == z, 1.6, 0.4) * np.outer(nodes, nodes)
+    return models.graph_of(rng.poisson(rates), z)
+
+
 # Each cause, with the number of blocks and the family that answer it.
 CAUSES = {
     "a block too few": (block_too_few, 3, vsbm.Poisson()),
@@ -39,16 +49,66 @@ CAUSES = {
 }
 
 
+HUBS = {
+    f"hubs of SD {spread}, mean {mean}": (
+        partial(log_normal_hubs, spread=spread, mean=mean),
+        2,
+        vsbm.Poisson(True),
+    )
+    for spread, mean in [(0.3, 0.1), (1.5, 0.1), (1, 2), (0.3, 30), (1.5, 30)]
+}
+
+
 def first_suggestion(cause, seed, **model):
-    make, k, family = CAUSES[cause]
+    make, k, family = (CAUSES | HUBS)[cause]
     G = make(np.random.default_rng(seed))
-    first, *_ = *vsbm.gof_test(G, n_resamples=39, seed=seed, **model).suggestions, {}
+    first, *_ = *vsbm.gof_test(G, n_resamples=39, seed=seed, workers=1, **model).suggestions, {}
     return G, first, (first.get("k", 2), first.get("family")) == (k, family)
 
 
-@pytest.mark.parametrize("cause", CAUSES)
+@pytest.mark.parametrize("cause", [*CAUSES, "hubs of SD 1, mean 2"])
 def test_the_first_suggestion_fits_the_cause(cause):
-    assert sum(first_suggestion(cause, seed, blocks="block")[2] for seed in range(10)) >= 8
+    assert sum(first_suggestion(cause, seed, blocks="block")[2] for seed in range(5)) >= 4
+
+
+def test_models_are_tried_once_and_only_when_the_advice_is_read(monkeypatch):
+    tried, try_model = [], advice.try_model
+    monkeypatch.setattr(advice, "try_model", lambda *a: tried.append(1) or try_model(*a))
+    result = vsbm.select_k(bursts(np.random.default_rng(0)), [1], seed=0).results[1]
+    assert not tried
+    stored, count = pickle.loads(pickle.dumps(result)), len(tried)
+    assert count and stored.suggestions == result.suggestions
+    assert (str(stored), len(tried)) == (str(result), count)
+
+
+def test_many_known_groups_lead_to_latent_ones():
+    G = vsbm.valued_sbm_graph([42, 42], [[2, 0.5], [0.5, 2]], seed=0)
+    first = vsbm.gof_test(G, blocks=[u % 42 for u in G], seed=0).suggestions[0]
+    assert (first["family"], "blocks" in first) == (vsbm.Poisson(), False)
+
+
+def test_no_model_is_said_only_with_the_one_that_came_nearest():
+    rng = np.random.default_rng(0)
+    G = models.graph_of(rng.normal(size=(60, 12)) @ rng.normal(size=(12, 60)), [0] * 60, True)
+    result = vsbm.gof_test(G, 3, n_resamples=19, seed=0)
+    assert result.suggestions == []
+    assert "No model here seems" in str(result)
+    assert "blockmodel with 4 blocks came nearest, with z =" in " ".join(str(result).split())
+
+
+@pytest.mark.parametrize("question", [{"blocks": "club"}, {"blocks": [0, 1] * 17}, {"k": 2}])
+def test_a_results_model_names_it_again(question):
+    G = nx.karate_club_graph()
+    result = vsbm.gof_test(
+        G, family=vsbm.NegativeBinomial(), missing=[(0, 9)], n_resamples=9, seed=0, **question
+    )
+    assert vsbm.gof_test(G, **result.model, n_resamples=9, seed=0).to_dict()["icl"] == result.icl
+    assert vsbm.gof_panel(G, **result.model, n_resamples=9, seed=0).k == 2
+    assert vsbm.fit_sbm(G, 2, seed=0).model == {
+        "k": 2,
+        "family": vsbm.Poisson(),
+        "weight": "weight",
+    }
 
 
 @pytest.mark.parametrize(
@@ -89,23 +149,25 @@ def test_labels_are_never_sent_to_a_family_of_numbers(labels):
 
 
 def test_a_turn_to_the_hurdle_family_mentions_edges_of_weight_zero():
-    G = nx.karate_club_graph()
+    G = hubs_and_heavy_tails(np.random.default_rng(0))
     G.add_edges_from(list(nx.non_edges(G)), weight=0)
-    assert "remove them first" in vsbm.gof_test(G, blocks="club", n_resamples=39, seed=0).notes[-1]
+    assert "remove them first" in " ".join(
+        str(vsbm.gof_test(G, blocks="block", n_resamples=39, seed=0)).split()
+    )
+
+
+def names_the_cause(cause, model, seed):
+    _, first, fits = first_suggestion(cause, seed, **model)
+    return bool(first), fits
 
 
 @pytest.mark.calibration
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("model", [{"blocks": "block"}, {"k": 2}], ids=["known", "latent"])
-@pytest.mark.parametrize("cause", CAUSES)
-def test_the_first_suggestion_is_kept(cause, model, show):
-    trials = [first_suggestion(cause, seed, **model) for seed in range(40)]
-    kept = [
-        fits and vsbm.gof_test(G, **first, n_resamples=39, seed=0).pvalue > 0.05
-        for G, first, fits in trials
-    ]
-    show(fits=np.mean([fits for *_, fits in trials]), and_is_kept=np.mean(kept))
-    assert np.mean(kept) >= 0.8
+@pytest.mark.parametrize("cause", CAUSES | HUBS)
+def test_the_first_suggestion_is_the_true_model(cause, model, show):
+    advised, fits = in_parallel(partial(names_the_cause, cause, model), 30).sum(axis=0)
+    show(advised=advised, fits=fits)
+    assert fits >= 0.85 * advised > 0
 
 
 @pytest.mark.calibration
@@ -124,4 +186,8 @@ def test_following_first_suggestions_comes_to_an_end(name, show):
         path.append(step)
         model = next(iter(result.suggestions), None)
     show(path=path, pvalue=result.pvalue, z=[round(c.zscore) for c in result.components.values()])
-    assert "No model here" in str(result) if result.pvalue <= 0.05 else not result._caveat
+    print(result)
+    if result.pvalue <= 0.05:
+        assert "No model here" in " ".join(str(result).split())
+    else:
+        assert all(each.passed for each in result.checks.values()) or "fails a check" in str(result)

@@ -1,9 +1,12 @@
 """Effects, outliers and hidden structure, against what was planted."""
 
+from functools import partial
+
 import models
 import networkx as nx
 import numpy as np
 import pytest
+from studies import in_parallel
 
 import nx_valued_sbm as vsbm
 
@@ -106,3 +109,111 @@ def test_true_models_seldom_have_outliers(make, options, n_graphs, show):
     )
     show(rate=rate)
     assert rate <= 0.07
+
+
+# Blocks, the nodes in each, and the mean count within and between them.
+DESIGNS = {
+    "dense": (2, 30, 3.0, 1.0),
+    "sparse": (2, 150, 0.05, 0.02),
+    "blocks of 4": (12, 4, 6.0, 2.0),
+}
+# Below the limit of detection, and above it.
+EFFECTS = {
+    "chi2": {"dense": (0.03, 0.2), "sparse": (0.08, 0.4), "blocks of 4": (0.03, 0.25)},
+    "spectral": {"dense": (0.05, 0.3), "sparse": (0.15, 0.6), "blocks of 4": (0.05, 0.3)},
+}
+
+
+def covers(statistic, design, effect, number, is_latent=False):
+    """Plant nodes' rates with exactly this spread, or two hidden groups across the blocks."""
+    rng, (k, size, within, between) = np.random.default_rng(number), DESIGNS[design]
+    z = np.arange(k * size) // size
+    means = np.where(z[:, None] == z, within, between)
+    if statistic == "chi2":
+        rates = rng.gamma(max(effect, 0.01) ** -2, size=len(z))
+        rates = 1 + effect * (rates - rates.mean()) / rates.std()
+        means = means * np.outer(*[np.maximum(rates, 0)] * 2)
+    else:
+        signs = rng.permutation(np.arange(len(z)) % 2) * 2 - 1
+        means = means * (1 + effect * np.outer(signs, signs))
+    counts = np.triu(rng.poisson(means), 1)
+    model = {"k": k, "n_resamples": 19} if is_latent else {"blocks": z, "n_resamples": 99}
+    result = vsbm.gof_test(
+        counts + counts.T, family="poisson", statistic=statistic, seed=rng, workers=1, **model
+    )
+    low, high = result.components[statistic].interval
+    assert low <= result.components[statistic].effect <= high
+    return low <= effect <= high
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("statistic", EFFECTS)
+def test_intervals_cover_a_planted_effect(statistic):
+    for effect in (0, *EFFECTS[statistic]["dense"]):
+        assert sum(covers(statistic, "dense", effect, number) for number in range(20)) >= 16
+
+
+@pytest.mark.calibration
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("statistic", EFFECTS)
+def test_coverage_of_intervals(statistic, design, show):
+    effects = 0, *EFFECTS[statistic][design]
+    rates = [in_parallel(partial(covers, statistic, design, each), 400).mean() for each in effects]
+    show(rates=rates)
+    assert min(rates) >= 0.88 and max(rates) <= 0.99
+
+
+@pytest.mark.calibration
+@pytest.mark.parametrize("statistic", EFFECTS)
+def test_coverage_at_clear_latent_blocks(statistic, show):
+    effects = 0, *EFFECTS[statistic]["dense"]
+    rates = [
+        in_parallel(partial(covers, statistic, "dense", each, is_latent=True), 100).mean()
+        for each in effects
+    ]
+    show(rates=rates)
+    assert min(rates) >= 0.85
+
+
+def test_a_kept_model_says_what_it_rules_out():
+    G = vsbm.valued_sbm_graph([30, 30], [[3, 1], [1, 3]], seed=0)
+    selection = vsbm.select_k(G, n_resamples=39, seed=0)
+    upper = selection.results[2].components["chi2"].interval[1]
+    for result in (selection, selection.results[2]):
+        assert f"nodes' rates differ by less than {100 * upper:.2g}%" in " ".join(
+            str(result).split()
+        )
+    assert selection.to_pandas().loc[2, "chi2_upper"] == upper
+    assert f"(.00-{upper:.2f})".replace("-0.", "-.") in str(selection)
+    assert len(selection.plot(kind="effect").collections) == 2
+
+
+def test_every_effect_has_limits():
+    G = nx.karate_club_graph()
+    statistic = ["chi2", "chi2_bc", "spectral", "dispersion", "triangles", vsbm.Covariate("club")]
+    for family in ("poisson", vsbm.Hurdle(True)):
+        for part in vsbm.gof_test(
+            G, 1, family=family, statistic=statistic, n_resamples=39, seed=0
+        ).components.values():
+            assert (part.effect is None) == (part.interval is None)
+            assert (
+                part.effect is None
+                or part.interval[0] - 1e-4 <= part.effect <= part.interval[1] + 1e-4
+            )
+
+
+@pytest.mark.parametrize("method", ["refit", "plugin", "bayes"])
+def test_outliers_are_found_at_a_small_level(method):
+    G = vsbm.valued_sbm_graph([12, 12], [[4, 0.2], [0.2, 4]], seed=0)
+    G.add_weighted_edges_from((7, v, 2) for v in range(12, 24))
+    result = vsbm.select_k(
+        G, [2], alpha=0.004, method=method, n_resamples=499, n_fibers=4, workers=1, seed=0
+    ).results[2]
+    assert next(iter(result.outliers.items()))[0] == 7
+    assert result.outliers[7] == 0.002
+
+
+def test_too_few_draws_leave_outliers_unsought():
+    result = vsbm.gof_test(nx.karate_club_graph(), 1, n_resamples=9, seed=0)
+    assert result.outliers is None
+    assert "with 9 draws, no node could reach level 0.05" in result.notes[-1]

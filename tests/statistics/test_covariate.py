@@ -129,10 +129,10 @@ def test_a_planted_distance_is_found_with_its_direction(model):
     assert any("which node is in which block" in note for note in result.notes) == ("k" in model)
 
 
-def test_a_covariate_that_objects_alone_has_no_suggestion():
+def test_a_covariate_that_objects_alone_is_suggested():
     G, options = by_distance(np.random.default_rng(0), 1)
-    result = vsbm.gof_test(G, **QUICK, **options)
-    assert (result.suggestions, "No model here has covariates" in str(result)) == ([], True)
+    (first,) = vsbm.gof_test(G, **QUICK, **options).suggestions
+    assert vsbm.gof_test(G, **first, n_resamples=1, seed=0).coefficients["place"].interval[1] < 0
 
 
 def test_noise_that_is_significant_under_a_wrong_family_gets_a_warning():

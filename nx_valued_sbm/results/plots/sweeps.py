@@ -88,17 +88,22 @@ def plot_selection(
 
 
 def plot_effects(
-    ax: Axes | None, ks: Sequence[Any], effects: Mapping[str, Sequence[float | None]]
+    ax: Axes | None, ks: Sequence[Any], effects: Mapping[str, Sequence[Sequence[float | None]]]
 ) -> Axes:
+    """Each effect comes with its two limits."""
     ax = new_axes(ax)
     x = list(_k_axis(ax, ks).values())
     for i, (name, sizes) in enumerate(
         zip(shortened(effects, 40), effects.values(), strict=True), 1
     ):
         colour = (BLUE, ORANGE, GREEN, PINK, SKY)[i % 5]
-        ax.plot(x, np.array(sizes, float), marker="os^DP"[i % 5], color=colour, label=name)
+        middle, low, high = np.array(sizes, float).T
+        ax.fill_between(
+            x, low, high, where=np.isfinite(high).tolist(), color=colour, alpha=0.15, linewidth=0
+        )
+        ax.plot(x, middle, marker="os^DP"[i % 5], color=colour, label=name)
     ax.axhline(0, color=GREY, linewidth=0.6)
-    ax.set(ylabel="size of the misfit (effect)")
+    ax.set(ylabel="size of the misfit, with 95% limits")
     ax.legend(fontsize=9)
     return ax
 

@@ -1,0 +1,75 @@
+"""Say what could make a verdict mislead."""
+
+from typing import NamedTuple
+
+from ..diagnosis.checks import Finding, failed
+from ..diagnosis.misfit import Size
+from ..families.base import Family
+from ..procedures.conditional import Run
+from ..procedures.pvalues import Ranking
+from ..procedures.refit import GROSS_MISFIT
+from ..results import wording
+from ..results.findings import TOO_WIDE
+from ..runtime.notices import ConvergenceWarning, FitWarning, warn
+
+# Nodes or values so many standard deviations out can make any covariate significant.
+_DISTORTING = 4.0
+
+
+class Cautions(NamedTuple):
+    notes: tuple[str, ...]
+    weakness: str  # why keeping the model says little, if it does
+    distorts_covariates: bool
+
+
+def cautions(
+    run: Run, family: Family, findings: dict[str, Finding], sizes: dict[str, Size]
+) -> Cautions:
+    """Those that could mislead are also given as warnings. The rest only explain."""
+    is_rejected = run.pvalue() <= run.resampling.alpha
+    of_values, of_dependence = failed(findings, of_values=True), failed(findings, of_values=False)
+    notes = []
+    # Wrong values change the edges, and so the triangles. A rejected model has advice instead.
+    if of_values and not is_rejected:
+        notes.append(wording.far_off(of_values, family, run.network.n_dyads))
+    elif of_dependence and not is_rejected and not run.network.is_dependent:
+        notes.append(wording.dependent_pairs(of_dependence))
+    weakness = wording.FAILED_CHECK if notes else _lack_of_power(run, sizes)
+    distorts = bool(significant_covariates(run)) and _is_distorting(run, findings)
+    if distorts:
+        notes.append(wording.COVARIATE_UNDER_MISFIT)
+    for message in notes:
+        warn(message, FitWarning)
+
+    if is_rejected and run.unconfirmed_lead:
+        notes.append(wording.unsettled_search(run.unconfirmed_lead))
+        # Better blocks would hardly remove a gross misfit.
+        if max(part.zscore for part in run.outcome.components.values()) <= GROSS_MISFIT:
+            warn(notes[-1], ConvergenceWarning)
+    if significant_covariates(run) and run.source:
+        notes.append(wording.COVARIATE_OF_BLOCKS)
+    if is_rejected and run.outcome.joint.pvalue > run.resampling.alpha:
+        notes.append(wording.rejected_only_on_average(run.outcome.joint.pvalue))
+    return Cautions(tuple(notes), weakness, distorts)
+
+
+def significant_covariates(run: Run) -> list[str]:
+    requests, alpha = run.resampling.statistics, run.resampling.alpha
+    return [name for name, each in requests.items() if each.given and run.pvalue(name) <= alpha]
+
+
+def _is_distorting(run: Run, findings: dict[str, Finding]) -> bool:
+    survey, variance = run.in_own_fiber.survey, findings.get("variance")
+    assert survey is not None
+    if variance and variance.zscore > _DISTORTING:
+        return True
+    if run.network.family.degree_corrected or len(survey.chi2) < 2:
+        return False
+    return Ranking(survey.chi2[0], survey.chi2[1:]).zscore > _DISTORTING
+
+
+def _lack_of_power(run: Run, sizes: dict[str, Size]) -> str:
+    if not any(part.varies for part in run.in_own_fiber.components.values()):
+        return wording.NOTHING_TO_COMPARE
+    uppers = [size.interval[1] for size in sizes.values() if size.interval]
+    return wording.NOTHING_RULED_OUT if uppers and min(uppers) >= TOO_WIDE else ""
