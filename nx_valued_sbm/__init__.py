@@ -4,6 +4,7 @@ The names listed here and the module `algebra` are the public interface.
 """
 
 from . import algebra
+from .comparison import compare_models
 from .families.bernoulli import Bernoulli
 from .families.binomial import Binomial
 from .families.exponential import ExponentialFamily
@@ -18,6 +19,7 @@ from .inference.sources import Search
 from .network.covariate import Covariate
 from .panel import gof_panel
 from .power import power_study
+from .results.comparison import Comparison
 from .results.fit import Fit
 from .results.gof import GofResult
 from .results.panel import Panel
@@ -34,6 +36,7 @@ __version__ = _VERSION
 __all__ = [
     "Bernoulli",
     "Binomial",
+    "Comparison",
     "ConvergenceWarning",
     "Covariate",
     "ExponentialFamily",
@@ -52,6 +55,7 @@ __all__ = [
     "Walk",
     "agreement",
     "algebra",
+    "compare_models",
     "fit_sbm",
     "gof_levels",
     "gof_panel",

@@ -149,3 +149,17 @@ TRIAL_DRAWS, TRIAL_REFITS, TRIAL_EFFORT = 39, 19, 0.25
 def is_quick_to_search(network: Network) -> bool:
     """Say whether the advice can afford a search for each model that it tries."""
     return network.n + (network.n_dyads if network.listed else len(network.entries.dyads)) <= 20_000
+
+
+FOLDS = 5  # a comparison of models hides one dyad in so many at a time
+
+
+def folds_to_score(n_dyads: int) -> int:
+    """A small network has each of its dyads hidden in turn. In a large one, one fold is plenty."""
+    return FOLDS if n_dyads <= 20_000 else 1
+
+
+def is_too_sparse_to_list(network: Network) -> bool:
+    """Say whether a list of all dyads would be long, and far longer than that of the entries."""
+    n_entries = len(network.entries.dyads) + network.dyads.n_missing
+    return network.n_dyads > max(50_000, 20 * n_entries)

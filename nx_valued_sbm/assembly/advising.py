@@ -69,6 +69,12 @@ class Consultation:
             covariates,
         )
 
+    @property
+    def is_needed(self) -> bool:
+        """If it is not, a result need not keep the network alive."""
+        reasons = self.blames_family, self.blames_model, self.covariates, self.network.is_dependent
+        return any(reasons)
+
     @cached_property
     def suggestions(self) -> Suggestions:
         if self.network.is_dependent:
@@ -120,7 +126,7 @@ class Consultation:
                 f"{advice.misfit:.3g} to {nearest.misfit:.3g}."
             ]
         else:
-            sentences = [_no_model(advice)]
+            sentences = [_no_model(advice), wording.comparison_call(self.model)]
         if nearest.dependence:  # further blocks only imitate that
             rest = _IMITATED if advice.best and nearest.misfit < REMOVED else sentences[-1]
             sentences = [f"{wording.dependent_pairs(own.dependence or nearest.dependence)}\n{rest}"]

@@ -14,16 +14,17 @@ from ..expected.base import Expected
 from ..expected.fitting import expected_at
 from ..network.compact import Network
 from ..network.partitions import Partition
+from ..prediction.predictor import predictor_of
 from ..procedures.conditional import Run
 from ..procedures.pvalues import Outcome
 from ..procedures.short_cut import draws_no_graphs
 from ..results import wording
 from ..results.check import Check
-from ..results.deferred import later
 from ..results.findings import Role
 from ..results.fit import Fit
 from ..results.gof import Component, FiberResult, GofResult
 from ..results.wording import Census, Origin
+from ..runtime.deferred import later
 from ..runtime.notices import FitWarning, warn
 from ..runtime.types import Array, Node
 from ..runtime.version import VERSION
@@ -72,8 +73,8 @@ def gof_result(run: Run, call: Call) -> GofResult:
         fibers=fibers,
         outliers=odd,
         hidden=None if hidden is None else dict(zip(network.nodes, hidden.tolist(), strict=True)),
-        suggestions=later(lambda: advice.suggestions.models),
-        _advice=later(lambda: advice.suggestions.reason),
+        suggestions=later(lambda: advice.suggestions.models) if advice.is_needed else [],
+        _advice=later(lambda: advice.suggestions.reason) if advice.is_needed else "",
         _origin=Origin(
             run.method,
             run.source,
@@ -142,15 +143,20 @@ def _components(outcome: Outcome) -> dict[str, Component]:
 def _fit_fields(
     expected: Expected, partition: Partition, call: Call, is_known: bool
 ) -> dict[str, Any]:
-    network, labels, chances = expected.fiber.whole, partition.labels, partition.probabilities
+    network, labels = expected.fiber.whole, partition.labels
     found, cautions = coefficients(expected.fiber)
-    return estimates(expected, labels) | {
+    fields, predictor = estimates(expected, labels), predictor_of(expected, partition)
+    if predictor.propensities is not None:
+        names = ["out_propensity", "in_propensity"] if network.directed else ["propensity"]
+        fields["parameters"] |= dict(zip(names, predictor.propensities, strict=True))
+    return fields | {
+        "_predictor": predictor,
         "coefficients": found,
         "blocks": network.node_sets(labels),
         "block_names": partition.names,
         "k": network.block_count(labels),
         "membership": dict(zip(network.nodes, labels.tolist(), strict=True)),
-        "probabilities": np.eye(len(partition.names))[labels] if chances is None else chances,
+        "probabilities": predictor.probabilities,
         "family": network.family,
         "model": call.model(network, partition, is_known),
         "nodes": list(network.nodes),

@@ -11,9 +11,11 @@ from ..fiber.fiber import Fiber
 from ..fiber.weights import EdgeWeights
 from ..inference.likelihood import quality
 from ..network.totals import BlockTotals, with_no_edge
+from ..runtime.deferred import later
 from ..runtime.types import Array
 from ..statistics.chi2 import pearson_parts
 from .heatmap import make_heatmap
+from .theta_limits import pair_sums
 
 
 def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
@@ -29,8 +31,13 @@ def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
         parameters["median_weight"] = _median_weights(fiber, fiber.weights)[shown]
     parts = np.array([part.residuals() for part in pearson_parts(expected)])
     largest = np.take_along_axis(parts, abs(parts).argmax(axis=0)[None], 0)[0]
+    limits = pair_sums(expected, labels, sums).limits
+    family = network.family
     return {
-        "theta": network.family.theta(means),
+        "theta": family.theta(means),
+        "theta_interval": later(
+            lambda: tuple(family.theta(np.moveaxis(each, 0, -1)[shown]) for each in limits())
+        ),
         "parameters": parameters,
         "residuals": np.copysign(np.hypot.reduce(parts, axis=0), largest),
         **quality(fiber.whole, labels, expected)._asdict(),

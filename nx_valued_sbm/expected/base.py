@@ -51,6 +51,13 @@ class Expected(ABC):
     ones: Array  # the table of 1 for each observed dyad
 
     @abstractmethod
+    def factors(self) -> tuple[Array, Array]:
+        """Return the nodes' propensities, directions × nodes, and the block pairs' rates or odds.
+
+        Only a model with degrees or covariates has these. They are in no particular scale.
+        """
+
+    @abstractmethod
     def by_pair(self, values: Array) -> Array:
         """Make a table of values that are listed by the fiber's block pairs (the last axis)."""
 

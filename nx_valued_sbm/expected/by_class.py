@@ -29,10 +29,15 @@ class ExpectedByClass(Expected):
 
         means, spread = map(self.by_pair, fiber.contents.moments())
         if family.degree_corrected:
-            means[0] = fit_degrees(fiber, self._classes, self._n_dyads, means[0])
+            fitted = fit_degrees(fiber, self._classes, self._n_dyads, means[0])
+            means[0], self._factors, self._base = fitted
             means[1:] = (1 - means[0]) * self.ones
         variances = np.array([family.variance(mean, spread) for mean in means])
         self.channels = channels_of(means, variances, family.n_labels)
+
+    def factors(self) -> tuple[Array, Array]:
+        fiber, by_port = self.fiber, self._factors[self._classes]
+        return fiber.by_node(by_port), self._base[: fiber.k, -fiber.k :]
 
     def by_pair(self, values: Array) -> Array:
         by_block = self.fiber.by_block(values)

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..fiber.fiber import Fiber, Graphs
+from ..regression.glm import effects_of
 from ..runtime.types import Array
 from .base import Channel, Expected, ResidualMatrix, channels_of
 from .lanczos import Residual
@@ -25,6 +26,14 @@ class ExpectedByDyad(Expected):
             means = np.vstack([means, np.maximum(listing.sizes - means.sum(axis=0), 0)])
         variances = exposure * family.variance(means / exposure, means)
         self.channels = channels_of(means, variances, family.n_labels)
+
+    def factors(self) -> tuple[Array, Array]:
+        network, k = self.fiber.network, self.fiber.k
+        factors = np.exp(effects_of(network, self._listing.labels, self._listing.fit))
+        rates = factors[: k * k].reshape(k, k)
+        if not network.directed:
+            rates = np.triu(rates) + np.triu(rates, 1).T
+        return factors[k * k :].reshape(2, -1)[: 1 + network.directed], rates
 
     def by_pair(self, values: Array) -> Array:
         return values[..., self._listing.pairs]

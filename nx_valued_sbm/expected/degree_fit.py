@@ -34,8 +34,13 @@ def degree_classes(fiber: Fiber) -> Array:
         width *= 1.3
 
 
-def fit_degrees(fiber: Fiber, classes: Array, n_dyads: Array, means: Array) -> Array:
-    """Scale the blocks' `means` by class until they match all degrees and block totals."""
+def fit_degrees(
+    fiber: Fiber, classes: Array, n_dyads: Array, means: Array
+) -> tuple[Array, Array, Array]:
+    """Scale the blocks' `means` by class until they match all degrees and block totals.
+
+    Return them, with each class's factor and each pair of groups' rate or odds.
+    """
     degrees = np.bincount(classes, fiber.degree)
     group = fiber.group[np.searchsorted(classes, np.arange(len(degrees)))]
     starts = np.searchsorted(group, np.arange(group[-1] + 2))
@@ -52,7 +57,7 @@ def fit_degrees(fiber: Fiber, classes: Array, n_dyads: Array, means: Array) -> A
     sums = np.zeros((2, *base.shape))
     _scale(starts, group, n_dyads, degrees, totals, saturation, factors, base, sums)
     odds = np.outer(factors, factors) * base.take(group, axis=0).take(group, axis=1)
-    return odds / (1 + saturation * odds) * (n_dyads > 0)
+    return odds / (1 + saturation * odds) * (n_dyads > 0), factors, base
 
 
 @kernel

@@ -124,6 +124,11 @@ class ExponentialFamily(Family):
         bound = self._tabulated(math.ceil(np.nanmax(means)), 0)
         return bound, checked_theta(means, self.title, *bound.urn.bounds)
 
+    def distribution_function(self, mean: float, values: Array) -> Array:
+        tilting = self._table.tilting(mean)
+        cumulative = np.append(0, np.cumsum(tilting.probabilities(mean)))
+        return cumulative[np.searchsorted(tilting.support, values, side="right")]
+
     def draw(self, rng: np.random.Generator, theta: Any, n_dyads: int) -> Entries:
         tilting = self._table.tilting(theta)
         counts = rng.choice(tilting.support, n_dyads, p=tilting.probabilities(theta))

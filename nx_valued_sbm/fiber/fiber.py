@@ -191,6 +191,10 @@ class Fiber:
             return amounts + self.contents.origins[self.pair_of(tails, heads)]
         return amounts
 
+    def by_node(self, values: Array) -> Array:
+        """Lay values that are listed by port (the last axis) out as directions × nodes."""
+        return values[..., self._port.reshape(-1, self.network.n)]
+
     def by_block(self, values: Array) -> Array:
         """Lay values that are listed by pair (the last axis) out as k × k."""
         square = np.zeros((*values.shape[:-1], self.k, self.k), values.dtype)

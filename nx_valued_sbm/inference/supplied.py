@@ -114,6 +114,11 @@ class Called(Inference):
         return partitions
 
 
+def called_once(network: Network, returned: Any) -> Array:
+    """Return the best of what an inference function gave, with whatever number of blocks."""
+    return most_likely(network, _read(network, _several(returned, network, None)[0]))
+
+
 def _call_again(
     function: Callable[..., Any],
     k: BlockCount,

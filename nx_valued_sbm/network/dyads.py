@@ -6,6 +6,7 @@ A dyad is *observed* unless it is missing. No other module works these rules out
 """
 
 import copy
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -79,6 +80,10 @@ class Dyads:
         """The numbers of the observed dyads, in order."""
         return np.setdiff1d(self.possible(), self._missing, assume_unique=True)
 
+    def without(self, numbers: Array) -> "Dyads":
+        """Return the dyads that are left when these go unobserved too."""
+        return Dyads(self.n, self.directed, self.sides, np.union1d(self._missing, numbers))
+
     @property
     def loops(self) -> Array:
         """The nodes that would be among their own partners, but for the rule against loops."""
@@ -118,11 +123,19 @@ class ListedDyads(Dyads):
         self.exposure = np.broadcast_to(1.0, len(numbers)) if exposure is None else exposure
         self.names: tuple[str, ...] = ()  # of the covariates
         self.covariates = np.zeros((0, len(numbers)))  # covariates × places
+        # Each gives a covariate for any tails and heads, listed or not.
+        self.sources: tuple[Callable[[Array, Array], Array], ...] = ()
         self.tails, self.heads = (ends.astype(np.int32) for ends in self.ends(numbers))
 
     def with_covariates(self, names: tuple[str, ...], covariates: Array) -> "ListedDyads":
         other = copy.copy(self)
         other.names, other.covariates = names, covariates
+        return other
+
+    def without(self, numbers: Array) -> "ListedDyads":
+        other, is_kept = copy.copy(self), ~np.isin(self._numbers, numbers)
+        for name in ("_numbers", "exposure", "covariates", "tails", "heads"):
+            setattr(other, name, getattr(self, name).compress(is_kept, axis=-1))
         return other
 
     def with_exposure(self, exposure: Array | float) -> "ListedDyads":

@@ -62,8 +62,9 @@ def list_dyads(network: Network, exposure: Any, covariates: dict[str, Covariate]
     else:
         listed = _exposed(network, _as_covariate(exposure, "exposure"), len(covariates))
     network, table = replace(network, dyads=listed), np.empty((len(covariates), listed.n_observed))
-    for row, (name, covariate) in zip(table, covariates.items(), strict=True):
-        row[:] = read_covariate(network, covariate, name)(listed.tails, listed.heads)
+    listed.sources = tuple(read_covariate(network, each, name) for name, each in covariates.items())
+    for row, source in zip(table, listed.sources, strict=True):
+        row[:] = source(listed.tails, listed.heads)
     return listed.with_covariates(tuple(covariates), table)
 
 

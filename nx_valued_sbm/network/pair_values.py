@@ -1,7 +1,7 @@
 """Read a value for each pair of nodes, given by node or by pair."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import networkx as nx
@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..runtime.notices import some
+from ..runtime.storage import Stored
 from ..runtime.types import Array
 from .compact import Network
 from .covariate import Covariate
@@ -27,18 +28,25 @@ _BY_NODE: dict[str, Callable[[Array, Array], Array]] = {
 
 
 @dataclass(frozen=True, eq=False)
-class PairValues:
+class PairValues(Stored):
+    """A value for every observed dyad. Any other pair may have NaN."""
+
     form: str  # a key of `_BY_NODE`, or "pair"
     table: Any  # by node, or a matrix
     rows: Array | None = None  # each node's row of the matrix, or −1
     columns: Array | None = None
+    known: Any = None  # a sparse matrix of the pairs that have a value, if others are not 0
 
     @property
     def largest(self) -> float:
         """About the largest size of any pair's value."""
         if self.form in ("same", "difference"):
             return 1.0 if self.form == "same" else float(np.ptp(self.table))
-        return float(abs(self.table).max())
+        return float(
+            np.nanmax(
+                abs(self.table.data if sparse.issparse(self.table) else self.table), initial=0
+            )
+        )
 
     def held(self) -> tuple[Array, Array] | None:
         """Return the pairs that a sparse table holds, in both directions. None stands for all."""
@@ -61,7 +69,11 @@ class PairValues:
         )
         if not rows.size:
             return np.zeros(rows.shape)
-        return np.asarray(self.table[rows.ravel(), columns.ravel()]).reshape(rows.shape)
+        cells = rows.ravel(), columns.ravel()
+        values = np.asarray(self.table[cells])
+        if self.known is not None:
+            values = np.where(np.asarray(self.known[cells]), values, np.nan)
+        return values.reshape(rows.shape)
 
 
 def read_covariate(network: Network, covariate: Covariate, name: str) -> PairValues:
@@ -262,7 +274,8 @@ class _Reader:
                 "number. If a pair without an edge means 0, pass nx.to_pandas_adjacency of it."
             )
         table = sparse.csr_array((values, (tails, heads)), (n, n))
-        return self._checked(table, np.arange(n), np.arange(n))
+        known = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (n, n))
+        return replace(self._checked(table, np.arange(n), np.arange(n)), known=known)
 
     def _checked(self, table: Any, rows: Array, columns: Array) -> PairValues:
         tails, heads = np.flatnonzero(rows >= 0), np.flatnonzero(columns >= 0)
@@ -288,9 +301,9 @@ class _Reader:
             cells, infinite = np.nonzero(blanks(table)), np.nonzero(np.isinf(table))
         refuse(infinite, f"{self._infinite} list the pair in missing.")
         refuse(cells, f"no number in {self.subject}. Give it one, or list the pair in missing.")
-        values[~np.isfinite(values)] = 0
+        values[np.isinf(values)] = np.nan
         if not self.network.directed and len(tails) == self.network.n:
-            unequal = abs(table - table.T) > 1e-6 * abs(values).max(initial=0)
+            unequal = abs(table - table.T) > 1e-6 * np.nanmax(abs(values), initial=0)
             refuse(
                 unequal.nonzero(),
                 f"two values in {self.subject}, but G is undirected. Make them equal.",

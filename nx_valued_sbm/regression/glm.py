@@ -24,6 +24,7 @@ _CONVERGED = 1e-4  # twice the gain in log-likelihood of the last step
 _ALIASED = 1e-9
 # If a step that gains nothing still moves η by so much, the coefficient grows without end.
 _RUNAWAY = 0.1
+_INFINITE = 150.0  # three such logarithms can be added without overflow
 
 
 class Regression(NamedTuple):
@@ -79,7 +80,7 @@ def fit_values(network: Network, labels: Array, hold_coefficients: bool = False)
     (values,), coefficients = network.listed_values(), network.coefficients[0].copy()
     factors = factors_of(network, labels, network.family.degree_corrected)
     sizes = listed.exposure * max(trials, 1)
-    is_free = _free_dyads(factors, values, sizes if trials else None)
+    is_free, _ = _free_dyads(factors, values, sizes if trials else None)
     link, free_values = _Link(sizes * is_free, bool(trials)), values * is_free
 
     leftover = listed.covariates - listed.covariates.mean(axis=1, keepdims=True)
@@ -127,6 +128,18 @@ def fit_values(network: Network, labels: Array, hold_coefficients: bool = False)
         is_separated,
         bias,
     )
+
+
+def effects_of(network: Network, labels: Array, fit: Regression) -> Array:
+    """Return log θ for each of the k² block pairs, and then log a for the nodes out and in."""
+    listed, trials = network.listed, network.family.urn.trials
+    assert listed is not None
+    factors = factors_of(network, labels, network.family.degree_corrected)
+    sizes = listed.exposure * max(trials, 1)
+    is_free, extremes = _free_dyads(factors, network.listed_values()[0], sizes if trials else None)
+    rates = np.clip(fit.means / sizes, 1e-300, 1 - 1e-16 if trials else np.inf)
+    linear = (logit(rates) if trials else np.log(rates)) - fit.coefficients @ listed.covariates
+    return extremes + factors.absorb(fit.variances * is_free, linear)
 
 
 def fit_weights(network: Network, labels: Array) -> Regression:
@@ -199,17 +212,25 @@ def _inverse_information(leftover: Array, weights: Array) -> Array:
     return np.linalg.inv(information * scales + 1e-12 * np.eye(len(sizes))) * scales
 
 
-def _free_dyads(factors: Factors, values: Array, trials: Array | None) -> Array:
-    """Leave out the block pairs and nodes that are empty or full, whose effects are infinite."""
-    is_free = np.ones(len(values), bool)
+def _free_dyads(factors: Factors, values: Array, trials: Array | None) -> tuple[Array, Array]:
+    """Leave out the block pairs and nodes that are empty or full, whose effects are infinite.
+
+    Also return large numbers to stand for those effects. One that was found earlier outweighs
+    one that was found later, as it decided their common dyads.
+    """
+    is_free, extremes, size = np.ones(len(values), bool), np.zeros(factors.n_levels), _INFINITE
     while True:
-        is_fixed = factors.sums(values * is_free) == 0
-        if trials is not None:
-            is_fixed |= factors.sums((trials - values) * is_free) == 0
-        still_free = is_free & ~is_fixed[factors.levels].any(axis=0)
+        is_empty = factors.sums(values * is_free) == 0
+        is_full = (
+            np.zeros_like(is_empty)
+            if trials is None
+            else factors.sums((trials - values) * is_free) == 0
+        )
+        extremes += size * (1.0 * is_full - is_empty) * (factors.sums(1.0 * is_free) > 0)
+        still_free = is_free & ~(is_empty | is_full)[factors.levels].any(axis=0)
         if np.array_equal(still_free, is_free):
-            return is_free
-        is_free = still_free
+            return is_free, extremes
+        is_free, size = still_free, size / 3
 
 
 def _first_guess(factors: Factors, values: Array, link: _Link, offsets: Array) -> Array:

@@ -16,19 +16,16 @@ from .glm import Regression
 Z_95 = 1.959964
 
 
-def clustered_variances(terms: Array, tails: Array, heads: Array) -> Array:
-    """`terms` has a row of ψ for each estimate."""
+def clustered_covariance(fit: Regression) -> Array:
+    """Return that of the coefficients."""
+    terms, tails, heads = fit.covariance @ fit.leftover * fit.scores, fit.tails, fit.heads
     n = int(max(tails.max(initial=0), heads.max(initial=0))) + 1
     pairs = np.minimum(tails, heads).astype(np.int64) * n + np.maximum(tails, heads)
     pairs = np.unique(pairs, return_inverse=True)[1]
-    variances = []
-    for row in terms:
-        by_node = np.bincount(tails, row, n) + np.bincount(heads, row, n)
-        variances.append(by_node @ by_node - (np.bincount(pairs, row) ** 2).sum())
-    return np.array(variances)
+    by_node = np.array([np.bincount(tails, row, n) + np.bincount(heads, row, n) for row in terms])
+    by_pair = np.array([np.bincount(pairs, row) for row in terms])
+    return by_node @ by_node.T - by_pair @ by_pair.T
 
 
 def standard_errors(fit: Regression) -> Array:
-    terms = fit.covariance @ fit.leftover * fit.scores
-    clustered = clustered_variances(terms, fit.tails, fit.heads)
-    return np.sqrt(np.maximum(clustered, fit.covariance.diagonal()))
+    return np.sqrt(np.maximum(clustered_covariance(fit).diagonal(), fit.covariance.diagonal()))

@@ -13,6 +13,7 @@ PREFIX = "sbm_"
 _GRAPH_TOOL_TYPES = {bool: "bool", int: "int64_t", float: "double", str: "string"}
 _UNTESTED = {int: -1, float: float("nan")}
 _NODE_FIELDS = {"block", "residual", "hidden", "outlier", "tested"}
+_NODE_FIELDS |= {"propensity", "out_propensity", "in_propensity"}
 _GRAPH_FIELDS = {"k", "family", "log_likelihood", "icl", "pvalue", "method", "verdict"}
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..families.base import Family
+from ..network.offsets import named_covariates
 from ..runtime.ordering import natural_order
 from ..runtime.storage import Stored
 
@@ -56,6 +57,8 @@ def without_values(model: dict[str, Any]) -> dict[str, Any]:
     brief = dict(model)
     if not isinstance(model.get("exposure", ""), str):
         brief["exposure"] = "as given"
-    if "covariates" in model:
-        brief["covariates"] = list(model["covariates"])
+    if model.get("covariates") is not None:
+        brief["covariates"] = list(named_covariates(model["covariates"]))
+    if not isinstance(inference := model.get("inference", ""), str):
+        brief["inference"] = getattr(inference, "__name__", "as given")
     return brief

@@ -1,6 +1,6 @@
 """A fitted blockmodel."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -9,7 +9,10 @@ import numpy as np
 
 from ..diagnosis.heatmap import Heatmap
 from ..families.base import Family
+from ..prediction.predictor import Predictor
+from ..prediction.queries import predict_matrix, read_pairs
 from ..runtime.checks import one_of
+from ..runtime.deferred import defer
 from ..runtime.notices import some
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Blocks, Node
@@ -51,9 +54,16 @@ class Fit(Result):
         run from row to column, and undirected bipartite ones have row blocks by column blocks.
         It is NaN for a pair with no observed dyad. With exposure it is for one unit, and with
         covariates for where they are all 0.
+    theta_interval : (ndarray, ndarray)
+        Lower and upper 95% limits, each shaped like `theta`. They allow for hubs and bursts, and
+        are exact or wider for tiny or empty block pairs. They take the blocks as given, so they
+        are too narrow where latent blocks are in doubt.
     parameters : dict
         Further estimates: ``"alpha"`` and ``"q"`` for the censored family, and
         ``"median_weight"`` for the hurdle family, whose `theta` is the probability of an edge.
+        A degree-corrected family has ``"propensity"``, or ``"out_propensity"`` and
+        ``"in_propensity"``, in the order of `nodes`. Each block's mean is 1, or for odds its
+        median.
     coefficients : dict
         From each covariate's name to its ``estimate``, ``se`` and 95% ``interval``, on the scale of
         the log-rate or log-odds. They allow for hubs and bursts, but take the blocks as given. The
@@ -70,7 +80,9 @@ class Fit(Result):
         Of the complete data: the values and the blocks. Real weights have no law, and add the gain
         of a normal one for their ranks.
     icl : float
-        The integrated classification likelihood. Higher is better.
+        The integrated classification likelihood. Higher is better among numbers of blocks. The
+        hurdle and exchangeable families score ranks and not values, so their ICL cannot be compared
+        with another family's. Use `compare_models` for that.
     notes : tuple of str
         How the input was read, and any warning about it.
     version : str
@@ -96,6 +108,7 @@ class Fit(Result):
     membership: dict[Node, int]
     probabilities: Array
     theta: Array
+    theta_interval: tuple[Array, Array]
     parameters: dict[str, Any]
     coefficients: dict[str, Coefficient]
     family: Family
@@ -109,6 +122,7 @@ class Fit(Result):
     seed: int | None
     _shape: Census
     _heatmap: Heatmap
+    _predictor: Predictor | None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgraded(state))
@@ -127,9 +141,44 @@ class Fit(Result):
         return without_values(self.model) if name == "model" and self.model else getattr(self, name)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """Return a row for each node, with its block and its residuals."""
+        """Return a row for each node, with its block, its residuals and any propensity."""
         index = np.fromiter(self.nodes, object, len(self.nodes))
         return data_frame(self._node_columns(), index=index).rename_axis("node")
+
+    def predict(self, pairs: Iterable[Iterable[Node]] | None = None) -> Array:
+        """Return for each pair what `theta` is for a block pair.
+
+        Degrees and covariates are allowed for, and the blocks are averaged over `probabilities`.
+        With exposure it is for one unit. Pairs that were missing are predicted like any other.
+
+        Parameters
+        ----------
+        pairs : iterable of node pairs, optional
+            By default, all.
+
+        Returns
+        -------
+        ndarray
+            One value for each pair, or without `pairs` the matrix in the order of `nodes`. Label
+            families add an axis. It is NaN for a node with itself, within a side, for blocks that
+            have no observed dyad, and where a covariate has no value.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_valued_sbm as vsbm
+        >>> fit = vsbm.fit_sbm(nx.barbell_graph(5, 0), 2, missing=[(0, 9)], seed=0)
+        >>> fit.predict([(0, 1), (0, 9)]).round(2)
+        array([1.  , 0.04])
+        """
+        if self._predictor is None:
+            raise ValueError(
+                f"This result was stored by version {self.version}, which kept too little to "
+                "predict from. Fit it again: fit_sbm(G, result.k, family=result.family, "
+                "inference=[result.blocks])."
+            )
+        if pairs is None:
+            return self.family.theta(predict_matrix(self._predictor))
+        return self.family.theta(self._predictor(*read_pairs(self._predictor, self.nodes, pairs)))
 
     def annotate(self, G: Graph) -> Graph:
         """Write this result onto a networkx, igraph or graph-tool graph, and return that graph.
@@ -151,7 +200,7 @@ class Fit(Result):
 
         The matrix is in block order. The axes are returned.
         """
-        from .plots import coefficients, matrices, nodes
+        from .plots import intervals, matrices, nodes
 
         directed = getattr(self._shape, "directed", False)
         if one_of("kind", kind, ("matrix", "residuals", "theta", "coefficients")) == "matrix":
@@ -161,7 +210,11 @@ class Fit(Result):
                 raise ValueError(
                     "kind='coefficients' needs a model with some. Pass covariates=...."
                 )
-            return coefficients.plot_coefficients(ax, self.coefficients)
+            rows = {name: (c.estimate, *c.interval) for name, c in self.coefficients.items()}
+            title = "Coefficients, with 95% intervals"
+            return intervals.plot_intervals(
+                ax, rows, title, "change in the logarithm, for one unit"
+            )
         if kind == "theta":
             return matrices.plot_theta(
                 ax, self.theta, self.parameters, self.family, self.block_names, directed
@@ -176,10 +229,12 @@ class Fit(Result):
     def _node_columns(self) -> dict[str, list[Any]]:
         numbered = all(isinstance(name, Integral) for name in self.block_names)
         names = [int(name) if numbered else str(name) for name in self.block_names]  # type: ignore[call-overload]
+        propensities = {k: v.tolist() for k, v in self.parameters.items() if "propensity" in k}
         return {
             "block": [names[block] for block in self.membership.values()],
             "residual": np.linalg.norm(self.residuals, axis=1).tolist(),
             **{f"residual_{i}": column.tolist() for i, column in enumerate(self.residuals.T)},
+            **propensities,
         }
 
     def _graph_fields(self) -> dict[str, Any]:
@@ -198,7 +253,7 @@ class Fit(Result):
         return [f"Coefficient of {name}: {each}." for name, each in self.coefficients.items()] + [
             f"Estimated {name}: {jsonable(np.round(value, 3))}."
             for name, value in self.parameters.items()
-            if np.size(value) <= most
+            if np.size(value) <= most and "propensity" not in name
         ]
 
     def _report(self) -> Report:
@@ -220,3 +275,6 @@ class Fit(Result):
                 "This is an estimate. Whether the model fits is a question for gof_test.",
             ],
         )
+
+
+defer(Fit, "theta_interval")

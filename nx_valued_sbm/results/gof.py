@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..runtime.checks import one_of
+from ..runtime.deferred import defer
 from ..runtime.notices import counted, some
 from ..runtime.types import Array, Blocks, Node
 from .check import Check
-from .deferred import defer
 from .exporting import Exportable, without_values
 from .findings import Role, bound, direction, next_step, objection, verdict_on_parts
 from .fit import Fit

@@ -8,6 +8,7 @@ from ..runtime.types import BlockCount
 from .fit import Graph
 from .gof import BORDERLINE_ADVICE, Component, GofResult
 from .report import Report, Result, data_frame
+from .wording import comparison_call
 
 if TYPE_CHECKING:
     import pandas
@@ -30,7 +31,8 @@ class Selection(Result):
     k_icl : int, (int, int) or None
         The k of highest ICL, or None if ICL was still rising at the cap.
     icl : dict
-        The ICL of each k fitted. This can go past the last k tested.
+        The ICL of each k fitted. This can go past the last k tested. It cannot be compared with
+        that of another family.
     alpha : float
         The level of each test.
 
@@ -161,6 +163,8 @@ class Selection(Result):
         details = [*estimates, *shown.notes, *shown._next_step()]
         if self.k is None and details:
             details.insert(0, f"At k = {shown.k}:")
+        if self.k is None and not any("compare_models" in each for each in details):
+            details.append(comparison_call(shown.model))
         return Report(
             f"Number of blocks for the {title} blockmodel",
             lead,

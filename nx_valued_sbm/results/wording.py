@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ..diagnosis.checks import Finding
 from ..families.base import Family
@@ -153,6 +154,17 @@ def dependent_pairs(findings: Mapping[str, Finding]) -> str:
         "covariates={'distance': D} allows for; and a projection of people by events or the like. "
         "Test such a table itself, as in gof_test(table, (2, 2))."
     )
+
+
+def comparison_call(model: Mapping[str, Any] | None) -> str:
+    shown = ["G"]
+    for name in ("weight", "missing", "exposure", "covariates"):
+        value = (model or {}).get(name, "weight")
+        if not (isinstance(value, str) and value == "weight"):
+            shown.append(
+                f"{name}={value!r}" if value is None or isinstance(value, str) else f"{name}={name}"
+            )
+    return f"To find the best of the wrong models, run:\ncompare_models({', '.join(shown)})"
 
 
 def outliers_out_of_reach(n_draws: int, alpha: float) -> str:

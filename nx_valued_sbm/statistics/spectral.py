@@ -176,7 +176,8 @@ class Spectral(Statistic):
         edge, spread = float(null.mean()), float(null.std(ddof=1))
         # Clear of the noise, an eigenvalue varies as √2 times one entry does.
         margin = Z_95 * max(spread, edge / math.sqrt(2 * self._expected.fiber.n_ports))
-        low = strength(observed - margin, edge) if observed - margin > edge else 0.0
+        is_noise = observed <= edge + Z_95 * spread
+        low = 0.0 if is_noise else strength(max(observed - margin, edge), edge)
         high = strength(max(observed, edge) + margin, edge)
         return low / self._yardstick, high / self._yardstick
 

@@ -13,9 +13,7 @@ import pandas as pd
 import public_data
 import pytest
 from scipy import sparse
-from statsmodels.genmod import families
-from statsmodels.genmod.generalized_linear_model import GLM
-from with_offsets import BETA, MODELS, sample
+from with_offsets import BETA, MODELS, by_statsmodels, sample
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.likelihood import quality
@@ -24,37 +22,6 @@ from nx_valued_sbm.network.reading import read_network
 
 WITH_COVARIATES = [name for name, (*_, has_covariates) in MODELS.items() if has_covariates]
 QUICK = {"n_resamples": 19, "seed": 0}
-
-
-def design(data, dyads, of_nodes):
-    """Return the covariates, and then a basis of the block pairs' and any nodes' indicators."""
-    (u, v), z, directed = dyads, data.blocks, data.G.is_directed()
-    pairs = z[u] * 9 + z[v] if directed else np.minimum(z[u], z[v]) * 9 + np.maximum(z[u], z[v])
-    columns, nodes = [pairs[:, None] == np.unique(pairs)], np.eye(len(z))
-    if of_nodes:
-        columns += [nodes[u], nodes[v]] if directed else [nodes[u] + nodes[v]]
-    axes, sizes, _ = np.linalg.svd(np.hstack(columns).astype(float), full_matrices=False)
-    covariates = [x[dyads] for x in data.options.get("covariates", {}).values()]
-    return np.column_stack([*covariates, axes[:, sizes > 1e-8]])
-
-
-def by_statsmodels(name, data, offset=None):
-    """Return the fit of each part, by its prefix."""
-    dyads = np.nonzero(data.observed)
-    y, e = data.values[dyads], data.options.get("exposure", np.ones(data.values.shape))[dyads]
-    X = design(data, dyads, name.startswith("corrected"))
-    if "poisson" in name:
-        return {"": GLM(y, X, families.Poisson(), offset, e).fit()}
-    if "hurdle" not in name:
-        trials = 4 if "(4)" in name else e
-        return {"": GLM(np.column_stack([y, trials - y]), X, families.Binomial(), offset).fit()}
-    edges = np.nonzero(data.observed & (data.values > 0))
-    return {
-        "edges_": GLM(y > 0, X, families.Binomial()).fit(),
-        "weights_": GLM(
-            np.log(y / e, where=y > 0, out=0 * y)[y > 0], design(data, edges, False)
-        ).fit(),
-    }
 
 
 @pytest.mark.parametrize("shape", models.SHAPES)

@@ -27,7 +27,7 @@ class Listing:
         regression: Regression | None,
     ) -> None:
         assert network.listed is not None
-        self._network, self._labels, self._sums = network, labels, sums
+        self._network, self.labels, self._sums = network, labels, sums
         self.dyads, (self.tails, self.heads), self.pairs = network.listed, ports, pairs
         self.regression = regression  # if there are covariates
 
@@ -37,12 +37,16 @@ class Listing:
         return self.dyads.exposure * max(self._network.family.urn.trials, 1)
 
     @cached_property
+    def fit(self) -> Regression:
+        return (
+            fit_values(self._network, self.labels) if self.regression is None else self.regression
+        )
+
+    @cached_property
     def means(self) -> Array:
         """Labels × places."""
-        if self.regression is not None:
-            return self.regression.means[None]
-        if self._network.family.degree_corrected:
-            return fit_values(self._network, self._labels).means[None]
+        if self.regression is not None or self._network.family.degree_corrected:
+            return self.fit.means[None]
         return self._sums.means[:, self._sums.pairs][:, self.pairs] * self.dyads.exposure
 
     @cached_property

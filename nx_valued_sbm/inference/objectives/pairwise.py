@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import entr
 
-from ...effort import SearchSize
+from ...effort import SearchSize, is_too_sparse_to_list
 from ...network.compact import Network
 from ...runtime.types import Array
 from . import pairwise_moves
@@ -25,8 +25,6 @@ from .prior import Prior
 from .scores import UNSCORED
 from .split_merge import MERGE_NOISE, NEGLIGIBLE
 
-# The exact likelihood is used up to so many dyads, or so many for each edge or missing dyad.
-_FEW_DYADS, _DYADS_PER_ENTRY = 50_000, 20
 # Imagined edges in each block pair: while nodes move, so that an empty pair bars none of them;
 # when a partition is scored, which is all but maximum likelihood; and the fewest in a prior.
 _WHILE_MOVING, _WHEN_SCORING, _FEWEST_IN_A_PRIOR = 0.1, 0.01, 0.5
@@ -43,8 +41,7 @@ def needs_pairwise(network: Network) -> bool:
         return True
     if network.family.urn.is_poisson and network.sides is not None and not network.dyads.n_missing:
         return False
-    n_entries = len(network.entries.dyads) + network.dyads.n_missing
-    return network.n_dyads <= max(_FEW_DYADS, _DYADS_PER_ENTRY * n_entries)
+    return not is_too_sparse_to_list(network)
 
 
 def objective_for(network: Network) -> Objective:

@@ -1,0 +1,48 @@
+"""Turn the scores of hidden dyads into a comparison."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from ..inference.sources import is_builtin
+from ..prediction.contest import Entrant, Standings
+from ..results.comparison import Comparison, Standing
+from ..runtime.notices import some
+from ..runtime.version import VERSION
+from .results import census
+
+
+def comparison_result(
+    models: dict[str, dict[str, Any]],
+    entrants: dict[str, Entrant],
+    found: Standings,
+    seed: int | None,
+) -> Comparison:
+    shares = found.weights / found.weights.sum()
+    scores, baseline = found.logs @ shares, float(found.baseline @ shares)
+    standings, chosen, names = {}, {}, list(entrants)
+    for i in (-scores).argsort(kind="stable").tolist():
+        name, gaps = names[i], found.logs[i] - found.logs[scores.argmax()]
+        difference = float(gaps @ shares)
+        se = math.sqrt(((shares * (gaps - difference)) ** 2).sum())
+        explained = 1 - float(scores[i]) / baseline if baseline else 0.0
+        standings[name] = Standing(float(scores[i]), difference, se, explained, found.ks[i])
+        is_given = entrants[name].partition is not None
+        chosen[name] = models[name] if is_given else models[name] | {"k": found.ks[i]}
+    network = entrants[names[0]].network
+    notes = tuple(note for note in network.notes if "was chosen from the values" not in note)
+    given = [
+        name
+        for name, each in entrants.items()
+        if each.partition or not (is_builtin(each.inference) or callable(each.inference))
+    ]
+    if given:
+        notes += (
+            f"The blocks of {some(given, 10)} were given. If they were found in this network, they "
+            "have seen the hidden pairs and are flattered: pass the tool that found them as "
+            "inference.",
+        )
+    shape = replace(census(network), has_exposure=False, covariates=())
+    return Comparison(
+        next(iter(standings)), standings, chosen, len(shares), notes, VERSION, seed, shape
+    )

@@ -1,0 +1,193 @@
+"""When no model fits, which is best?"""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .arguments import Covariates, GraphLike, Pairs, PairValuesLike, Seed, Weight
+from .assembly.call import Call
+from .assembly.comparison import comparison_result
+from .families.base import Entries, Family
+from .families.bernoulli import Bernoulli
+from .families.binomial import Binomial
+from .families.hurdle import Hurdle
+from .families.negative_binomial import NegativeBinomial
+from .families.poisson import Poisson
+from .inference.sources import is_builtin, make_inference
+from .network.compact import Network
+from .network.partitions import checked_block_count, is_pair, read_partition
+from .prediction.contest import Entrant, hold_contest
+from .prediction.hiding import observed_by_all
+from .regression.estimating import check_covariates
+from .results.comparison import Comparison
+from .runtime.checks import one_of
+from .runtime.notices import gathered_warnings, pass_on
+from .runtime.workers import Workers
+
+_KEYS = ("k", "blocks", "family", "weight", "missing", "exposure", "covariates", "inference")
+
+
+def compare_models(
+    G: GraphLike,
+    models: Mapping[str, Mapping[str, Any]] | None = None,
+    *,
+    weight: Weight = "weight",
+    missing: Pairs | None = None,
+    exposure: PairValuesLike | None = None,
+    covariates: Covariates | None = None,
+    seed: Seed = None,
+    workers: int | Executor | None = None,
+    progress: bool | None = None,
+) -> Comparison:
+    """Rank models by how well they predict pairs that were hidden from them.
+
+    Unlike ICL, this compares families, numbers of blocks, covariates and given partitions on one
+    scale. No model need be true.
+
+    Parameters
+    ----------
+    G : graph or matrix
+        As for `gof_test`.
+    models : mapping, optional
+        From a name to keyword arguments of `gof_test`: ``k`` or ``blocks``, ``family``, ``weight``,
+        ``missing``, ``exposure``, ``covariates`` and ``inference``. A result's ``model`` will do.
+        With neither ``k`` nor ``blocks``, ICL chooses k. A function ``(G, k, rng)`` as
+        ``inference`` gets a networkx graph without the hidden pairs, and None if there is no ``k``.
+        By default, each family that suits the values, at its own k.
+    weight, missing, exposure, covariates : optional
+        As for `gof_test`, for the models that do not give their own. All must see the same values.
+    seed, workers, progress : optional
+        As for `gof_test`.
+
+    Returns
+    -------
+    Comparison
+
+    Notes
+    -----
+    A fifth of the pairs are hidden, each model is fitted to the rest, and it is scored by the
+    log-probability of each hidden pair's class: no edge, a quartile of the edges' values, or a
+    label. Up to 20,000 pairs, each fifth is hidden in turn. On a large sparse network a fifth of
+    the edges are erased instead, and scored beside a sample of the empty pairs.
+
+    A partition that was found in the same network has seen the hidden pairs, which flatters it.
+    Give the tool that found it as ``inference``.
+
+    References
+    ----------
+    Vehtari, A., Gelman, A. and Gabry, J. (2017). Practical Bayesian model evaluation using
+    leave-one-out cross-validation and WAIC. *Statistics and Computing* 27, 1413–1432.
+
+    Examples
+    --------
+    >>> import networkx as nx, nx_valued_sbm as vsbm
+    >>> G = nx.karate_club_graph()
+    >>> hubs = dict(blocks="club", family=vsbm.Poisson(degree_corrected=True))
+    >>> vsbm.compare_models(G, {"factions": dict(blocks="club"), "and hubs": hubs}, seed=0).best
+    'and hubs'
+    """
+    call = Call.of(seed, weight, missing, exposure, covariates)
+    shared = {
+        "weight": weight,
+        "missing": call.missing,
+        "exposure": exposure,
+        "covariates": covariates,
+    }
+    shared = {key: value for key, value in shared.items() if value is not None or key == "weight"}
+    with gathered_warnings() as messages:
+        chosen = _suitable(G, shared) if models is None else _checked(models, shared)
+        entrants = {name: _entrant(G, name, model) for name, model in chosen.items()}
+    pass_on({str(each): each for each in messages}.values())
+    first, *others = entrants
+    for name in others:
+        if not _have_the_same_values(entrants[first].network, entrants[name].network):
+            raise ValueError(
+                f"The models {first!r} and {name!r} read different values from G, so their scores "
+                "cannot be compared. Give them the same weight, and families of the same kind of "
+                "value. To compare on the edges alone, pass weight=None to all."
+            )
+    with Workers(workers, progress) as pool:
+        standings = hold_contest(list(entrants.values()), call.rng, pool)
+    return comparison_result(chosen, entrants, standings, call.seed)
+
+
+def _checked(models: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    usage = (
+        "models must map names to keyword arguments, as in {'two': dict(k=2), 'three': dict(k=3)}"
+    )
+    if not isinstance(models, Mapping) or not models:
+        raise TypeError(f"{usage}.")
+    checked = {}
+    for name, model in models.items():
+        if not isinstance(name, str) or not isinstance(model, Mapping):
+            raise TypeError(
+                f"{usage}, but {name!r} has a {type(model).__name__}. For a result, give its model."
+            )
+        for key in model:
+            one_of(f"In models[{name!r}], the argument", key, _KEYS)
+        # Each is read more than once.
+        checked[name] = shared | {
+            k: list(v) if isinstance(v, Iterator) else v for k, v in model.items()
+        }
+    return checked
+
+
+def _entrant(G: Any, name: str, model: dict[str, Any]) -> Entrant:
+    k, blocks, inference = model.get("k"), model.get("blocks"), model.get("inference", "builtin")
+    try:
+        if blocks is not None and (k is not None or not is_builtin(inference)):
+            raise ValueError("Give blocks for known groups, or k and any inference, but not both.")
+        offsets = model.get("exposure"), model.get("covariates")
+        call = Call.of(0, model["weight"], model.get("missing"), *offsets)
+        network = call.read(G, model.get("family"), None if k is None else is_pair(k))
+        if blocks is not None:
+            partition = read_partition(network, blocks)
+            check_covariates(network, partition.labels)
+            return Entrant(network, partition, None, inference)
+        if isinstance(inference, str) and inference == "graph-tool":
+            raise ValueError(
+                "inference='graph-tool' cannot leave pairs out. Give a function (G, k, rng) that "
+                "calls it."
+            )
+        if not is_builtin(inference):
+            make_inference(inference, G, network, None, call.rng, Workers())  # to refuse it now
+        return Entrant(
+            network, None, None if k is None else checked_block_count(network, k), inference
+        )
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"In the model {name!r}: {error}") from error
+
+
+def _suitable(G: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Return a model for each family that takes the values as the default family reads them."""
+    network = _entrant(G, "default", shared).network
+    family, families = network.family, [network.family]
+    if family.takes_numbers and family.urn.divisible and not family.has_counts:
+        families = [Bernoulli(), Bernoulli(True)]
+    elif family.takes_numbers:
+        counts: list[Family] = [Poisson(), Poisson(True), NegativeBinomial(), Binomial()]
+        families = [*(counts if family.has_counts else []), Hurdle(), Hurdle(True)]
+    models = {}
+    for each in families:
+        with suppress(ValueError):  # it cannot take these values, exposure or covariates
+            if _have_the_same_values(network, _entrant(G, "", shared | {"family": each}).network):
+                models[each.title] = shared | {"family": each}
+    return models or {family.title: shared | {"family": family}}
+
+
+def _have_the_same_values(network: Network, other: Network) -> bool:
+    """Compare the dyads that both observe."""
+
+    def values(each: Network) -> Entries:
+        numbers, labels, amounts = each.entries
+        is_shared = np.isin(numbers, observed_by_all([network, other], numbers))
+        return Entries(
+            numbers[is_shared], labels[is_shared], each.family.weights(amounts)[is_shared]
+        )
+
+    kinds = [(each.directed, getattr(each.family, "labels", ())) for each in (network, other)]
+    return kinds[0] == kinds[1] and all(map(np.array_equal, values(network), values(other)))

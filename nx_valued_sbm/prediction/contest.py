@@ -1,0 +1,103 @@
+"""Fit each of several models without the hidden dyads, and score it on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..compiled.rng import new_key
+from ..inference.base import Inference
+from ..inference.growth import larger
+from ..inference.sources import make_inference
+from ..inference.supplied import called_once
+from ..network.compact import Network
+from ..network.partitions import Partition
+from ..network.to_networkx import to_networkx
+from ..runtime.notices import gathered_warnings
+from ..runtime.types import Array, BlockCount
+from ..runtime.workers import Workers
+from .forecast import log_chances
+from .hiding import Fold, split
+from .outcomes import outcomes_of
+
+_MOST_BLOCKS = 30
+_PATIENCE = 2  # steps in k that may fail to raise ICL
+
+
+@dataclass(frozen=True)
+class Entrant:
+    network: Network
+    partition: Partition | None  # if the blocks are given
+    k: BlockCount | None  # None lets the inference choose
+    inference: Any
+
+
+class Standings(NamedTuple):
+    logs: Array  # models × hidden dyads: the log-probabilities
+    baseline: Array  # the same under one law for all dyads
+    weights: Array
+    ks: list[BlockCount]
+
+
+class _Task(NamedTuple):
+    entrant: int
+    fold: int
+    k: BlockCount | None
+    key: int
+
+
+def hold_contest(
+    entrants: Sequence[Entrant], rng: np.random.Generator, workers: Workers
+) -> Standings:
+    """A number of blocks that is not given is chosen without the first fold, and then kept."""
+    folds = split([each.network for each in entrants], rng)
+    shared = entrants, folds
+    tasks = [_Task(i, 0, each.k, new_key(rng)) for i, each in enumerate(entrants)]
+    firsts = workers.map(_score, shared, tasks, "Fitting models")
+    ks = [k for _, k in firsts]
+    tasks = [
+        _Task(i, fold, each.k if callable(each.inference) else ks[i], new_key(rng))
+        for i, each in enumerate(entrants)
+        for fold in range(1, len(folds))
+    ]
+    rest = iter(workers.map(_score, shared, tasks, "Hiding other pairs"))
+    logs = [np.concatenate([first, *(next(rest)[0] for _ in folds[1:])]) for first, _ in firsts]
+    baseline = [outcomes_of(entrants[0].network, fold.numbers).baseline for fold in folds]
+    weights = np.concatenate([fold.weights for fold in folds])
+    return Standings(np.array(logs), np.log(np.concatenate(baseline) + 1e-300), weights, ks)
+
+
+def _score(entrants: Sequence[Entrant], folds: list[Fold], task: _Task) -> tuple[Array, BlockCount]:
+    entrant, fold = entrants[task.entrant], folds[task.fold]
+    training = fold.training(entrant.network)
+    with gathered_warnings():  # a fit to part of the data shows its faults in its score
+        partition = entrant.partition or _found(training, entrant.inference, task)
+    # One set of classes serves all models, though each may leave out other dyads.
+    outcomes = outcomes_of(entrants[0].network, fold.numbers)
+    logs = log_chances(entrant.network, training, partition, fold, outcomes)
+    return logs, training.block_count(partition.labels)
+
+
+def _found(training: Network, inference: Any, task: _Task) -> Partition:
+    rng = np.random.default_rng(task.key)
+    if callable(inference):
+        G = to_networkx(training, training.entries)
+        return Partition.numbered(called_once(training, inference(G, task.k, rng)))
+    source = make_inference(inference, None, training, None, rng, Workers(), "skip")
+    return source.estimate(task.k or _own_k(source))
+
+
+def _own_k(source: Inference) -> BlockCount:
+    """Choose by ICL as `fit_sbm` does, but in longer steps where blocks are many."""
+    network = source.network
+    if (offered := source.offered()) is not None:
+        return max(offered, key=source.summed_icl)
+    criteria: dict[BlockCount, float] = {}
+    k: BlockCount | None = network.block_count(network.node_sides)
+    while k is not None:
+        criteria[k] = source.summed_icl(k)
+        best = max(criteria, key=criteria.__getitem__)
+        is_past_peak = best not in list(criteria)[-_PATIENCE:]
+        k = None if is_past_peak else larger(network, k, min(_MOST_BLOCKS, network.n // 2))
+    return best

@@ -1,0 +1,60 @@
+"""Say which pairs a prediction is for."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ..network.lookup import spelling_hint
+from ..network.partitions import is_collection
+from ..runtime.limits import MAX_CELLS
+from ..runtime.types import Array, Node
+from .predictor import Predictor
+
+_PAIRS_AT_ONCE = 1_000_000
+
+
+def read_pairs(predictor: Predictor, nodes: Sequence[Node], pairs: Any) -> tuple[Array, Array]:
+    usage = "pairs must list pairs of nodes, such as [(u, v), (u, w)]"
+    if not is_collection(pairs):
+        raise TypeError(f"{usage}, not {pairs!r}.")
+    if hasattr(pairs, "itertuples"):
+        pairs = pairs.itertuples(index=False)
+    index, ends = {node: position for position, node in enumerate(nodes)}, []
+    for item in pairs.edges() if isinstance(pairs, nx.Graph) else pairs:
+        pair = tuple(item) if is_collection(item) else ()
+        if len(pair) != 2:
+            raise ValueError(f"{usage}, but it holds {item!r}.")
+        for node in pair:
+            if node not in index:
+                remedy = (
+                    spelling_hint(node, nodes) or "Add it to G and fit again, or drop the pair."
+                )
+                raise ValueError(f"The pair {pair!r} names {node!r}, which is not a node. {remedy}")
+            ends.append(index[node])
+    tails, heads = np.array(ends, np.int64).reshape(-1, 2).T
+    if not (is_dyad := predictor.dyads.are_possible(tails, heads)).all():
+        u, v = tails[is_dyad.argmin()], heads[is_dyad.argmin()]
+        problem = "joins a node to itself" if u == v else "lies within one side"
+        raise ValueError(
+            f"The pair {(nodes[u], nodes[v])!r} {problem}, so the model has no value for it. Drop "
+            "it."
+        )
+    return tails, heads
+
+
+def predict_matrix(predictor: Predictor) -> Array:
+    """Return nodes × nodes × labels."""
+    n, n_labels = len(predictor.labels), predictor(*np.zeros((2, 0), np.int64)).shape[1]
+    if n * n * n_labels > MAX_CELLS:
+        raise ValueError(
+            f"A matrix for {n:,} nodes would take {8 * n * n * n_labels / 1e9:.2g} GB. Name the "
+            "pairs that you want: predict(pairs=[(u, v), ...])."
+        )
+    matrix, dyads = np.full((n * n, n_labels), np.nan), predictor.dyads
+    for start in range(0, n * n, _PAIRS_AT_ONCE):
+        cells = np.arange(start, min(start + _PAIRS_AT_ONCE, n * n))
+        cells = cells[dyads.are_possible(*np.divmod(cells, n))]
+        matrix[cells] = predictor(*np.divmod(cells, n))
+    return matrix.reshape(n, n, n_labels)
