@@ -1,6 +1,6 @@
 """Pickles that name no module but the package itself, so that files can move.
 
-Format 1 named each class's module. `results/format_1.py` keeps those names alive.
+Format 1 named each class's module. `results/earlier_formats.py` keeps those names alive.
 """
 
 from typing import Any
