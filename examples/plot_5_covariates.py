@@ -23,6 +23,8 @@ print(result)
 _, axes = plt.subplots(1, 3, figsize=(13, 3.5), layout="constrained")
 for ax, fit, title in [(axes[0], without, "Without distance"), (axes[1], result, "With it")]:
     ax.scatter(place, np.arange(60) // 20, c=list(fit.membership.values()), cmap="cividis")
-    ax.set(title=f"{title}: colours are blocks", xlabel="place", ylabel="true group", yticks=range(3))
+    ax.set(
+        title=f"{title}: colours are blocks", xlabel="place", ylabel="true group", yticks=range(3)
+    )
 result.plot(axes[2], kind="coefficients")
 plt.show()

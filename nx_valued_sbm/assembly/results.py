@@ -12,6 +12,7 @@ from ..diagnosis.misfit import measure_misfit, outliers
 from ..diagnosis.reciprocity import strong_reciprocity
 from ..expected.base import Expected
 from ..expected.fitting import expected_at
+from ..fiber.fiber import Fiber
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..prediction.predictor import predictor_of
@@ -52,7 +53,7 @@ def gof_result(run: Run, call: Call) -> GofResult:
     unseen = draws_no_graphs(expected.fiber, run.resampling.statistics, run.resampling.walk)
     findings = too_few_edges(expected.fiber) if unseen else run_checks(expected.fiber, survey)
     notes, weakness, distorts = cautions(run, fields["family"], findings, sizes)
-    odd, why_none = _outliers(run, fields["residuals"], survey.largest_residual[1:])
+    odd, why_none = _outliers(run, expected.fiber, fields["residuals"], survey.largest_residual[1:])
     fields["notes"] += (*notes, *why_none)
     blames_family = distorts or bool(failed(findings, of_values=True))
     advice = Consultation.on(run, fields["model"], new_key(call.rng), blames_family)
@@ -95,10 +96,10 @@ def gof_result(run: Run, call: Call) -> GofResult:
 
 
 def _outliers(
-    run: Run, residuals: Array, largest: Array
+    run: Run, fiber: Fiber, residuals: Array, largest: Array
 ) -> tuple[dict[Node, float] | None, tuple[str, ...]]:
     """Return them, or None and a note with the reason. `largest` has each draw's."""
-    if run.network.is_dependent:
+    if run.network.is_dependent or not fiber.is_free:
         return {}, ()
     if not len(largest):
         return None, (wording.NO_GRAPHS_DRAWN,)

@@ -91,7 +91,7 @@ class Comparison(Result):
             for name, each in self.standings.items()
         }
         title = "Prediction of hidden pairs (share explained in brackets)"
-        return plot_intervals(ax, rows, title, "score less the best, ± 2 standard errors")
+        return plot_intervals(ax, rows, title, "score less the best, with two standard errors")
 
     def _report(self) -> Report:
         (_, best), *others = self.standings.items()

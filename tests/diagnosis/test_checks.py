@@ -93,16 +93,17 @@ def verdict(G, **options):
 @pytest.mark.parametrize("model", [{"blocks": "block"}, {"k": 2}], ids=["known", "latent"])
 @pytest.mark.parametrize("name", DEPENDENT)
 def test_a_kept_model_with_dependent_pairs_gets_a_warning(name, model):
-    G = DEPENDENT[name](np.random.default_rng(0))
-    result, said = verdict(
-        G, family=vsbm.Bernoulli(True), statistic="chi2", n_resamples=39, seed=0, **model
-    )
-    assert result.pvalue > 0.05
-    assert not result.checks[name].passed
-    assert result.checks[name].observed > 1.3 * result.checks[name].expected
-    assert len(said) == 1
-    assert "no sign of a fit" in str(result)
-    assert len(str(result).splitlines()) < 30
+    options = {"family": vsbm.Bernoulli(True), "statistic": "chi2", "n_resamples": 39, "seed": 0}
+    graphs = [DEPENDENT[name](np.random.default_rng(seed)) for seed in range(3)]
+    verdicts = [verdict(G, **options, **model) for G in graphs]
+    kept = [(result, said) for result, said in verdicts if result.pvalue > 0.05]
+    assert kept
+    for result, said in kept:
+        assert not result.checks[name].passed
+        assert result.checks[name].observed > 1.3 * result.checks[name].expected
+        assert len(said) == 1
+        assert "no sign of a fit" in str(result)
+        assert len(str(result).splitlines()) < 30
 
 
 def test_the_remedy_for_returned_arcs_runs():

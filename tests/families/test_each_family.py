@@ -21,7 +21,7 @@ def test_each_family_and_shape_finds_two_communities(family, shape):
     truth = {u: (data["block"], data.get("bipartite")) for u, data in H.nodes(data=True)}
     too_few = vsbm.select_k(H, [one], n_resamples=99, **options).results[one]
     assert too_few.components["spectral"].pvalue == 0.01
-    enough = vsbm.gof_test(H, two, n_resamples=19, n_fibers=4, **options)
+    enough = vsbm.gof_test(H, two, n_resamples=39, n_fibers=4, **options)
     assert vsbm.agreement(enough.blocks, truth) >= 0.95
     assert abs(enough.components["spectral"].zscore) < 4.5
 

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import warnings
 from decimal import Decimal
 from fractions import Fraction
 
@@ -296,7 +297,10 @@ def test_a_nearly_symmetric_matrix_is_never_silently_directed():
     for value in (np.nan, 0, 99):
         matrix = MATRIX.astype(float)
         matrix[0, 1] = value
-        warned_once(r"but for a few cells, such as \(0, 1\)", matrix)
+        with warnings.catch_warnings():  # read as directed, its arcs are nearly all returned
+            warnings.simplefilter("ignore", vsbm.FitWarning)
+            with pytest.warns(UserWarning, match=r"but for a few cells, such as \(0, 1\)"):
+                fingerprint(matrix, blocks=LABELS)
     matrix, (u, v) = MATRIX / 3, next(nx.non_edges(BASE))
     matrix[max(u, v), min(u, v)] = 1e-17
     assert warned_once("but for rounding", matrix) == fingerprint(MATRIX / 3, blocks=LABELS)

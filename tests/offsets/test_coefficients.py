@@ -114,16 +114,37 @@ def test_blocks_that_a_covariate_hides_are_found_with_it(family):
     assert fit.coefficients["near"].estimate == pytest.approx(2.5, abs=0.25)
 
 
-@pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")
+needs_data = pytest.mark.skipif(
+    not public_data.FOLDER.is_dir(), reason="the public networks are absent"
+)
+# From the vignette of R's sbm, for the trees with three distances.
+R_BLOCKS = [int(block) for block in "112122442131111212332121332132314113134113244144334"]
+R_COEFFICIENTS = [0.198, -2.055, -0.359]
+
+
+def estimates_of(fit):
+    return [each.estimate for each in fit.coefficients.values()]
+
+
+@needs_data
 @pytest.mark.parametrize(("k", "seed"), [(None, 0), (4, 0), (4, 1), (4, 2)])
-def test_the_trees_have_rs_blocks_and_coefficients(k, seed):
+def test_the_trees_have_blocks_as_likely_as_rs(k, seed):
     """With one block, geography seems four times as strong, and that is a local optimum."""
-    fit = vsbm.fit_sbm(
-        public_data.species("tree"), k, covariates=public_data.tree_distances(), seed=seed
-    )
+    trees, distances = public_data.species("tree"), public_data.tree_distances()
+    fit = vsbm.fit_sbm(trees, k, covariates=distances, seed=seed)
+    theirs = vsbm.gof_test(trees, blocks=R_BLOCKS, covariates=distances, n_resamples=9, seed=0)
+    assert estimates_of(theirs) == pytest.approx(R_COEFFICIENTS, abs=0.1)
     assert fit.k == 4
-    estimates = [each.estimate for each in fit.coefficients.values()]
-    assert estimates == pytest.approx([0.198, -2.055, -0.359], abs=0.1)
+    assert fit.log_likelihood >= theirs.log_likelihood - 1e-6
+    assert vsbm.agreement(fit.blocks, theirs.blocks) >= 50 / 51
+
+
+@needs_data
+@pytest.mark.xfail(strict=True, reason="likelier blocks move one tree, and geography by 0.11")
+def test_the_trees_have_rs_coefficients():
+    trees, distances = public_data.species("tree"), public_data.tree_distances()
+    fit = vsbm.fit_sbm(trees, 4, covariates=distances, seed=0)
+    assert estimates_of(fit) == pytest.approx(R_COEFFICIENTS, abs=0.1)
 
 
 def test_coefficients_are_shown_exported_and_stored():

@@ -140,7 +140,7 @@ def test_a_rejection_says_who_objected_and_what_to_try():
     H = vsbm.valued_sbm_graph([30], [[4]], family="geometric", seed=0)
     text = words(vsbm.gof_test(H, 1, statistic=["dispersion"], **QUICK))
     assert "is rejected at level 0.05: p <= 0.01" in text
-    assert re.search(r"Values vary 3\d0% more than the family allows \(seen by dispersion\)", text)
+    assert re.search(r"vary about 3\d0% more than the family allows \(3.* to 4.*dispersion\)", text)
     assert "Poisson family was chosen" in text
     assert re.search(r"bursty.*gof_test\(G, k=1, family=vsbm.NegativeBinomial\(\)\)", text)
 
@@ -219,7 +219,8 @@ def test_a_sweep_tabulates_and_plots_its_effects():
     effects = [result.components["chi2"].effect for result in selection.results.values()]
     assert selection.to_pandas().chi2_effect.tolist() == effects
     assert selection.plot().figure.axes[1].lines[0].get_ydata().tolist() == effects
-    assert f"({effects[0]:.2f})" in str(selection)
+    low, high = selection.results[1].components["chi2"].interval
+    assert f"({low:.2f}-{high:.2f})".replace("0.", ".") in str(selection)
 
 
 def test_a_summary_fits_one_screen():

@@ -46,7 +46,7 @@ def test_a_stored_result_prints_plots_and_exports(name):
     plt.close("all")
 
 
-@pytest.mark.parametrize("name", [name for name in STORED if name.startswith("format_2")])
+@pytest.mark.parametrize("name", [name for name in STORED if not name.startswith("format_1")])
 def test_a_new_pickle_names_no_module_that_could_move(name):
     data = pickle.dumps(pickle.loads(STORED[name][0]))
     texts = [text for _, text, _ in pickletools.genops(data) if isinstance(text, str)]

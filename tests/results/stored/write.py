@@ -52,6 +52,13 @@ def results():
         yield "estimated shape", vsbm.gof_test(karate, 1, family=vsbm.NegativeBinomial(), **QUICK)
         yield "suggestions", vsbm.gof_test(karate, 1, **QUICK)
         yield "panel", vsbm.gof_panel(karate, 1, **QUICK)
+    if hasattr(vsbm, "compare_models"):
+        rng = np.random.default_rng(0)
+        near, effort = (each + each.T for each in rng.random((2, 10, 10)))
+        offsets = {"covariates": {"near": near}, "exposure": effort}
+        yield "covariates", vsbm.gof_test(karate, 2, **offsets, n_fibers=4, **QUICK)
+        yield "fit, covariates", vsbm.fit_sbm(karate, 2, **offsets, seed=0)
+        yield "comparison", vsbm.compare_models(karate, [{"k": 1}, {"k": 2}], seed=0)
     yield "bipartite selection", vsbm.select_k(G, [(1, 1), (2, 2)], n_fibers=4, **QUICK)
 
 
