@@ -58,7 +58,7 @@ def results():
         offsets = {"covariates": {"near": near}, "exposure": effort}
         yield "covariates", vsbm.gof_test(karate, 2, **offsets, n_fibers=4, **QUICK)
         yield "fit, covariates", vsbm.fit_sbm(karate, 2, **offsets, seed=0)
-        yield "comparison", vsbm.compare_models(karate, [{"k": 1}, {"k": 2}], seed=0)
+        yield "comparison", vsbm.compare_models(karate, {"one": {"k": 1}, "two": {"k": 2}}, seed=0)
     yield "bipartite selection", vsbm.select_k(G, [(1, 1), (2, 2)], n_fibers=4, **QUICK)
 
 
