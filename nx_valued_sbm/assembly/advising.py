@@ -1,7 +1,6 @@
 """Turn the trials of other models into suggestions, and the reason for the first."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..network.compact import Network
 from ..network.covariate import Covariate
 from ..procedures.conditional import Run
 from ..results import wording
+from ..runtime.caching import cached_property
 from ..runtime.notices import gathered_warnings
 from ..runtime.types import Array
 from ..statistics.requested import TWO_SIDED

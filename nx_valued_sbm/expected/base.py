@@ -8,12 +8,12 @@ dyads between one block and one port.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..fiber.fiber import Fiber, Graphs
+from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from .lanczos import Residual
 

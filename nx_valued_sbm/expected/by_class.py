@@ -5,13 +5,12 @@ model is degree-corrected. A table is classes × classes, and symmetric, so a sp
 nothing of size n². It is the same for every graph of the fiber.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from ..compiled.hash_table import EMPTY, dyad_key, find
 from ..compiled.jit import kernel
 from ..fiber.fiber import Fiber, Graphs
+from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from .base import Channel, Expected, ResidualMatrix, channels_of
 from .degree_fit import degree_classes, fit_degrees

@@ -5,12 +5,11 @@ are one Newton step from the data's, and the step's effect on the means is taken
 values. One set of tables then serves every graph.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from ..fiber.fiber import Fiber, Graphs
 from ..regression.glm import effects_of
+from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from .base import Channel, Expected, ResidualMatrix, channels_of
 from .lanczos import Residual

@@ -1,10 +1,10 @@
 """The distributions h(g) exp(η g) / ψ(η), worked out numerically from a table of h."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 
+from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from .base import Profile
 

@@ -1,6 +1,5 @@
 """A network under one partition, laid out for the samplers and the statistics."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from ..families.base import Entries
 from ..network.compact import Network
 from ..network.totals import block_totals
 from ..regression.estimating import regressions, with_estimates
+from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from .contents import Counts, RealValues
 from .listed.listing import Listing

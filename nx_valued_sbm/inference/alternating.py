@@ -7,7 +7,7 @@ are the true ones for a drawn graph. Its fiber then fits them again.
 
 import dataclasses
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..effort import search_effort
 from ..families.base import Family
 from ..network.compact import Network
 from ..regression.estimating import regressions, with_estimates
+from ..runtime.caching import cached_property
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from .base import Draws, Inference, Refitting

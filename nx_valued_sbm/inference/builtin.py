@@ -7,7 +7,6 @@
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from itertools import cycle
 
 import numpy as np
@@ -15,6 +14,7 @@ import numpy as np
 from ..compiled.rng import new_key
 from ..effort import SINGLE_MOVES, SearchEffort, search_effort
 from ..network.compact import Network
+from ..runtime.caching import cached_property
 from ..runtime.limits import MAX_LATENT_BLOCKS
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers

@@ -3,13 +3,13 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..families.base import Entries, Family
 from ..families.bernoulli import Bernoulli
+from ..runtime.caching import cached_property
 from ..runtime.types import Array, BlockCount, Blocks, Node
 from .dyads import Dyads, ListedDyads
 

@@ -7,10 +7,10 @@ A dyad is *observed* unless it is missing. No other module works these rules out
 
 import copy
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
+from ..runtime.caching import cached_property
 from ..runtime.types import Array
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from ..fiber.totals import node_totals
 from ..fiber.walk import Walk
 from ..network.compact import Network
 from ..network.partitions import Partition
+from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from ..runtime.workers import Workers
 from ..statistics.base import Statistic

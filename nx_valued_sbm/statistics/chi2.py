@@ -1,7 +1,6 @@
 """The block-corrected chi-square statistics: is each node like the rest of its block?"""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from ..compiled.jit import kernel
 from ..expected.base import Channel, Expected, inverse
 from ..fiber.fiber import Graphs
+from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from .base import Statistic, shuffled_scores, summation_tolerance
 from .limits import excess_limits

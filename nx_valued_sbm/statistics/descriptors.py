@@ -1,7 +1,7 @@
 """The curves that describe a graph in a panel, and which of them suit a model."""
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from ..compiled.jit import kernel
 from ..families.base import Entries
 from ..network.compact import Network
 from ..network.partitions import is_collection
+from ..runtime.caching import cached_property
 from ..runtime.checks import one_of
 from ..runtime.types import Array
 from .adjacency import Neighbours, distances, shared_partners

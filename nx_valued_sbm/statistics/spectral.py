@@ -8,7 +8,6 @@ is therefore exact whether or not the steps have converged.
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +24,7 @@ from ..expected.lanczos import (
 from ..fiber.contents import RealValues
 from ..fiber.fiber import Fiber, Graphs
 from ..regression.intervals import Z_95
+from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from .base import Statistic, shuffled_scores
 from .limits import strength

@@ -7,7 +7,6 @@ accepted by Metropolis's ratio of Π w.
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ import numpy as np
 from ...compiled.hash_table import EMPTY, dyad_key, find, new_table, remove
 from ...compiled.jit import helper, kernel
 from ...compiled.rng import below, uniform
+from ...runtime.caching import cached_property
 from ...runtime.types import Array, Integer
 from ..fiber import Fiber, Graphs
 

@@ -4,13 +4,12 @@ An offset multiplies the base measure h(g) by wᵍ, where w is the dyad's own. T
 sufficient, so the fiber holds the same graphs, with other probabilities.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from ...network.compact import Network
 from ...network.totals import BlockTotals
 from ...regression.glm import Regression, fit_values
+from ...runtime.caching import cached_property
 from ...runtime.types import Array
 
 

@@ -4,10 +4,9 @@ The mass is the likelihood summed over the partitions near the mode. For a likel
 totals, belief propagation gives it. For one that is summed dyad by dyad, Gibbs sweeps do.
 """
 
-from functools import cached_property
-
 import numpy as np
 
+from ...runtime.caching import cached_property
 from ...runtime.types import Array
 from ..objectives.chain import Beliefs, Chain, Objective, Optimum
 from ..objectives.pairwise import PairwiseObjective
