@@ -103,7 +103,11 @@ class Fiber:
     @cached_property
     def most_partners(self) -> Array:
         """A bound on the ports that each can have an edge with, if the fiber fixes degrees."""
-        return np.minimum(self.degree, self.network.n).astype(np.int64)
+        linked = self.block_totals.totals[0] > 0
+        if self.network.directed:  # the out-ports' groups come first, and then the in-ports'
+            linked = np.vstack([linked, linked.T])
+        within_reach = linked @ self.block_totals.sizes
+        return np.minimum(self.degree, within_reach[self.group]).astype(np.int64)
 
     def _ports(self, tails: Array, heads: Array) -> tuple[Array, Array]:
         tails, heads = self._port[tails], self._port[heads + self._head_offset]

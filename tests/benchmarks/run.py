@@ -28,8 +28,14 @@ from scipy import sparse
 from workloads import seconds, seconds_per_draw
 
 import nx_valued_sbm as vsbm
+from nx_valued_sbm.compiled.rng import streams
+from nx_valued_sbm.expected.fitting import expected_on
+from nx_valued_sbm.fiber.fiber import Fiber
+from nx_valued_sbm.fiber.sampler import batches
 from nx_valued_sbm.network.reading import read_network
+from nx_valued_sbm.statistics.chi2 import WeightsChiSquare
 from nx_valued_sbm.statistics.descriptors import Described, sources_of
+from nx_valued_sbm.statistics.spectral import WeightsSpectral
 
 HERE = Path(__file__).parent
 
@@ -159,6 +165,21 @@ def degree_corrected():
     print(f"brain, select_k: {seconds(lambda: vsbm.select_k(brain, seed=0), 2):.1f} s on all cores")
 
 
+def weights_alone(matrix, blocks, count):
+    """Shuffle the weights and score them, with no draw of the edges. No public call does that."""
+    fiber = Fiber(read_network(matrix, "hurdle", "weight", None, None), blocks)
+    statistics = [each(expected_on(fiber)) for each in (WeightsChiSquare, WeightsSpectral)]
+
+    def call():
+        for part in batches(0, count, fiber.observed.tails.size):
+            shuffles = fiber.weights.shuffles(streams(0, part.start, part.stop))
+            graphs = fiber.observed._replace(tails=shuffles, shuffles=shuffles)
+            for statistic in statistics:
+                statistic(graphs)
+
+    return call
+
+
 def two_parts():
     matrix, blocks = load.sparse_case(10**4)
     half = sparse.triu(matrix, 1).tocsr()
@@ -170,7 +191,7 @@ def two_parts():
         for corrected in (False, True):
             whole = seconds_per_draw(matrix, blocks, family=vsbm.Hurdle(corrected))
             edges = seconds_per_draw(matrix, blocks, weight=None, family=vsbm.Bernoulli(corrected))
-            weights = seconds(load.weights_alone(matrix, blocks, 100)) / 100
+            weights = seconds(weights_alone(matrix, blocks, 100)) / 100
             share, family = whole / (edges + weights), vsbm.Hurdle(corrected)
             print(f"{name}, {family}: {whole * 1e3:.2f} ms; {share:.2f} of its parts' time")
 

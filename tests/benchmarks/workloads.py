@@ -9,13 +9,6 @@ from paper import THETAS
 from scipy import sparse
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.compiled.rng import streams
-from nx_valued_sbm.expected.fitting import expected_on
-from nx_valued_sbm.fiber.fiber import Fiber
-from nx_valued_sbm.fiber.sampler import batches
-from nx_valued_sbm.network.reading import read_network
-from nx_valued_sbm.statistics.chi2 import WeightsChiSquare
-from nx_valued_sbm.statistics.spectral import WeightsSpectral
 
 
 def _from_model(sizes, theta):
@@ -64,21 +57,6 @@ def as_labeled(matrix):
     names = rng.choice(["ally", "foe", "kin"], upper.nnz).tolist()
     G.add_weighted_edges_from(zip(upper.row.tolist(), upper.col.tolist(), names, strict=True))
     return G
-
-
-def weights_alone(matrix, blocks, count):
-    """Shuffle the weights and score them, with no draw of the edges. No public call does that."""
-    fiber = Fiber(read_network(matrix, "hurdle", "weight", None, None), blocks)
-    statistics = [each(expected_on(fiber)) for each in (WeightsChiSquare, WeightsSpectral)]
-
-    def call():
-        for part in batches(0, count, fiber.observed.tails.size):
-            shuffles = fiber.weights.shuffles(streams(0, part.start, part.stop))
-            graphs = fiber.observed._replace(tails=shuffles, shuffles=shuffles)
-            for statistic in statistics:
-                statistic(graphs)
-
-    return call
 
 
 def seconds(function, repeats=3):

@@ -29,13 +29,14 @@ class Tables:
         sizes, group = np.diff(fiber.group_starts), fiber.group
         totals = np.zeros((len(sizes), len(sizes)), np.int64)
         np.add.at(totals, (group[tails], group[heads]), amounts.astype(np.int64))
+        linked = totals + totals.T > 0
         totals[group[fiber.holes[0]], group[fiber.holes[1]]] = 0
         totals = np.triu(totals, 1) * (np.outer(sizes, sizes) <= _CELLS_PER_INTERACTION * totals)
         self._layout = _Layout(fiber.group_starts, totals + totals.T)
         self._outside = fiber.n_ports
         self.n_cells = int(np.outer(sizes, sizes)[totals > 0].sum())
         # The most ports that each can have an edge with in the chain, the outside among them.
-        self.partners = ((self._layout.totals == 0) @ sizes + 1)[group]
+        self.partners = ((linked & (self._layout.totals == 0)) @ sizes + 1)[group]
 
     def collapsed(self, fiber: Fiber) -> tuple[Array, Array, Array]:
         """Return the observed edges as the chain sees them."""
