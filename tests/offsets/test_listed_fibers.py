@@ -239,3 +239,15 @@ def test_a_sparse_exposure_needs_no_square():
     result = vsbm.gof_test(G + G.T, blocks=z, **options)
     assert result.theta == pytest.approx(np.array([[3, 0.3], [0.3, 3]]), rel=0.03)
     assert max(abs(part.zscore) for part in result.components.values()) < 5
+
+
+def test_the_few_absent_edges_of_a_nearly_complete_network_are_moved():
+    rng, G = np.random.default_rng(0), nx.complete_graph(120)
+    absent = {(u, u + 1) for u in range(0, 12, 2)}
+    G.remove_edges_from(absent)
+    covariates = {"x": dict(enumerate(rng.random(120)))}
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", vsbm.ConvergenceWarning)
+        drawn = list(vsbm.sample_fiber(G, [0] * 120, 10, covariates=covariates, seed=0))
+    assert {H.number_of_edges() for H in drawn} == {G.number_of_edges()}
+    assert sum(not H.has_edge(*dyad) for H in drawn for dyad in absent) <= 2

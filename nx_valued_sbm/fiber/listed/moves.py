@@ -3,6 +3,9 @@
 One success moves to another dyad of its block pair, which is proposed in proportion to its fitted
 mean μ. A dyad of N trials that holds g has the base measure C(N, g) wᵍ, where w ∝ μ / (N − μ). So
 Metropolis and Hastings's ratio is that of (N − g) / (N − μ) at the two dyads, without the mover.
+
+In a pair where successes are the majority, nearly all such moves would be refused. There the
+failures move, by the same rule.
 """
 
 from typing import NamedTuple
@@ -21,11 +24,11 @@ _LEAST_CHANCE = 1e-9  # of a success or a failure, so that no ratio is 0 / 0
 class _Rules(NamedTuple):
     """Dyads are in the order of their pairs."""
 
-    pairs: Array  # of each success
+    pairs: Array  # of each mover
     starts: Array  # pairs + 1: where each pair's dyads begin
-    cumulative: Array  # dyads + 1: the sums of μ
+    cumulative: Array  # dyads + 1: the sums of the movers' means
     trials: Array  # of each dyad
-    failures: Array  # N − μ
+    rests: Array  # the trials less those means
 
 
 class WeightedMoves:
@@ -37,35 +40,47 @@ class WeightedMoves:
         assert fit is not None
         chances = np.clip(fit.means[order] / trials, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
         means = trials * expit(logit(chances) - (fit.bias @ fit.leftover)[order])
-        positions = np.empty(len(order), np.int64)
-        positions[order] = np.arange(len(order))
-        entries = positions[listing.dyads.places(fiber.network.entries.dyads)]
-        self.start = np.repeat(entries, fiber.contents.units)
-        pairs = np.repeat(fiber.entry_pairs, fiber.contents.units)
-        self._rules = _Rules(pairs, starts, np.append(0, np.cumsum(means)), trials, trials - means)
+        pairs, self._trials = listing.pairs[order], trials.astype(np.int64)
+        self._moves_failures = (2 * fiber.totals[0] > np.bincount(pairs, trials))[pairs]
+        successes = np.zeros(len(order), np.int64)
+        successes[listing.dyads.places(fiber.network.entries.dyads)] = fiber.contents.units
+        self.start = self._listed(successes[order])
+        means = np.where(self._moves_failures, trials - means, means)
+        cumulative = np.append(0, np.cumsum(means))
+        self._rules = _Rules(pairs[self.start], starts, cumulative, trials, trials - means)
         self._ends = listing.tails[order], listing.heads[order]
+
+    def _listed(self, counts: Array) -> Array:
+        """From each dyad's successes, list the dyad of each mover; or the other way round."""
+        counts = np.where(self._moves_failures, self._trials - counts, counts)
+        return np.repeat(np.arange(len(counts)), counts)
 
     @staticmethod
     def slowdown(fiber: Fiber, means: Array) -> Array | float:
-        """Moves to a trial that holds a success already are refused."""
-        listing = fiber.listing
+        """Moves to a trial that holds a mover already are refused."""
+        listing, totals = fiber.listing, fiber.totals[0]
         assert listing is not None
         vacant = np.bincount(
             listing.pairs, listing.means[0] * (1 - listing.means[0] / listing.sizes)
         )
-        return fiber.totals[0] / np.maximum(vacant, 1.0)
+        movers = np.minimum(totals, np.bincount(listing.pairs, listing.sizes) - totals)
+        return movers**2 / np.maximum(vacant, 1.0) / np.maximum(totals, 1.0)
 
     def advance(self, states: Array, dyads: Array, steps: int) -> int:
         """Take `steps` steps from each row of `dyads`, and count those that were accepted."""
-        return _move(states, dyads, steps, self._rules, np.zeros(len(self._rules.trials), np.int32))
+        if not len(self.start):
+            return 0
+        return _move(states, dyads, steps, self._rules, np.zeros(len(self._trials), np.int32))
 
     def write(self, dyads: Array, graphs: Graphs) -> None:
-        graphs.tails[:], graphs.heads[:] = (ends[dyads] for ends in self._ends)
+        for row, movers in enumerate(dyads):
+            successes = self._listed(np.bincount(movers, minlength=len(self._trials)))
+            graphs.tails[row], graphs.heads[row] = (ends[successes] for ends in self._ends)
 
 
 @kernel
 def _move(states: Array, dyads: Array, steps: int, rules: _Rules, held: Array) -> int:
-    """`dyads` is draws × successes. `held` is room for each dyad's count, and is left zero."""
+    """`dyads` is draws × movers. `held` is room for each dyad's count, and is left zero."""
     accepted, cumulative = 0, rules.cumulative
     for row in range(len(states)):
         stream, dyad = states[row : row + 1], dyads[row]
@@ -82,8 +97,8 @@ def _move(states: Array, dyads: Array, steps: int, rules: _Rules, held: Array) -
                 span -= half
             source = dyad[mover]
             held[source] -= 1
-            there = (rules.trials[target] - held[target]) * rules.failures[source]
-            here = (rules.trials[source] - held[source]) * rules.failures[target]
+            there = (rules.trials[target] - held[target]) * rules.rests[source]
+            here = (rules.trials[source] - held[source]) * rules.rests[target]
             if uniform(stream) * here < there:
                 dyad[mover] = target
                 accepted += 1
