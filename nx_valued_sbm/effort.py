@@ -48,9 +48,8 @@ def draw_effort(network: Network, by_chain: bool = False, by_networkx: bool = Fa
 
     That is the same for every graph of a fiber, so the choice cannot bias the p-value.
     """
-    amounts, family = network.entries.amounts, network.family
-    units = amounts.sum() if family.urn.divisible else len(amounts)
-    size = network.n + int(min(units, network.n_dyads * family.n_labels))
+    family = network.family
+    size = network.n + int(min(network.n_interactions, network.n_dyads * family.n_labels))
     if by_networkx:
         size *= _THROUGH_NETWORKX
     elif by_chain:

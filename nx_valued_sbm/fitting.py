@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from . import memory
 from .arguments import (
     Covariates,
     FamilyLike,
@@ -97,6 +98,7 @@ def fit_sbm(
                     "its choice. Give a larger k, or a family that allows more variation.",
                     ConvergenceWarning,
                 )
+        memory.reserve(pool, memory.for_result(network, k))
         return fit_result(network, source.estimate(k), call)
 
 

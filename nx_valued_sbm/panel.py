@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from . import memory
 from .arguments import (
     Covariates,
     FamilyLike,
@@ -20,6 +21,7 @@ from .arguments import (
     Weight,
 )
 from .assembly.panel import panel_result
+from .fiber.draw_size import room_for_draws
 from .fiber.sampler_option import check_movement, choose_walk
 from .network.totals import fitted_at
 from .procedures.curves import draw_curves
@@ -109,6 +111,8 @@ def gof_panel(
     descriptors, walk = choose_descriptors(network, names), choose_walk(network, sampler)
     check_draws(network.n, options.n_resamples or 1, options.n_fibers or 1)
     with Workers(workers, progress) as pool:
+        coarsest = question.partition.labels if question.partition else network.node_sides
+        memory.reserve(pool, memory.for_panel(network, room_for_draws(network, coarsest, walk)))
         if question.partition is not None:
             partitions, how = [question.partition.labels], question.origin[0]
         elif method == "plugin":

@@ -111,6 +111,8 @@ def select_k(
         source = make_inference(
             inference, G, network, options.n_fibers, call.rng, pool, "skip", options.may_refit
         )
+        for k in ks or []:  # before any search
+            tester.reserve_for(source, k)
         source.prepare(ks or [])
         growth = Growth(network, source, _CAP)
         for k in ks or growth:

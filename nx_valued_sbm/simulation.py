@@ -7,6 +7,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from . import memory
 from .arguments import (
     Covariates,
     FamilyLike,
@@ -22,6 +23,7 @@ from .arguments import (
 from .compiled.rng import new_key
 from .families.base import Entries, Family
 from .families.named import named_family
+from .fiber.draw_size import room_for_draws
 from .fiber.fiber import Fiber
 from .fiber.ranks import dyad_ends
 from .fiber.sampler import Sampler
@@ -36,6 +38,7 @@ from .regression.estimating import check_covariates
 from .regression.simulating import draw_listed
 from .runtime.checks import flag, generator, whole_number
 from .runtime.types import Array
+from .runtime.workers import Workers
 
 
 def valued_sbm_graph(
@@ -204,8 +207,10 @@ def sample_fiber(
     network = read_network(G, family, weight, missing, None, exposure, covariates)
     labels = network.renumbered(read_partition(network, blocks).labels)
     check_covariates(network, labels)
+    walk = choose_walk(network, sampler)
+    memory.reserve(Workers(), memory.for_networkx(network, room_for_draws(network, labels, walk)))
     fiber = Fiber(network, labels)
-    source = make_sampler(fiber, choose_walk(network, sampler), new_key(rng))
+    source = make_sampler(fiber, walk, new_key(rng))
     # Bad input is refused here and now, not when the first graph is asked for.
     return _graphs(fiber, source, size) if size else iter(())
 

@@ -30,7 +30,7 @@ from ..inference.sources import Search, make_inference
 from ..network.compact import Network
 from ..network.recoding import with_family
 from ..regression.estimating import check_covariates
-from ..runtime.limits import MAX_CELLS
+from ..runtime.limits import MAX_CELLS, TooLarge
 from ..runtime.progress import progress_bar
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
@@ -89,7 +89,8 @@ class Adviser:
     def advise(self, misfit: float, blocks_too: bool) -> Advice:
         """`misfit` is the largest z of the test itself. A refit test can see more than a trial."""
         misfit = max(misfit, self.own.misfit)
-        with progress_bar(None, "Trying other models", None) as advance:
+        # Later candidates are no smaller, so the first that memory cannot hold ends the trials.
+        with progress_bar(None, "Trying other models", None) as advance, suppress(TooLarge):
             for trial in self._candidates(blocks_too):
                 self._tried.append(trial)
                 advance()

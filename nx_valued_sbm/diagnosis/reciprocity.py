@@ -7,6 +7,7 @@ from ..effort import TRIAL_DRAWS
 from ..fiber.draw_size import draws_dwarf_network
 from ..fiber.fiber import Fiber
 from ..fiber.sampler_option import choose_walk, make_sampler
+from ..runtime.limits import TooLarge
 from ..statistics.dependence import triangles_and_reciprocity
 from ..statistics.survey import Survey
 from .checks import Finding, run_checks
@@ -27,7 +28,7 @@ def strong_reciprocity(fiber: Fiber, rng: np.random.Generator) -> Finding | None
         return None
     try:
         sampler = make_sampler(fiber, choose_walk(network, "auto"), new_key(rng))
-    except ValueError:  # its counts are too many to draw
+    except TooLarge:  # its counts are too many to draw
         return None
     shares = [triangles_and_reciprocity(fiber, fiber.observed)[1]]
     shares += [

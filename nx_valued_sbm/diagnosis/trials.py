@@ -15,6 +15,7 @@ from ..network.partitions import Partition
 from ..network.recoding import with_family
 from ..procedures.options import Options
 from ..procedures.tester import Tester
+from ..runtime.limits import TooLarge
 from ..runtime.types import Array
 from ..runtime.workers import Workers
 from ..statistics.requested import DEFAULT_STATISTICS
@@ -35,10 +36,9 @@ def try_model(network: Network, labels: Array, is_latent: bool, rng: np.random.G
     if draws_dwarf_network(fiber):
         return untried
     try:
-        tester = _tester(network, TRIAL_DRAWS, rng)
-    except ValueError:  # its counts are too many for the walk
+        outcome = _tester(network, TRIAL_DRAWS, rng).fixed(Partition.numbered(labels)).outcome
+    except TooLarge:
         return untried
-    outcome = tester.fixed(Partition.numbered(labels)).outcome
     assert outcome.survey is not None
     findings = run_checks(fiber, outcome.survey)
     zscores = [part.zscore for part in outcome.components.values()]

@@ -4,11 +4,10 @@ from typing import Any
 
 from ..network.compact import Network
 from ..runtime.checks import one_of
-from ..runtime.limits import MAX_WALK_INTERACTIONS
+from ..runtime.limits import MAX_WALK_INTERACTIONS, TooLarge
 from ..runtime.notices import ConvergenceWarning, warn
 from .degrees.curveball import CurveballSampler
 from .degrees.shuffling import ShuffleSampler, suits_shuffles
-from .draw_size import check_room
 from .fiber import Fiber
 from .listed.direct import ListedSampler
 from .sampler import Sampler
@@ -41,11 +40,10 @@ def choose_walk(network: Network, sampler: Any) -> Walk | None:
             f"With exposure or covariates, the {family.title} model is drawn exactly, and has no "
             "walk. Leave sampler out."
         )
-    amounts = network.entries.amounts
-    interactions = amounts.sum() if family.urn.divisible else len(amounts)
+    interactions = network.n_interactions
     if interactions > MAX_WALK_INTERACTIONS and not moves_in_bulk(network, sampler):
         needs_walk = family.urn.log_base_measure is not None or network.listed
-        raise ValueError(
+        raise TooLarge(
             f"The walk holds each interaction in memory: G has {interactions:,.0f}, and the limit "
             f"is {MAX_WALK_INTERACTIONS:,}. "
             + ("Use family='hurdle' with sampler='auto'." if needs_walk else "Use sampler='auto'.")
@@ -59,7 +57,6 @@ def moves_in_bulk(network: Network, walk: Walk | None) -> bool:
 
 
 def make_sampler(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:
-    check_room(fiber)
     sampler: Sampler
     if moves_in_bulk(fiber.network, walk):
         sampler = (ShuffleSampler if suits_shuffles(fiber) else CurveballSampler)(fiber, key)

@@ -11,6 +11,7 @@ from itertools import cycle
 
 import numpy as np
 
+from .. import memory
 from ..compiled.rng import new_key
 from ..effort import SINGLE_MOVES, SearchEffort, search_effort
 from ..network.compact import Network
@@ -19,7 +20,7 @@ from ..runtime.limits import MAX_LATENT_BLOCKS
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from .base import CHAINS, Draws, Inference, Refitting
-from .objectives.chain import Beliefs, Optimum, best_first
+from .objectives.chain import Beliefs, Objective, Optimum, best_first
 from .objectives.pairwise import objective_for
 from .objectives.prior import Prior
 from .objectives.split_merge import NEGLIGIBLE
@@ -48,7 +49,6 @@ class BuiltIn(Inference):
     ) -> None:
         self.network, self._rng, self._workers = network, rng, workers
         self._other_start, self._factor = other_start, effort
-        self._objective = objective_for(network)
         self._optima: dict[tuple[int, ...], list[Optimum]] = {}  # best first
         self._modes: dict[tuple[int, ...], list[Beliefs]] = {}  # heaviest first
         self._estimates: dict[tuple[int, ...], Estimate] = {}
@@ -138,7 +138,8 @@ class BuiltIn(Inference):
         return self._estimates[counts]
 
     def _search(self, k: BlockCount) -> None:
-        counts = _counts(k)
+        counts, network = _counts(k), self.network
+        memory.reserve(self._workers, memory.for_search(network, k), memory.for_result(network, k))
         if (only := self._only_partition(counts)) is not None:
             self._optima[counts], self._modes[counts] = [Optimum(0.0, only)], []
             if sum(counts) == self.network.n:
@@ -188,6 +189,10 @@ class BuiltIn(Inference):
             if heavy and heavy.doubt > SHARP and heavy.log_likelihood > best + NEGLIGIBLE:
                 return  # a broad mode will be reported, whatever else is found
             starts, n_spectral = [], effort.starts
+
+    @cached_property
+    def _objective(self) -> Objective:
+        return objective_for(self.network)
 
     @cached_property
     def _weighing(self) -> Weighing:

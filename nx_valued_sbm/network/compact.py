@@ -61,6 +61,12 @@ class Network:
         return self.dyads.n_observed
 
     @property
+    def n_interactions(self) -> float:
+        """The things that a sampler moves: the units of counts, or else whole values."""
+        amounts = self.entries.amounts
+        return float(amounts.sum() if self.family.urn.divisible else len(amounts))
+
+    @property
     def node_sides(self) -> Array:
         """The side of each node, which is 0 unless the model is bipartite."""
         return np.zeros(self.n, np.int64) if self.sides is None else self.sides

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..families.labeled import NO_EDGE
+from ..runtime.limits import check_memory
 from ..runtime.notices import InputWarning, some, warn
 from ..runtime.types import Array, Node
 from .edge_list import DEFAULT_WEIGHT, EdgeList
@@ -43,6 +44,7 @@ def read_matrix(matrix: Any, weight: Any, bipartite: bool | None, parse_text: bo
         matrix, nodes, two_sided = _unframed(matrix, bipartite)
     if two_sided and isinstance(nodes, range) and not sparse.issparse(matrix):
         _check_for_edges(matrix, bipartite)
+    _check_room(matrix)
     rows, columns, values = _cells(matrix, parse_text)
     if weight is None:
         values = np.where(blanks(values), np.nan, 1.0)
@@ -57,6 +59,16 @@ def read_matrix(matrix: Any, weight: Any, bipartite: bool | None, parse_text: bo
         return EdgeList(nodes, rows[upper], columns[upper], values[upper], False)
     note = "The matrix is not symmetric, so it was read as directed, from row to column."
     return EdgeList(nodes, rows, columns, values, True, notes=(note,))
+
+
+def _check_room(matrix: Any) -> None:
+    """A graph takes more memory than reading it does, but a matrix can take far less."""
+    if sparse.issparse(matrix):
+        n_held = matrix.nnz
+    else:
+        n_held = np.count_nonzero(matrix) if matrix.dtype.kind in "biuf" else matrix.size
+    n_bytes = 100 * n_held + 100 * max(matrix.shape)
+    check_memory(n_bytes, f"G holds {n_held:,} values. Test a subgraph.")
 
 
 def _check_for_edges(matrix: Array, bipartite: bool | None) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..network.lookup import spelling_hint
 from ..network.partitions import is_collection
-from ..runtime.limits import MAX_CELLS
+from ..runtime.limits import MAX_CELLS, check_memory
 from ..runtime.types import Array, Node
 from .predictor import Predictor
 
@@ -47,11 +47,13 @@ def read_pairs(predictor: Predictor, nodes: Sequence[Node], pairs: Any) -> tuple
 def predict_matrix(predictor: Predictor) -> Array:
     """Return nodes × nodes × labels."""
     n, n_labels = len(predictor.labels), predictor(*np.zeros((2, 0), np.int64)).shape[1]
-    if n * n * n_labels > MAX_CELLS:
+    n_cells = n * n * n_labels
+    remedy = "Name the pairs that you want: predict(pairs=[(u, v), ...])."
+    if n_cells > MAX_CELLS:
         raise ValueError(
-            f"A matrix for {n:,} nodes would take {8 * n * n * n_labels / 1e9:.2g} GB. Name the "
-            "pairs that you want: predict(pairs=[(u, v), ...])."
+            f"A matrix for {n:,} nodes would take {8 * n_cells / 1e9:.2g} GB. {remedy}"
         )
+    check_memory(8 * n_cells, remedy)
     matrix, dyads = np.full((n * n, n_labels), np.nan), predictor.dyads
     for start in range(0, n * n, _PAIRS_AT_ONCE):
         cells = np.arange(start, min(start + _PAIRS_AT_ONCE, n * n))

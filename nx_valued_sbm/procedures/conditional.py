@@ -143,11 +143,11 @@ class FiberTest:
             return Scores(
                 np.repeat(self.observed[:, None], stop - start, axis=1), math.inf, surveys
             )
-        setting = self.fiber, self._resampling.statistics, self._resampling.walk
+        setting = self._resampling.statistics, self._resampling.walk
         alpha = self._resampling.alpha
         n_surveyed = min(stop, surveyed_draws(alpha)) if surveyed else 0
-        if uses_node_totals(*setting):
-            if not draws_no_graphs(*setting):  # these are drawn for the survey alone
+        if uses_node_totals(self.fiber.network, *setting):
+            if not draws_no_graphs(self.fiber, *setting):  # these are drawn for the survey alone
                 most = max(self._resampling.effort.for_survey, draws_for_outliers(alpha))
                 n_surveyed = min(n_surveyed, most)
                 surveys += self._whole_graphs(start, n_surveyed, [], n_surveyed).surveys
@@ -210,10 +210,8 @@ def resample(
 ) -> list[Outcome]:
     """Test each partition. `weights` says how their p-values will be averaged."""
     job = _Job(partitions, [new_key(rng) for _ in partitions], resampling, best)
-    statistics, walk = resampling.statistics, resampling.walk
-    fiber = Fiber(network, partitions[0])
-    if not uses_node_totals(fiber, statistics, walk):
-        warn_of_large_draws(fiber)
+    if not uses_node_totals(network, resampling.statistics, resampling.walk):
+        warn_of_large_draws(Fiber(network, partitions[0]))
     targets = resampling.stages(len(partitions))
     parts: list[list[Scores]] = [[] for _ in partitions]
     precisions: dict[int, Precision] = {}

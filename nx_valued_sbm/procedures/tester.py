@@ -4,14 +4,16 @@ import dataclasses
 
 import numpy as np
 
+from .. import memory
 from ..effort import draw_effort
+from ..fiber.draw_size import modest_room, room_for_draws
 from ..fiber.fiber import Fiber
 from ..fiber.sampler_option import check_movement, choose_walk
 from ..inference.base import Inference
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..runtime.limits import check_draws
-from ..runtime.types import BlockCount
+from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from ..statistics.requested import for_network, kinds
 from .conditional import Resampling, Run, conditional_test
@@ -19,7 +21,7 @@ from .options import USUAL_LEVEL, Options
 from .partial_bayes import partial_bayes_test
 from .refit import refit_test
 from .sequential import fewest_draws
-from .short_cut import draws_no_graphs
+from .short_cut import draws_no_graphs, uses_node_totals
 
 _DRAWS_FOR_REFITS = 64  # partitions from the posterior, which the refits take in turn
 
@@ -42,12 +44,38 @@ class Tester:
 
     def fixed(self, partition: Partition, method: str = "known", source: str = "") -> Run:
         """Test one partition: known (Section 3.1), or estimated and plugged in (Section 3.2)."""
+        self._reserve(self._network.block_count(partition.labels), partition.labels, False)
         return self._checked(self._at(partition, method, source))
 
     def latent(self, inference: Inference, k: BlockCount) -> Run:
         """Test k blocks by the method that the options name."""
+        self.reserve_for(inference, k)
         run = self._checked(self._by_method(inference, k))
         return dataclasses.replace(run, unconfirmed_lead=inference.unconfirmed_lead(k))
+
+    def reserve_for(self, inference: Inference, k: BlockCount) -> None:
+        """Refuse now if a test of k latent blocks would not fit in memory."""
+        self._reserve(k, self._network.node_sides, self._wants_refits(inference) and np.max(k) > 1)
+
+    def _wants_refits(self, inference: Inference) -> bool:
+        method = self._options.method
+        return method == "refit" or (method == "auto" and not inference.is_supplied)
+
+    def _reserve(self, k: BlockCount, labels: Array, may_refit: bool) -> None:
+        """`labels` are the blocks, or any that they divide."""
+        network, (resampling, _, workers) = self._network, self._setting
+        statistics, walk = resampling.statistics, resampling.walk
+        memory.reserve(workers, memory.for_result(network, k))
+        if uses_node_totals(network, statistics, walk) and self._options.method != "refit":
+            n_edges = min(network.n_interactions, network.n_dyads, modest_room(network))
+        else:
+            n_edges = room_for_draws(network, labels, walk)
+        stages = [memory.for_draws(network, k, n_edges)]
+        if may_refit:
+            stages.append(memory.for_refits(network, k, n_edges))
+        if "custom" in kinds(statistics):
+            stages.append(memory.for_networkx(network, n_edges))
+        memory.reserve(workers, *stages)
 
     def _checked(self, run: Run) -> Run:
         outcomes = (
@@ -65,7 +93,7 @@ class Tester:
         network, options = self._network, self._options
         if options.method == "plugin":
             return self._at(inference.estimate(k), "plugin", inference.source)
-        if options.method == "refit" or (options.method == "auto" and not inference.is_supplied):
+        if self._wants_refits(inference):
             if np.max(k) == 1 or np.sum(k) == network.n:  # there is only one partition to find
                 return self._at(inference.estimate(k), "refit")
             if options.method == "refit" or self._can_draw_graphs(inference, k):
@@ -73,8 +101,10 @@ class Tester:
         return self._bayes(inference, k)
 
     def _can_draw_graphs(self, inference: Inference, k: BlockCount) -> bool:
-        fiber = Fiber(self._network, inference.best(k))
-        return not draws_no_graphs(fiber, self._resampling.statistics, self._resampling.walk)
+        setting = self._resampling.statistics, self._resampling.walk
+        if not uses_node_totals(self._network, *setting):
+            return True
+        return not draws_no_graphs(Fiber(self._network, inference.best(k)), *setting)
 
     def _refit(self, inference: Inference, k: BlockCount) -> Run:
         network, options = self._network, self._options

@@ -1,6 +1,6 @@
 """The sizes past which a call is refused, before it could exhaust memory or precision."""
 
-import os
+from .machine import free_memory
 
 MAX_CELLS = 100_000_000  # nodes × blocks × labels
 MAX_BLOCK_PAIRS = 10_000_000  # blocks × blocks × labels
@@ -14,25 +14,30 @@ MAX_STORED_DRAWS = 100_000_000  # resamples × fibers
 MAX_STORED_LABELS = 100_000_000  # nodes × fibers
 MAX_LISTED_CELLS = 130_000_000  # dyads × (covariates + 10), with exposure or covariates
 MAX_DRAWN_EDGES = 2 * 10**9  # whose ends are numbered in 32 bits
-_BYTES_PER_DRAWN_EDGE = 32  # the least that any sampler needs
 
 
-def most_drawn_edges() -> int:
-    """Return the edges of the largest graph that this machine could draw."""
-    try:
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):  # Windows has no sysconf
-        return MAX_DRAWN_EDGES
-    return min(memory // _BYTES_PER_DRAWN_EDGE, MAX_DRAWN_EDGES) if memory > 0 else MAX_DRAWN_EDGES
+class TooLarge(ValueError):
+    """A call would need too much memory."""
+
+
+def check_memory(n_bytes: float, remedy: str) -> float:
+    """Return the bytes that would be left."""
+    if n_bytes > (free := free_memory()):
+        raise TooLarge(
+            f"This call may need {n_bytes / 1e9:,.2f} GB of memory, and the process can use "
+            f"{free / 1e9:,.2f} GB more. {remedy}"
+        )
+    return free - n_bytes
 
 
 def check_draws(n_nodes: int, n_resamples: int, n_fibers: int) -> None:
+    remedy = "Lower n_resamples or n_fibers, or raise alpha."
     if n_resamples * n_fibers > MAX_STORED_DRAWS or n_nodes * n_fibers > MAX_STORED_LABELS:
         raise ValueError(
             f"The result would be too large: n_resamples x n_fibers may be {MAX_STORED_DRAWS:,}, "
-            f"and nodes x n_fibers {MAX_STORED_LABELS:,}. "
-            "Lower n_resamples or n_fibers, or raise alpha."
+            f"and nodes x n_fibers {MAX_STORED_LABELS:,}. " + remedy
         )
+    check_memory(n_fibers * (100 * n_resamples + 100 * n_nodes), remedy)
 
 
 def check_model_size(n_nodes: int, n_blocks: int, n_labels: int) -> None:
@@ -48,9 +53,8 @@ def check_model_size(n_nodes: int, n_blocks: int, n_labels: int) -> None:
 
 
 def check_listed(n_dyads: int, n_covariates: int) -> None:
+    reason = f"With exposure or covariates every observed dyad is held in memory. G has {n_dyads:,}"
+    remedy = "Test a subgraph, or give exposure as a sparse matrix of the pairs that were observed."
     if n_dyads > (most := MAX_LISTED_CELLS // (n_covariates + 10)):
-        raise ValueError(
-            "With exposure or covariates every observed dyad is held in memory. G has "
-            f"{n_dyads:,}, and the limit is {most:,}. Test a subgraph, or give exposure as a "
-            "sparse matrix of the pairs that were observed."
-        )
+        raise ValueError(f"{reason}, and the limit is {most:,}. {remedy}")
+    check_memory(n_dyads * (100 + 16 * n_covariates), f"{reason}. {remedy}")

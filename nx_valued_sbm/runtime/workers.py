@@ -1,7 +1,6 @@
 """Run independent tasks on this thread, on a thread pool, or on the user's executor."""
 
 import functools
-import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
@@ -9,6 +8,7 @@ from contextlib import ExitStack
 from typing import Any, Self, TypeVar
 
 from .checks import flag, whole_number
+from .machine import usable_cores
 from .progress import progress_bar
 from .shipping import Courier, OutOfReach, call_with_parcels
 
@@ -25,13 +25,21 @@ class Workers:
         self._cancelled = threading.Event()
         self._executor: Executor | None = None
         self._courier: Courier | None = None
+        self.n_threads = 1  # of our own. How an executor uses memory is its owner's choice.
         if isinstance(workers, Executor):
             self._executor = workers
             if not isinstance(workers, ThreadPoolExecutor):
                 self._courier = Courier(workers, self._cleanup)
         elif hasattr(workers, "get_executor"):
             raise TypeError("workers takes an Executor. For Dask, pass client.get_executor().")
-        elif (count := _thread_count(workers)) > 1:
+        elif workers is None:
+            self.set_threads(usable_cores())
+        else:
+            self.set_threads(whole_number("workers (a thread count or an Executor)", workers))
+
+    def set_threads(self, count: int) -> None:
+        self.n_threads, self._executor = count, None
+        if count > 1:
             self._executor = ThreadPoolExecutor(count, "nx_valued_sbm")
             self._cleanup.callback(self._executor.shutdown, wait=False)
 
@@ -91,11 +99,3 @@ def _call_on_thread(cancelled: threading.Event, call: Callable[[], T]) -> T:
         return call()
     finally:
         _this_thread.cancelled = None
-
-
-def _thread_count(workers: Any) -> int:
-    if workers is not None:
-        return whole_number("workers (a thread count or an Executor)", workers)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -9,10 +9,10 @@ import pytest
 import scipy.sparse
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.fiber import draw_size
 from nx_valued_sbm.fiber.fiber import Fiber
 from nx_valued_sbm.fiber.totals.node_totals import mean_edges
 from nx_valued_sbm.network.reading import read_network
+from nx_valued_sbm.runtime import limits
 
 
 def ring(n, counts):
@@ -77,9 +77,9 @@ def test_draws_that_no_machine_holds_are_refused(call, family):
 
 @pytest.mark.parametrize("family", ["poisson", vsbm.Poisson(True)])
 def test_the_remedy_runs_where_the_call_was_refused(family, monkeypatch):
-    monkeypatch.setattr(draw_size, "most_drawn_edges", lambda: 1000)
-    G = bursty_ring(100)
-    with pytest.raises(ValueError, match="this machine holds 1,000") as refusal:
+    monkeypatch.setattr(limits, "free_memory", lambda: 2e8)
+    G = bursty_ring(2000)
+    with pytest.raises(ValueError, match=r"can use 0\.20 GB more") as refusal:
         vsbm.gof_test(G, 1, family=family, seed=0)
     remedy = eval(str(refusal.value).split("family=")[1].split(", whose")[0])
     result = vsbm.gof_test(G, 1, family=remedy, seed=0)
@@ -88,8 +88,9 @@ def test_the_remedy_runs_where_the_call_was_refused(family, monkeypatch):
 
 @pytest.mark.parametrize("call", ["test", "panel"])
 @pytest.mark.parametrize("family", ["poisson", vsbm.Poisson(True)])
-def test_slow_draws_are_announced_before_the_first(call, family):
+def test_slow_draws_are_announced_before_the_first(call, family, monkeypatch):
+    monkeypatch.setattr(limits, "free_memory", lambda: 1e10)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        with pytest.raises(UserWarning, match=r"G has 6,000 edges.*will take long.*family="):
+        with pytest.raises(UserWarning, match=r"will take long.*G has 6,000 edges.*family="):
             CALLS[call](bursty_ring(6000), np.zeros(6000, int), family=family)

@@ -10,6 +10,7 @@ from scipy.special import xlog1py
 
 from ...compiled.jit import helper, kernel, repeats_per_call
 from ...compiled.rng import binomial, streams
+from ...network.compact import Network
 from ...runtime.types import Array
 from ..fiber import Fiber
 from ..ranks import Pairs
@@ -19,9 +20,10 @@ from .multinomial import THROWS_PER_BINOMIAL, Workspace, new_workspace, spread_e
 _BATCH_SUMS = 100_000  # bounds a batch's memory where block pairs are many
 
 
-def can_draw_node_totals(fiber: Fiber) -> bool:
-    """Say whether a fiber that has a direct sampler also has this short cut."""
-    return fiber.urn.is_poisson and not fiber.listing and not len(fiber.holes[0])
+def can_draw_node_totals(network: Network) -> bool:
+    """Say whether a model that has a direct sampler also has this short cut."""
+    has_holes = network.dyads.n_missing or (network.directed and len(network.dyads.loops))
+    return network.family.urn.is_poisson and not network.listed and not has_holes
 
 
 def mean_edges(fiber: Fiber) -> float:

@@ -1,0 +1,95 @@
+"""How much memory a call needs. It is estimated, and refused, before any of it is allocated.
+
+Each stage holds a few arrays for every edge, and for every *cell*: a node with a block and a label.
+The bytes for each were measured, and rounded up. `tests/runtime/test_memory.py` holds them to it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .effort import is_too_sparse_to_list
+from .fiber.draw_size import hurdle_remedy
+from .network.compact import Network
+from .runtime.limits import check_memory
+from .runtime.types import BlockCount
+from .runtime.workers import Workers
+
+_FEWER_BLOCKS = "Use fewer blocks (k or blocks), or test a subgraph."
+
+
+class Need(NamedTuple):
+    """Bytes at the peak of one stage."""
+
+    shared: float
+    per_thread: float
+    remedy: str = _FEWER_BLOCKS
+
+
+def for_result(network: Network, k: BlockCount) -> Need:
+    n_bytes = 100 * _cells(network, k) + 200 * _entries(network) + 500 * network.n
+    return Need(n_bytes + _of_tables(network), 0)
+
+
+def for_search(network: Network, k: BlockCount) -> Need:
+    return Need(60 * _entries(network), _of_search(network, k, _entries(network)))
+
+
+def for_draws(network: Network, k: BlockCount, n_edges: float, per_edge: int = 130) -> Need:
+    """A drawn graph has room for `n_edges`."""
+    n_entries = _entries(network)
+    n_bytes = 60 * _cells(network, k) + 100 * n_entries + per_edge * n_edges + _of_tables(network)
+    remedy = hurdle_remedy(network, n_edges) if n_edges > 2 * n_entries else _FEWER_BLOCKS
+    return Need(100 * n_entries, n_bytes, remedy)
+
+
+def for_networkx(network: Network, n_edges: float) -> Need:
+    """Each drawn graph is made into networkx's dictionaries."""
+    return for_draws(network, 1, n_edges + network.n, per_edge=700)
+
+
+def for_panel(network: Network, n_edges: float) -> Need:
+    return for_draws(network, 1, n_edges, per_edge=200)
+
+
+def for_refits(network: Network, k: BlockCount, n_edges: float) -> Need:
+    draws, search = for_draws(network, k, n_edges), for_search(network, k)
+    n_bytes = max(draws.per_thread, _of_search(network, k, max(n_edges, _entries(network))))
+    return Need(draws.shared + search.shared, n_bytes + 100 * n_edges, draws.remedy)
+
+
+def reserve(workers: Workers, *stages: Need) -> None:
+    """Refuse a call if a stage would not fit. If it would on fewer threads, use only those."""
+    for shared, per_thread, remedy in sorted(stages, key=lambda each: -sum(each[:2])):
+        spare = check_memory(shared + per_thread, remedy)
+        if spare < (workers.n_threads - 1) * per_thread:
+            workers.set_threads(1 + int(spare / per_thread))
+
+
+def _of_search(network: Network, k: BlockCount, n_edges: float) -> float:
+    per_edge = 350 + 16 * int(np.sum(k))  # belief propagation keeps each block's message, both ways
+    n_bytes = 60 * _cells(network, k) + per_edge * n_edges + _of_tables(network)
+    if network.family.degree_corrected and not is_too_sparse_to_list(network):
+        n_bytes += 120 * network.n_dyads
+    return n_bytes
+
+
+def _of_tables(network: Network) -> int:
+    """A few tables have a number for each two nodes, but only up to about a thousand of them."""
+    return 100 * min(network.n * (1 + network.directed), 1000) ** 2
+
+
+def _cells(network: Network, k: BlockCount) -> int:
+    n_blocks, n_directions = int(np.sum(k)), 1 + network.directed
+    family = network.family
+    n_layers = family.n_labels + (family.has_labels or family.edge_family is not None)
+    return (network.n + 2 * n_blocks) * n_blocks * n_layers * n_directions
+
+
+def _entries(network: Network) -> float:
+    if network.listed:  # a regression keeps a few copies of each covariate
+        by_dyad = network.family.n_labels + len(network.covariate_names) / 10
+        if network.family.edge_family:  # its weights have a regression of their own
+            by_dyad += 0.3 + 0.4 * len(network.entries.dyads) / network.n_dyads
+        return network.n_dyads * by_dyad
+    return len(network.entries.dyads) + network.dyads.n_missing

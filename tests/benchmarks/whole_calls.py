@@ -1,0 +1,77 @@
+"""Time default latent tests beside those of an earlier commit, in one run.
+
+Usage: python tests/benchmarks/whole_calls.py COMMIT [case ...]
+
+A test stops early by chance, so each figure is a mean over several seeds.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+import numpy as np
+import public_data
+import workloads as load
+
+import nx_valued_sbm as vsbm
+
+CHECKOUT = Path(__file__).parents[2]
+SEEDS = range(3)
+WITH_HUBS = vsbm.Bernoulli(degree_corrected=True)
+CASES = {
+    "trees": lambda: (public_data.species("tree"), 9, "poisson"),
+    "lawyers": lambda: (public_data.lawyers(), 4, WITH_HUBS),
+    "school": lambda: (load.as_bernoulli(load.contacts("school")[0]), 11, WITH_HUBS),
+    "sparse": lambda: (load.sparse_case(10**4)[0], 10, "poisson"),
+}
+
+
+def measure(name):
+    """Return the seconds on one thread and on two."""
+    G, k, family = CASES[name]()
+    vsbm.gof_test(G, k, family=family, n_resamples=2, seed=0)  # loads the kernels
+    times = []
+    for workers in (1, 2):
+        start = time.perf_counter()
+        for seed in SEEDS:
+            vsbm.gof_test(G, k, family=family, seed=seed, workers=workers)
+        times.append((time.perf_counter() - start) / len(SEEDS))
+    return times
+
+
+def measure_in(tree, name):
+    command = [sys.executable, __file__, "--measure", name]
+    environment = os.environ | {"PYTHONPATH": str(tree)}
+    return np.array(json.loads(subprocess.check_output(command, env=environment)))
+
+
+def compare(commit, names):
+    with tempfile.TemporaryDirectory() as earlier:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=CHECKOUT)
+        subprocess.run(["tar", "x"], input=archive, cwd=earlier, check=True)
+        gains = []
+        for name in names:
+            before, (one, two) = measure_in(earlier, name), measure_in(CHECKOUT, name)
+            gains.append(before / (one, two))
+            print(
+                f"{name}: {one:.2f} s on one thread and {two:.2f} s on two ({one / two:.2f}×); "
+                f"{gains[-1][0]:.2f} and {gains[-1][1]:.2f} times as fast as {commit}",
+                flush=True,
+            )
+    print("geometric means: {:.2f} and {:.2f}".format(*np.exp(np.log(gains).mean(axis=0))))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    if sys.argv[1] == "--measure":
+        print(json.dumps(measure(sys.argv[2])))
+    else:
+        compare(sys.argv[1], sys.argv[2:] or list(CASES))
