@@ -10,6 +10,7 @@ from scipy.special import softmax
 from ...compiled.jit import repeats_per_call
 from ...effort import SearchSize
 from ...network.compact import Network
+from ...runtime.caching import cached_property
 from ...runtime.types import Array
 from . import gibbs, split_merge
 from .adjacency import adjacency_of, by_block_totals
@@ -94,6 +95,12 @@ class Objective:
         """An objective of block totals, which is cheap enough to propose partitions."""
         return self
 
+    @cached_property
+    def hopeless(self) -> float:
+        """A shortfall that a few neighbours' moves will not make up. Large counts pull harder."""
+        amounts = self.adjacency.amounts
+        return 8 + 2 * max(float((amounts**2).sum() / max(amounts.sum(), 1)), 1.0)
+
     @property
     def is_listed(self) -> bool:
         return len(self.adjacency.exposures) > 0
@@ -140,7 +147,11 @@ class Chain:
             np.zeros(room),
             np.zeros(room),
             np.zeros(room),
+            np.zeros(k, np.int64),
             np.zeros(k),
+            np.ones((objective.n, k), np.uint8),
+            np.zeros(objective.n, np.uint8),
+            objective.hopeless,
         )
         self._begin()
 
@@ -189,6 +200,8 @@ class Chain:
         odds: Array = _TABLE,
     ) -> Iterator[gibbs.Moves]:
         """Cut sweeps into calls that are short enough to be interrupted."""
+        if not temperatures.all():  # a search must end at an optimum, so it looks afresh
+            self._scratch.visits[:] = 0
         if among is None:
             candidates, nodes = np.arange(self.k), rng.permutation(self.objective.n)
         else:

@@ -3,7 +3,8 @@
 A sweep redraws each node's block with probability ∝ exp(score / temperature), where the score is
 that of `scores.py`. At temperature 1 that is collapsed Gibbs sampling (McDaid, Murphy, Friel and
 Hurley 2013), and at 0 it is greedy. A move changes one row of the block totals, so it costs the
-node's degree plus k².
+node's degree plus k for each block that it is offered. Most blocks are hopeless for most nodes, so
+one whose chance was below about e⁻¹⁰ is offered only at every few sweeps.
 
 A directed network has two *directions*, its arcs out and its arcs in, whose block totals are each
 other's transpose. An undirected network has one, which is its own transpose. Totals are kept in
@@ -20,7 +21,7 @@ from ...compiled.jit import helper, kernel, subroutine
 from ...compiled.rng import uniform
 from ...runtime.types import Array, Integer
 from .normal_scores import add_weights_scores
-from .scores import Scoring, score_block, score_pairs
+from .scores import UNSCORED, Scoring, score_block, score_pairs
 
 # Scoring a few spare pairs is quicker than finishing a vectorised loop one pair at a time.
 LANES = 8
@@ -58,7 +59,11 @@ class Scratch(NamedTuple):
     n_dyads: Array  # of each place
     scores: Array  # the same
     spare: Array  # the same
-    gains: Array  # k: the change in score if the node joined each candidate
+    offered: Array  # k: the blocks that one node may join
+    gains: Array  # k: the change in score if it joined each of those
+    periods: Array  # nodes × k: a block is offered to a node at one visit in so many
+    visits: Array  # to each node. At 0, all blocks are offered.
+    hopeless: float  # a shortfall in score, past which a block's period is 2, and then 4 and 8
 
 
 class Moves(NamedTuple):
@@ -68,7 +73,7 @@ class Moves(NamedTuple):
     candidates: Array
     temperatures: Array
     stream: Array
-    odds: Array  # nodes × candidates, which is set to their scores; or no rows
+    odds: Array  # nodes × k, which is set to their scores; or no rows
 
 
 @helper
@@ -230,15 +235,29 @@ def sweep(
         moved = False
         for node in nodes:
             home = state.blocks[node]
-            if state.sizes[home] == 1:
+            offered = scratch.offered[: offer(state, scratch, node, candidates)]
+            if len(offered) < 2:
                 continue
-            take_out(adjacency, scoring, state, scratch, node, candidates)
+            take_out(adjacency, scoring, state, scratch, node, offered)
             if len(odds):
-                for row in range(len(candidates)):
-                    odds[node, row] = scratch.gains[row]
-            moved |= put_back(state, scratch, node, candidates, temperature, stream) != home
+                for row in range(len(offered)):
+                    odds[node, offered[row]] = scratch.gains[row]
+            moved |= put_back(state, scratch, node, offered, temperature, stream) != home
         if temperature == 0.0 and not moved:
             return
+
+
+@helper
+def offer(state: State, scratch: Scratch, node: int, candidates: Array) -> int:
+    """List and count the candidates on a node's side that are due, if it may leave its block."""
+    home, visit, count = state.blocks[node], scratch.visits[node], 0
+    if state.sizes[home] > 1:
+        scratch.visits[node] = visit + 1
+        for block in candidates:
+            is_due = visit & (scratch.periods[node, block] - 1) == 0  # periods are powers of 2
+            scratch.offered[count] = block
+            count += is_due & (state.sides[block] == state.sides[home])
+    return count
 
 
 @helper
@@ -255,12 +274,13 @@ def take_out(
     home: Integer = np.int64(state.blocks[node])
     _gather(adjacency, state, node, scratch.ties)
     _shift(state, scratch.ties, home, -1.0)
-    last = len(candidates)
-    for row in range(last + 1):
-        block = home if row == last else candidates[row]
-        _write_row(scoring, state, scratch, row, block, 0.0 if row == last else 1.0)
-    _score_rows(scoring, scratch, -(-(last + 1) * n_directions * k // LANES) * LANES)
-    _keep_scores(state, scratch, last, home)
+    if scoring.form != UNSCORED or len(scoring.weights_prior):  # otherwise every pair's score is 0
+        last = len(candidates)
+        for row in range(last + 1):
+            block = home if row == last else candidates[row]
+            _write_row(scoring, state, scratch, row, block, 0.0 if row == last else 1.0)
+        _score_rows(scoring, scratch, -(-(last + 1) * n_directions * k // LANES) * LANES)
+        _keep_scores(state, scratch, last, home)
     _weigh_candidates(scoring, state, scratch, candidates, home)
 
 
@@ -269,11 +289,24 @@ def put_back(
     state: State, scratch: Scratch, node: int, candidates: Array, temperature: float, stream: Array
 ) -> int:
     """Put the node that was taken out in a block drawn by `scratch.gains`, and return that."""
-    row = _choose(scratch.gains[: len(candidates)], temperature, stream)
+    gains = scratch.gains[: len(candidates)]
+    _set_periods(scratch.periods[node], candidates, gains, scratch.hopeless)
+    row = _choose(gains, temperature, stream)
+    scratch.periods[node, candidates[row]] = 1
     _shift(state, scratch.ties, candidates[row], 1.0)
     _keep_scores(state, scratch, row, candidates[row])
     state.blocks[node] = candidates[row]
     return candidates[row]
+
+
+@helper
+def _set_periods(periods: Array, candidates: Array, gains: Array, hopeless: float) -> None:
+    top = -np.inf
+    for gain in gains:
+        top = max(top, gain)
+    for row in range(len(gains)):
+        shortfall = (top - gains[row]) / hopeless
+        periods[candidates[row]] = 1 << ((shortfall > 1) + (shortfall > 2) + (shortfall > 4))
 
 
 @helper
@@ -303,7 +336,7 @@ def _weigh_candidates(
                 gain -= new[block] - old[block]
         if block == home:
             gain += 1e-8  # so that rounding alone does not move a node
-        scratch.gains[row] = gain if state.sides[block] == state.sides[home] else -np.inf
+        scratch.gains[row] = gain
 
 
 @helper

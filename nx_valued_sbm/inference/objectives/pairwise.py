@@ -199,8 +199,6 @@ class PairwiseChain(Chain):
         for moves in self._slices(np.ones(n_kept), rng):
             self._run(moves, self._imagined, False, shares)
         chances = shares[:n, :k] / n_kept
-        # A node that is alone in its block is offered no other.
-        chances[np.arange(n), self.blocks] += np.maximum(1 - chances.sum(axis=1), 0)
         singly, given_others = entr(chances).sum(), shares[:n, k].sum() / n_kept
         log_likelihood = shares[n, 0] / shares[n, 1] + (singly + given_others) / 2
         if not len(self.objective.adjacency.normal_scores):
@@ -228,7 +226,8 @@ class PairwiseChain(Chain):
                 continue  # it has been met before
             found = best_first([*found, Optimum(trial.score, trial.blocks)])
             if found[0] is not best:
-                self._state, self._parameters = trial._state, trial._parameters
+                self._state, self._scratch = trial._state, trial._scratch
+                self._parameters = trial._parameters
                 self._score, failures = trial.score, 0
         rivals = found[1 : 1 + n_rivals]
         return tuple(each for each in rivals if each.score > found[0].score - NEGLIGIBLE)

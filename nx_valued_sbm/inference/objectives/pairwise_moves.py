@@ -82,22 +82,24 @@ def advance(
         previous, moved = parameters.scores[0], not len(candidates)
         for node in nodes:
             home = np.int64(state.blocks[node])
-            if not len(candidates) or state.sizes[home] == 1:
+            offered = scratch.offered[: gibbs.offer(state, scratch, node, candidates)]
+            if len(offered) < 2:
                 if dyads.fits_degrees:
                     _fit_node(dyads, parameters, node, home, stride)
                     _write_rates(dyads, parameters, node, home)
+                if len(shares):
+                    shares[node, home] += 1
                 continue
-            gibbs.take_out(adjacency, scoring, state, scratch, node, candidates)
-            gains = scratch.gains[: len(candidates)]
-            for row in range(len(candidates)):
-                if gains[row] > -np.inf:
-                    gains[row] += _fit_node(dyads, parameters, node, candidates[row], 1.0)
-                    gains[row] += _ties_score(scratch.ties, parameters, candidates[row])
+            gibbs.take_out(adjacency, scoring, state, scratch, node, offered)
+            gains = scratch.gains[: len(offered)]
+            for row in range(len(offered)):
+                gains[row] += _fit_node(dyads, parameters, node, offered[row], 1.0)
+                gains[row] += _ties_score(scratch.ties, parameters, offered[row])
                 if len(odds):
-                    odds[node, row] = gains[row]
+                    odds[node, offered[row]] = gains[row]
             if len(shares):
-                _add_chances(gains, shares[node])
-            block = gibbs.put_back(state, scratch, node, candidates, temperature, stream)
+                _add_chances(offered, gains, shares[node])
+            block = gibbs.put_back(state, scratch, node, offered, temperature, stream)
             _write_rates(dyads, parameters, node, block)
             moved |= block != home
         if len(shares):
@@ -120,7 +122,7 @@ def _ties_score(ties: Array, parameters: Parameters, block: int) -> float:
 
 
 @helper
-def _add_chances(gains: Array, shares: Array) -> None:
+def _add_chances(blocks: Array, gains: Array, shares: Array) -> None:
     top, total = -np.inf, 0.0
     for gain in gains:
         top = max(top, gain)
@@ -128,7 +130,7 @@ def _add_chances(gains: Array, shares: Array) -> None:
         total += math.exp(gain - top)
     for row in range(len(gains)):
         chance = math.exp(gains[row] - top) / total
-        shares[row] += chance
+        shares[blocks[row]] += chance
         shares[-1] -= chance * log(max(chance, 1e-300))
 
 

@@ -52,23 +52,25 @@ def split_and_merge(
         block = progress[0] % k
         progress[0] += 1
         progress[1] += 1
-        _return_to_best(state, trials)
+        _return_to_best(state, scratch, trials)
         if not _split(adjacency, scoring, state, scratch, repair, trials, block):
             continue
         merge_gains(scoring, state, scratch, trials.gains)
         _merge(state, trials.gains, block, MERGE_NOISE if progress[1] > k else 0.0, repair.stream)
         tally(adjacency, state)
         if rescore(scoring, state, scratch) > trials.scores[0] - trials.slack:
+            scratch.visits[:] = 0
             sweep(adjacency, scoring, state, scratch, repair)
             if _keep(state, rescore(scoring, state, scratch), trials):
                 progress[1] = 0
-    _return_to_best(state, trials)
+    _return_to_best(state, scratch, trials)
     tally(adjacency, state)
     return rescore(scoring, state, scratch)
 
 
 @helper
-def _return_to_best(state: State, trials: Trials) -> None:
+def _return_to_best(state: State, scratch: Scratch, trials: Trials) -> None:
+    scratch.visits[:] = 0
     for node in range(len(state.blocks)):
         state.blocks[node] = trials.kept[0, node]
 
