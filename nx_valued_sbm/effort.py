@@ -95,6 +95,10 @@ class Schedule(NamedTuple):
 SINGLE_MOVES = Schedule(2, 2, 0, 0, False, 0)
 
 
+# The draws that each chain on the posterior discards. They are few, since it begins at a mode.
+BURN_IN, SHORT_BURN_IN = 16, 4
+
+
 class SearchEffort(NamedTuple):
     """The search for k blocks."""
 
@@ -104,6 +108,8 @@ class SearchEffort(NamedTuple):
     starts: int  # in each round
     belief_rounds: int
     thinning: int  # sweeps between draws from the posterior
+    # If so, the prior cannot move a sharp mode, and a chain that begins there settles at once.
+    has_large_blocks: bool
 
 
 # The terms that one start may sum, and the share of that which a refit gets.
@@ -123,6 +129,7 @@ def search_effort(size: SearchSize, k: int, effort: float = 1.0) -> SearchEffort
         max(math.ceil(effort * (2 if is_large else 4)), 2),
         _within(terms / size.of_belief_round(k), 20, 100),
         _within(sweeps / 100, 1, 5),
+        is_large and size.n_nodes >= 100 * k,
     )
 
 

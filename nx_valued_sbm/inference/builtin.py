@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import memory
 from ..compiled.rng import new_key
-from ..effort import SINGLE_MOVES, SearchEffort, search_effort
+from ..effort import BURN_IN, SHORT_BURN_IN, SINGLE_MOVES, SearchEffort, search_effort
 from ..network.compact import Network
 from ..runtime.caching import cached_property
 from ..runtime.limits import MAX_LATENT_BLOCKS
@@ -25,7 +25,7 @@ from .objectives.pairwise import objective_for
 from .objectives.prior import Prior
 from .objectives.split_merge import NEGLIGIBLE
 from .posterior.estimate import SHARP, Estimate, heaviest, most_probable, weigh_modes
-from .posterior.sampling import sample_posterior
+from .posterior.sampling import ChainLength, sample_posterior
 from .posterior.weighing import Weighing
 from .refitting import Refit
 from .search.local_search import Start, local_search
@@ -82,7 +82,10 @@ class BuiltIn(Inference):
         is_sharp = estimate.is_likeliest and (
             not estimate.beliefs or estimate.beliefs.doubt < SHARP
         )
-        if is_sharp:
+        burn_in = BURN_IN
+        if is_sharp and effort.has_large_blocks:
+            origins, burn_in = self._optima[counts][:1], SHORT_BURN_IN
+        elif is_sharp:
             # The posterior can peak where the search for the likeliest partition never came.
             likeliest = self._optima[counts][: effort.starts]
             starts = [self._start(counts, each.blocks, prior=prior) for each in likeliest]
@@ -96,8 +99,9 @@ class BuiltIn(Inference):
                 for mode in self._modes[counts]
                 if mode.mass > least
             ]
+        length = ChainLength(burn_in, count, effort.thinning)
         return sample_posterior(
-            objective, prior, origins, k, count, effort.thinning, self._rng, self._workers, is_sharp
+            objective, prior, origins, k, length, self._rng, self._workers, is_sharp
         )
 
     def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:

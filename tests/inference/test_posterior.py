@@ -22,7 +22,7 @@ from nx_valued_sbm.inference.builtin import BuiltIn
 from nx_valued_sbm.inference.objectives.chain import Chain, Objective
 from nx_valued_sbm.inference.objectives.prior import Prior, prior_on_rates
 from nx_valued_sbm.inference.objectives.scores import pair_scores
-from nx_valued_sbm.inference.posterior.sampling import sample_posterior
+from nx_valued_sbm.inference.posterior.sampling import ChainLength, sample_posterior
 from nx_valued_sbm.inference.search.local_search import Optimum
 from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
@@ -188,5 +188,5 @@ def test_stuck_chains_are_reported_and_not_drawn_from():
     prior, rng = Prior(np.array([[1.0, 0.1, 0.0]])), np.random.default_rng(0)
     optima = [Optimum(Chain(objective.under(prior), z).score, z) for z in [truth, *[stuck] * 3]]
     with pytest.warns(UserWarning, match="do not agree"):
-        draws = sample_posterior(objective, prior, optima, 3, 8, 5, rng, Workers())
+        draws = sample_posterior(objective, prior, optima, 3, ChainLength(16, 8, 5), rng, Workers())
     assert [vsbm.agreement(z, truth) for z in draws.partitions] == [1.0] * 8

@@ -14,10 +14,15 @@ from ..objectives.chain import Objective, Optimum
 from ..objectives.prior import Prior
 from .jumps import distinct_modes, jump
 
-_BURN_IN_RECORDS = 16  # few, since each chain begins at a mode
 # A chain whose log-posterior is lower than the best chain's by this many of its standard
 # deviations is stuck in a mode that has next to no mass.
 _STUCK_DEVIATIONS = 3.0
+
+
+class ChainLength(NamedTuple):
+    burn_in: int  # draws that each chain discards
+    count: int  # draws that the chains keep between them
+    thinning: int  # sweeps for each draw
 
 
 class _Run(NamedTuple):
@@ -32,8 +37,7 @@ def sample_posterior(
     prior: Prior,
     optima: Sequence[Optimum],
     k: BlockCount,
-    count: int,
-    thinning: int,
+    length: ChainLength,
     rng: np.random.Generator,
     workers: Workers,
     by_height: bool = True,
@@ -43,6 +47,7 @@ def sample_posterior(
     A level is a height, which says nothing of a broad mode's mass. Without `by_height` the optima
     have been weighed already, and every chain is kept.
     """
+    burn_in, count, thinning = length
     shared = objective, prior, distinct_modes(optima, objective.sides)
 
     def run(origins: Sequence[Array], lengths: Sequence[int], title: str) -> list[_Trace]:
@@ -50,8 +55,8 @@ def sample_posterior(
         return workers.map(_run, shared, [each for each in runs if each.records], title)
 
     origins = [optima[i % len(optima)].blocks for i in range(CHAINS)]
-    burnt = run(origins, [_BURN_IN_RECORDS] * CHAINS, "Burning in")
-    levels = np.array([trace.scores[_BURN_IN_RECORDS // 2 :] for trace in burnt])
+    burnt = run(origins, [burn_in] * CHAINS, "Burning in")
+    levels = np.array([trace.scores[burn_in // 2 :] for trace in burnt])
     shortfall = levels.mean(axis=1).max() - levels.mean(axis=1)
     allowed = _STUCK_DEVIATIONS * (1 + np.sqrt(levels.var(axis=1).mean())) if by_height else np.inf
     sound = [trace for trace, gap in zip(burnt, shortfall, strict=True) if gap <= allowed]
