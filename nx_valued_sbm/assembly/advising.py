@@ -23,6 +23,7 @@ _CORRELATIONS = "No model here covers correlations, so disregard the verdict abo
 _ADD_COVARIATES = "A covariate explains some of what the model leaves."
 _NO_COVARIATES = "This family takes no covariates, but 'poisson' and 'hurdle' do."
 _IMITATED = "Another model passed a quick trial, but it fails that check too."
+_BLOCKS_PAY = "No model that was tried came much nearer, but more blocks pay for their parameters."
 _OWN_STATISTIC = "The default statistics see no clear misfit, so no other model was tried."
 
 
@@ -115,24 +116,24 @@ class Consultation:
 
     def _reason(self, advice: Advice, own: Trial) -> str:
         nearest = next(iter(advice.best or advice.tried), own)
-        if advice.best and nearest.misfit < REMOVED:
-            sentences = [
-                self._cause(nearest),
-                "In a quick trial, another model removed the misfit.",
-            ]
-        elif advice.best:
-            sentences = [
+        is_removed = bool(advice.best) and advice.is_nearer and nearest.misfit < REMOVED
+        if is_removed:
+            verdict = f"{self._cause(nearest)} In a quick trial, another model removed the misfit."
+        elif not advice.best:
+            verdict = f"{_no_model(advice)} {wording.comparison_call(self.model)}"
+        elif advice.is_nearer:
+            verdict = (
                 f"No model that was tried removes the misfit, but the nearest takes z from "
                 f"{advice.misfit:.3g} to {nearest.misfit:.3g}."
-            ]
+            )
         else:
-            sentences = [_no_model(advice), wording.comparison_call(self.model)]
+            verdict = _BLOCKS_PAY
         if nearest.dependence:  # further blocks only imitate that
-            rest = _IMITATED if advice.best and nearest.misfit < REMOVED else sentences[-1]
-            sentences = [f"{wording.dependent_pairs(own.dependence or nearest.dependence)}\n{rest}"]
+            dependence = wording.dependent_pairs(own.dependence or nearest.dependence)
+            verdict = f"{dependence}\n{_IMITATED if is_removed else verdict}"
         if advice.best and nearest.network.family.edge_family and self.network.has_zero_edges:
-            sentences.append(wording.ZEROS_AS_EDGES)
-        return " ".join(sentences)
+            return f"{verdict} {wording.ZEROS_AS_EDGES}"
+        return verdict
 
     def _cause(self, trial: Trial) -> str:
         before, after, causes = self.network.family, trial.network.family, []
@@ -164,5 +165,6 @@ def _no_model(advice: Advice) -> str:
     )
     return (
         f"No model here seems to cover these data. Of {len(advice.tried)} tried, the {name} came "
-        f"nearest, with z = {nearest.misfit:.3g} beside this one's {advice.misfit:.3g}."
+        f"nearest, with z = {nearest.misfit:.3g} beside this one's {advice.misfit:.3g}. "
+        "With more blocks than pay for their parameters, select_k may yet keep one."
     )

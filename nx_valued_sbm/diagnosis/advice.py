@@ -7,6 +7,8 @@ The candidates are tried in this order, until one removes it:
 3. latent blocks in place of given ones, and then more for as long as they pay;
 4. the same under the family that came nearest.
 
+If none comes much nearer, the most blocks that paid are suggested.
+
 Following the advice cannot go round in a circle: each step frees the blocks, adds some, or takes a
 family that assumes less.
 """
@@ -47,6 +49,7 @@ class Advice(NamedTuple):
     best: list[Trial]  # those to suggest, best first
     tried: list[Trial]  # the nearest first
     misfit: float  # of the model that was tested
+    is_nearer: bool = True  # otherwise `best` has only blocks that pay for their parameters
 
 
 def _rank(family: Family) -> int:
@@ -82,6 +85,7 @@ class Adviser:
         self._rng, self._is_quick = rng, is_quick_to_search(network)
         self.own = try_model(network, labels, is_latent, rng)
         self._tried: list[Trial] = []
+        self._paying: list[Trial] = []  # those whose further blocks paid for their parameters
         self._searches: dict[Network, Inference] = {}
         room = MAX_CELLS // (network.n * max(network.family.n_labels, 4))
         self._most_blocks = min(_MOST_BLOCKS, network.n // _NODES_PER_BLOCK, room)
@@ -98,7 +102,10 @@ class Adviser:
                 if trial.misfit < min(REMOVED, misfit / 2):
                     return Advice([trial], self._tried, misfit)
         tried = sorted(self._tried, key=lambda trial: trial.misfit)
-        return Advice([each for each in tried[:3] if each.misfit < _NEARER * misfit], tried, misfit)
+        if nearer := [each for each in tried[:3] if each.misfit < _NEARER * misfit]:
+            return Advice(nearer, tried, misfit)
+        # The largest z can stay level over several real blocks, each of which hides the next.
+        return Advice(self._paying[-1:], tried, misfit, False)
 
     def _candidates(self, blocks_too: bool) -> Iterator[Trial]:
         own = self.own
@@ -132,7 +139,8 @@ class Adviser:
             if more is None or search.summed_icl(more) <= search.summed_icl(k):
                 return
             k = more
-            yield self._latent(start.network, k)
+            self._paying.append(self._latent(start.network, k))
+            yield self._paying[-1]
 
     def _freed(self, network: Network) -> Iterator[Trial]:
         counts = np.atleast_1d(network.block_count(self.own.labels))

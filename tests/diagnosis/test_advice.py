@@ -179,10 +179,7 @@ def test_the_first_suggestion_is_the_true_model(cause, model, show, request):
 @pytest.mark.calibration
 @pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")
 @pytest.mark.parametrize("name", public_data.NAMES)
-def test_following_first_suggestions_comes_to_an_end(name, show, request):
-    if name not in ("tribes", "pollinators"):
-        reason = "the advice ends at dependent pairs, without saying that no model covers the data"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_following_first_suggestions_comes_to_an_end(name, show):
     G, groups, options = public_data.every_network()[name]
     start = {"k": (1, 1) if name == "pollinators" else 1} if groups is None else {"blocks": groups}
     path, model = [], start | options
