@@ -92,7 +92,7 @@ class Schedule(NamedTuple):
 
 
 # All that a refit needs where no block is in doubt.
-SINGLE_MOVES = Schedule(2, 2, 0, 0, False, 0)
+WHEN_SETTLED = Schedule(2, 2, 0, 0, False, 0)
 
 
 # The draws that each chain on the posterior discards. They are few, since it begins at a mode.

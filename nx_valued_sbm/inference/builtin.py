@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import memory
 from ..compiled.rng import new_key
-from ..effort import BURN_IN, SHORT_BURN_IN, SINGLE_MOVES, SearchEffort, search_effort
+from ..effort import BURN_IN, SHORT_BURN_IN, WHEN_SETTLED, SearchEffort, search_effort
 from ..network.compact import Network
 from ..runtime.caching import cached_property
 from ..runtime.limits import MAX_LATENT_BLOCKS
@@ -113,7 +113,7 @@ class BuiltIn(Inference):
         # The chains take turns, so that a test which stops early has seen them all.
         turns = np.arange(len(chains)) - np.searchsorted(chains, chains)
         draws = [partitions[i] for i in np.argsort(turns, kind="stable")]
-        return Refitting(refit, draws, refit.schedule == SINGLE_MOVES)
+        return Refitting(refit, draws, refit.schedule == WHEN_SETTLED)
 
     def unconfirmed_lead(self, k: BlockCount) -> float:
         estimate, optima = self._estimate(k), self._optima[_counts(k)]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiled.rng import new_key
-from ..effort import SINGLE_MOVES, Schedule, SearchEffort
+from ..effort import WHEN_SETTLED, Schedule, SearchEffort
 from ..network.compact import Network
 from ..runtime.types import Array
 from .objectives.chain import Objective, Optimum
@@ -40,10 +40,12 @@ class Refit:
     ) -> "Refit":
         """Spend by how uncertain the data's blocks are."""
         kind, k = type(objective), sum(counts)
-        if estimate.is_likeliest and all(_is_intact(estimate.blocks, draw, k) for draw in draws):
-            return cls(kind, counts, SINGLE_MOVES, 0)
-        belief_rounds = 0 if estimate.is_likeliest else effort.belief_rounds
-        return cls(kind, counts, effort.refit, belief_rounds)
+        if not estimate.is_likeliest:
+            return cls(kind, counts, effort.refit, effort.belief_rounds)
+        if all(_is_intact(estimate.blocks, draw, k) for draw in draws):
+            return cls(kind, counts, WHEN_SETTLED, 0)
+        # From the truth, splits and merges seldom find a likelier partition than annealing does.
+        return cls(kind, counts, effort.refit._replace(patience=0), 0)
 
     def __call__(self, network: Network, drawn_from: Array, rng: np.random.Generator) -> Array:
         objective, start = self.kind.of(network), Start(self.counts, new_key(rng), drawn_from)

@@ -80,16 +80,17 @@ class EndTrades:
 
     def stir(self, states: Array, graphs: Graphs) -> int:
         """Make a few trades in graphs that list each interaction, in any order."""
-        accepted = 0
-        for row, (tails, heads) in enumerate(zip(graphs.tails, graphs.heads, strict=True)):
-            # Each end's group is fixed by its place, so the edges are sorted as at the start.
-            order = np.argsort(self._pair_keys(tails, heads), kind="stable")
-            ports = np.empty((len(order), 2), np.uint32)
-            ports[self._by_pair] = np.column_stack([tails[order], heads[order]])
-            ports = ports.reshape(1, -1)
-            steps = len(order) // _EDGES_PER_STIR + _FEWEST_STIRS * bool(len(order))
-            accepted += self.advance(states[row : row + 1], ports, steps)
-            tails[:], heads[:] = np.sort(ports.reshape(-1, 2), axis=1).T
+        tails, heads = graphs.tails, graphs.heads
+        # Each end's group is fixed by its place, so the edges are sorted as at the start.
+        order = np.argsort(self._pair_keys(tails, heads), axis=1, kind="stable")
+        ports = np.empty((*order.shape, 2), np.uint32)
+        for end, ends in enumerate((tails, heads)):
+            ports[:, self._by_pair, end] = np.take_along_axis(ends, order, axis=1)
+        n_graphs, n_edges = order.shape
+        steps = n_edges // _EDGES_PER_STIR + _FEWEST_STIRS * bool(n_edges)
+        accepted = self.advance(states, ports.reshape(n_graphs, 2 * n_edges), steps)
+        np.minimum(ports[..., 0], ports[..., 1], out=tails)
+        np.maximum(ports[..., 0], ports[..., 1], out=heads)
         return accepted
 
     def _pair_keys(self, tails: Array, heads: Array) -> Array:
