@@ -26,9 +26,10 @@ class DrawEffort(NamedTuple):
     for_survey: int  # whole graphs, where the statistics need only the nodes' totals
     for_panel: int
 
-    def per_task(self, n_draws: int) -> int:
+    def per_task(self, n_draws: int, of_node_totals: bool = False) -> int:
         """Cut the draws finely enough to share, but not so finely that preparing costs more."""
-        return _within(n_draws / 8, max(400_000 // self.size, 10), max(10**7 // self.size, 25))
+        size = self.size / 30 if of_node_totals else self.size
+        return _within(n_draws / 8, max(int(400_000 / size), 10), max(int(10**7 / size), 25))
 
 
 # Each row holds up to its size.

@@ -101,6 +101,9 @@ class Alternating(Inference):
     def unconfirmed_lead(self, k: BlockCount) -> float:
         return self._search(k).unconfirmed_lead(k)
 
+    def check_count(self, k: BlockCount) -> None:
+        self._latest.check_count(k)
+
     def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
         return self._search(k).draws(k, count, suggested)
 

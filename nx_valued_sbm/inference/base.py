@@ -66,6 +66,9 @@ class Inference(ABC):
         """Return the log-likelihood by which one start beat all others, if that is a large one."""
         return 0.0
 
+    def check_count(self, k: BlockCount) -> None:  # noqa: B027
+        """Refuse a number of blocks that is past this inference's limit."""
+
     def prepare(self, ks: Sequence[BlockCount]) -> None:  # noqa: B027
         """Hear which k will be asked for, in case work can be shared among them."""
 

@@ -122,6 +122,13 @@ class BuiltIn(Inference):
         lead = optima[0].score - optima[1].score
         return lead if lead > NEGLIGIBLE else 0.0
 
+    def check_count(self, k: BlockCount) -> None:
+        if MAX_LATENT_BLOCKS < np.sum(k) < self.network.n:
+            raise ValueError(
+                f"k={k} is past the built-in search's limit of {MAX_LATENT_BLOCKS} blocks. "
+                "Lower k, or find the blocks with another tool and pass them as inference."
+            )
+
     def prepare(self, ks: Sequence[BlockCount]) -> None:
         """Search upwards, splitting each best partition, and then downwards, merging."""
         for k in ks:
@@ -143,17 +150,13 @@ class BuiltIn(Inference):
 
     def _search(self, k: BlockCount) -> None:
         counts, network = _counts(k), self.network
+        self.check_count(k)
         memory.reserve(self._workers, memory.for_search(network, k), memory.for_result(network, k))
         if (only := self._only_partition(counts)) is not None:
             self._optima[counts], self._modes[counts] = [Optimum(0.0, only)], []
             if sum(counts) == self.network.n:
                 self._estimates[counts] = Estimate(only, None, True)
             return
-        if sum(counts) > MAX_LATENT_BLOCKS:
-            raise ValueError(
-                f"k={k} is past the built-in search's limit of {MAX_LATENT_BLOCKS} blocks. "
-                "Lower k, or find the blocks with another tool and pass them as inference."
-            )
         given = [self._other_start(k)] if self._other_start else []
         self._seek_likeliest(counts, given, self._seek_mass(counts, given))
 

@@ -85,11 +85,14 @@ class Network:
         """The nodes in the order of the user's graph, if its library knows them by position."""
         return [self.nodes[i] for i in np.argsort(self.input_order)] if self.has_indices else None
 
-    @cached_property
+    @property
     def working(self) -> "Network":
         """What the search scores by block totals: the values, or the edges if values are real."""
-        if self.family.urn.divisible:
-            return self
+        # A network that cached itself would outlive its refit, until the cycles were collected.
+        return self if self.family.urn.divisible else self._edges
+
+    @cached_property
+    def _edges(self) -> "Network":
         entries = self.entries._replace(amounts=np.ones(len(self.entries.dyads)))
         family = Bernoulli(self.family.degree_corrected)
         # Exposure scales the weights alone.

@@ -210,14 +210,15 @@ def resample(
 ) -> list[Outcome]:
     """Test each partition. `weights` says how their p-values will be averaged."""
     job = _Job(partitions, [new_key(rng) for _ in partitions], resampling, best)
-    if not uses_node_totals(network, resampling.statistics, resampling.walk):
+    of_node_totals = uses_node_totals(network, resampling.statistics, resampling.walk)
+    if not of_node_totals:
         warn_of_large_draws(Fiber(network, partitions[0]))
     targets = resampling.stages(len(partitions))
     parts: list[list[Scores]] = [[] for _ in partitions]
     precisions: dict[int, Precision] = {}
     done = 0
     for target in targets:
-        size = resampling.effort.per_task((target - done) * len(partitions))
+        size = resampling.effort.per_task((target - done) * len(partitions), of_node_totals)
         size = target if resampling.is_one_chain else size
         tasks = [
             (index, start, min(start + size, target))

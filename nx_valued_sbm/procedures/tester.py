@@ -54,7 +54,8 @@ class Tester:
         return dataclasses.replace(run, unconfirmed_lead=inference.unconfirmed_lead(k))
 
     def reserve_for(self, inference: Inference, k: BlockCount) -> None:
-        """Refuse now if a test of k latent blocks would not fit in memory."""
+        """Refuse now if a test of k latent blocks would be too large."""
+        inference.check_count(k)
         self._reserve(k, self._network.node_sides, self._wants_refits(inference) and np.max(k) > 1)
 
     def _wants_refits(self, inference: Inference) -> bool:

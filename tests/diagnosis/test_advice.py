@@ -90,8 +90,11 @@ def test_many_known_groups_lead_to_latent_ones():
 def test_no_model_is_said_only_with_the_one_that_came_nearest():
     rng = np.random.default_rng(0)
     G = models.graph_of(rng.normal(size=(60, 12)) @ rng.normal(size=(12, 60)), [0] * 60, True)
-    result = vsbm.gof_test(G, 5, family=vsbm.Hurdle(True), n_resamples=19, seed=0)
-    assert result.suggestions == []
+    models_left = [{"k": 5, "family": vsbm.Hurdle(True)}]
+    while models_left:
+        result = vsbm.gof_test(G, **models_left[0], n_resamples=19, seed=0)
+        models_left = result.suggestions
+        assert ("No model here" in str(result)) == (not models_left)
     assert "No model here seems" in str(result)
     assert "blocks came nearest, with z =" in " ".join(str(result).split())
 

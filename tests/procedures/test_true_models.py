@@ -6,6 +6,7 @@ import models
 import numpy as np
 import pytest
 from random_designs import FAMILIES, true_model, true_model_with_offsets
+from scipy import sparse
 from studies import in_parallel
 from with_offsets import MODELS
 
@@ -53,6 +54,33 @@ def test_size_with_exposure_and_covariates(name, show):
     sizes = [float((pvalues <= level).mean()) for level in (0.05, 0.25)]
     show(sizes=sizes, agreement=agreements.mean())
     assert sizes[0] <= 0.09
+
+
+def of_large_design(corrected, number):
+    """Communities among 10,000 nodes, from just above the limit of detection to clear ones."""
+    n, rng = 10_000, np.random.default_rng([2, corrected, number])
+    k, degree = int(rng.integers(2, 11)), rng.uniform(6, 14)
+    signal = np.exp(rng.uniform(np.log(1.5), np.log(0.7 * degree)))
+    blocks = rng.choice(k, n, p=rng.dirichlet(np.full(k, 20.0)))
+    pulls = rng.lognormal(0, rng.uniform(0.3, 1.0) * corrected, n)
+    theta = 1 + np.sqrt(signal / degree) * (k * np.eye(k) - 1)
+    # Thinning a Poisson process on the pairs leaves one.
+    n_proposed = rng.poisson(n * degree / 2 * theta.max())
+    tails, heads = rng.choice(n, (2, n_proposed), p=pulls / pulls.sum())
+    is_kept = rng.random(n_proposed) * theta.max() < theta[blocks[tails], blocks[heads]]
+    ends = tuple(each[is_kept & (tails != heads)] for each in (tails, heads))
+    half = sparse.csr_array((np.ones(len(ends[0])), ends), (n, n))
+    options = {"family": vsbm.Poisson(corrected), "n_resamples": 19, "workers": 1}
+    result = vsbm.gof_test(half + half.T, k, seed=rng, **options)
+    return result.pvalue, vsbm.agreement(result.blocks, blocks)
+
+
+@pytest.mark.parametrize("corrected", [False, True])
+def test_size_with_ten_thousand_nodes(corrected, show):
+    pvalues, agreements = in_parallel(partial(of_large_design, corrected), 100).T
+    sizes = [float((pvalues <= level).mean()) for level in (0.05, 0.25)]
+    show(sizes=sizes, agreement=agreements.mean())
+    assert sizes[0] <= 0.1
 
 
 def of_planted_design(name, number):

@@ -1,5 +1,6 @@
 """What a call expects to need, what the process may use, and the refusal."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from scipy import sparse
 import nx_valued_sbm as vsbm
 from nx_valued_sbm import memory
 from nx_valued_sbm.fiber.draw_size import room_for_draws
+from nx_valued_sbm.network.compact import Network
 from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime import limits, machine
 
@@ -222,3 +224,19 @@ def test_with_no_limit_the_host_decides(quota, on_machine):
     else:
         assert machine.free_memory() > 1e8
     assert machine.usable_cores() == 64
+
+
+@pytest.mark.parametrize("family", ["poisson", CORRECTED, "hurdle"])
+def test_refits_leave_no_graph_for_the_collector(family):
+    def networks():
+        return sum(isinstance(each, Network) for each in gc.get_objects())
+
+    G, _ = planted(90, 900, 3)
+    gc.collect()
+    gc.disable()
+    try:
+        before = networks()
+        vsbm.gof_test(G, 3, family=family, n_resamples=19, seed=0, workers=1)
+        assert networks() - before < 5
+    finally:
+        gc.enable()

@@ -163,7 +163,7 @@ class Chain:
         self._move(_NO_MOVES)
 
     def _move(self, moves: gibbs.Moves) -> None:
-        self._score = gibbs.sweep_nodes(*self._arrays, moves)
+        self._score = split_merge.advance(*self._arrays, moves, split_merge.NO_TRIALS)
 
     @property
     def score(self) -> float:
@@ -247,6 +247,7 @@ class Chain:
         while progress[0] < most and progress[1] <= patience:
             stop = min(int(progress[0]) + step, most)
             trials = split_merge.Trials(progress, stop, patience, slack, scores, kept, *room)
-            self._score = split_merge.split_and_merge(*self._arrays, moves, trials)
+            split_merge.advance(*self._arrays, moves, trials)
+        self._begin()  # the totals are still those of the last trial
         close = np.flatnonzero(scores > scores[0] - split_merge.NEGLIGIBLE)[1:]
         return tuple(Optimum(scores[row], kept[row].astype(np.int64)) for row in close)

@@ -223,7 +223,20 @@ def rescore(scoring: Scoring, state: State, scratch: Scratch) -> float:
 
 
 @subroutine
-def sweep(
+def anneal(
+    adjacency: Adjacency, scoring: Scoring, state: State, scratch: Scratch, moves: Moves, bar: float
+) -> float:
+    """Make the moves from `state.blocks`, unless they score below `bar`. Return the score."""
+    tally(adjacency, state)
+    score = rescore(scoring, state, scratch)
+    if score < bar:
+        return score
+    _sweep(adjacency, scoring, state, scratch, moves)
+    return rescore(scoring, state, scratch)
+
+
+@helper
+def _sweep(
     adjacency: Adjacency, scoring: Scoring, state: State, scratch: Scratch, moves: Moves
 ) -> None:
     """At each temperature, redraw every node's block. No block is emptied.
@@ -392,17 +405,6 @@ def merge_gains(scoring: Scoring, state: State, scratch: Scratch, gains: Array) 
             gain -= _score_block(scoring, state, sizes[a], out[a], into[a])
             gain -= _score_block(scoring, state, sizes[b], out[b], into[b])
             gains[a, b] = gain if state.sides[a] == state.sides[b] else -np.inf
-
-
-@kernel
-def sweep_nodes(
-    adjacency: Adjacency, scoring: Scoring, state: State, scratch: Scratch, moves: Moves
-) -> float:
-    """Make the moves, if there are any, and return the partition's score."""
-    tally(adjacency, state)
-    rescore(scoring, state, scratch)
-    sweep(adjacency, scoring, state, scratch, moves)
-    return rescore(scoring, state, scratch)
 
 
 @kernel

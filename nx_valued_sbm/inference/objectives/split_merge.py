@@ -13,7 +13,7 @@ import numpy as np
 from ...compiled.jit import helper, kernel
 from ...compiled.rng import uniform
 from ...runtime.types import Array, Integer
-from .gibbs import Adjacency, Moves, Scratch, State, merge_gains, rescore, sweep, tally
+from .gibbs import Adjacency, Moves, Scratch, State, anneal, merge_gains
 from .scores import Scoring
 
 # A partition whose score is this far below the best has next to no weight beside it.
@@ -37,64 +37,53 @@ class Trials(NamedTuple):
     gains: Array  # (k + 1) × (k + 1): room for those of the merges
 
 
+_INTEGERS, _REALS = np.zeros(2, np.int64), np.zeros(0)
+_NO_ROOM = _INTEGERS, _INTEGERS, _REALS, np.zeros((0, 0))
+NO_TRIALS = Trials(_INTEGERS, 0, 0, 0.0, _REALS, np.zeros((0, 0), np.uint32), *_NO_ROOM)
+
+
 @kernel
-def split_and_merge(
+def advance(
     adjacency: Adjacency,
     scoring: Scoring,
     state: State,
     scratch: Scratch,
-    repair: Moves,
+    moves: Moves,
     trials: Trials,
 ) -> float:
-    """Try the blocks in turn. Leave the state at the best partition, and return its score."""
-    progress, k = trials.progress, len(repair.candidates)
+    """Make the moves once, or else after each trial. Return the score of the blocks at the end.
+
+    As two kernels these would compile the sweep twice, which slows a user's first call.
+    """
+    if not trials.most:
+        return anneal(adjacency, scoring, state, scratch, moves, -np.inf)
+    progress, k, stream = trials.progress, len(moves.candidates), moves.stream
     while progress[0] < trials.most and progress[1] <= trials.patience:
         block = progress[0] % k
         progress[0] += 1
         progress[1] += 1
-        _return_to_best(state, scratch, trials)
-        if not _split(adjacency, scoring, state, scratch, repair, trials, block):
+        count = _halve(state, moves, trials, block)
+        if count < 2:
             continue
+        cooling = trials.cooling[: _cool(count, trials.cooling)]
+        between = Moves(trials.members[:count], trials.two_blocks, cooling, stream, moves.odds)
+        scratch.visits[:] = 0
+        anneal(adjacency, scoring, state, scratch, between, -np.inf)
+
         merge_gains(scoring, state, scratch, trials.gains)
-        _merge(state, trials.gains, block, MERGE_NOISE if progress[1] > k else 0.0, repair.stream)
-        tally(adjacency, state)
-        if rescore(scoring, state, scratch) > trials.scores[0] - trials.slack:
-            scratch.visits[:] = 0
-            sweep(adjacency, scoring, state, scratch, repair)
-            if _keep(state, rescore(scoring, state, scratch), trials):
-                progress[1] = 0
-    _return_to_best(state, scratch, trials)
-    tally(adjacency, state)
-    return rescore(scoring, state, scratch)
+        _merge(state, trials.gains, block, MERGE_NOISE if progress[1] > k else 0.0, stream)
+        scratch.visits[:] = 0
+        score = anneal(adjacency, scoring, state, scratch, moves, trials.scores[0] - trials.slack)
+        if _keep(state, score, trials):
+            progress[1] = 0
+        _return_to_best(state, trials)
+    return trials.scores[0]
 
 
 @helper
-def _return_to_best(state: State, scratch: Scratch, trials: Trials) -> None:
-    scratch.visits[:] = 0
+def _return_to_best(state: State, trials: Trials) -> None:
     for node in range(len(state.blocks)):
         state.blocks[node] = trials.kept[0, node]
-
-
-@helper
-def _split(
-    adjacency: Adjacency,
-    scoring: Scoring,
-    state: State,
-    scratch: Scratch,
-    repair: Moves,
-    trials: Trials,
-    block: Integer,
-) -> bool:
-    """Halve a block at random, and anneal its nodes between the halves. Say whether it could be."""
-    count = _halve(state, repair, trials, block)
-    if count < 2:
-        return False
-    tally(adjacency, state)
-    rescore(scoring, state, scratch)
-    cooling = trials.cooling[: _cool(count, trials.cooling)]
-    between = Moves(trials.members[:count], trials.two_blocks, cooling, repair.stream, repair.odds)
-    sweep(adjacency, scoring, state, scratch, between)
-    return True
 
 
 @helper

@@ -148,7 +148,9 @@ class Propagation:
             np.zeros((k, k, n_labels)),
             BlockPairs.between(sides, n_directions == 2),
         )
-        fixed = objective.adjacency, objective.scoring, dyads, model, sums, room, beliefs, cavities
+        moments = dyads.normal_scores if len(dyads.normal_scores) else None
+        arrays = dyads, model, sums, room, beliefs, cavities, moments
+        fixed = objective.adjacency, objective.scoring, *arrays
         _propagate(*fixed, 1, False)  # this fits the model to the start
         step = repeats_per_call(objective.size.of_belief_round(k))
         for done in range(0, most_rounds, step):
@@ -172,13 +174,15 @@ def _propagate(
     room: _Room,
     beliefs: Array,
     cavities: Array,
+    moments: Array | None,
     n_rounds: int,
     update: bool,
 ) -> float:
     """Visit every node and refit the model, `n_rounds` times or until the beliefs settle.
 
     Return their mean change. Without `update` they stay, and the log-likelihood is returned.
-    `beliefs` is nodes × k, and `cavities` is entries × k.
+    `beliefs` is nodes × k, and `cavities` is entries × k. `moments` are the kinds' normal scores:
+    with None, the code for weights is not even compiled.
     """
     n, k = beliefs.shape
     result = 0.0
@@ -199,7 +203,7 @@ def _propagate(
                 adjacency, dyads, model, sums, room, beliefs, cavities, node, update
             )
             result += 0.0 if update else log_weight
-        _refit(scoring, dyads, model, sums, room)
+        _refit(scoring, dyads, model, sums, room, moments)
         if result < _CONVERGED:
             break
     return result
@@ -317,13 +321,15 @@ def _send(
 
 
 @helper
-def _refit(scoring: Scoring, dyads: _Dyads, model: _Model, sums: _Sums, room: _Room) -> None:
+def _refit(
+    scoring: Scoring, dyads: _Dyads, model: _Model, sums: _Sums, room: _Room, moments: Array | None
+) -> None:
     """Maximise the expected likelihood, and clear the sums."""
     n_directions, n_kinds, k, _ = model.tables.shape
     sides, natural, n_labels = dyads.block_sides, room.natural, room.totals.shape[2]
-    is_bipartite, has_weights = sides[0] != sides[k - 1], len(dyads.normal_scores) > 0
+    is_bipartite = sides[0] != sides[k - 1]
     _sum_pairs(dyads, model, sums, room)
-    if has_weights:
+    if moments is not None:
         fit_weighted(scoring, room.pairs, room.totals, sums.sizes, sides)
     for r in range(k):
         side_size = 0.0
@@ -345,8 +351,8 @@ def _refit(scoring: Scoring, dyads: _Dyads, model: _Model, sums: _Sums, room: _R
                 elif label < n_labels:
                     height = dyads.amounts[kind] * natural[r, s, label]
                     height -= dyads.exposures[kind] * model.normalisers[0, r, s]
-                    if has_weights and dyads.amounts[kind]:
-                        height += log_density(room.pairs, r, s, dyads.normal_scores[:, kind])
+                    if moments is not None and dyads.amounts[kind]:
+                        height += log_density(room.pairs, r, s, moments[:, kind])
                 table[r, s], top, sums.pairs[kind, r, s] = height, max(top, height), 0.0
         model.log_scales[kind] = top
         for r in range(k):

@@ -21,7 +21,7 @@ _STUCK_DEVIATIONS = 3.0
 
 class ChainLength(NamedTuple):
     burn_in: int  # draws that each chain discards
-    count: int  # draws that the chains keep between them
+    kept: int  # draws that the chains keep between them
     thinning: int  # sweeps for each draw
 
 
