@@ -113,7 +113,8 @@ def gof_test(
         Whatever `numpy.random.default_rng` takes. One seed gives one result for any `workers`,
         and for any insertion order of sortable nodes.
     workers : int or concurrent.futures.Executor, optional
-        A number of threads (by default, the usable cores), or an executor to run the work.
+        The most threads to use, or an executor to run the work. The default is the usable cores,
+        within any container's quota. Fewer are used if memory would not hold them all.
     progress : bool, optional
         Whether to show progress bars. By default long work does, in a terminal or a notebook.
 
