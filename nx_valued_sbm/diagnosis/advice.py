@@ -2,7 +2,7 @@
 
 The candidates are tried in this order, until one removes it:
 
-1. one more block, if it pays for its parameters;
+1. one more block, if the blocks are latent and it pays for its parameters;
 2. each family that assumes less, at the same blocks or number of blocks;
 3. latent blocks in place of given ones, and then more for as long as they pay;
 4. the same under the family that came nearest.
@@ -110,7 +110,8 @@ class Adviser:
     def _candidates(self, blocks_too: bool) -> Iterator[Trial]:
         own = self.own
         more_blocks = self._with_blocks_that_pay(own)
-        if blocks_too:  # several more could imitate hubs or bursts, so those wait
+        # More blocks can imitate hubs or bursts. So all but one wait, and all do if G's are given.
+        if blocks_too and own.is_latent:
             yield from islice(more_blocks, 1)
         for network in _wider(own.network):
             if own.is_latent and self._is_quick:
