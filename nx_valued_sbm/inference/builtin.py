@@ -2,7 +2,8 @@
 
 1. Weigh the modes that spectral starts lead to (`posterior/weighing.py`).
 2. Seek the likeliest partition, in rounds of starts, until several agree (`search/`).
-3. Report that one, unless another mode has more mass (`posterior/estimate.py`).
+3. Report that one if its mode is the heaviest and is sharp. Otherwise put each node in its most
+   probable block under the heaviest mode (`posterior/estimate.py`).
 4. If draws are asked for, run Gibbs chains from the modes (`posterior/sampling.py`).
 """
 
@@ -31,9 +32,10 @@ from .refitting import Refit
 from .search.local_search import Start, local_search
 from .search.starts import Matrix, matrices_for
 
-_MOST_ROUNDS = 3  # a best score that is unconfirmed after these is reported as such
+_MOST_ROUNDS = 3  # if the best start is then far ahead of all others, a rejection says so
 # The search ends when so many starts have found the same best score.
 _CONFIRMATIONS, _SAME_SCORE = 3, 0.05
+_CLOSE_IN_MASS = NEGLIGIBLE / 4  # a broad mode within this of the heaviest is drawn from too
 
 
 class BuiltIn(Inference):
@@ -83,7 +85,7 @@ class BuiltIn(Inference):
             not estimate.beliefs or estimate.beliefs.doubt < SHARP
         )
         burn_in = BURN_IN
-        if is_sharp and effort.has_large_blocks:
+        if is_sharp and effort.has_large_blocks:  # no prior can move such a mode
             origins, burn_in = self._optima[counts][:1], SHORT_BURN_IN
         elif is_sharp:
             # The posterior can peak where the search for the likeliest partition never came.
@@ -92,8 +94,9 @@ class BuiltIn(Inference):
             shared = objective, effort.schedule
             origins = self._workers.map(local_search, shared, starts, "Finding modes")
         else:
+            # Broad modes are ranked by mass, not by height. The chains take them in turn.
             assert estimate.beliefs is not None
-            least = estimate.beliefs.mass - NEGLIGIBLE / 4
+            least = estimate.beliefs.mass - _CLOSE_IN_MASS
             origins = [Optimum(estimate.beliefs.mass, estimate.blocks)] + [
                 Optimum(mode.mass, most_probable(mode.probabilities, objective.sides))
                 for mode in self._modes[counts]
@@ -111,7 +114,7 @@ class BuiltIn(Inference):
         partitions, chains = self.draws(k, count, suggested)
         refit = Refit.like(self._objective, counts, estimate, partitions, effort)
         # The chains take turns, so that a test which stops early has seen them all.
-        turns = np.arange(len(chains)) - np.searchsorted(chains, chains)
+        turns = np.arange(len(chains)) - np.searchsorted(chains, chains)  # places within chains
         draws = [partitions[i] for i in np.argsort(turns, kind="stable")]
         return Refitting(refit, draws, refit.schedule == WHEN_SETTLED)
 
@@ -161,30 +164,33 @@ class BuiltIn(Inference):
         self._seek_likeliest(counts, given, self._seek_mass(counts, given))
 
     def _seek_mass(self, counts: tuple[int, ...], given: list[Array]) -> Beliefs | None:
-        """Weigh a spectral start of each kind and the partitions `given`. Return the heaviest."""
-        # Blocks that were found at a neighbouring k are the best guess at most of these.
+        """Weigh the partitions `given`, and then starts of our own. Return the heaviest of ours.
+
+        It becomes a start of the search, as they do, and one of theirs would confirm itself.
+        """
+        # A broad mode at a neighbouring k is a good guess at this one's. Sharp ones come later.
         nearby = [
             estimate.blocks
             for other, estimate in self._estimates.items()
             if _are_neighbours(other, counts) and not estimate.is_likeliest
         ]
-        origins: list[Matrix | Array] = [*matrices_for(self._objective), *given, *nearby]
+        origins: list[Matrix | Array] = [*given, *matrices_for(self._objective), *nearby]
         starts = [self._start(counts, origin) for origin in origins]
         shared = self._weighing, self._effort(counts).belief_rounds
         modes = self._workers.map(Weighing.__call__, shared, starts, "Weighing modes")
         self._modes[counts] = sorted(filter(None, modes), key=lambda mode: -mode.mass)
-        return heaviest(modes)
+        return heaviest(modes[len(given) :])
 
     def _seek_likeliest(
         self, counts: tuple[int, ...], given: list[Array], heavy: Beliefs | None
     ) -> None:
         """Run rounds of local searches. `heavy` is the heaviest mode so far."""
-        effort, nearby = self._effort(counts), self._neighbours(counts)
-        n_rounds = 1 if nearby else _MOST_ROUNDS
+        effort, warm = self._effort(counts), self._neighbours(counts)
+        n_rounds = 1 if warm else _MOST_ROUNDS  # in a sweep over k, each search builds on the last
         if heavy and heavy.doubt < SHARP:  # it saves a spectral start, and is a better one
-            nearby.append(most_probable(heavy.probabilities, self._objective.sides))
-        starts = [self._start(counts, blocks) for blocks in nearby + given]
-        n_spectral = effort.starts - 1 if nearby else effort.starts
+            warm.append(most_probable(heavy.probabilities, self._objective.sides))
+        starts = [self._start(counts, blocks) for blocks in warm + given]
+        n_spectral = effort.starts - 1 if warm else effort.starts
         matrices = cycle(each for each in matrices_for(self._objective) if not each.assortative)
         needed, margin = (2, NEGLIGIBLE) if effort.is_large else (_CONFIRMATIONS, _SAME_SCORE)
         for _ in range(n_rounds):
@@ -194,7 +200,7 @@ class BuiltIn(Inference):
             if sum(each.score > best - margin for each in optima) >= needed:
                 return
             if heavy and heavy.doubt > SHARP and heavy.log_likelihood > best + NEGLIGIBLE:
-                return  # a broad mode will be reported, whatever else is found
+                return  # a broad mode far outweighs any one partition, so finer optima are no use
             starts, n_spectral = [], effort.starts
 
     @cached_property

@@ -18,6 +18,8 @@ import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference import builtin
 from nx_valued_sbm.inference.likelihood import closed_form_quality
 from nx_valued_sbm.inference.objectives.chain import Chain, Objective
+from nx_valued_sbm.network.reading import read_network
+from nx_valued_sbm.runtime.workers import Workers
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -94,3 +96,25 @@ def test_more_effort_makes_more_starts(monkeypatch):
 def test_a_wrong_effort_is_refused(effort):
     with pytest.raises((TypeError, ValueError), match=r"effort must .* such as 4"):
         vsbm.Search(effort)
+
+
+def test_a_given_partition_cannot_confirm_itself(monkeypatch):
+    G = vsbm.valued_sbm_graph([20] * 3, np.eye(3) * 3 + 0.5, seed=0)
+    truth, origins, search = np.repeat(np.arange(3), 20), [], builtin.local_search
+
+    def recorded(objective, schedule, start):
+        origins.append(start.origin)
+        return search(objective, schedule, start)
+
+    # Spectral starts lead nowhere, so any sharp mode has come from the given partition.
+    weigh = builtin.Weighing.__call__
+
+    def only_partitions(self, rounds, start):
+        is_spectral = isinstance(getattr(start, "origin", None), builtin.Matrix)
+        return None if is_spectral else weigh(self, rounds, start)
+
+    monkeypatch.setattr(builtin, "local_search", recorded)
+    monkeypatch.setattr(builtin.Weighing, "__call__", only_partitions)
+    network = read_network(G, "poisson", "weight", None, False)
+    builtin.BuiltIn(network, np.random.default_rng(0), Workers(), lambda k: truth).best(3)
+    assert sum(isinstance(origin, np.ndarray) for origin in origins) == 1
