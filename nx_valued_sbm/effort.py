@@ -1,4 +1,4 @@
-"""How much work a call does when the user does not say. This is the only place that decides it.
+"""How much work a call does when the user does not say. The sizes of all its stages are here.
 
 Every count follows from the size of the problem, never from a clock or from how fast a kernel is.
 So one seed gives one result, and tuning a kernel changes no p-value.
@@ -20,7 +20,7 @@ class DrawEffort(NamedTuple):
     size: int  # of one draw
     graphs: int  # for a test of known blocks; the fibers of a Bayes test share them
     partitions: int  # from the posterior, for a Bayes test
-    refits_in_tail: int  # the refits are so many, divided by the level
+    refits_in_tail: int  # a test at level α takes this / α − 1 refits
     inner: int  # graphs from a refit's own fiber, which standardise its scores
     inner_if_alike: int  # the same, where all refits end at nearly the same fiber
     for_survey: int  # whole graphs, where the statistics need only the nodes' totals
@@ -32,7 +32,7 @@ class DrawEffort(NamedTuple):
         return _within(n_draws / 8, max(int(400_000 / size), 10), max(int(10**7 / size), 25))
 
 
-# Each row holds up to its size.
+# Each row holds up to its size. The columns are the fields above, in their order.
 _DRAWS = (
     DrawEffort(2_000, 9999, 64, 10, 40, 40, 199, 999),
     DrawEffort(10_000, 1999, 16, 10, 24, 24, 199, 999),
@@ -61,7 +61,7 @@ def draw_effort(network: Network, by_chain: bool = False, by_networkx: bool = Fa
 
 
 class SearchSize(NamedTuple):
-    """The size of a search, from which the terms that one step sums are counted."""
+    """The size of a search. Its methods count, roughly, the terms that one step sums."""
 
     n_nodes: int
     n_layers: int  # of block totals, over both directions

@@ -130,8 +130,9 @@ def gof_test(
     Notes
     -----
     The network is compared with N graphs that have the same total for each pair of blocks.
-    Their distribution has no unknown parameter. If B of them score at least as high as the
-    network, then p = (1 + B) / (1 + N).
+    Given the blocks, their distribution has no unknown parameter. If B of them score at least as
+    high as the network, then p = (1 + B) / (1 + N). With latent blocks, each graph is drawn at a
+    partition from the posterior, and is scored at blocks that are found in it again.
 
     With known blocks, a true model gives p ≤ α with probability at most α, at any size. With
     latent blocks no bound is proved. On true models of random design, the refit test rejects about

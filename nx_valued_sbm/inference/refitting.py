@@ -51,7 +51,8 @@ class Refit:
         objective, start = self.kind.of(network), Start(self.counts, new_key(rng), drawn_from)
         if self.belief_rounds:
             origins: list[Start | Optimum] = [start]
-            # A search that cannot afford to anneal adds nothing to beliefs that start at the truth.
+            # A search that cannot afford to repair each split and merge adds nothing to beliefs
+            # that start at the truth.
             if self.schedule.repairs_all:
                 origins.append(local_search(objective, self.schedule, start))
             weighing = Weighing(objective)

@@ -71,7 +71,7 @@ class Run:
     best: Partition
     resampling: Resampling
     outcome: Outcome  # at the best partition
-    in_own_fiber: Outcome  # the same, but in a refit test
+    in_own_fiber: Outcome  # equals `outcome`, except that a refit test has the plug-in's here
     fibers: list[tuple[Array, float, Outcome]]  # partitions, with their weights
     error: float
     method: str = "known"

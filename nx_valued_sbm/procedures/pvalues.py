@@ -128,8 +128,10 @@ class Outcome:
         ranks = np.array([_ranks(part.extremes) for part in parts])
         leader, bar = ranks[:, 0].argmin(), ranks[:, 0].min()
         beats, smallest = ranks <= bar, ranks.min(axis=0)
-        # How often a graph at one statistic's bar is past no other's.
+        # Among the graphs that rank near one statistic's bar, the share that are past no other's.
         near = abs(ranks - bar) <= max(min(bar, n_draws - bar) / 2, 10)
         alone = (near & (ranks == smallest)).sum(axis=1) / np.maximum(near.sum(axis=1), 1)
+        # A draw counts once if it beats any bar. If it beats the leader's, it also moves each
+        # other bar by a rank, and if it beats another's, it moves that one back.
         influence = beats.any(axis=0) + alone @ (beats[leader] * 1.0 - beats)
         return max(binomial, float(influence.var()) / n_draws)

@@ -7,8 +7,8 @@ missed. So the data are ranked among graphs that went through the same:
 2. Draw a partition from the posterior, and a graph from that partition's fiber.
 3. Find that graph's blocks, and score it there.
 
-Fibers differ, so each score is standardised by a few draws from its own. The data get as many as
-any other graph: with more, their score would be the least noisy, and so too seldom the highest.
+Where fibers differ, each score is standardised by a few *inner* draws from its own. The data get as
+many as any other graph: with more, their score would be the least noisy, and too seldom highest.
 """
 
 import dataclasses
@@ -32,7 +32,7 @@ from .options import USUAL_LEVEL
 from .pvalues import Outcome
 from .sequential import looks, may_stop
 
-# The data's fiber is drawn from as for so many graphs, for the diagnosis and for `pvalue_se`.
+# The data get so many sets of inner draws. The first enters p, and the rest show its noise.
 _REPEATS = 10
 _FIRST_LOOK = 19  # the fewest with which p can reach 0.05
 _REFITS_PER_TASK = 2  # few, since they take unequal times
@@ -58,17 +58,18 @@ def refit_test(
 ) -> Run:
     """With `alpha`, only the verdict at that level is wanted, and fewer refits may do."""
     best = partition.labels
-    inner = dataclasses.replace(resampling, is_joint=False)
-    test = FiberTest(network, best, inner, 0)
-    # Sums over a graph's own edges mean nothing in another fiber until they are standardised.
-    are_alike = test.fiber.weights is None and not set(TWO_SIDED) & {*kinds(resampling.statistics)}
+    one_by_one = dataclasses.replace(resampling, is_joint=False)
+    at_best = FiberTest(network, best, one_by_one, 0)  # it is only consulted, and draws nothing
+    # The weights' statistics and the two-sided ones are raw sums. Each fiber has its own centre.
+    has_two_sided = any(kind in TWO_SIDED for kind in kinds(resampling.statistics))
+    are_alike = at_best.fiber.weights is None and not has_two_sided
     effort = resampling.effort
     n_inner = effort.inner_if_alike if refitting.is_settled and are_alike else effort.inner
     n_own = max(_REPEATS * n_inner, draws_for_outliers(min(resampling.alpha, USUAL_LEVEL)))
-    own = dataclasses.replace(inner, n_resamples=n_own)
-    (plug_in,) = resample(network, [best], np.ones(1), own, rng, workers)
+    in_own_fiber = dataclasses.replace(one_by_one, n_resamples=n_own)
+    (plug_in,) = resample(network, [best], np.ones(1), in_own_fiber, rng, workers)
     parts = plug_in.components.values()
-    # The data's score with a set of inner draws. The first set counts, and the rest show its noise.
+    # Each is statistics × (the data's score, and then one set of inner draws).
     data, *repeats = (
         np.array([[part.observed, *part.null[i * n_inner :][:n_inner]] for part in parts])
         for i in range(_REPEATS)
@@ -76,12 +77,12 @@ def refit_test(
 
     is_gross = max(part.zscore for part in parts) > GROSS_MISFIT
     targets = _stages(resampling, alpha, is_gross)
-    job, key = _Job(refitting, inner, n_inner), new_key(rng)
+    job, key = _Job(refitting, one_by_one, n_inner), new_key(rng)
     refits: list[Array] = []
 
     def ranked(data: Array) -> Outcome:
         scores = on_one_scale(np.stack([data, *refits], axis=1))
-        return rank(resampling.statistics, scores, test.precision)
+        return rank(resampling.statistics, scores, at_best.precision)
 
     for target in targets:
         starts = range(len(refits), target, _REFITS_PER_TASK)
@@ -105,8 +106,8 @@ def _stages(resampling: Resampling, alpha: float | None, is_gross: bool) -> list
     """Return the numbers of refits after which the test may stop."""
     if resampling.n_resamples is not None:
         return [resampling.n_resamples]
-    # A mere verdict on a gross misfit needs few refits. That is settled before any is made, and can
-    # only make a rejection less likely.
+    # A mere verdict on a gross misfit needs few refits. That is settled before any is made, and a
+    # true model's misfit is almost never gross.
     in_tail = 2 if is_gross and alpha is not None else resampling.effort.refits_in_tail
     return looks(_FIRST_LOOK, math.ceil(in_tail / resampling.alpha) - 1)
 
@@ -119,12 +120,15 @@ def on_one_scale(scores: Array) -> Array:
     observed, inner, n_inner = scores[..., 0], scores[..., 1:], scores.shape[2] - 1
     if not n_inner:
         return observed
-    variances = inner.var(axis=2, ddof=1) * (np.ptp(inner, axis=2) > 0)
+    variances = inner.var(axis=2, ddof=1)
+    variances[np.ptp(inner, axis=2) == 0] = 0.0  # and not the noise of rounding
     typical = variances.mean(axis=1, keepdims=True)
+    # For n normal draws of variance v, the mean's variance is v / n, the variance's 2v² / (n − 1).
     means = _shrunk(inner.mean(axis=2), typical / n_inner)
     variances = _shrunk(variances, 2 * typical**2 / (n_inner - 1))
     spreads = np.sqrt(np.where(typical > 0, variances, 1.0))
     standardised = (observed - means) / spreads
+    # In these units the data's score is the observed statistic itself.
     return observed[:, :1] + spreads[:, :1] * (standardised - standardised[:, :1])
 
 

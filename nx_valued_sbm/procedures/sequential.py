@@ -1,8 +1,8 @@
 """The one rule by which every test stops early (after Besag and Clifford 1991).
 
 A test that may take N draws looks at its p-value a few times on the way. It stops once more than
-h = max(10, α (N + 1)) graphs have scored as high as the data, since no further draws could then
-make it a rejection. After n draws it can only report p > h / (n + 1). So at any level, a rejection
+h = max(10, α (N + 1)) graphs have scored as high as the data, which is more than a rejection
+allows among all N. After n draws it can only report p > h / (n + 1). So at any level, a rejection
 implies one by a test with a fixed number of draws, and stopping adds no false rejections.
 """
 

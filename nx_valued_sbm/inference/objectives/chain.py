@@ -231,7 +231,7 @@ class Chain:
     def split_and_merge(
         self, patience: int, repair: Array, slack: float, n_rivals: int, rng: np.random.Generator
     ) -> tuple[Optimum, ...]:
-        """Try each block in turn, until `patience` trials in a row have brought nothing.
+        """Try each block in turn, until over `patience` trials in a row have brought nothing.
 
         Each trial is annealed at the temperatures `repair`. The chain ends at the best partition,
         and the rivals are returned.

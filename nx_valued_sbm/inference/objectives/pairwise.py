@@ -143,7 +143,7 @@ class PairwiseChain(Chain):
         self._is_posterior = len(objective.scoring.prior) > 0
         self._imagined = objective.scoring.prior[0, 0] if self._is_posterior else _WHILE_MOVING
         self._is_scored = False
-        # It is too low, but by about as much for like partitions.
+        # So few rounds leave this below `score`, but by about as much for like partitions.
         self._first_score = self._fit(_FIRST_ROUNDS, self._imagined)
 
     def _run(self, moves: Moves, imagined: float, draws: bool, shares: Array = _NO_TABLE) -> float:
@@ -195,7 +195,7 @@ class PairwiseChain(Chain):
         """
         n, k, n_kept = self.objective.n, self.k, n_sweeps - n_sweeps // 3
         self.sweep(np.ones(n_sweeps - n_kept), rng)
-        shares = np.zeros((n + 1, k + 1))
+        shares = np.zeros((n + 1, k + 1))  # laid out as `pairwise_moves.advance` says
         for moves in self._slices(np.ones(n_kept), rng):
             self._run(moves, self._imagined, False, shares)
         chances = shares[:n, :k] / n_kept

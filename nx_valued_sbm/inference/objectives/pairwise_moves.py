@@ -64,9 +64,8 @@ def advance(
     """At each temperature, fit θ and then redraw each node's block. Return the last score.
 
     With no `candidates` the nodes stay, and only their propensities are fitted. If `shares` has
-    rows, it is (nodes + 1) × (k + 1):
-    each node's chances are added to its row, and their entropy to its last column. Its
-    last row sums the scores after each sweep, and counts them.
+    rows, it is (nodes + 1) × (k + 1): each node's chances are added to its row, and their entropy
+    to its last column. Its last row sums the scores after each sweep, and counts them.
     """
     nodes, candidates, temperatures, stream, odds = moves
     gibbs.tally(adjacency, state)

@@ -1,4 +1,4 @@
-"""The prior on θ, fitted to the likeliest partition.
+"""The prior on θ, fitted to the reported partition.
 
 A prior that is unlike the true rates draws the posterior to other partitions, and the test then
 rejects a true model. So it is a mixture: a broad component, under which no dense pair is a

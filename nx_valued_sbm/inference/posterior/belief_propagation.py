@@ -156,6 +156,7 @@ class Propagation:
         for done in range(0, most_rounds, step):
             if _propagate(*fixed, min(step, most_rounds - done), True) < _CONVERGED:
                 break
+        # A score has Σ n_r log n_r for Σ n_r log(n_r / n). Adding n log n puts this on its scale.
         side_sizes = np.bincount(objective.sides)
         log_likelihood = _propagate(*fixed, 1, False) + float(side_sizes @ np.log(side_sizes))
         if not math.isfinite(log_likelihood):

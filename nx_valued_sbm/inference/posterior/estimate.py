@@ -16,7 +16,8 @@ from ..objectives.split_merge import NEGLIGIBLE
 
 # Beliefs are sharp if they expect less than this share of the nodes to be misplaced.
 SHARP = 0.03
-# The likeliest partition will do if it is expected to misplace no more than these needlessly.
+# The likeliest partition will do unless the most probable blocks are expected to place so many
+# more nodes rightly: a share of all, and at least a few.
 _AVOIDABLE_SHARE, _FEW_NODES = 0.01, 3
 
 
@@ -34,7 +35,8 @@ def weigh_modes(
         return Estimate(likeliest, None, True)
     rival = heaviest(others) or own
     lead = rival.mass - own.mass
-    needed = NEGLIGIBLE if rival.doubt < SHARP else 0.0  # the search has judged sharp modes
+    # A sharp rival must win clearly, since the search has already found it to be lower.
+    needed = NEGLIGIBLE if rival.doubt < SHARP else 0.0
     chosen = rival if lead > needed else own
     blocks, chances = most_probable(chosen.probabilities, sides), chosen.probabilities
     nodes, n = np.arange(len(sides)), len(sides)

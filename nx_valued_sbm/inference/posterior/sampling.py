@@ -62,7 +62,7 @@ def sample_posterior(
     sound = [trace for trace, gap in zip(burnt, shortfall, strict=True) if gap <= allowed]
     if len(sound) == 1:
         warn(
-            f"At k = {k}, Gibbs chains from different starts do not agree: only one of {CHAINS} "
+            f"At k = {k}, the Gibbs chains do not agree: only one of {CHAINS} "
             f"reached the best log-posterior, by {np.sort(shortfall)[1]:.0f}. The draws come from "
             "that one, and a better partition may exist. Pass "
             "inference=vsbm.Search(effort=4) before you rely on a rejection.",

@@ -2,6 +2,8 @@
 
 The mass is the likelihood summed over the partitions near the mode. For a likelihood of block
 totals, belief propagation gives it. For one that is summed dyad by dyad, Gibbs sweeps do.
+With real weights, modes differ in the parameters that they use. Then log mass = log-likelihood −
+the cost of those parameters (`shrinkage.py`).
 """
 
 import numpy as np
@@ -40,7 +42,7 @@ class Weighing:
         if not len(objective.adjacency.normal_scores):
             return sampled
         # A cost grows only with the logarithm of a part's size, so the rough likelihood's will do.
-        if rough := self._rough_propagation.run(chain.blocks, 0.0, 0):
+        if rough := self._rough_propagation.run(chain.blocks, 0.0, 0):  # no rounds: only its cost
             unshrunk = cost_of_not_shrinking(chain.sides, len(objective.adjacency.starts) == 2)
             sampled = sampled._replace(cost=sampled.cost + rough.cost + unshrunk)
         if sampled.doubt < SHARP:
@@ -52,7 +54,9 @@ class Weighing:
         if (beliefs := self._propagation.run(blocks, doubt, rounds)) is None:
             return None
         objective, sides = self._objective, self._objective.sides
-        of_edges = objective.chain(sides).score - Chain(objective, sides).score
+        # Add what the edges score with no blocks. A plain `Chain` leaves the dyads' sum out.
+        with_edges, without_edges = objective.chain(sides), Chain(objective, sides)
+        of_edges = with_edges.score - without_edges.score
         return beliefs._replace(log_likelihood=beliefs.log_likelihood + of_edges)
 
     @cached_property
