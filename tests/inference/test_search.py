@@ -18,6 +18,7 @@ import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference import builtin
 from nx_valued_sbm.inference.likelihood import closed_form_quality
 from nx_valued_sbm.inference.objectives.chain import Chain, Objective
+from nx_valued_sbm.inference.search.starts import _k_means
 from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
 
@@ -118,3 +119,11 @@ def test_a_given_partition_cannot_confirm_itself(monkeypatch):
     network = read_network(G, "poisson", "weight", None, False)
     builtin.BuiltIn(network, np.random.default_rng(0), Workers(), lambda k: truth).best(3)
     assert sum(isinstance(origin, np.ndarray) for origin in origins) == 1
+
+
+def test_a_start_seldom_misses_one_of_many_clear_clusters():
+    rng, truth = np.random.default_rng(0), np.arange(2000) % 10
+    points = np.eye(10)[truth] + 0.12 * rng.standard_normal((2000, 10))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    found = [vsbm.agreement(_k_means(points, 10, rng), truth) for _ in range(50)]
+    assert np.mean(np.array(found) > 0.99) >= 0.8

@@ -107,14 +107,28 @@ def _embedding(matrix: Any, dimensions: int, rng: np.random.Generator) -> Array:
     return points / (np.linalg.norm(points, axis=1, keepdims=True) + 1e-12)
 
 
-def _k_means(points: Array, k: int, rng: np.random.Generator) -> Array:
-    """Lloyd's algorithm from spread-out seeds. Unlike SciPy's, it leaves no cluster empty."""
-    distances = np.full(len(points), 4.0)
+def _spread_out_seeds(points: Array, k: int, rng: np.random.Generator) -> list[int]:
+    """Choose k distinct points by greedy k-means++ (Arthur and Vassilvitskii 2007).
+
+    Each is the best of a few candidates. With one, half of all starts miss one of ten clear blocks.
+    """
+    n_candidates, squares = 2 + int(np.log(k)), (points**2).sum(axis=1)
+    distances = np.full(len(points), 4.0)  # squared, to the nearest seed
     seeds = []
     for _ in range(k):
-        seeds.append(rng.choice(len(points), p=distances / distances.sum()))
-        distances = np.minimum(distances, ((points - points[seeds[-1]]) ** 2).sum(axis=1) + 1e-12)
+        candidates = rng.choice(len(points), n_candidates, p=distances / distances.sum())
+        to_candidates = squares + squares[candidates, None] - 2 * points[candidates] @ points.T
+        after = np.minimum(distances, np.maximum(to_candidates, 1e-12))
+        best = after.sum(axis=1).argmin()
+        seeds.append(candidates[best])
+        distances = after[best]
         distances[seeds[-1]] = 0
+    return seeds
+
+
+def _k_means(points: Array, k: int, rng: np.random.Generator) -> Array:
+    """Lloyd's algorithm. Unlike SciPy's, it leaves no cluster empty."""
+    seeds = _spread_out_seeds(points, k, rng)
     centres = points[seeds]
     for _ in range(_LLOYD_STEPS):
         stop_if_cancelled()
