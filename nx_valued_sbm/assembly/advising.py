@@ -163,8 +163,11 @@ def _no_model(advice: Advice) -> str:
     name = wording.model_name(
         _as_typed(nearest.network.family), nearest.network.block_count(nearest.labels)
     )
+    if nearest.misfit < advice.misfit:
+        outcome = f"The {name} came nearest, with z = {nearest.misfit:.1f} beside this one's"
+    else:
+        outcome = f"This one came nearest: not even the {name} went below its z of"
     return (
-        f"No model here seems to cover these data. Of {len(advice.tried)} tried, the {name} came "
-        f"nearest, with z = {nearest.misfit:.3g} beside this one's {advice.misfit:.3g}. "
+        f"No model here seems to cover these data. {outcome} {advice.misfit:.1f}. "
         "With more blocks than pay for their parameters, select_k may yet keep one."
     )

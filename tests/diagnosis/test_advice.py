@@ -13,7 +13,10 @@ import pytest
 from studies import in_parallel
 
 import nx_valued_sbm as vsbm
+from nx_valued_sbm.assembly.advising import _no_model
 from nx_valued_sbm.diagnosis import advice
+from nx_valued_sbm.diagnosis.trials import Trial
+from nx_valued_sbm.network.reading import read_network
 
 
 def block_too_few(rng):
@@ -96,7 +99,20 @@ def test_no_model_is_said_only_with_the_one_that_came_nearest():
         models_left = result.suggestions
         assert ("No model here" in str(result)) == (not models_left)
     assert "No model here seems" in str(result)
-    assert "blocks came nearest, with z =" in " ".join(str(result).split())
+    assert "came nearest" in " ".join(str(result).split())
+
+
+@pytest.mark.parametrize(
+    ("misfit", "words"),
+    [
+        (9, "with 2 blocks came nearest, with z = 9.0 beside this one's 10.0."),
+        (1230, "This one came nearest: not even the Poisson blockmodel with 2 blocks went below"),
+    ],
+)
+def test_a_worse_model_is_not_said_to_come_nearest(misfit, words):
+    network = read_network(nx.karate_club_graph(), "poisson", "weight", None, False)
+    trial = Trial(network, np.arange(34) % 2, True, misfit, {})
+    assert words in _no_model(advice.Advice([], [trial], 10))
 
 
 @pytest.mark.parametrize("question", [{"blocks": "club"}, {"blocks": [0, 1] * 17}, {"k": 2}])
@@ -168,11 +184,8 @@ def names_the_cause(cause, model, seed):
 @pytest.mark.parametrize("model", [{"blocks": "block"}, {"k": 2}], ids=["known", "latent"])
 @pytest.mark.parametrize("cause", CAUSES | HUBS)
 def test_the_first_suggestion_is_the_true_model(cause, model, show, request):
-    if cause == "hubs of SD 0.3, mean 0.1":
-        reason = "several models remove so faint a misfit, and the simplest comes first"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
-    if cause == "hubs of SD 1.5, mean 0.1" and "k" in model:
-        reason = "with so few edges, another model sometimes passes the quick trial first"
+    if cause.endswith("mean 0.1") and "k" in model:
+        reason = "with so few edges, another model sometimes removes the misfit first"
         request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     advised, fits = in_parallel(partial(names_the_cause, cause, model), 30).sum(axis=0)
     show(advised=advised, fits=fits)
