@@ -47,12 +47,14 @@ def draws():
         "n = 100": load.paper_case(),
         "heavy counts": load.heavy_counts(),
         "sparse, n = 10⁴": load.sparse_case(10**4),
+        "sparse, n = 30,000": load.sparse_case(30_000),
         "sparse, n = 10⁵": load.sparse_case(10**5),
     }
     if public_data.FOLDER.is_dir():
         cases["fungi, k = 22"] = load.fungi()
     for name, (matrix, blocks) in cases.items():
-        ours = seconds_per_draw(matrix, blocks, 3, statistic="chi2")
+        # With few draws, the checks of the first 39 would be most of a large network's call.
+        ours = seconds_per_draw(matrix, blocks, 3, 10_000, statistic="chi2")
         theirs = seconds(peers.graph_tool_draw(matrix, blocks), 5)
         counts = (4, 32, 256) if len(blocks) < 1000 else (1, 4, 16)
         numpy = min(seconds(peers.numpy_draws(matrix, blocks, c)) / c for c in counts)

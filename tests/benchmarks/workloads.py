@@ -1,6 +1,7 @@
 """The networks that the benchmarks run on, as a sparse matrix and planted blocks."""
 
 import time
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -69,17 +70,15 @@ def seconds(function, repeats=3):
     return min(times)
 
 
-def seconds_per_draw(G, blocks, target=1.0, **options):
+def seconds_per_draw(G, blocks, target=1.0, draws=20, **options):
     """Time whole calls of `gof_test`, reading and reporting included, with enough draws to fill
     `target` seconds."""
-    draws = 20
+
+    def call(draws):
+        vsbm.gof_test(G, blocks=blocks, n_resamples=draws, seed=0, workers=1, **options)
+
+    call(20)  # loads the kernels
     while True:
-
-        def call(draws=draws):
-            vsbm.gof_test(G, blocks=blocks, n_resamples=draws, seed=0, workers=1, **options)
-
-        if draws == 20:
-            call()
-        if (taken := seconds(call, 1)) > target:
-            return min(taken, seconds(call, 1)) / draws
+        if (taken := seconds(partial(call, draws), 1)) > target:
+            return min(taken, seconds(partial(call, draws), 1)) / draws
         draws *= 3
