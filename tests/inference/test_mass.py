@@ -110,3 +110,33 @@ def test_beliefs_match_the_enumerated_posterior_on_a_tree():
     )
     assert beliefs.probabilities[:, 1] == pytest.approx(weights @ every, abs=0.02)
     assert beliefs.doubt > 0.01
+
+
+@pytest.mark.parametrize("own_trials", [False, True])
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+def test_labels_that_share_a_dyad_send_one_message(kind, own_trials):
+    """Two would make a cycle, and the mass on a tree would not be the enumerated one."""
+    G = kind(nx.balanced_tree(2, 2).edges)
+    counts = np.array([[5, 1, 0], [1, 2, 3], [4, 1, 1], [2, 2, 2], [1, 3, 2], [1, 1, 4]])
+    counts[:, 2] += own_trials * np.arange(6)
+    trials = np.zeros((7, 7))
+    for (u, v), (a, b, rest) in zip(G.edges, counts.tolist(), strict=True):
+        G[u][v]["weight"], trials[u, v] = {"a": a, "b": b, "no edge": rest}, a + b + rest
+    if own_trials:
+        exposure = trials if G.is_directed() else trials + trials.T
+        network = read_network(G, "labeled", "weight", None, False, exposure=exposure)
+    else:
+        network = read_network(G, "labeled", "weight", nx.non_edges(G), False)
+    beliefs = Propagation(Objective.of(network)).run(np.array([0, 0, 1, 0, 1, 1, 1]), 0.1, 500)
+    every, (u, v) = np.array(np.meshgrid(*[[0, 1]] * 7)).reshape(7, -1).T, np.array(G.edges).T
+    pairs = (1 + G.is_directed()) * every[:, u] + every[:, v]
+    weights = beliefs.probabilities[np.arange(7), every].prod(axis=1)  # EM has several modes
+    for _ in range(2000):  # exact EM
+        shares = np.array([weights @ (every == block).mean(axis=1) for block in (0, 1)])
+        totals = np.array([weights @ (pairs == pair) for pair in range(4)]) @ counts + 1e-300
+        chances = totals / totals.sum(axis=1, keepdims=True)
+        logs = np.log(shares)[every].sum(axis=1) + (counts * np.log(chances)[pairs]).sum((1, 2))
+        weights = special.softmax(logs)
+    assert beliefs.log_likelihood - 7 * math.log(7) == pytest.approx(
+        special.logsumexp(logs), abs=0.02
+    )

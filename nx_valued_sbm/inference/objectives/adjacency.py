@@ -82,3 +82,36 @@ def adjacency_of(network: Network, normal_scores: Array) -> Adjacency:
         from_both_ends(normal_scores, 0.0),
         exposures.take(order, mode="wrap") if listed else exposures,
     )
+
+
+def by_dyad(adjacency: Adjacency) -> tuple[Adjacency, Array, Array]:
+    """Join the entries of each dyad. Return their labels and amounts too, with a row for each.
+
+    Belief propagation needs it: two messages along one dyad would echo each other.
+    """
+    starts, neighbours, labels, amounts, twins, scores, exposures = adjacency
+    unchanged = adjacency, labels[:, None], amounts[:, None]
+    if not labels.any():
+        return unchanged
+    n, lengths = starts.shape[1] - 1, np.diff(starts).ravel()
+    owners = np.repeat(np.arange(len(lengths)), lengths)
+    _, first, dyads, n_entries = np.unique(
+        owners * n + neighbours, return_index=True, return_inverse=True, return_counts=True
+    )
+    if len(first) == len(dyads):
+        return unchanged
+    order = np.lexsort((labels, dyads))
+    is_filled = np.arange(n_entries.max()) < n_entries[:, None]
+    all_labels, all_amounts = np.zeros(is_filled.shape, labels.dtype), np.zeros(is_filled.shape)
+    all_labels[is_filled], all_amounts[is_filled] = labels[order], amounts[order]
+    rows = np.arange(n + 1) + n * np.arange(len(starts))[:, None]
+    joined = Adjacency(
+        np.searchsorted(owners[first], rows),
+        neighbours[first],
+        labels[first],
+        amounts[first],
+        dyads[twins[first]].astype(twins.dtype),
+        scores.take(first, axis=1),
+        np.bincount(dyads, exposures) if len(exposures) else exposures,
+    )
+    return joined, all_labels, all_amounts

@@ -19,6 +19,7 @@ import numpy as np
 from ...compiled.intrinsics import log
 from ...compiled.jit import helper, kernel, repeats_per_call
 from ...runtime.types import Array
+from ..objectives.adjacency import by_dyad
 from ..objectives.chain import Beliefs, Objective
 from ..objectives.gibbs import Adjacency
 from ..objectives.scores import Scoring, natural_parameters
@@ -37,8 +38,8 @@ class _Dyads(NamedTuple):
     """Entries of one *kind* have the same table of likelihoods."""
 
     kinds: Array  # of each entry
-    labels: Array  # of each kind
-    amounts: Array
+    labels: Array  # kinds × the most labels on one dyad
+    amounts: Array  # the same, padded with 0
     normal_scores: Array  # 2 × kinds, or no rows
     exposures: Array  # how much of the mean field an entry of this kind takes over
     propensities: Array  # of each node: directions × nodes
@@ -79,28 +80,24 @@ class Propagation:
 
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
-        starts, neighbours, labels, amounts, twins, scores, listed = objective.adjacency
+        self._adjacency, labels, amounts = by_dyad(objective.adjacency)
+        starts, _, _, _, twins, scores, listed = self._adjacency
         n, n_directions = objective.n, len(starts)
         owners = np.repeat(np.arange(n_directions * n), np.diff(starts).ravel())
-        is_observed = labels < objective.n_labels
         self._propensities, exposures = np.ones((n_directions, n)), np.ones(len(owners))
         step = _EXPOSURE_STEP
         if objective.is_listed:  # every dyad passes messages, so there is no mean field
             self._propensities, exposures, step = 0 * self._propensities, listed, _LISTED_STEP
         elif objective.scoring.degree_corrected:
-            degrees = np.bincount(owners, amounts * is_observed, n_directions * n).astype(
-                np.float64
-            )
+            observed = amounts[:, 0] * (labels[:, 0] < objective.n_labels)
+            degrees = np.bincount(owners, observed, n_directions * n).astype(np.float64)
             self._propensities = degrees.reshape(n_directions, n)
             exposures = degrees[owners] * degrees[owners[twins]]
-        if (
-            objective.n_labels > 1 and objective.scoring.size > 1 and not objective.is_listed
-        ):  # labels can share a dyad
-            dyads = np.unique(owners * n + neighbours, return_inverse=True, return_counts=True)
-            exposures /= dyads[2][dyads[1]]
-        keys = labels.astype(np.int64)
-        for column in (amounts, *scores[:1], np.round(np.log(exposures + 1e-300) / step)):
+        keys, sizes = np.zeros(len(owners), np.int64), np.round(np.log(exposures + 1e-300) / step)
+        for column in (*labels.T, *amounts.T, *scores[:1], sizes):
             if len(column) and column.min() < column.max():
+                if keys.max() > 2**31:  # the next product could overflow
+                    keys = np.unique(keys, return_inverse=True)[1]
                 values, codes = np.unique(column, return_inverse=True)
                 keys = keys * len(values) + codes
         _, first, kinds = np.unique(keys, return_index=True, return_inverse=True)
@@ -114,7 +111,7 @@ class Propagation:
         Return None if the messages are too many to hold, or too extreme to multiply.
         """
         objective, k = self._objective, int(blocks.max()) + 1
-        starts, n_kinds = objective.adjacency.starts, len(self._kinds[1])
+        starts, n_kinds = self._adjacency.starts, len(self._kinds[1])
         if starts[-1, -1] * k > _MOST_MESSAGE_CELLS or n_kinds * k * k > _MOST_TABLE_CELLS:
             return None
         n_directions, n_labels = len(starts), objective.n_labels
@@ -150,7 +147,7 @@ class Propagation:
         )
         moments = dyads.normal_scores if len(dyads.normal_scores) else None
         arrays = dyads, model, sums, room, beliefs, cavities, moments
-        fixed = objective.adjacency, objective.scoring, *arrays
+        fixed = self._adjacency, objective.scoring, *arrays
         _propagate(*fixed, 1, False)  # this fits the model to the start
         step = repeats_per_call(objective.size.of_belief_round(k))
         for done in range(0, most_rounds, step):
@@ -343,16 +340,17 @@ def _refit(
             model.normalisers[0, r, s] = model.normalisers[n_directions - 1, s, r] = normaliser
         model.log_shares[r] = log(max(sums.sizes[r], 1e-9) / side_size)
     for kind in range(n_kinds):
-        label, table, top = dyads.labels[kind], model.tables[0, kind], -np.inf
+        labels, table, top = dyads.labels[kind], model.tables[0, kind], -np.inf
         for r in range(k):
             for s in range(k):
                 height = 0.0
                 if is_bipartite and sides[r] == sides[s]:
                     height = -np.inf
-                elif label < n_labels:
-                    height = dyads.amounts[kind] * natural[r, s, label]
+                elif labels[0] < n_labels:
+                    for i in range(len(labels)):
+                        height += dyads.amounts[kind, i] * natural[r, s, labels[i]]
                     height -= dyads.exposures[kind] * model.normalisers[0, r, s]
-                    if moments is not None and dyads.amounts[kind]:
+                    if moments is not None and dyads.amounts[kind, 0]:
                         height += log_density(room.pairs, r, s, moments[:, kind])
                 table[r, s], top, sums.pairs[kind, r, s] = height, max(top, height), 0.0
         model.log_scales[kind] = top
@@ -380,10 +378,11 @@ def _sum_pairs(dyads: _Dyads, model: _Model, sums: _Sums, room: _Room) -> None:
                 totals[label] = 0.0
             pairs.normal[0, r, s] = pairs.normal[1, r, s] = 0.0
             for kind in range(n_kinds):
-                if dyads.labels[kind] < len(totals):
+                if dyads.labels[kind, 0] < len(totals):
                     count = sums.pairs[kind, r, s] + both * sums.pairs[kind, s, r]
                     count *= model.tables[0, kind, r, s]
-                    totals[dyads.labels[kind]] += count * dyads.amounts[kind]
+                    for i in range(dyads.labels.shape[1]):
+                        totals[dyads.labels[kind, i]] += count * dyads.amounts[kind, i]
                     n_dyads += count * dyads.exposures[kind]
                     for power in range(len(dyads.normal_scores)):
                         pairs.normal[power, r, s] += count * dyads.normal_scores[power, kind]
