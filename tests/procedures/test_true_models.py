@@ -5,8 +5,9 @@ from functools import partial
 import models
 import numpy as np
 import pytest
-from random_designs import FAMILIES, true_model, true_model_with_offsets
+from random_designs import FAMILIES, random_design, true_model, true_model_with_offsets
 from scipy import sparse
+from scipy.special import expit
 from studies import in_parallel
 from with_offsets import MODELS
 
@@ -51,6 +52,29 @@ def of_random_design_with_offsets(name, number):
 @pytest.mark.parametrize("name", MODELS)
 def test_size_with_exposure_and_covariates(name, show):
     pvalues, agreements = in_parallel(partial(of_random_design_with_offsets, name), 200).T
+    sizes = [float((pvalues <= level).mean()) for level in (0.05, 0.25)]
+    show(sizes=sizes, agreement=agreements.mean())
+    assert sizes[0] <= 0.09
+
+
+def of_labels_that_share_dyads(number):
+    rng = np.random.default_rng([3, number])
+    design = random_design(rng, False)
+    n_labeled = rng.binomial(4, design.density, design.hubs.shape)
+    first = rng.binomial(n_labeled, expit(design.effects(design.density)))
+    cells = [
+        {"a": a, "b": both - a, "no edge": 4 - both} if both else 0
+        for a, both in zip(first.flat, n_labeled.flat, strict=True)
+    ]
+    values = np.array(cells, object).reshape(first.shape)
+    G = models.graph_of(values, design.blocks, design.shape == "directed", design.sides)
+    count = int(design.blocks.max()) + 1
+    k = count if design.sides is None else (count // 2, count // 2)
+    return pvalue_and_agreement(G, {"k": k, "family": vsbm.Labeled(4)}, rng)
+
+
+def test_size_with_several_labels_on_a_dyad(show):
+    pvalues, agreements = in_parallel(of_labels_that_share_dyads, 200).T
     sizes = [float((pvalues <= level).mean()) for level in (0.05, 0.25)]
     show(sizes=sizes, agreement=agreements.mean())
     assert sizes[0] <= 0.09
