@@ -20,6 +20,14 @@ class Design(NamedTuple):
     hubs: np.ndarray  # nodes × nodes, on the scale of the link
     missing: float
 
+    @property
+    def k(self):
+        count = int(self.blocks.max()) + 1
+        return count if self.sides is None else (count // 2, count // 2)
+
+    def graph(self, values):
+        return models.graph_of(values, self.blocks, self.shape == "directed", self.sides)
+
     def effects(self, information):
         """Scale the pattern to the signal, for dyads that each carry so much information."""
         partners = len(self.blocks) / (1 if self.sides is None else 2)
@@ -117,10 +125,7 @@ def true_model(name, rng):
     design = random_design(rng, name.startswith("degree-corrected"))
     values = draw(rng, design).astype(float)
     values[rng.random(values.shape) < design.missing] = np.nan
-    G = models.graph_of(values, design.blocks, design.shape == "directed", design.sides)
-    count = int(design.blocks.max()) + 1
-    k = count if design.sides is None else (count // 2, count // 2)
-    return G, {"k": k, "family": family}, design
+    return design.graph(values), {"k": design.k, "family": family}, design
 
 
 def true_model_with_offsets(name, rng):
@@ -137,6 +142,4 @@ def true_model_with_offsets(name, rng):
         effects, of_weights = design.effects(density * (1 - density) * size), None
     linear = logit(density) + design.hubs + effects + linear
     values = draw_values(rng, name, linear, exposure, of_weights)
-    G = models.graph_of(values, design.blocks, directed, design.sides)
-    count = int(design.blocks.max()) + 1
-    return G, options | {"k": count if design.sides is None else (count // 2, count // 2)}
+    return design.graph(values), options | {"k": design.k}

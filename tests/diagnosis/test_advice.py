@@ -99,7 +99,7 @@ def test_no_model_is_said_only_with_the_one_that_came_nearest():
         models_left = result.suggestions
         assert ("No model here" in str(result)) == (not models_left)
     assert "No model here seems" in str(result)
-    assert "came nearest" in " ".join(str(result).split())
+    assert "blocks came nearest, with z =" in " ".join(str(result).split())
 
 
 @pytest.mark.parametrize(

@@ -66,11 +66,8 @@ def of_labels_that_share_dyads(number):
         {"a": a, "b": both - a, "no edge": 4 - both} if both else 0
         for a, both in zip(first.flat, n_labeled.flat, strict=True)
     ]
-    values = np.array(cells, object).reshape(first.shape)
-    G = models.graph_of(values, design.blocks, design.shape == "directed", design.sides)
-    count = int(design.blocks.max()) + 1
-    k = count if design.sides is None else (count // 2, count // 2)
-    return pvalue_and_agreement(G, {"k": k, "family": vsbm.Labeled(4)}, rng)
+    G = design.graph(np.array(cells, object).reshape(first.shape))
+    return pvalue_and_agreement(G, {"k": design.k, "family": vsbm.Labeled(4)}, rng)
 
 
 def test_size_with_several_labels_on_a_dyad(show):
