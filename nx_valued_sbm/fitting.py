@@ -99,7 +99,7 @@ def fit_sbm(
                     ConvergenceWarning,
                 )
         memory.reserve(pool, memory.for_result(network, k))
-        return fit_result(network, source.estimate(k), call)
+        return fit_result(network, source.estimate(k), call, family is None)
 
 
 def agreement(blocks_a: PartitionLike, blocks_b: PartitionLike) -> float:

@@ -1,7 +1,6 @@
 """How many blocks? The fewest that the test does not reject."""
 
 import dataclasses
-import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
 
@@ -30,7 +29,7 @@ from .network.partitions import checked_block_counts, is_pair, listed_counts, re
 from .procedures.options import Options
 from .procedures.refit import GROSS_MISFIT
 from .procedures.tester import Tester
-from .results.gof import Component, GofResult
+from .results.gof import GofResult
 from .results.selection import Selection
 from .results.wording import FAILED_CHECK
 from .runtime.checks import level
@@ -215,11 +214,6 @@ def _is_hopeless(results: dict[BlockCount, GofResult], growth: Growth) -> bool:
     return min(latest) > GROSS_MISFIT
 
 
-def _pvalue_if_tested(part: Component) -> float:
-    """Return a statistic's p-value, or NaN, which keeps no model, if the fiber fixed it."""
-    return math.nan if part._is_fixed else part.pvalue
-
-
 def _select(
     results: dict[BlockCount, GofResult], alpha: float, growth: Growth | None = None
 ) -> Selection:
@@ -230,7 +224,7 @@ def _select(
 
     chosen = first_kept(result.pvalue for result in results.values())
     by_statistic = {
-        name: first_kept(_pvalue_if_tested(result.components[name]) for result in results.values())
+        name: first_kept(result.components[name]._pvalue_if_tested for result in results.values())
         for name in next(iter(results.values())).components
     }
     if growth is None:

@@ -29,7 +29,7 @@ def cautions(
     is_rejected = run.pvalue() <= run.resampling.alpha
     of_values, of_dependence = failed(findings, of_values=True), failed(findings, of_values=False)
     notes = []
-    # Wrong values change the edges, and so the triangles. A rejected model has advice instead.
+    # A rejected model has advice instead.
     if of_values and not is_rejected:
         notes.append(wording.far_off(of_values, family, run.network.n_dyads))
     elif of_dependence and not is_rejected and not run.network.is_dependent:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..inference.sources import is_builtin
 from ..prediction.contest import Entrant, Standings
+from ..regression.intervals import clustered_variance
 from ..results.comparison import Comparison, Standing
 from ..runtime.notices import some
 from ..runtime.version import VERSION
@@ -24,7 +25,7 @@ def comparison_result(
     for i in (-scores).argsort(kind="stable").tolist():
         name, gaps = names[i], found.logs[i] - found.logs[scores.argmax()]
         difference = float(gaps @ shares)
-        se = math.sqrt(((shares * (gaps - difference)) ** 2).sum())
+        se = math.sqrt(clustered_variance(shares * (gaps - difference), *found.ends))
         explained = 1 - float(scores[i]) / baseline if baseline else 0.0
         standings[name] = Standing(float(scores[i]), difference, se, explained, found.ks[i])
         is_given = entrants[name].partition is not None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..compiled.rng import new_key
-from ..diagnosis.checks import failed, run_checks, too_few_edges
+from ..diagnosis.checks import check_counts, failed, run_checks
 from ..diagnosis.estimates import estimates
 from ..diagnosis.misfit import measure_misfit, outliers
 from ..diagnosis.reciprocity import strong_reciprocity
@@ -35,10 +35,17 @@ from .cautions import cautions
 from .coefficients import coefficients
 
 
-def fit_result(network: Network, partition: Partition, call: Call) -> Fit:
+def fit_result(network: Network, partition: Partition, call: Call, is_guess: bool) -> Fit:
+    """`is_guess` says whether the family was chosen from the values."""
     expected = expected_at(network, partition.labels)
     fields = _fit_fields(expected, partition, call, is_known=False)
-    if finding := strong_reciprocity(expected.fiber, call.rng):
+    is_poisson = network.family.urn.is_poisson
+    if wrong_law := failed(check_counts(expected) if is_poisson else {}, of_values=True):
+        note = wording.poor_family(wrong_law, network.family, network.n_dyads, fields["model"])
+        fields["notes"] += (note,)
+        if is_guess:
+            warn(note, FitWarning)
+    elif finding := strong_reciprocity(expected.fiber, call.rng):
         fields["notes"] += (wording.dependent_pairs({"reciprocity": finding}),)
         warn(f"Blocks may only imitate the returned arcs. {fields['notes'][-1]}", FitWarning)
     return Fit(**fields)
@@ -51,7 +58,7 @@ def gof_result(run: Run, call: Call) -> GofResult:
     fields = _fit_fields(expected, run.best, call, is_known=run.method == "known")
     sizes, hidden = measure_misfit(run, expected)
     unseen = draws_no_graphs(expected.fiber, run.resampling.statistics, run.resampling.walk)
-    findings = too_few_edges(expected.fiber) if unseen else run_checks(expected.fiber, survey)
+    findings = check_counts(expected) if unseen else run_checks(expected.fiber, survey)
     notes, weakness, distorts = cautions(run, fields["family"], findings, sizes)
     odd, why_none = _outliers(run, expected.fiber, fields["residuals"], survey.largest_residual[1:])
     fields["notes"] += (*notes, *why_none)
@@ -136,7 +143,9 @@ def _parts(run: Run) -> dict[str, float | None]:
 
 def _components(outcome: Outcome) -> dict[str, Component]:
     return {
-        name: Component(ranking.observed, ranking.pvalue, ranking.null, ranking.zscore)
+        name: Component(
+            ranking.observed, ranking.pvalue, ranking.null, ranking.zscore, _varies=ranking.varies
+        )
         for name, ranking in outcome.components.items()
     }
 
@@ -147,9 +156,9 @@ def _fit_fields(
     network, labels = expected.fiber.whole, partition.labels
     found, cautions = coefficients(expected.fiber)
     fields, predictor = estimates(expected, labels), predictor_of(expected, partition)
-    if predictor.propensities is not None:
+    if predictor.log_propensities is not None:
         names = ["out_propensity", "in_propensity"] if network.directed else ["propensity"]
-        fields["parameters"] |= dict(zip(names, predictor.propensities, strict=True))
+        fields["parameters"] |= dict(zip(names, predictor.propensities(), strict=True))
     return fields | {
         "_predictor": predictor,
         "coefficients": found,

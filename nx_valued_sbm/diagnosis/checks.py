@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..expected.base import Expected, inverse
 from ..fiber.fiber import Fiber
-from ..fiber.totals.node_totals import mean_edges
 from ..runtime.types import Array
 from ..statistics.survey import Survey
 
@@ -31,6 +31,9 @@ class _Limit(NamedTuple):
     deviations: float
     factor: float
 
+    def allows(self, zscore: float, ratio: float) -> bool:
+        return abs(zscore) <= self.deviations or 1 / self.factor < ratio < self.factor
+
 
 # A small fault in the values' law shows in the statistics themselves, but dependence does not.
 _LIMITS = {
@@ -47,31 +50,44 @@ def run_checks(fiber: Fiber, survey: Survey) -> dict[str, Finding]:
     for name, row in survey.checked.items():
         if len(row) > _FEWEST_DRAWS and np.ptp(row) > 1e-9 * abs(row[0]):
             zscore, ratio = _distance(*_as_counts(name, row, fiber))
-            deviations, factor = _LIMITS[name]
-            passed = abs(zscore) <= deviations or 1 / factor < ratio < factor
+            passed = _LIMITS[name].allows(zscore, ratio)
             findings[name] = Finding(float(row[0]), float(row[1:].mean()), zscore, passed)
+    # Too many edges make triangles and returned arcs by themselves, so they are judged as sternly.
+    zeros = findings.get("zeros")
+    if zeros and failed(findings, of_values=False):
+        _, ratio = _distance(*_as_counts("zeros", survey.checked["zeros"], fiber))
+        limit = _LIMITS["zeros"]._replace(deviations=_LIMITS["triangles"].deviations)
+        findings["zeros"] = zeros._replace(passed=limit.allows(zeros.zscore, ratio))
     return findings
 
 
 def failed(findings: dict[str, Finding], of_values: bool) -> dict[str, Finding]:
-    """Return the failed checks of the values' law, or else those of dependence."""
-    return {
-        name: each
-        for name, each in findings.items()
-        if not each.passed and (name in OF_VALUES) == of_values
-    }
+    """Return the failed checks of the values' law, or else those of dependence.
+
+    Under a wrong law the draws have the wrong edges, and then they say nothing of dependence.
+    """
+    wrong = {name: each for name, each in findings.items() if not each.passed}
+    of_law = {name: each for name, each in wrong.items() if name in OF_VALUES}
+    if of_values:
+        return of_law
+    return {} if of_law else wrong
 
 
-def too_few_edges(fiber: Fiber) -> dict[str, Finding]:
-    """Check Poisson counts that are so far off that their graphs were too large to draw."""
-    n_dyads, edges, mean = (
-        fiber.network.n_dyads,
-        len(fiber.network.entries.dyads),
-        mean_edges(fiber),
-    )
-    return {
-        "zeros": Finding(n_dyads - edges, n_dyads - mean, (mean - edges) / math.sqrt(mean), False)
-    }
+def check_counts(expected: Expected) -> dict[str, Finding]:
+    """Check Poisson counts without any draws, by their zeros and Pearson's dispersion."""
+    fiber, channel = expected.fiber, expected.channels[0]
+    n_dyads, empty = fiber.network.n_dyads, np.exp(-channel.mean)
+    precision = inverse(channel.mean)
+    squares, edges = expected.squares(fiber.observed, channel, precision)[:, 0].tolist()
+    zeros, free = expected.total(empty), expected.total(1.0 * (precision > 0))
+    # These variances are of independent counts, and so larger than those given the totals.
+    zscore = (n_dyads - edges - zeros) / math.sqrt(expected.total(empty * (1 - empty)) + 1)
+    scarce = (edges, n_dyads - zeros) if 2 * zeros > n_dyads else (n_dyads - edges, zeros)
+    passed = _LIMITS["zeros"].allows(zscore, (scarce[0] + 1) / (scarce[1] + 1))
+    findings = {"zeros": Finding(n_dyads - edges, zeros, zscore, passed)}
+    zscore = (squares - free) / math.sqrt(2 * free + expected.total(precision) + 1)
+    passed = _LIMITS["variance"].allows(zscore, (squares + 1) / (free + 1))
+    return findings | {"variance": Finding(squares / n_dyads, free / n_dyads, zscore, passed)}
 
 
 def _as_counts(name: str, row: Array, fiber: Fiber) -> tuple[Array, float]:

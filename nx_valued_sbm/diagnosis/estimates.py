@@ -1,20 +1,21 @@
 """A partition's estimates."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..expected.base import Expected
+from ..families.base import Urn
 from ..fiber.fiber import Fiber
 from ..fiber.weights import EdgeWeights
 from ..inference.likelihood import quality
-from ..network.totals import BlockTotals, with_no_edge
+from ..network.totals import with_no_edge
 from ..runtime.deferred import later
 from ..runtime.types import Array
 from ..statistics.chi2 import pearson_parts
 from .heatmap import make_heatmap
+from .origin import inverse_link, shifts_to_origin
 from .theta_limits import pair_sums
 
 
@@ -22,8 +23,9 @@ def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
     fiber = expected.fiber
     network, totals = fiber.network, fiber.block_totals
     n_dyads, k = totals.n_dyads, network.block_count(labels)
-    sums = with_no_edge(network, _without_covariates(fiber) if fiber.regressions else totals)
-    means = np.moveaxis(sums / np.where(n_dyads, totals.exposure, math.nan), 0, -1)
+    means = with_no_edge(network, totals) / np.where(n_dyads, totals.exposure, math.nan)
+    shifts = shifts_to_origin(fiber) if fiber.regressions else None
+    means = np.moveaxis(shifts.applied(fiber.urn, means[:1]) if shifts else means, 0, -1)
     shown = np.s_[: k[0], k[0] :] if isinstance(k, tuple) and not network.directed else np.s_[:, :]
     means, n_dyads = means[shown], (n_dyads * totals.pairs)[shown]
     parameters = network.family.further_parameters(means, n_dyads)
@@ -31,7 +33,7 @@ def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
         parameters["median_weight"] = _median_weights(fiber, fiber.weights)[shown]
     parts = np.array([part.residuals() for part in pearson_parts(expected)])
     largest = np.take_along_axis(parts, abs(parts).argmax(axis=0)[None], 0)[0]
-    limits = pair_sums(expected, labels, sums).limits
+    limits = pair_sums(expected, labels, shifts).limits
     family = network.family
     return {
         "theta": family.theta(means),
@@ -45,22 +47,13 @@ def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
     }
 
 
-def _without_covariates(fiber: Fiber) -> BlockTotals:
-    """Return the totals that the fitted model would give if every covariate were 0."""
-    listing = fiber.listing
-    assert listing is not None and listing.regression is not None
-    offsets = np.clip(listing.regression.coefficients @ listing.dyads.covariates, -200, 200)
-    means = listing.means[0] * np.exp(-offsets)
-    if fiber.urn.trials:
-        means *= listing.sizes / np.maximum(means + listing.sizes - listing.means[0], 1e-300)
-    return replace(
-        fiber.block_totals, totals=fiber.by_block(np.bincount(listing.pairs, means))[None]
-    )
-
-
 def _median_weights(fiber: Fiber, weights: EdgeWeights) -> Array:
     ranks = weights.ranks[np.lexsort((weights.ranks, weights.pairs))]
-    ordered = np.exp(ranks) if fiber.listing else fiber.whole.family.weights(ranks)
+    if fiber.listing:  # they are logarithms, at the covariates' centres
+        at_origin = ranks - fiber.whole.coefficients[1] @ fiber.listing.dyads.centres
+        ordered = inverse_link(Urn(), at_origin)
+    else:
+        ordered = fiber.whole.family.weights(ranks)
     pairs = np.flatnonzero(weights.counts)
     counts, stops = weights.counts[pairs], np.cumsum(weights.counts)[pairs]
     rows, columns = (blocks[pairs] for blocks in fiber.pair_blocks)

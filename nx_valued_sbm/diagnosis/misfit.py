@@ -35,7 +35,7 @@ def measure_misfit(run: Run, expected: Expected) -> Misfit:
 
 def _size(statistic: Statistic, observed: float, null: Array) -> Size:
     """It is rounded, so that how the blocks are numbered cannot show."""
-    if (effect := statistic.effect(observed, null)) is None:
+    if (null == observed).all() or (effect := statistic.effect(observed, null)) is None:
         return Size(None, None)
     varies = np.ptp(null) > 0 and (null.mean() > 0 or isinstance(statistic, Mantel))
     low, high = statistic.interval(observed, null) if varies else (0.0, math.inf)

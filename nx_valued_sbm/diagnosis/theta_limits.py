@@ -8,15 +8,17 @@ family's exact limits are then taken at those effective counts (Korn and Graubar
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, expit, gammaincinv, logit, stdtrit
+from scipy.special import betainc, expit, gammaincinv, stdtrit
 
 from ..expected.base import Channel, Expected
 from ..families.base import Entries, Urn
 from ..network.totals import with_no_edge
-from ..regression.intervals import Z_95, clustered_covariance
+from ..regression.intervals import Z_95
 from ..runtime.types import Array
+from .origin import Shifts, inverse_link, link
 
 _TAIL = 0.025
+_WIDEST_LOG_ODDS = 700.0  # that a float can hold
 
 
 class PairSums(NamedTuple):
@@ -27,10 +29,7 @@ class PairSums(NamedTuple):
     exposure: Array  # NaN where no dyad was observed
     variances: Array  # of the totals, from the residuals
     model_variances: Array
-    shifts: (
-        Array | None
-    )  # on the link's scale, from the block pair's mean to where covariates are 0
-    shift_variances: Array | None
+    shifts: Shifts | None  # if there are covariates
 
     def limits(self) -> tuple[Array, Array]:
         """Return them for the mean of one unit of exposure."""
@@ -47,13 +46,15 @@ class PairSums(NamedTuple):
             exact = totals
         effect = np.maximum(variances / np.where(exact > 0, exact, np.inf), 1)
         lower, upper = _exact_limits(urn, totals / effect, exposure / effect)
-        if self.shifts is not None and self.shift_variances is not None:
-            return _shifted(urn, lower, totals / exposure, upper, self.shifts, self.shift_variances)
+        # Exact limits can pass the estimate, where a pair's dyads together have a tiny shape.
+        means = totals / exposure
+        lower, upper = np.minimum(lower, means), np.maximum(upper, means)
+        if self.shifts is not None:
+            return _shifted(urn, lower[:1], means[:1], upper[:1], self.shifts)
         return np.clip(lower, *urn.bounds), np.clip(upper, *urn.bounds)
 
 
-def pair_sums(expected: Expected, labels: Array, theta_totals: Array) -> PairSums:
-    """`theta_totals` are the totals that θ stands for, which differ if there are covariates."""
+def pair_sums(expected: Expected, labels: Array, shifts: Shifts | None) -> PairSums:
     fiber = expected.fiber
     sums, family = fiber.block_totals, fiber.family
     totals, exposure = (
@@ -69,8 +70,7 @@ def pair_sums(expected: Expected, labels: Array, theta_totals: Array) -> PairSum
             centre = centre * fiber.listing.dyads.exposure if fiber.listing else centre
         variances.append(_clustered(expected, labels, channel, centre))
     model = exposure * family.variance(means, 0 * means)
-    shifts = _shifts(expected, totals[0], theta_totals[0]) if fiber.regressions else (None, None)
-    return PairSums(fiber.urn, totals, exposure, np.array(variances), model, *shifts)
+    return PairSums(fiber.urn, totals, exposure, np.array(variances), model, shifts)
 
 
 def _clustered(expected: Expected, labels: Array, channel: Channel, centre: Array) -> Array:
@@ -111,56 +111,47 @@ def _clustered(expected: Expected, labels: Array, channel: Channel, centre: Arra
 
 
 def _exact_limits(urn: Urn, totals: Array, exposure: Array) -> tuple[Array, Array]:
-    some = np.maximum(totals, 1e-9)
     if urn.trials:  # Clopper and Pearson's
-        rest = np.maximum(urn.trials * exposure - totals, 1e-9)
-        lower, upper = betaincinv(some, rest + 1, _TAIL), betaincinv(totals + 1, rest, 1 - _TAIL)
-        return urn.trials * lower * (totals > 0), urn.trials * upper
+        rest = np.maximum(urn.trials * exposure - totals, 0)  # but for rounding, it is so already
+        lower, upper = _log_odds(totals, rest + 1), -_log_odds(rest, totals + 1)
+        return inverse_link(urn, lower), inverse_link(urn, upper)
     if np.isfinite(urn.shape):
         shapes = urn.shape * exposure
-        lower, rest = (
-            betaincinv(some, shapes, _TAIL) * (totals > 0),
-            betaincinv(shapes, totals + 1, _TAIL),
-        )
-        return urn.shape * lower / np.maximum(1 - lower, 1e-300), urn.shape * (
-            1 - rest
-        ) / np.maximum(rest, 1e-200)
-    return gammaincinv(some, _TAIL) * (totals > 0) / exposure, gammaincinv(
-        totals + 1, 1 - _TAIL
-    ) / exposure
+        lower, upper = _log_odds(totals, shapes), -_log_odds(shapes, totals + 1)
+        unit = np.log(urn.shape)
+        return inverse_link(urn, unit + lower), inverse_link(urn, unit + upper)
+    lower = np.where(totals > 0, gammaincinv(totals, _TAIL), 0)
+    return lower / exposure, gammaincinv(totals + 1, 1 - _TAIL) / exposure
 
 
-def _link(urn: Urn, means: Array) -> Array:
-    if urn.trials:
-        return logit(np.clip(means / urn.trials, 1e-300, 1 - 1e-16))
-    return np.log(np.maximum(means, 1e-300))
+def _log_odds(a: Array, b: Array) -> Array:
+    """Return the lower tail's quantile of Beta(a, b), as log-odds, by bisection.
 
-
-def _shifts(expected: Expected, totals: Array, theta_totals: Array) -> tuple[Array, Array]:
-    """Return the step from each pair's mean to its θ on the link's scale, and its variance."""
-    fiber, fit, listing = expected.fiber, expected.fiber.regressions[0], expected.fiber.listing
-    assert listing is not None
-    is_free = np.bincount(listing.pairs, fit.variances) > 0
-    weights = np.where(is_free[listing.pairs], fit.variances, listing.sizes)
-    centres = np.array([np.bincount(listing.pairs, weights * x) for x in listing.dyads.covariates])
-    centres = centres / np.bincount(listing.pairs, weights)
-    covariances = fit.covariance, clustered_covariance(fit)
-    variances = np.max([((each @ centres) * centres).sum(axis=0) for each in covariances], axis=0)
-    exposure = np.maximum(fiber.block_totals.exposure, 1e-300)
-    shifts = _link(fiber.urn, theta_totals / exposure) - _link(fiber.urn, totals / exposure)
-    shifts = np.where(fiber.by_block(is_free), shifts, fiber.by_block(-fit.coefficients @ centres))
-    return shifts, fiber.by_block(variances)
+    SciPy's inverse fails for some a beside a b near 10⁹, and its odds lose a quantile near 1.
+    """
+    cases, which = np.unique((a + 1j * b).ravel(), return_inverse=True)
+    first, second = cases.real, cases.imag
+    middle, width = np.zeros(len(cases)), _WIDEST_LOG_ODDS
+    while (width := width / 2) > 1e-12:
+        is_high = middle > 0  # each tail is taken from the end at which it is exact
+        shapes = np.where(is_high, second, first), np.where(is_high, first, second)
+        tail = betainc(*shapes, expit(-abs(middle)))
+        middle += np.where(np.where(is_high, 1 - tail, tail) < _TAIL, width, -width)
+    is_past = abs(middle) > _WIDEST_LOG_ODDS - 1
+    found = np.where(is_past, np.copysign(np.inf, middle), middle)[which].reshape(a.shape)
+    return np.where(np.isnan(a + b), np.nan, np.where(a > 0, found, -np.inf))
 
 
 def _shifted(
-    urn: Urn, lower: Array, means: Array, upper: Array, shifts: Array, variances: Array
+    urn: Urn, lower: Array, means: Array, upper: Array, shifts: Shifts
 ) -> tuple[Array, Array]:
     """Add the two errors in quadrature, or whole where the estimate is at an end of its range."""
-    low, middle, high = (_link(urn, each[0]) for each in (lower, means, upper))
-    margins, is_inside = Z_95 * np.sqrt(variances), (means[0] > 0) & (means[0] < urn.bounds[1])
-    low = shifts + np.where(is_inside, middle - np.hypot(middle - low, margins), low - margins)
-    high = shifts + np.where(is_inside, middle + np.hypot(high - middle, margins), high + margins)
-    if not urn.trials:
-        return np.exp(np.minimum(low, 700))[None] * (means > 0), np.exp(np.minimum(high, 700))[None]
-    low, high = expit(low) * (means[0] > 0), np.where(means[0] == urn.trials, 1, expit(high))
-    return urn.trials * np.array([low, 1 - high]), urn.trials * np.array([high, 1 - low])
+    middle, margins = link(urn, means), Z_95 * np.sqrt(shifts.variances)
+    limits = []
+    for sign, limit in ((-1, link(urn, lower)), (1, link(urn, upper))):
+        with np.errstate(invalid="ignore"):  # in the branches that are not taken
+            in_quadrature = middle + sign * np.hypot(limit - middle, margins)
+            moved = np.where(np.isfinite(middle), in_quadrature, limit + sign * margins)
+            moved = np.where(np.isinf(margins), sign * np.inf, moved + shifts.steps)
+        limits.append(inverse_link(urn, np.where(np.isnan(means), np.nan, moved)))
+    return limits[0], limits[1]

@@ -51,10 +51,10 @@ class Expected(ABC):
     ones: Array  # the table of 1 for each observed dyad
 
     @abstractmethod
-    def factors(self) -> tuple[Array, Array]:
-        """Return the nodes' propensities, directions × nodes, and the block pairs' rates or odds.
+    def log_factors(self) -> tuple[Array, Array]:
+        """Return log a, directions × nodes, and the block pairs' log-rates or log-odds.
 
-        Only a model with degrees or covariates has these. They are in no particular scale.
+        Only a model with degrees or covariates has these. They have no particular origin.
         """
 
     @abstractmethod

@@ -34,9 +34,10 @@ class ExpectedByClass(Expected):
         variances = np.array([family.variance(mean, spread) for mean in means])
         self.channels = channels_of(means, variances, family.n_labels)
 
-    def factors(self) -> tuple[Array, Array]:
+    def log_factors(self) -> tuple[Array, Array]:
         fiber, by_port = self.fiber, self._factors[self._classes]
-        return fiber.by_node(by_port), self._base[: fiber.k, -fiber.k :]
+        with np.errstate(divide="ignore"):  # of nodes and block pairs that have no edge
+            return np.log(fiber.by_node(by_port)), np.log(self._base[: fiber.k, -fiber.k :])
 
     def by_pair(self, values: Array) -> Array:
         by_block = self.fiber.by_block(values)

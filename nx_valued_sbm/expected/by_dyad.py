@@ -26,13 +26,13 @@ class ExpectedByDyad(Expected):
         variances = exposure * family.variance(means / exposure, means)
         self.channels = channels_of(means, variances, family.n_labels)
 
-    def factors(self) -> tuple[Array, Array]:
+    def log_factors(self) -> tuple[Array, Array]:
         network, k = self.fiber.network, self.fiber.k
-        factors = np.exp(effects_of(network, self._listing.labels, self._listing.fit))
-        rates = factors[: k * k].reshape(k, k)
+        effects = effects_of(network, self._listing.fit)
+        by_pair = effects[: k * k].reshape(k, k)
         if not network.directed:
-            rates = np.triu(rates) + np.triu(rates, 1).T
-        return factors[k * k :].reshape(2, -1)[: 1 + network.directed], rates
+            by_pair = np.triu(by_pair) + np.triu(by_pair, 1).T
+        return effects[k * k :].reshape(2, -1)[: 1 + network.directed], by_pair
 
     def by_pair(self, values: Array) -> Array:
         return values[..., self._listing.pairs]

@@ -167,8 +167,13 @@ class Family(Stored, ABC):
 
     @property
     def title(self) -> str:
-        """The family's name in a sentence."""
+        """The family's name before the word "family"."""
         return ("degree-corrected " if self.degree_corrected else "") + self.name
+
+    @property
+    def adjective(self) -> str:
+        """Its name before the word "model"."""
+        return self.title
 
     @property
     def spelling(self) -> str:

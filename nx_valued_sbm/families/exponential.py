@@ -99,6 +99,10 @@ class ExponentialFamily(Family):
 
     @property
     def title(self) -> str:
+        return "exponential"
+
+    @property
+    def adjective(self) -> str:
         return "exponential-family"
 
     @property

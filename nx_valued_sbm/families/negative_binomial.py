@@ -138,7 +138,9 @@ def _likeliest_shape(counts: Array, exposure: Array | None, totals: Array, n_dya
             repeats @ _rise(sizes * shape, values) - n_dyads @ _rise(n_dyads * shape, totals)
         )
 
-    low, high = math.log(_LEAST_SHAPE), math.log(_AS_POISSON * max((totals / n_dyads).max(), 1.0))
+    unit = float(sizes.mean()) if len(sizes) else 1.0  # the limits are for a typical dyad
+    low = math.log(_LEAST_SHAPE / unit)
+    high = math.log(_AS_POISSON * max((totals / n_dyads).max(), 1 / unit))
     if slope(high) < 0 < slope(low):
         high = brentq(slope, low, high)
     return float(f"{math.exp(high):.4g}")  # so that the order of the sums cannot show

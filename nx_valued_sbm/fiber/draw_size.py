@@ -48,8 +48,8 @@ def hurdle_remedy(network: Network, room: float) -> str:
     hurdle = "vsbm.Hurdle(degree_corrected=True)" if family.degree_corrected else "'hurdle'"
     remedy = f"Use family={hurdle}, whose draws have as many edges as G."
     return (
-        f"G has {len(network.entries.dyads):,} edges, but a graph drawn from the {family.title} "
-        f"model needs room for {room:,.0f}. "
+        f"G has {len(network.entries.dyads):,} edges, but a graph drawn from the "
+        f"{family.adjective} model needs room for {room:,.0f}. "
         + (remedy if family.takes_numbers else "Test a subgraph.")
     )
 

@@ -31,14 +31,14 @@ def choose_walk(network: Network, sampler: Any) -> Walk | None:
         if name == "direct":
             covariates = " with covariates" if network.covariate_names else ""
             raise ValueError(
-                f"sampler='direct' does not exist for the {family.title} model{covariates}. "
+                f"sampler='direct' does not exist for the {family.adjective} model{covariates}. "
                 "Use 'walk', or leave sampler out."
             )
         sampler = Walk()
     if network.listed and has_direct:
         raise ValueError(
-            f"With exposure or covariates, the {family.title} model is drawn exactly, and has no "
-            "walk. Leave sampler out."
+            f"With exposure or covariates, the {family.adjective} model is drawn exactly, and has "
+            "no walk. Leave sampler out."
         )
     interactions = network.n_interactions
     if interactions > MAX_WALK_INTERACTIONS and not moves_in_bulk(network, sampler):

@@ -86,7 +86,14 @@ def _fitted_likelihood(expected: Expected) -> float:
 def _listed_likelihood(network: Network, listing: Listing) -> float:
     values, means, sizes = network.listed_values(), listing.means, listing.sizes
     urn = network.family.urn
-    if urn.trials:
+    if listing.regression is not None:  # its means can be too near to 0 or to all the trials to use
+        is_free = np.isfinite(listing.regression.linear)
+        held, linear, sizes = values[0, is_free], listing.regression.linear[is_free], sizes[is_free]
+        if urn.trials:
+            ways = gammaln(sizes + 1) - gammaln(sizes - held + 1) - gammaln(held + 1)
+            return float((ways + held * linear - sizes * np.logaddexp(0, linear)).sum())
+        terms = held @ (linear + np.log(sizes)) - means.sum()
+    elif urn.trials:
         rest = np.maximum(sizes - means.sum(axis=0), 0)
         values, means = np.vstack([values, sizes - values.sum(axis=0)]), np.vstack([means, rest])
         terms = gammaln(sizes + 1).sum() + xlogy(values, np.maximum(means / sizes, 1e-300)).sum()

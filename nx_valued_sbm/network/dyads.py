@@ -122,14 +122,20 @@ class ListedDyads(Dyads):
         self.has_exposure = exposure is not None
         self.exposure = np.broadcast_to(1.0, len(numbers)) if exposure is None else exposure
         self.names: tuple[str, ...] = ()  # of the covariates
-        self.covariates = np.zeros((0, len(numbers)))  # covariates × places
+        self.covariates = np.zeros((0, len(numbers)))  # covariates × places, less their centres
+        self.centres = np.zeros(0)
         # Each gives a covariate for any tails and heads, listed or not.
         self.sources: tuple[Callable[[Array, Array], Array], ...] = ()
         self.tails, self.heads = (ends.astype(np.int32) for ends in self.ends(numbers))
 
     def with_covariates(self, names: tuple[str, ...], covariates: Array) -> "ListedDyads":
+        """Centre them once, so that their origin shows in no later sum.
+
+        A mean would follow one far outlier, and cost all other values their precision.
+        """
         other = copy.copy(self)
-        other.names, other.covariates = names, covariates
+        other.names, other.centres = names, np.array([np.median(row) for row in covariates])
+        other.covariates = covariates - other.centres[:, None]
         return other
 
     def without(self, numbers: Array) -> "ListedDyads":

@@ -37,6 +37,7 @@ class Standings(NamedTuple):
     logs: Array  # models × hidden dyads: the log-probabilities
     baseline: Array  # the same under one law for all dyads
     weights: Array
+    ends: tuple[Array, Array]  # the two nodes of each hidden dyad
     ks: list[BlockCount]
 
 
@@ -65,7 +66,8 @@ def hold_contest(
     logs = [np.concatenate([first, *(next(rest)[0] for _ in folds[1:])]) for first, _ in firsts]
     baseline = [outcomes_of(entrants[0].network, fold.numbers).baseline for fold in folds]
     weights = np.concatenate([fold.weights for fold in folds])
-    return Standings(np.array(logs), np.log(np.concatenate(baseline) + 1e-300), weights, ks)
+    ends = entrants[0].network.dyads.ends(np.concatenate([fold.numbers for fold in folds]))
+    return Standings(np.array(logs), np.log(np.concatenate(baseline) + 1e-300), weights, ends, ks)
 
 
 def _score(entrants: Sequence[Entrant], folds: list[Fold], task: _Task) -> tuple[Array, BlockCount]:

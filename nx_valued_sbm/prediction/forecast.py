@@ -23,7 +23,6 @@ from .predictor import Predictor, Term, predictor_of
 
 _BASELINE_SHARE = 1e-3  # so that no single dyad can decide a comparison
 _POOLED_WEIGHTS = 4.0  # imagined in each block pair, from the law of all weights together
-_MOST_PROPENSITY = 1e3  # of a node that had every edge that was seen
 
 
 def log_chances(
@@ -72,19 +71,14 @@ def _shrunk(predictor: Predictor, expected: Expected) -> Predictor:
         for each in (smoothed, totals)
     )
     is_fitted = (totals.min(axis=2, keepdims=True) > 0) & np.isfinite(predictor.rates)
-    listed = fiber.network.listed
-    level = np.dot(predictor.coefficients, listed.covariates.mean(axis=1)) if listed else 0.0
-    rates = ours * np.where(
-        is_fitted, predictor.rates / np.maximum(raw, 1e-300), np.exp(np.clip(-level, -200, 200))
-    )
-    if predictor.propensities is None:
+    rates = np.log(ours) + np.where(is_fitted, predictor.rates - np.log(np.where(raw, raw, 1)), 0)
+    if predictor.log_propensities is None:
         return replace(predictor, rates=rates)
-    return replace(
-        predictor, rates=rates, propensities=_shrunk_propensities(predictor.propensities, expected)
-    )
+    logs = _shrunk_propensities(predictor.log_propensities, expected)
+    return replace(predictor, rates=rates, log_propensities=logs)
 
 
-def _shrunk_propensities(propensities: Array, expected: Expected) -> Array:
+def _shrunk_propensities(logs: Array, expected: Expected) -> Array:
     """Add c to each node's degree and to its usual one, where 1 / c is the variance of a."""
     fiber, sums = expected.fiber, expected.fiber.block_totals
     means = expected.by_pair(sums.means[0][sums.pairs])
@@ -96,16 +90,16 @@ def _shrunk_propensities(propensities: Array, expected: Expected) -> Array:
     variance = (((degrees - usual) ** 2).sum() - noise) / ((usual**2).sum() + 1e-9)
     more = 1 / np.clip(variance, 1e-3, 2)
     ratios = (degrees + more) / (usual + more)
-    moved = np.minimum(propensities, _MOST_PROPENSITY) * ratios * usual / np.maximum(degrees, 1)
-    return np.where(degrees > 0, moved, ratios)
+    moved = logs + np.log(np.where(degrees > 0, usual, 1) / np.maximum(degrees, 1))
+    return np.log(ratios) + np.where(degrees > 0, moved, 0)
 
 
 def _of_counts(
     family: Family, means: Array, exposure: Array, outcomes: Outcomes, at: Array
 ) -> Array:
     is_edge = outcomes.counts[at, 0] > 0
-    upper = np.where(is_edge, outcomes.upper[at], 0)
-    below = _at_most(family, means, exposure, np.maximum(outcomes.lower[at], 0))
+    upper = np.where(is_edge, np.floor(outcomes.upper[at]), 0)
+    below = _at_most(family, means, exposure, np.floor(np.maximum(outcomes.lower[at], 0)))
     up_to = np.where(
         np.isinf(upper), 1.0, _at_most(family, means, exposure, np.nan_to_num(upper, posinf=0))
     )

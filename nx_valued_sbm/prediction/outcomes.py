@@ -40,6 +40,9 @@ def outcomes_of(network: Network, numbers: Array) -> Outcomes:
         else values
     )
     bounds = np.concatenate([[-np.inf], cuts[cuts < values.max(initial=-np.inf)], [np.inf]])
+    # A value that ties was rounded, and stands for all that lie nearer to it than to the next.
+    distinct = np.unique(values)
+    bounds[1:-1] = bounds[1:-1] / 2 + distinct[np.searchsorted(distinct, bounds[1:-1]) + 1] / 2
     classes = np.searchsorted(bounds, values) - 1
     counts[places, 0] = 1
     counts[:, 1] = 1 - counts[:, 0]

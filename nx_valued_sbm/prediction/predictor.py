@@ -7,9 +7,10 @@ node keeps its degree, so its a is scaled by the ratio of what a typical node of
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import expit, log_expit, logsumexp
 
 from ..expected.base import Expected
 from ..network.dyads import Dyads
@@ -36,13 +37,30 @@ class Predictor(Stored):
     sides: Array | None
     labels: Array
     probabilities: Array  # nodes × blocks
-    # k × k × labels: means. Where there are degrees or covariates, rates or odds, with one label.
+    # k × k × labels: means. With degrees or covariates, log-rates or log-odds, with one label.
     rates: Array
-    trials: int = 0  # if positive, `rates` are the odds of each of so many trials
-    propensities: Array | None = None  # directions × nodes
-    reach: Array | None = None  # directions × blocks: the degree of a node whose a is 1
+    trials: int = 0  # if positive, the odds are those of each of so many trials
+    log_propensities: Array | None = None  # directions × nodes
+    log_reach: Array | None = None  # directions × blocks: of the degree of a node whose a is 1
     covariates: tuple[Callable[[Array, Array], Array], ...] = ()
     coefficients: tuple[float, ...] = ()
+    centres: tuple[float, ...] = ()  # of the covariates, at which the rates hold
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Format 3 held the factors themselves, for covariates of 0."""
+        if "propensities" in state:
+            factors = {name: state.pop(name) for name in ("propensities", "reach")}
+            with np.errstate(divide="ignore"):
+                state |= {f"log_{k}": None if v is None else np.log(v) for k, v in factors.items()}
+                if state["covariates"] or state["log_reach"] is not None:
+                    state["rates"] = np.log(state["rates"])
+            state["centres"] = (0.0,) * len(state["covariates"])
+        vars(self).update(state)
+
+    def propensities(self) -> Array:
+        assert self.log_propensities is not None
+        with np.errstate(over="ignore"):  # that of a node with every possible edge is infinite
+            return np.exp(self.log_propensities)
 
     @property
     def dyads(self) -> Dyads:
@@ -60,28 +78,32 @@ class Predictor(Stored):
         return sums / np.where(shares > 0, shares, np.nan)[:, None]
 
     def terms(self, tails: Array, heads: Array) -> Iterator[Term]:
-        factors = np.ones(len(tails))
-        if self.covariates:
-            values = [source(tails, heads) for source in self.covariates]
-            factors = np.exp(np.clip(np.dot(self.coefficients, values), -200, 200))
-        if self.propensities is not None and self.reach is not None:
-            degrees = self.propensities * self.reach[:, self.labels]
-            factors = factors * degrees[0, tails] * degrees[-1, heads]
+        offsets = np.zeros(len(tails))
+        for source, slope, centre in zip(
+            self.covariates, self.coefficients, self.centres, strict=True
+        ):
+            offsets += slope * (source(tails, heads) - centre)
+        if self.log_propensities is not None and self.log_reach is not None:
+            log_degrees = self.log_propensities + self.log_reach[:, self.labels]
+            offsets += log_degrees[0, tails] + log_degrees[-1, heads]
         is_possible = self.probabilities.T > _NEGLIGIBLE
         for r, of_tails in enumerate(is_possible):
             some = np.flatnonzero(of_tails[tails])
-            for s in np.flatnonzero(np.isfinite(self.rates[r, :, 0])).tolist():
+            for s in np.flatnonzero(~np.isnan(self.rates[r, :, 0])).tolist():
                 if len(at := some[is_possible[s, heads[some]]]):
                     chances = self.probabilities[tails[at], r] * self.probabilities[heads[at], s]
-                    yield Term(at, (r, s), chances, self._means(factors[at], r, s))
+                    yield Term(at, (r, s), chances, self._means(offsets[at], r, s))
 
-    def _means(self, factors: Array, r: int, s: int) -> Array:
-        if self.reach is not None:
-            factors = factors / (self.reach[0, r] * self.reach[-1, s])
-        rates = factors[:, None] * self.rates[r, s]
+    def _means(self, offsets: Array, r: int, s: int) -> Array:
+        if self.log_reach is None and not self.covariates:
+            return np.tile(self.rates[r, s], (len(offsets), 1))
+        if self.log_reach is not None:
+            offsets = offsets - self.log_reach[0, r] - self.log_reach[-1, s]
+        linear = offsets[:, None] + self.rates[r, s]
         if not self.trials:
-            return rates
-        return self.trials * np.hstack([rates, np.ones_like(rates)]) / (1 + rates)
+            with np.errstate(over="ignore"):  # a covariate can lie far outside those fitted
+                return np.exp(linear)
+        return self.trials * expit(np.hstack([linear, -linear]))
 
 
 def predictor_of(expected: Expected, partition: Partition) -> Predictor:
@@ -94,37 +116,38 @@ def predictor_of(expected: Expected, partition: Partition) -> Predictor:
     if not (network.family.degree_corrected or fiber.regressions):
         means = with_no_edge(network, sums) / np.where(sums.n_dyads, sums.exposure, np.nan)
         return Predictor(*shape, np.moveaxis(means, 0, -1))
-    (propensities, rates), trials = expected.factors(), fiber.urn.trials
+    (logs, rates), trials, listed = expected.log_factors(), fiber.urn.trials, network.listed
     rates = np.where(sums.n_dyads, rates, np.nan)
-    covariates = network.listed.sources if network.listed else ()
-    coefficients = tuple(fiber.whole.coefficients[0].tolist())
+    sources, centres = (listed.sources, tuple(listed.centres.tolist())) if listed else ((), ())
+    covariates = sources, tuple(fiber.whole.coefficients[0].tolist()), centres
     if not network.family.degree_corrected:
-        return Predictor(*shape, rates[..., None], trials, None, None, covariates, coefficients)
+        return Predictor(*shape, rates[..., None], trials, None, None, *covariates)
+
     is_seen = fiber.by_node(expected.dyads_by_cell.sum(axis=0)) > 0
+    degrees, most = fiber.by_node(fiber.degree), fiber.by_node(expected.dyads_by_cell.sum(axis=0))
+    is_finite = (degrees > 0) & (degrees < most) if trials else degrees > 0
     typical = np.array(
-        [_typical(*each, labels, trials > 0) for each in zip(propensities, is_seen, strict=True)]
+        [_typical(*each, labels, trials > 0) for each in zip(logs, is_seen, is_finite, strict=True)]
     )
-    propensities = np.where(is_seen, propensities / typical[:, labels], 1.0)
-    rates = rates * np.outer(typical[0], typical[-1])
-    reach = _reach(propensities, np.nan_to_num(rates), labels, trials > 0)
-    return Predictor(
-        *shape, rates[..., None], trials, propensities, reach, covariates, coefficients
-    )
+    logs = np.where(is_seen, logs - typical[:, labels], 0.0)
+    rates = rates + np.add.outer(typical[0], typical[-1])
+    reach = _log_reach(logs, np.nan_to_num(rates, nan=-np.inf, neginf=-np.inf), labels, trials > 0)
+    return Predictor(*shape, rates[..., None], trials, logs, reach, *covariates)
 
 
-def _typical(propensities: Array, is_seen: Array, labels: Array, are_odds: bool) -> Array:
-    """Return each block's mean. Odds have no upper bound, so they get a median."""
-    typical = np.ones(labels.max() + 1)
+def _typical(logs: Array, is_seen: Array, is_finite: Array, labels: Array, are_odds: bool) -> Array:
+    """Return the logarithm of each block's mean. Odds have no upper bound, so they get a median."""
+    typical = np.zeros(labels.max() + 1)
     for block, members in enumerate(np.split(labels.argsort(), np.bincount(labels).cumsum()[:-1])):
-        own = propensities[members[is_seen[members]]]
-        if (positive := own[(own > 1e-20) & (own < 1e20)]).size:
-            typical[block] = np.median(positive) if are_odds else own.mean()
+        if len(own := logs[members[is_finite[members]]]):
+            log_mean = logsumexp(own) - np.log(is_seen[members].sum())
+            typical[block] = np.median(own) if are_odds else log_mean
     return typical
 
 
-def _reach(propensities: Array, rates: Array, labels: Array, are_odds: bool) -> Array:
+def _log_reach(logs: Array, rates: Array, labels: Array, are_odds: bool) -> Array:
     reach = []
-    for partners, by_block in zip(propensities[::-1], (rates, rates.T), strict=False):
-        means = by_block[:, labels] * partners
-        reach.append((means / (1 + means) if are_odds else means).sum(axis=1) + 1e-100)
-    return np.array(reach)
+    for partners, by_block in zip(logs[::-1], (rates, rates.T), strict=False):
+        linear = by_block[:, labels] + partners
+        reach.append(logsumexp(log_expit(linear) if are_odds else linear, axis=1))
+    return np.nan_to_num(reach, neginf=0.0)

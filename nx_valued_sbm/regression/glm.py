@@ -6,64 +6,73 @@ A dyad in block pair rs, with covariates x, has the linear predictor
 
 A count with the exposure e has the mean e exp(η). Each of a binomial value's trials has the odds
 exp(η). A hurdle model's log-weight has the mean log e + η, with coefficients of its own and no a.
+
+The covariates come centred, and only the whole of η is ever exponentiated. So a part of it can be
+as large as the covariates' origin and range make it.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from ..network.compact import Network
+from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array
 from .absorbing import Factors
 
-_MOST_STEPS = 40
+_MOST_STEPS = 200
 _CONVERGED = 1e-4  # twice the gain in log-likelihood of the last step
-# A covariate is determined by the rest if they leave this share of its sum of squares.
-_ALIASED = 1e-9
-# If a step that gains nothing still moves η by so much, the coefficient grows without end.
-_RUNAWAY = 0.1
-_INFINITE = 150.0  # three such logarithms can be added without overflow
+_STILL_MOVING = 0.1  # a step in some dyad's β · x, which goes on however little it gains
+# A dyad is *decided* if the fit is this near to sure of it, and right. It then says nothing of β.
+_DECIDED = 1e-10
+# A covariate is determined by the rest if they leave this share of its squares within block pairs,
+# or no more than the rounding of its values.
+_ALIASED, _ROUNDING = 1e-9, 1e-24
 
 
 class Regression(NamedTuple):
     tails: Array  # of each dyad that was fitted
     heads: Array
+    factors: Factors
+    linear: Array  # η, which is infinite where the totals fix the value
     scores: Array  # the log-likelihood's slope in each dyad's η: for counts, value − mean
     means: Array
-    variances: Array  # of the scores; 0 where the totals fix the value
+    variances: Array  # of the scores; 0 where the value is fixed or decided
     coefficients: Array  # 0 where one is aliased
     leftover: Array  # covariates × dyads: what the blocks' and nodes' effects leave of each
-    covariance: Array  # of the coefficients under the model; 0 where one is aliased
-    is_separated: Array  # flags the coefficients that have no finite estimate
+    covariance: Array  # of the coefficients under the model; 0 where one has no finite estimate
+    is_separated: Array  # flags the coefficients that are infinite. Large ones stand for them.
     bias: Array  # of the coefficients, beside their estimates given the totals and degrees
 
     @property
     def is_aliased(self) -> Array:
-        return self.covariance.diagonal() == 0
+        return (self.covariance.diagonal() == 0) & ~self.is_separated
 
     def explained(self, residuals: Array) -> Array:
         """Return how the means would move if rows of `residuals` were fitted by one Newton step."""
         return (residuals @ self.leftover.T @ self.covariance @ self.leftover) * self.variances
 
 
-class _Link(NamedTuple):
+class _Likelihood(NamedTuple):
     """Poisson counts with these exposures, or binomial values with these trials."""
 
+    values: Array
     sizes: Array
     is_logistic: bool
 
-    def moments(self, linear: Array) -> tuple[Array, Array]:
-        if not self.is_logistic:
-            means = self.sizes * np.exp(np.minimum(linear, 200))
-            return means, means
-        means = self.sizes * expit(linear)
-        return means, means * expit(-linear)
+    def moments(self, linear: Array) -> tuple[Array, Array, Array]:
+        """Return the means, the scores and their variances. Decided dyads have only means."""
+        means = self.sizes * (expit(linear) if self.is_logistic else np.exp(linear))
+        scores = self.values - means
+        variances = means * expit(-linear) if self.is_logistic else means
+        is_open = abs(scores) + variances > _DECIDED
+        return means, scores * is_open, variances * is_open
 
-    def log_likelihood(self, values: Array, linear: Array) -> float:
-        costs = np.logaddexp(0, linear) if self.is_logistic else np.exp(np.minimum(linear, 200))
-        return float(values @ linear - self.sizes @ costs)
+    def __call__(self, linear: Array) -> float:
+        with np.errstate(over="ignore"):  # a step that overflows has no likelihood, and is refused
+            costs = np.logaddexp(0, linear) if self.is_logistic else np.exp(linear)
+            return float(self.values @ linear - self.sizes @ costs)
 
 
 def factors_of(network: Network, labels: Array, of_nodes: bool) -> Factors:
@@ -74,72 +83,107 @@ def factors_of(network: Network, labels: Array, of_nodes: bool) -> Factors:
 
 
 def fit_values(network: Network, labels: Array, hold_coefficients: bool = False) -> Regression:
-    """Fit counts or edges, beginning at the network's own coefficients."""
+    """Fit counts or edges. The network's own coefficients are used only if they are held."""
     listed, trials = network.listed, network.family.urn.trials
     assert listed is not None
-    (values,), coefficients = network.listed_values(), network.coefficients[0].copy()
+    (values,), sizes = network.listed_values(), listed.exposure * max(trials, 1)
     factors = factors_of(network, labels, network.family.degree_corrected)
-    sizes = listed.exposure * max(trials, 1)
-    is_free, _ = _free_dyads(factors, values, sizes if trials else None)
-    link, free_values = _Link(sizes * is_free, bool(trials)), values * is_free
+    free = np.flatnonzero(~_fixed_dyads(factors, values, sizes if trials else None)[0])
 
-    leftover = listed.covariates - listed.covariates.mean(axis=1, keepdims=True)
-    linear = _first_guess(factors, free_values, link, coefficients @ leftover)
+    covariates, offsets = listed.covariates.take(free, axis=1), np.zeros(len(free))
     if hold_coefficients:
-        leftover, coefficients = leftover[:0], coefficients[:0]
-    (means, variances), height = link.moments(linear), link.log_likelihood(free_values, linear)
-    is_aliased = _are_aliased(factors, variances, leftover)
-    if coefficients[is_aliased].any():  # they were of use at other blocks
-        start = network.coefficients * [~is_aliased, np.ones(len(is_aliased))]
-        return fit_values(replace(network, coefficients=start), labels)
-    leftover[is_aliased] = 0
-    for _ in range(_MOST_STEPS):
-        for row in leftover:
-            factors.absorb(variances, row)
-        change = _inverse_information(leftover, variances) @ (leftover @ (free_values - means))
-        working = (free_values - means) / np.maximum(variances, 1e-200)
-        step = factors.absorb(variances, working)[factors.levels].sum(axis=0) + change @ leftover
-        step *= is_free
-        gain, length = float(variances @ step**2), 1.0
-        # Halve a step that overshoots.
-        while (new := link.log_likelihood(free_values, linear + length * step)) < height - 1e-6:
-            if (length := length / 2) < 1e-9:
-                break
-        linear, coefficients, height = linear + length * step, coefficients + length * change, new
-        means, variances = link.moments(linear)
-        if gain < _CONVERGED:
-            break
-    is_separated = abs(change) * (abs(leftover) * is_free).max(axis=1, initial=0) > _RUNAWAY
-    for row in leftover:
-        factors.absorb(variances, row)
-    means = np.where(is_free, means, values)
+        covariates, offsets = covariates[:0], network.coefficients[0] @ covariates
+    likelihood, among_free = _Likelihood(values[free], sizes[free], bool(trials)), factors.at(free)
+    found, coefficients = _maximise(likelihood, among_free, covariates, offsets)
+
+    linear = np.where(values > 0, np.inf, -np.inf)
+    means, variances = values.copy(), np.zeros(len(values))
+    linear[free], (means[free], _, variances[free]) = found, likelihood.moments(found)
+    everywhere = listed.covariates[: len(covariates)]
+    leftover = everywhere.copy()
+    is_lost = _absorb_and_flag(factors, variances, leftover, everywhere)
+    is_separated = is_lost.copy()
+    if is_lost.any():  # a covariate that only decided dyads tell from the rest separates the values
+        is_separated &= ~_are_aliased(among_free, covariates)
+    leftover[is_lost] = 0
     covariance, bias = _inverse_information(leftover, variances), np.zeros(len(coefficients))
-    if trials and not is_separated.any():
+    if trials:
         bias = covariance @ leftover @ _incidental_slopes(factors, variances, means / sizes)
-    return Regression(
-        listed.tails,
-        listed.heads,
-        values - means,
-        means,
-        variances,
-        coefficients,
-        leftover,
-        covariance,
-        is_separated,
-        bias,
+    by_dyad = linear, values - means, means, variances
+    by_covariate = coefficients, leftover, covariance, is_separated, bias
+    return Regression(listed.tails, listed.heads, factors, *by_dyad, *by_covariate)
+
+
+def _maximise(
+    likelihood: _Likelihood, factors: Factors, covariates: Array, offsets: Array
+) -> tuple[Array, Array]:
+    """Return η and β at the maximum, or where all the dyads that it would separate are decided."""
+    linear, coefficients = _first_guess(likelihood, factors, offsets), np.zeros(len(covariates))
+    leftover, height = covariates.copy(), likelihood(linear)
+    for _ in range(_MOST_STEPS):
+        _, scores, variances = likelihood.moments(linear)
+        in_use = leftover * ~_absorb_and_flag(factors, variances, leftover, covariates)[:, None]
+        change = _inverse_information(in_use, variances) @ (in_use @ scores)
+        by_covariates = change @ in_use
+        step = by_covariates + factors.newton_step(variances, scores)
+        is_flat = scores @ step < _CONVERGED
+        # A far outlier holds each step in β to about 1 in its own η, until it is decided.
+        is_moving = (abs(by_covariates[variances > 0]) > _STILL_MOVING).any()
+        may_grow = is_moving or abs(step).max(initial=0) > 1
+        length, height = _step_length(likelihood, linear, step, height, may_grow)
+        linear, coefficients = linear + length * step, coefficients + length * change
+        if not length or (is_flat and not is_moving):
+            return linear, coefficients
+    warn(
+        f"The regression has not converged in {_MOST_STEPS} steps, so its estimates are rough. "
+        "Take the logarithm of any covariate that spans many orders of magnitude.",
+        ConvergenceWarning,
     )
+    return linear, coefficients
 
 
-def effects_of(network: Network, labels: Array, fit: Regression) -> Array:
-    """Return log θ for each of the k² block pairs, and then log a for the nodes out and in."""
+def _step_length(
+    likelihood: _Likelihood, linear: Array, step: Array, height: float, may_grow: bool
+) -> tuple[float, float]:
+    """Halve a step until it gains, or double it while it gains more. Return the new height too."""
+    rounding, length = 1e-12 * (abs(height) + 1e3), 1.0
+    while not (new := likelihood(linear + length * step)) >= height - rounding:
+        length /= 2
+        if not length * abs(step).max() > 1e-9:
+            return 0.0, height
+    while may_grow and length >= 1:
+        if not (further := likelihood(linear + 2 * length * step)) > new + rounding:
+            break
+        length, new = 2 * length, further
+    return length, new
+
+
+def _first_guess(likelihood: _Likelihood, factors: Factors, offsets: Array) -> Array:
+    """Scale the rates to the block totals, to any degrees, and to the block totals again."""
+    values, sizes, is_logistic = likelihood
+    # Odds saturate, so for them a few large offsets must not scale all the rest down.
+    linear, totals = offsets * (not is_logistic), factors.sums(values)
+    pairs, *nodes = factors.levels
+    for ends in ([pairs], nodes, [pairs]) if nodes else ([pairs],):
+        log_sums = factors.log_sums(linear + np.log(sizes))
+        linear += sum(np.log(totals[levels]) - log_sums[levels] for levels in ends)
+    if is_logistic:  # the same shift for a whole block pair keeps η within the model
+        linear += offsets - np.log1p(-totals[pairs] / factors.sums(sizes)[pairs])
+    return linear
+
+
+def effects_of(network: Network, fit: Regression) -> Array:
+    """Return log θ for each of the k² block pairs, and then log a for the nodes out and in.
+
+    θ is for the covariates' centres. Large numbers stand for the effects that are infinite.
+    """
     listed, trials = network.listed, network.family.urn.trials
     assert listed is not None
-    factors = factors_of(network, labels, network.family.degree_corrected)
-    sizes = listed.exposure * max(trials, 1)
-    is_free, extremes = _free_dyads(factors, network.listed_values()[0], sizes if trials else None)
-    rates = np.clip(fit.means / sizes, 1e-300, 1 - 1e-16 if trials else np.inf)
-    linear = (logit(rates) if trials else np.log(rates)) - fit.coefficients @ listed.covariates
-    return extremes + factors.absorb(fit.variances * is_free, linear)
+    sizes = listed.exposure * trials if trials else None
+    is_fixed, signs = _fixed_dyads(fit.factors, network.listed_values()[0], sizes)
+    offsets = fit.coefficients @ listed.covariates
+    effects = fit.factors.absorb(1.0 - is_fixed, np.where(is_fixed, 0, fit.linear - offsets))
+    return effects + signs * (50 + 3 * abs(effects).max() + abs(offsets).max())
 
 
 def fit_weights(network: Network, labels: Array) -> Regression:
@@ -149,9 +193,9 @@ def fit_weights(network: Network, labels: Array) -> Regression:
     places = listed.places(network.entries.dyads)
     factors = Factors.of(labels, *network.ends, network.directed, False)
     values = np.log(network.entries.amounts / listed.exposure[places])
-    residuals, leftover = values.copy(), listed.covariates.take(places, axis=1)
-    leftover -= leftover.sum(axis=1, keepdims=True) / max(len(ones), 1)
-    leftover[_are_aliased(factors, ones, leftover)] = 0
+    residuals, covariates = values.copy(), listed.covariates.take(places, axis=1)
+    leftover = covariates.copy()
+    leftover[_absorb_and_flag(factors, ones, leftover, covariates)] = 0
     factors.absorb(ones, residuals)
     inverse = _inverse_information(leftover, ones)
     coefficients = inverse @ (leftover @ residuals)
@@ -160,24 +204,37 @@ def fit_weights(network: Network, labels: Array) -> Regression:
         len(ones) - np.count_nonzero(factors.sums(ones)) - np.count_nonzero(inverse.diagonal())
     )
     variance = max(residuals @ residuals / max(freedom, 1), 1e-100)
-    return Regression(
-        *network.ends,
-        residuals / variance,
-        values - residuals,
-        ones / variance,
-        coefficients,
-        leftover,
-        inverse * variance,
-        np.zeros(len(coefficients), bool),
-        np.zeros(len(coefficients)),
-    )
+    means, zeros = values - residuals, np.zeros(len(coefficients))
+    by_dyad = means, residuals / variance, means, ones / variance
+    by_covariate = coefficients, leftover, inverse * variance, zeros > 0, zeros
+    return Regression(*network.ends, factors, *by_dyad, *by_covariate)
 
 
 def aliased_covariates(network: Network, labels: Array, of_nodes: bool) -> Array:
     """Flag those that the blocks, any node effects, and the covariates before them determine."""
     assert network.listed is not None
-    centred = network.listed.covariates - network.listed.covariates.mean(axis=1, keepdims=True)
-    return _are_aliased(factors_of(network, labels, of_nodes), np.ones(network.n_dyads), centred)
+    return _are_aliased(factors_of(network, labels, of_nodes), network.listed.covariates)
+
+
+def _are_aliased(factors: Factors, covariates: Array) -> Array:
+    return _absorb_and_flag(factors, np.ones(covariates.shape[1]), covariates.copy(), covariates)
+
+
+def _absorb_and_flag(factors: Factors, weights: Array, leftover: Array, covariates: Array) -> Array:
+    """Take the factors out of `leftover`, and flag the covariates of which nothing new is left.
+
+    `leftover` begins as the covariates, or as what other weights left of them.
+    """
+    least = _ROUNDING * (covariates**2 @ weights)
+    for i, row in enumerate(leftover):
+        least[i] += _ALIASED * (factors.within_pairs(weights, covariates[i]) ** 2 @ weights)
+        factors.absorb(weights, row)
+    gram, is_aliased = (leftover * weights) @ leftover.T, np.zeros(len(leftover), bool)
+    for i in range(len(gram)):  # Gaussian elimination, which passes over empty pivots
+        is_aliased[i] = gram[i, i] <= least[i]
+        if not is_aliased[i]:
+            gram = gram - np.outer(gram[i], gram[i] / gram[i, i])
+    return is_aliased
 
 
 def _incidental_slopes(factors: Factors, variances: Array, chances: Array) -> Array:
@@ -191,34 +248,21 @@ def _incidental_slopes(factors: Factors, variances: Array, chances: Array) -> Ar
     return np.minimum(shares.sum(axis=0), 1) * (chances - 0.5)
 
 
-def _are_aliased(factors: Factors, weights: Array, covariates: Array) -> Array:
-    """It absorbs the factors from `covariates` in place."""
-    before = covariates**2 @ weights
-    for row in covariates:
-        factors.absorb(weights, row)
-    gram, is_aliased = (covariates * weights) @ covariates.T, np.zeros(len(covariates), bool)
-    for i in range(len(gram)):  # Gaussian elimination, which passes over empty pivots
-        is_aliased[i] = gram[i, i] <= _ALIASED * before[i]
-        if not is_aliased[i]:
-            gram = gram - np.outer(gram[i], gram[i]) / gram[i, i]
-    return is_aliased
-
-
 def _inverse_information(leftover: Array, weights: Array) -> Array:
     information = (leftover * weights) @ leftover.T
     sizes = np.sqrt(information.diagonal())
-    scales = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 1e-100)
+    scales = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
     scales = np.outer(scales, scales)  # so that the covariates' units do not matter
     return np.linalg.inv(information * scales + 1e-12 * np.eye(len(sizes))) * scales
 
 
-def _free_dyads(factors: Factors, values: Array, trials: Array | None) -> tuple[Array, Array]:
-    """Leave out the block pairs and nodes that are empty or full, whose effects are infinite.
+def _fixed_dyads(factors: Factors, values: Array, trials: Array | None) -> tuple[Array, Array]:
+    """Flag the dyads of the block pairs and nodes that are empty or full.
 
-    Also return large numbers to stand for those effects. One that was found earlier outweighs
-    one that was found later, as it decided their common dyads.
+    Also return the sign of each such level's infinite effect. One that was found earlier is three
+    times one that was found later, as it decided their common dyads.
     """
-    is_free, extremes, size = np.ones(len(values), bool), np.zeros(factors.n_levels), _INFINITE
+    is_free, signs = np.ones(len(values), bool), np.zeros(factors.n_levels)
     while True:
         is_empty = factors.sums(values * is_free) == 0
         is_full = (
@@ -226,22 +270,8 @@ def _free_dyads(factors: Factors, values: Array, trials: Array | None) -> tuple[
             if trials is None
             else factors.sums((trials - values) * is_free) == 0
         )
-        extremes += size * (1.0 * is_full - is_empty) * (factors.sums(1.0 * is_free) > 0)
         still_free = is_free & ~(is_empty | is_full)[factors.levels].any(axis=0)
         if np.array_equal(still_free, is_free):
-            return is_free, extremes
-        is_free, size = still_free, size / 3
-
-
-def _first_guess(factors: Factors, values: Array, link: _Link, offsets: Array) -> Array:
-    """Scale the rates to the block totals, to any degrees, and to the block totals again."""
-    rates = np.exp(np.clip(offsets, -200, 200))
-    totals = factors.sums(values) + 1e-100
-    pairs, nodes = factors.levels[:1], factors.levels[1:]
-    for levels in (pairs, nodes, pairs):
-        rates *= (totals / (factors.sums(link.sizes * rates) + 1e-100))[levels].prod(axis=0)
-    linear = np.log(rates + 1e-300)
-    if link.is_logistic:  # the same shift for a whole block pair keeps η within the model
-        shares = np.clip(totals / (factors.sums(link.sizes) + 1e-99), 1e-9, 1 - 1e-9)
-        linear += (logit(shares) - np.log(shares))[factors.levels[0]]
-    return np.where(link.sizes > 0, linear, 0.0)
+            return ~is_free, signs
+        signs = 3 * signs + (1.0 * is_full - is_empty) * (factors.sums(1.0 * is_free) > 0)
+        is_free = still_free

@@ -8,6 +8,8 @@ from ..network.compact import Network
 from ..runtime.limits import MAX_TOTAL
 from ..runtime.types import Array
 
+_TOO_STRONG = "Each covariate has the coefficient 1, so centre it and multiply it by a smaller one."
+
 
 def draw_listed(network: Network, blocks: Array, theta: Array, rng: np.random.Generator) -> Entries:
     """`theta` is blocks × blocks, and then any labels or parts, as the family has read it."""
@@ -20,12 +22,15 @@ def draw_listed(network: Network, blocks: Array, theta: Array, rng: np.random.Ge
         raise ValueError(f"theta is NaN for blocks {i} and {j}, which have dyads. Give a number.")
 
     def offsets(but: str | tuple[()] = ()) -> Array:
-        return listed.covariates[[not name.startswith(but) for name in listed.names]].sum(axis=0)
+        chosen = np.array([not name.startswith(but) for name in listed.names], bool)
+        return listed.covariates[chosen].sum(axis=0) + listed.centres[chosen].sum()
 
     trials = (urn.trials * listed.exposure).astype(np.int64)
     if family.edge_family:
         is_edge = rng.random(len(rates)) < expit(logit(rates[:, 0]) + offsets(but="weights_"))
-        weights = rates[:, 1] * listed.exposure * rng.lognormal(offsets(but="edges_"))
+        weights = rng.lognormal(np.log(rates[:, 1] * listed.exposure) + offsets(but="edges_"))
+        if not (np.isfinite(weights) & (weights > 0))[is_edge].all():
+            raise ValueError(f"Some weights are too large or too small to hold. {_TOO_STRONG}")
         return Entries.of_numbers(listed.observed[is_edge], weights[is_edge])
     if rates.ndim == 2:  # labels
         shares = np.column_stack([rates, np.maximum(1 - rates.sum(axis=1), 0)])
@@ -35,11 +40,12 @@ def draw_listed(network: Network, blocks: Array, theta: Array, rng: np.random.Ge
     if urn.trials:
         values = rng.binomial(trials, expit(logit(rates) + offsets()))
     else:
-        means = rates * listed.exposure * np.exp(np.minimum(offsets(), 200))
+        with np.errstate(divide="ignore", over="ignore"):  # a rate can be 0; overflow is refused
+            means = listed.exposure * np.exp(np.log(rates) + offsets())
         if means.sum() > MAX_TOTAL:
             raise ValueError(
-                f"The mean counts sum to {means.sum():.2g}, and the limit is {MAX_TOTAL:.0e}. Each "
-                "covariate has the coefficient 1, so centre it and multiply it by a smaller one."
+                f"The mean counts sum to {means.sum():.2g}, and the limit is {MAX_TOTAL:.0e}. "
+                + _TOO_STRONG
             )
         if not urn.is_poisson:
             means = rng.gamma(urn.shape * listed.exposure, rates / urn.shape)

@@ -40,8 +40,8 @@ class Comparison(Result):
     standings : dict
         From each name, best first, to a record. Its ``score`` is the mean log-probability of a
         hidden pair's value. Its ``difference`` is from the best score, with the standard error
-        ``se``. Its ``explained`` is the share that it removes of the loss of one law for all pairs,
-        and ``k`` is its number of blocks.
+        ``se``, clustered by node. Its ``explained`` is the share that it removes of the loss of one
+        law for all pairs, and ``k`` is its number of blocks.
     models : dict
         From each name to its keyword arguments, with any k that was chosen, as in
         ``gof_test(G, **comparison.models[comparison.best])``.

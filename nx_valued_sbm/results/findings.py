@@ -1,7 +1,7 @@
 """What a summary says of a misfit: its kind, its size, and what to try next."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ _SUBJECTS = {"": "Values are", "edges": "Edges are", "weights": "Weights are"}
 _WHERE = {
     "same": "between nodes with the same label",
     "difference": "between nodes that differ more in it",
+    "distance": "between nodes that lie further apart",
     "pair": "where it is larger",
     "sum": "between nodes that have more of it",
     "sender": "from nodes that have more of it",
@@ -38,8 +39,19 @@ def _subject(role: Role, family: Family) -> tuple[str, bool]:
     return "odds" if by_odds and role.kind != "spectral" else "rates", False
 
 
-def _amount(effect: float, is_real: bool) -> str:
-    return f"{effect:.2g} SD" if is_real else f"{float(f'{100 * effect:.2g}'):,.4g}%"
+def _amount(effect: float, is_real: bool, more_digits: int = 0) -> str:
+    if is_real:
+        return f"{effect:.{2 + more_digits}g} SD"
+    return f"{float(f'{100 * effect:.{2 + more_digits}g}'):,.{6 + more_digits}g}%"
+
+
+def told_apart(limits: Sequence[float], show: Callable[[float, int], str]) -> list[str]:
+    """Show limits with as many further digits as it takes for them to differ."""
+    for more_digits in range(5):
+        shown = [show(limit, more_digits) for limit in limits]
+        if len(set(shown)) == len(set(limits)):
+            break
+    return shown
 
 
 def objection(
@@ -50,8 +62,8 @@ def objection(
     size = f"about {_amount(effect, is_real)}" if effect else ""
     source = f"seen by {name}"
     if interval is not None and math.isfinite(interval[1]):
-        low, high = (_amount(limit, is_real).removesuffix(" SD") for limit in interval)
-        source = f"{low} to {high}; {source}"
+        shown = told_apart(interval, lambda limit, more: _amount(limit, is_real, more))
+        source = f"{' to '.join(each.removesuffix(' SD') for each in shown)}; {source}"
     if role.kind in ("chi2", "chi2_bc"):
         finding = f"nodes' {subject} differ from their block's" + (f" by {size}" if size else "")
     elif role.kind == "spectral":

@@ -240,7 +240,7 @@ class Fit(Result):
     def _graph_fields(self) -> dict[str, Any]:
         return {
             "k": self.k if isinstance(self.k, int) else str(self.k),
-            "family": self.family.title,
+            "family": self.family.adjective,
             "log_likelihood": self.log_likelihood,
             "icl": self.icl,
             **{f"coefficient_{name}": each.estimate for name, each in self.coefficients.items()},

@@ -1,5 +1,6 @@
 """The result of one goodness-of-fit test."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -32,11 +33,22 @@ class Component(Ranked, Exportable):
     zscore: float
     effect: float | None = None  # the size of the misfit, on a scale that does not grow with n
     interval: tuple[float, float] | None = None  # 95% limits for it
+    _varies: bool = True  # False if every draw tied with the data, in releases that record it
 
     @property
     def _is_fixed(self) -> bool:
         """Whether every draw scored as the data did, so that it is no evidence either way."""
         return self.pvalue == 1 and bool((self.null_distribution == self.statistic).all())
+
+    @property
+    def _pvalue_if_tested(self) -> float:
+        return math.nan if self._is_fixed else self.pvalue
+
+    def _exported(self, name: str) -> Any:
+        return None if name == "pvalue" and not self._varies else getattr(self, name)
+
+    def _stated(self, alpha: float = 0.05, pvalue: float | None = None) -> str:
+        return "no test" if self._is_fixed else super()._stated(alpha, pvalue)
 
     def _tidied(self, value: float) -> float:
         """A statistic that the fiber fixes at 0 would show only its rounding."""
@@ -86,7 +98,8 @@ class GofResult(Ranked, Fit):
         From each statistic's name to its own ``statistic``, ``pvalue``, ``null_distribution``,
         ``zscore``, ``effect`` and ``interval``. The effect is the size of the misfit, on a scale
         that does not grow with the network, and the interval has 95% limits for it. Both are None
-        where there is no such scale.
+        where there is no such scale, or where every drawn graph scored the same. That is no test:
+        its ``pvalue`` of 1 is neither plotted nor exported.
     checks : dict
         From ``"zeros"``, ``"variance"``, ``"reciprocity"`` and ``"triangles"``, as they apply, to
         a record with ``observed``, ``expected``, ``zscore`` and ``passed``. They are no part of the

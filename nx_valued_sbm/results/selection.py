@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..runtime.checks import one_of
 from ..runtime.types import BlockCount
+from .findings import told_apart
 from .fit import Graph
 from .gof import BORDERLINE_ADVICE, Component, GofResult
 from .report import Report, Result, data_frame
@@ -56,12 +57,13 @@ class Selection(Result):
     def to_pandas(self) -> "pandas.DataFrame":
         """Return a row for each k, with its p-values, effects and limits, ICL and coefficients.
 
-        ``at_floor`` marks the p-values that are only upper bounds, as no draw was as extreme.
+        ``at_floor`` marks the p-values that are only upper bounds, as no draw was as extreme. A
+        statistic on which every drawn graph scored the same is no test, and has NaN.
         """
         rows = [
             {"k": k, "pvalue": result.pvalue, "pvalue_se": result.pvalue_se}
             | {"at_floor": result._is_at_floor()}
-            | {f"{name}_pvalue": part.pvalue for name, part in result.components.items()}
+            | {f"{name}_pvalue": part._pvalue_if_tested for name, part in result.components.items()}
             | {"log_likelihood": result.log_likelihood, "icl": result.icl}
             | {f"{name}_effect": part.effect for name, part in result.components.items()}
             | {
@@ -114,10 +116,7 @@ class Selection(Result):
             return part._shown(self.alpha)
         limits = part.interval or (part.effect,)
         joint = " to " if limits[0] < 0 else "-"
-        shown = joint.join(
-            f"{limit:.2f}".replace("0.", ".") if abs(limit) < 1 else f"{limit:.1f}"
-            for limit in limits
-        )
+        shown = joint.join(told_apart(limits, _in_a_cell))
         return f"{part._shown(self.alpha)} ({shown})"
 
     def _report(self) -> Report:
@@ -158,7 +157,7 @@ class Selection(Result):
         lead = [str(shown._shape)]
         if any(part.effect is not None for part in shown.components.values()):
             lead.append("Each statistic has its p-value, and in brackets the limits of its effect.")
-        title = "negative binomial" if shown.family.estimated else shown.family.title
+        title = "negative binomial" if shown.family.estimated else shown.family.adjective
         estimates = [f"Coefficient of {name}: {each}." for name, each in shown.coefficients.items()]
         details = [*estimates, *shown.notes, *shown._next_step()]
         if self.k is None and details:
@@ -173,3 +172,9 @@ class Selection(Result):
             [others, *details],
             notes,
         )
+
+
+def _in_a_cell(limit: float, more: int) -> str:
+    if abs(limit) < 1:
+        return f"{limit:.{2 + more}f}".replace("0.", ".")
+    return f"{limit:.{1 + more}f}"

@@ -110,10 +110,26 @@ class Origin(Stored):
 
 def model_name(family: Family, k: BlockCount) -> str:
     blocks = counted(k, "block") if isinstance(k, int) else "{} x {} blocks".format(*k)
-    return f"{family.title} blockmodel with {blocks}"
+    return f"{family.adjective} blockmodel with {blocks}"
 
 
 def far_off(findings: Mapping[str, Finding], family: Family, n_dyads: int) -> str:
+    remedy = ""
+    if family.takes_numbers:
+        remedy = " Follow the suggestions, or use family='hurdle', which assumes no law."
+    return f"{_wrong_law(findings, family, n_dyads)} The test is weak there.{remedy}"
+
+
+def poor_family(
+    findings: Mapping[str, Finding], family: Family, n_dyads: int, model: Mapping[str, Any]
+) -> str:
+    return (
+        f"{_wrong_law(findings, family, n_dyads)} Blocks may only imitate that, and predict "
+        f"poorly. {comparison_call(model)}"
+    )
+
+
+def _wrong_law(findings: Mapping[str, Finding], family: Family, n_dyads: int) -> str:
     facts = []
     if variance := findings.get("variance"):
         ratio = variance.observed / max(variance.expected, 1e-9)
@@ -121,13 +137,7 @@ def far_off(findings: Mapping[str, Finding], family: Family, n_dyads: int) -> st
     if zeros := findings.get("zeros"):
         edges, mean = n_dyads - zeros.observed, n_dyads - zeros.expected
         facts.append(f"{edges:,.0f} dyads have an edge, where a draw has about {mean:,.0f}")
-    remedy = ""
-    if family.takes_numbers:
-        remedy = " Follow the suggestions, or use family='hurdle', which assumes no law."
-    return (
-        f"The values do not follow the {family.title} family: {', and '.join(facts)}. "
-        f"The test is weak there.{remedy}"
-    )
+    return f"The values do not follow the {family.title} family: {', and '.join(facts)}."
 
 
 def dependent_pairs(findings: Mapping[str, Finding]) -> str:

@@ -161,7 +161,7 @@ def choose_descriptors(network: Network, panels: Any) -> dict[str, Descriptor]:
 def _obstacles(network: Network) -> dict[str, str]:
     """Say why each panel that does not apply does not."""
     family, obstacles = network.family, {}
-    fixed = f"the {family.title} model holds them fixed"
+    fixed = f"the {family.adjective} model holds them fixed"
     if not family.has_counts:
         obstacles["values"] = fixed if family.n_labels == 1 else "labels have no order"
     if family.degree_corrected:

@@ -9,8 +9,8 @@ import pytest
 import scipy.sparse
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.fiber.fiber import Fiber
-from nx_valued_sbm.fiber.totals.node_totals import mean_edges
+from nx_valued_sbm.diagnosis.checks import check_counts
+from nx_valued_sbm.expected.fitting import expected_at
 from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime import limits
 
@@ -54,11 +54,14 @@ def test_a_false_fit_is_still_flagged_without_graphs():
     assert "no clear misfit" not in str(result)
 
 
-def test_the_mean_number_of_edges_is_that_of_drawn_graphs():
+def test_the_expected_zeros_are_those_of_the_fitted_model():
     G, blocks = ring(12, np.arange(12) % 5 + 1), np.array([0, 0, 1] + [2] * 9)
-    edges = [H.number_of_edges() for H in vsbm.sample_fiber(G, blocks, 4000, seed=0)]
-    fiber = Fiber(read_network(G, "poisson", "weight", None, None), blocks)
-    assert mean_edges(fiber) == pytest.approx(np.mean(edges), abs=4 * np.std(edges) / 4000**0.5)
+    fitted = vsbm.gof_test(G, blocks=blocks, n_resamples=1, seed=0).predict()
+    zeros = (np.random.default_rng(0).poisson(fitted[np.triu_indices(12, 1)], (4000, 66)) == 0).sum(
+        1
+    )
+    found = check_counts(expected_at(read_network(G, "poisson", "weight", None, None), blocks))
+    assert found["zeros"].expected == pytest.approx(zeros.mean(), abs=4 * zeros.std() / 4000**0.5)
 
 
 CALLS = {

@@ -33,10 +33,10 @@ def test_coefficients_are_those_of_statsmodels(name, shape):
         ours = [fit.coefficients[prefix + each] for each in BETA]
         assert [each.estimate for each in ours] == pytest.approx(theirs.params[:2], abs=1e-5)
         for each, se in zip(ours, theirs.bse, strict=False):
-            assert 0.999 * se <= each.se < 1.6 * se
-            assert each.interval == pytest.approx(
-                each.estimate + 1.96 * each.se * np.array([-1, 1]), abs=1e-4
-            )
+            assert 0.999 * se <= each.se < 2 * se  # a jackknife of 30 nodes is noisy
+            low, high = each.interval
+            assert each.estimate - low == pytest.approx(high - each.estimate)
+            assert 1.959 * each.se <= high - each.estimate < 2.3 * each.se
     if "hurdle" not in name:
         assert fit.log_likelihood == pytest.approx(theirs.llf + len(data.G) * math.log(0.5))
 
@@ -47,9 +47,8 @@ def test_standard_errors_are_clustered_by_node():
     theirs, (u, v) = by_statsmodels("poisson", data)[""], np.nonzero(data.observed)
     terms = (theirs.model.exog * theirs.resid_response[:, None]) @ theirs.cov_params()[:, 0]
     share_a_node = (u[:, None] == u) | (u[:, None] == v) | (v[:, None] == u) | (v[:, None] == v)
-    assert fit.coefficients["near"].se == pytest.approx(
-        math.sqrt(terms @ share_a_node @ terms), rel=1e-4
-    )
+    sandwich = math.sqrt(terms @ share_a_node @ terms)  # the jackknife undoes its shrinkage
+    assert sandwich < fit.coefficients["near"].se < 1.3 * sandwich
     assert fit.coefficients["near"].se > 1.5 * theirs.bse[0]
 
 

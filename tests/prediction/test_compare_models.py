@@ -60,7 +60,11 @@ def test_scores_are_those_worked_out_by_hand(family, law):
     both = {"two": {"blocks": "block", "family": family}, "one": {"k": 1, "family": family}}
     table = vsbm.compare_models(G, both, seed=0).to_pandas()
     assert table.score.tolist() == pytest.approx(logs.mean(axis=1))
-    assert table.se.tolist() == pytest.approx([0, (logs[1] - logs[0]).std() / len(u) ** 0.5])
+    gaps = (logs[1] - logs[0] - (logs[1] - logs[0]).mean()) / len(u)
+    share_a_node = (u[:, None] == u) | (u[:, None] == v) | (v[:, None] == u) | (v[:, None] == v)
+    assert table.se.tolist() == pytest.approx(
+        [0, max(gaps @ share_a_node @ gaps, gaps @ gaps) ** 0.5]
+    )
     assert table.explained.tolist() == pytest.approx(
         1 - logs.mean(axis=1) / np.log(baseline).mean()
     )
@@ -111,7 +115,7 @@ def test_each_family_prefers_its_true_blocks(family, shape):
 
 @pytest.mark.parametrize(("name", "shape"), list(zip(MODELS, models.SHAPES * 4, strict=False)))
 def test_exposure_and_covariates_that_matter_win(name, shape):
-    H, options, *_ = sample(np.random.default_rng(0), name, shape, n=40)
+    H, options, *_ = sample(np.random.default_rng(0), name, shape, n=60)
     without = {key: value for key, value in options.items() if key != "covariates"}
     if "covariates" in options:
         rival = {"blocks": "block", **without}

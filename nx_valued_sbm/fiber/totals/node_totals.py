@@ -6,7 +6,6 @@ The chi-square statistics need only each block pair's sum of squared deviations 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import xlog1py
 
 from ...compiled.jit import helper, kernel, repeats_per_call
 from ...compiled.rng import binomial, streams
@@ -24,12 +23,6 @@ def can_draw_node_totals(network: Network) -> bool:
     """Say whether a model that has a direct sampler also has this short cut."""
     has_holes = network.dyads.n_missing or (network.directed and len(network.dyads.loops))
     return network.family.urn.is_poisson and not network.listed and not has_holes
-
-
-def mean_edges(fiber: Fiber) -> float:
-    """Return how many dyads of a drawn graph have an edge, on average."""
-    n_dyads, totals = fiber.n_dyads, fiber.totals[0]
-    return float(n_dyads @ -np.expm1(xlog1py(totals, -1 / n_dyads)))
 
 
 def squared_deviations(fiber: Fiber, key: int, start: int, stop: int) -> Iterator[Array]:

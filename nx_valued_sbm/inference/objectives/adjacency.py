@@ -6,18 +6,18 @@ import numpy as np
 
 from ...families.poisson import Poisson
 from ...network.compact import Network
-from ...regression.glm import fit_values
+from ...regression.glm import Regression, fit_values
 from ...runtime.types import Array
 from .gibbs import Adjacency
 
-_MOST_OFFSET = 20.0  # a coefficient that runs away must not overflow the rates
 
+def baseline(network: Network) -> Regression:
+    """Fit listed dyads with one block on each side, at the network's own coefficients.
 
-def covariates_factors(network: Network) -> Array:
-    """Return exp(β · x) for each listed dyad, with a geometric mean of 1."""
-    assert network.listed is not None
-    offsets = network.coefficients[0] @ network.listed.covariates
-    return np.exp(np.clip(offsets - offsets.mean(), -_MOST_OFFSET, _MOST_OFFSET))
+    The search takes this η as each dyad's offset. It has the level of the data, whatever the
+    covariates' range, so all that is left for θ and the propensities to fit is near 1.
+    """
+    return fit_values(network, network.node_sides, hold_coefficients=True)
 
 
 def depends_on_totals_alone(network: Network) -> bool:
@@ -35,13 +35,10 @@ def by_block_totals(network: Network) -> Network:
     working, listed = network.working, network.working.listed
     if listed is None or network.has_weights_alone:
         return working
-    if not depends_on_totals_alone(working):
-        means = fit_values(working, network.node_sides, hold_coefficients=True).means
-        return replace(working, dyads=listed.with_exposure(means + 1e-9), family=Poisson())
-    if not listed.names:
+    if depends_on_totals_alone(working) and not working.family.urn.is_poisson:
         return working
     return replace(
-        working, dyads=listed.with_exposure(listed.exposure * covariates_factors(working))
+        working, dyads=listed.with_exposure(baseline(working).means + 1e-9), family=Poisson()
     )
 
 

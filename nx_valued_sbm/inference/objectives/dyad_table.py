@@ -6,13 +6,15 @@ import numpy as np
 
 from ...network.compact import Network
 from ...runtime.types import Array
-from .adjacency import covariates_factors
+from .adjacency import baseline
 from .gibbs import Adjacency
 
 # Rows are padded to a multiple of this, so that their loops need no scalar ending.
 ROW_STEP = 16
 # Degrees stay this far from none and from all, where a propensity would have no finite estimate.
 _MARGIN = 0.01
+# Past these log-odds, log(1 + w) is log w to the last digit. The rest is the same for all blocks.
+_SURE = 40.0
 _NO_PARTNERS, _NO_TRIALS = np.zeros((0, 0), np.uint32), np.zeros((0, 0), np.float32)
 
 
@@ -77,9 +79,8 @@ def _listed_cells(network: Network, adjacency: Adjacency) -> tuple[_Cells, Array
     shape = len(lengths), row_starts[:, -1].max()
     exposures, partners = np.zeros(shape, np.float32), np.zeros(shape, np.uint32)
     trials = np.zeros(shape, np.float32) if urn.trials and not urn.has_one_slot else _NO_TRIALS
-    factors = covariates_factors(network) * (
-        1 if urn.trials else listed.exposure / listed.exposure.mean()
-    )
+    fit = baseline(network)
+    factors = np.exp(np.minimum(fit.linear, _SURE)) if urn.trials else fit.means
     for direction, starts in enumerate(adjacency.starts):
         owners, others = (
             np.repeat(nodes, lengths[direction]),

@@ -48,14 +48,6 @@ def objective_for(network: Network) -> Objective:
     return (PairwiseObjective if needs_pairwise(network) else Objective).of(network)
 
 
-def _first_propensities(dyads: DyadTable) -> Array:
-    """Return log-propensities that give listed dyads about the right total."""
-    degrees = dyads.degrees + 1e-9 if dyads.fits_degrees else np.ones(dyads.degrees.shape)
-    sizes = dyads.exposures[0] * dyads.trials[0] if len(dyads.trials) else dyads.exposures[0]
-    rate = (dyads.degrees[0].sum() + 1e-9) / sizes.sum(dtype=np.float64)
-    return np.log(degrees / degrees.mean() * np.sqrt(rate))
-
-
 @dataclass(frozen=True)
 class PairwiseObjective(Objective):
     """Its `scoring` covers only the blocks' shares and any weights."""
@@ -72,7 +64,7 @@ class PairwiseObjective(Objective):
         by_side = dyads.degrees.sum(axis=1, keepdims=True) / (1 + rough.sides.max())
         logs = np.log((dyads.degrees + 1e-9) / np.sqrt(by_side + 1))  # Chung and Lu's, to begin
         if network.listed:
-            logs = _first_propensities(dyads)
+            logs = np.zeros(logs.shape)
         objective = cls(rough.adjacency, scoring, rough.sides, 1, False, dyads, logs, rough)
         logs[:] = objective.chain(rough.sides).log_propensities()
         return objective

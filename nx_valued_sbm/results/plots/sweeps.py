@@ -57,7 +57,7 @@ def plot_selection(
     x = [places[k] for k in ks]
     names = shortened(curves, 40)
     for i, tests in enumerate(curves.values()):
-        pvalues = np.array([test.pvalue for test in tests])
+        pvalues = np.array([getattr(test, "_pvalue_if_tested", test.pvalue) for test in tests])
         at_floor = np.array([test._is_at_floor() for test in tests])
         style: dict[str, Any] = (
             {"linewidth": 1, "markersize": 4, "zorder": 2} if i else {"linewidth": 2, "zorder": 3}
