@@ -151,6 +151,7 @@ def test_each_public_network_is_read_as_it_should_be(name, networks):
 @pytest.mark.calibration
 @pytest.mark.parametrize("name", EXPECTED)
 def test_verdicts_on_the_public_networks(name, networks):
+    """No model here fits. The tribes come closest, with p near 0.03."""
     (G, groups, options), (_, _, k) = networks[name], EXPECTED[name]
     families = (
         [None, vsbm.Poisson(degree_corrected=True)] if name in ("workplace", "school") else [None]
@@ -162,7 +163,8 @@ def test_verdicts_on_the_public_networks(name, networks):
             taken = time.perf_counter() - start
             print(f"\n{name}, {result.method}, k = {result.k}, {result.family}:", end=" ")
             print(f"p = {result.pvalue:.2g}, {taken:.1f} s")
-            assert 0 < result.pvalue <= 1
+            assert result.pvalue <= 0.05
+            assert str(result).startswith("The model is rejected")
 
 
 def test_taxonomy_explains_what_the_trees_blocks_leave():

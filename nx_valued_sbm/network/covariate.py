@@ -8,7 +8,7 @@ from ..runtime.checks import one_of
 from ..runtime.storage import Stored
 from .from_graph_tool import is_property_map
 
-How = Literal["auto", "same", "difference", "sum", "sender", "receiver"]
+How = Literal["auto", "same", "difference", "distance", "sum", "sender", "receiver"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,18 +21,21 @@ class Covariate(Stored):
 
     Parameters
     ----------
-    values : str, mapping, matrix, DataFrame or networkx.Graph
-        A node attribute's name, or a mapping or Series by node. Or a value for each pair: a matrix
-        in the order of the nodes of `G`, a frame that names them, or a graph with a ``weight`` on
-        every pair.
+    values : str, mapping, Series, matrix, DataFrame or networkx.Graph
+        Values by node: a node attribute's name, or a mapping or Series. Or a value for each pair:
+        a mapping or Series by pair, an edge attribute's name, a matrix in the order of the nodes of
+        `G`, a frame that names them, or a graph with a ``weight`` on every pair. Dates and
+        durations count in days.
     name : str, optional
         Its key in ``components`` or ``coefficients``. By default the attribute's name, or
         ``"covariate"``.
-    how : {"auto", "same", "difference", "sum", "sender", "receiver"}, default "auto"
+    how : {"auto", "same", "difference", "distance", "sum", "sender", "receiver"}, default "auto"
         How two nodes' values make their pair's: 1 if they are the same and 0 if not; their absolute
-        difference; their sum; or the value of the arc's sender or receiver. In an undirected
-        bipartite network, those are the row and the column. ``"auto"`` is ``"same"`` for labels and
-        ``"difference"`` for numbers.
+        difference; the Euclidean distance between their coordinates; their sum; or the value of
+        the arc's sender or receiver. In an undirected bipartite network, those are the row and the
+        column. ``"auto"`` is ``"same"`` for labels and categoricals, ``"difference"`` for numbers
+        and dates, even as text, and ``"distance"`` for coordinates. With ``"distance"``, a frame
+        or an array has a row of coordinates for each node.
 
     Notes
     -----
@@ -51,6 +54,12 @@ class Covariate(Stored):
     >>> result = vsbm.gof_test(G, 1, statistic=vsbm.Covariate("club"), seed=0, **edges)
     >>> result.pvalue < 0.01, result.components["club"].zscore > 0
     (True, True)
+
+    The summary says how each covariate was formed.
+
+    >>> places = vsbm.Covariate(nx.circular_layout(G), "place", how="distance")
+    >>> vsbm.fit_sbm(G, 1, covariates=[places], seed=0, **edges).notes[0]
+    "The covariate 'place' is the Euclidean distance between the two nodes' coordinates."
     """
 
     values: Any
@@ -61,8 +70,8 @@ class Covariate(Stored):
         is_sized = isinstance(self.values, Mapping | Iterable) and hasattr(self.values, "__len__")
         if not (is_sized or hasattr(self.values, "shape") or is_property_map(self.values)):
             raise TypeError(
-                "values must be a node attribute's name, a mapping by node, a matrix, a frame or "
-                f"a weighted graph, not a {type(self.values).__name__}."
+                "values must be an attribute's name, a mapping by node or by pair, a matrix, a "
+                f"frame or a weighted graph, not a {type(self.values).__name__}."
             )
         if self.name is not None and not isinstance(self.name, str):
             raise TypeError(f"name must be text, not {self.name!r}.")

@@ -1,7 +1,8 @@
 """The form to which each kind of input is first reduced."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ class EdgeList:
     n_hidden: int = 0  # vertices that a graph-tool filter hides
     notes: tuple[str, ...] = ()
     has_indices: bool = False  # whether the library also knows each node by its position
+    edge_attributes: Mapping[Any, Array] = field(default_factory=dict)  # other than the values
 
 
 def edge_weights(data: list[Any], weight: Any, edge: Callable[[int], tuple[Node, Node]]) -> Array:
@@ -51,6 +53,12 @@ def edge_weights(data: list[Any], weight: Any, edge: Callable[[int], tuple[Node,
             InputWarning,
         )
     return object_array([attributes.get(weight, 1) for attributes in data])
+
+
+def other_attributes(data: list[Any], weight: Any) -> dict[Any, Array]:
+    """Make a column of each edge attribute but `weight`, with None where an edge lacks it."""
+    names = [name for name in dict.fromkeys(chain.from_iterable(data)) if name != weight]
+    return {name: object_array([attributes.get(name) for attributes in data]) for name in names}
 
 
 def _report_other_attributes(weight: Any, data: list[Mapping[Any, Any]]) -> None:

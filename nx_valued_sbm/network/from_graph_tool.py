@@ -67,6 +67,11 @@ def read_graph(g: Any, weight: Any, degree_corrected: bool = False) -> EdgeList:
         [{name: column[i] for name, column in columns.items()} for i in range(len(vertices))],
         degree_corrected=degree_corrected,
         n_hidden=g.num_vertices(True) - len(vertices),
+        edge_attributes={
+            name: np.array(prop.a[edges[:, 2]])
+            for name, prop in g.ep.items()
+            if prop is not weight and prop.a is not None
+        },
     )
 
 
@@ -105,6 +110,7 @@ def read_state(state: Any, weight: Any) -> EdgeList:
         tails=source.tails[exists],
         heads=source.heads[exists],
         values=_covariate(base.g, covariates, weight)[exists],
+        edge_attributes={name: each[exists] for name, each in source.edge_attributes.items()},
         has_covariate=True,
         notes=source.notes + (note,) * bool((source.values > 1).any()),
     )

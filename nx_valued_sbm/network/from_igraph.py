@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.notices import InputWarning, some, warn
-from .edge_list import EdgeList, edge_weights
+from .edge_list import EdgeList, edge_weights, other_attributes
 from .foreign import class_names
 from .values import blanks, clean_all, object_array
 
@@ -62,7 +62,16 @@ def read_igraph(g: Any, weight: Any) -> EdgeList:
             f"would: G.es[{weight!r}] = [1 if w != w else w for w in G.es[{weight!r}]]",
             InputWarning,
         )
-    return EdgeList(nodes, tails, heads, values, g.is_directed(), attributes, has_indices=True)
+    return EdgeList(
+        nodes,
+        tails,
+        heads,
+        values,
+        g.is_directed(),
+        attributes,
+        has_indices=True,
+        edge_attributes=other_attributes(data, weight),
+    )
 
 
 def vertex_names(item: Any) -> list[Any] | None:

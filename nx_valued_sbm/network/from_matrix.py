@@ -1,6 +1,5 @@
 """Read a NumPy, SciPy or pandas matrix."""
 
-import sys
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +11,7 @@ from ..families.labeled import NO_EDGE
 from ..runtime.limits import check_memory
 from ..runtime.notices import InputWarning, some, warn
 from ..runtime.types import Array, Node
+from .cells import dense_cells, frame_cells, is_frame, sparse_cells
 from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .lookup import NA_HINT
 from .suspect_edge_array import edge_array_remedy
@@ -19,14 +19,6 @@ from .values import blanks, clean, clean_all, is_blank, is_duration
 
 _FEW_UNEQUAL = 0.05
 _Cells = tuple[Array, Array, Array]  # rows, columns and values, in row-major order
-
-
-def is_matrix(G: Any) -> bool:
-    return isinstance(G, np.ndarray) or sparse.issparse(G) or _is_frame(G)
-
-
-def _is_frame(G: Any) -> bool:
-    return "pandas" in sys.modules and isinstance(G, sys.modules["pandas"].DataFrame)
 
 
 def read_matrix(matrix: Any, weight: Any, bipartite: bool | None, parse_text: bool) -> EdgeList:
@@ -40,7 +32,7 @@ def read_matrix(matrix: Any, weight: Any, bipartite: bool | None, parse_text: bo
     n_rows, n_columns = matrix.shape
     two_sided = bipartite or n_rows != n_columns
     nodes: Sequence[Node] = range(n_rows + n_columns if two_sided else n_rows)
-    if _is_frame(matrix):
+    if is_frame(matrix):
         matrix, nodes, two_sided = _unframed(matrix, bipartite)
     if two_sided and isinstance(nodes, range) and not sparse.issparse(matrix):
         _check_for_edges(matrix, bipartite)
@@ -87,22 +79,13 @@ def _check_for_edges(matrix: Array, bipartite: bool | None) -> None:
 
 def _cells(matrix: Any, parse_text: bool) -> _Cells:
     if sparse.issparse(matrix):
-        if matrix.dtype.kind == "c":
-            raise TypeError("G holds complex numbers. Pass its real part or its absolute value.")
-        # Widen before duplicates are summed, which would overflow a small type.
-        listed = (matrix.tocsr() if matrix.dtype == bool else matrix).tocoo()
-        data = listed.data.astype(np.float64)
-        merged = sparse.csr_array((data, (listed.row, listed.col)), shape=listed.shape)
-        merged.eliminate_zeros()
-        listed = merged.tocoo(copy=False)
+        listed = sparse_cells(matrix, "G").tocoo(copy=False)
         return listed.row.astype(np.int64), listed.col.astype(np.int64), listed.data
-    array = np.asarray(matrix)
-    if np.ma.is_masked(matrix):
-        array = np.where(np.ma.getmaskarray(matrix), np.nan, array.astype(object))
+    array = dense_cells(matrix, parse_text)
     if array.dtype.kind in "biuf":
         rows, columns = np.nonzero(array)
         return rows, columns, array[rows, columns].astype(np.float64)
-    values = clean_all(array.ravel(), parse_text)
+    values = array.ravel()
     # Among labels an empty cell is no edge. Among numbers it could as well be a missing one.
     kinds = {type(value) for value in map(clean, values) if value and not is_blank(value)}
     no_edge = (0.0,) if float in kinds else (0.0, "", NO_EDGE)
@@ -171,8 +154,7 @@ def _unframed(frame: Any, bipartite: bool | None) -> tuple[Array, Sequence[Node]
             "with another separator, tell read_csv its sep."
         )
     _check_fill_value(frame)
-    is_numeric = all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes)
-    values = frame.to_numpy(np.float64 if is_numeric else object)
+    values = frame_cells(frame)
     numbered_rows = rows == list(range(len(rows)))
     if numbered_rows and _starts_with_names(values):
         raise ValueError(

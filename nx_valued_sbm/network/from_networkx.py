@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from .edge_list import EdgeList, edge_weights
+from .edge_list import EdgeList, edge_weights, other_attributes
 
 
 def read_networkx(G: nx.Graph, weight: Any) -> EdgeList:
@@ -26,6 +26,7 @@ def read_networkx(G: nx.Graph, weight: Any) -> EdgeList:
         values,
         G.is_directed(),
         [for_nodes | G.nodes[node] if for_nodes else G.nodes[node] for node in nodes],
+        edge_attributes=other_attributes(data, weight),
     )
 
 

@@ -10,6 +10,7 @@ from ..runtime.limits import MAX_TOTAL, check_listed
 from .compact import Network
 from .covariate import Covariate
 from .dyads import ListedDyads
+from .pair_table import PairValues
 from .pair_values import read_covariate, read_exposure
 
 _USAGE = (
@@ -54,23 +55,35 @@ def _as_covariate(values: Any, argument: str) -> Covariate:
         raise TypeError(str(error).replace("values", argument, 1)) from None
 
 
-def list_dyads(network: Network, exposure: Any, covariates: dict[str, Covariate]) -> ListedDyads:
-    """`network` says which nodes and dyads there are. Its values are not used."""
+def list_dyads(
+    network: Network,
+    exposure: Any,
+    covariates: dict[str, Covariate],
+    notes: list[str] | None = None,
+) -> ListedDyads:
+    """`network` says which nodes and dyads there are. Its values are not used.
+
+    How the exposure and each covariate were formed is added to `notes`.
+    """
+    notes = [] if notes is None else notes
     if exposure is None:
         check_listed(network.n_dyads, len(covariates))
         listed = ListedDyads(network.dyads, network.dyads.observed)
     else:
-        listed = _exposed(network, _as_covariate(exposure, "exposure"), len(covariates))
+        effort = read_exposure(network, _as_covariate(exposure, "exposure"))
+        listed = _exposed(network, effort, len(covariates))
+        notes += [effort.note] if effort.note else []
     network, table = replace(network, dyads=listed), np.empty((len(covariates), listed.n_observed))
-    listed.sources = tuple(read_covariate(network, each, name) for name, each in covariates.items())
-    for row, source in zip(table, listed.sources, strict=True):
+    sources = tuple(read_covariate(network, each, name) for name, each in covariates.items())
+    listed.sources = sources
+    notes += [source.note for source in sources]
+    for row, source in zip(table, sources, strict=True):
         row[:] = source(listed.tails, listed.heads)
     return listed.with_covariates(tuple(covariates), table)
 
 
-def _exposed(network: Network, exposure: Covariate, n_covariates: int) -> ListedDyads:
+def _exposed(network: Network, values: PairValues, n_covariates: int) -> ListedDyads:
     dyads = network.dyads
-    values = read_exposure(network, exposure)
     if (held := values.held()) is None:
         check_listed(dyads.n_observed, n_covariates)
         numbers = dyads.observed

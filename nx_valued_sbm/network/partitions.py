@@ -14,7 +14,8 @@ from ..runtime.types import Array, BlockCount, Node
 from .compact import Network
 from .from_graph_tool import is_vertex_labels, labels_by_vertex
 from .from_igraph import by_name, is_clustering, is_vertices, named_members, with_vertices_named
-from .lookup import NA_HINT, spelling_hint
+from .lookup import NA_HINT, Lookup
+from .suspect_names import check_labels
 from .values import is_blank
 
 _FORMS = (
@@ -80,8 +81,9 @@ def checked_block_counts(network: Network, ks: list[Any]) -> list[BlockCount]:
 def read_partition(network: Network, blocks: Any, argument: str = "blocks") -> Partition:
     with gathered_warnings() as messages:
         marks = _marks(network, blocks, argument)
+        labels, names = number_groups(marks, network.nodes, argument)
+        check_labels(names, argument)
     pass_on(messages)
-    labels, names = number_groups(marks, network.nodes, argument)
     notes = tuple(map(str, messages))
     is_sequence = type(blocks) in (list, np.ndarray) and len(blocks) == network.n
     if is_sequence and (np.diff(network.input_order) < 0).any():
@@ -151,11 +153,12 @@ def _marks(network: Network, blocks: Any, argument: str) -> list[Any]:
                 "Give one for each node, in the order of G, or use a mapping from node to label."
             )
         return [marks[i] for i in network.input_order.tolist()]
-    for node in network.nodes:
+    for position, node in enumerate(network.nodes):
         if node not in marks:
+            hint = Lookup.of(network).hint(position, marks)
             raise ValueError(
                 f"Node {node!r} has no block in {argument}. "
-                + (spelling_hint(node, marks) or "Give it a group, or remove it from G.")
+                + (hint or "Give it a group, or remove it from G.")
             )
     if len(marks) > network.n:
         extra = [node for node in marks if node not in network.index]

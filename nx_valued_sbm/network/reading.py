@@ -15,6 +15,8 @@ from ..runtime.notices import InputWarning, counted, gathered_warnings, pass_on,
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, Node
 from . import from_graph_tool
+from .attributes import Attributes
+from .cells import is_matrix
 from .compact import Network
 from .covariate import Covariate
 from .dyads import Dyads
@@ -27,9 +29,9 @@ from .from_igraph import (
     warn_of_integer_pairs,
     with_vertices_named,
 )
-from .from_matrix import is_matrix, read_matrix
+from .from_matrix import read_matrix
 from .from_networkx import read_networkx
-from .lookup import spelling_hint
+from .lookup import Lookup
 from .offsets import check_trials, list_dyads, named_covariates
 from .partitions import is_collection
 from .several import refuse_several
@@ -73,10 +75,10 @@ def _read(
     n = len(source.nodes)
     if n < 2:
         raise ValueError(f"G has {counted(n, 'node')}. A network needs at least two nodes.")
-    sides, side_notes = find_sides(source, bipartite)
-    check_names(source.nodes, sides)
+    source_sides, side_notes = find_sides(source, bipartite)
+    check_names(source.nodes, source_sides)
     nodes, order = _natural_nodes(source.nodes)
-    sides = None if sides is None else sides[order]
+    sides = None if source_sides is None else source_sides[order]
     rank = np.argsort(order)
 
     def describe(dyad: int) -> str:
@@ -98,7 +100,7 @@ def _read(
             "G.graph['missing'] is not used unless you pass it: missing=G.graph['missing'].",
             InputWarning,
         )
-    tails, heads = _missing_pairs(missing, source.nodes, source.has_indices)
+    tails, heads = _missing_pairs(missing, source, source_sides)
     tails, heads = rank[tails], rank[heads]
     listed = every.number(tails, heads)[every.are_possible(tails, heads)]
     unobserved = np.union1d(dyads[blank & ~loops], listed)
@@ -121,7 +123,7 @@ def _read(
     network = Network(
         nodes,
         order,
-        source.attributes and [source.attributes[i] for i in order],
+        _attributes(source, order, rank),
         Dyads(n, source.directed, sides, unobserved),
         Hurdle(),
         Entries.of_numbers(dyads[:0], dyads[:0]),
@@ -132,11 +134,13 @@ def _read(
     )
     if not network.n_dyads and not (chosen and chosen.models_missing):
         raise ValueError("Every dyad of G is missing, so there is nothing to test.")
+    formed: list[str] = []
     if exposure is not None or covariates:
-        network = dataclasses.replace(network, dyads=list_dyads(network, exposure, covariates))
+        listed_dyads = list_dyads(network, exposure, covariates, formed)
+        network = dataclasses.replace(network, dyads=listed_dyads)
         edges = _with_offsets(edges, network)
 
-    notes = source.notes + side_notes
+    notes = (*source.notes, *side_notes, *formed)
     if chosen is None and source.has_covariate:
         chosen = Hurdle(source.degree_corrected)
     is_guess = chosen is None
@@ -199,8 +203,15 @@ def _natural_nodes(nodes: Sequence[Node]) -> tuple[Sequence[Node], Array]:
     return [nodes[i] for i in order], np.array(order)
 
 
-def _missing_pairs(missing: Any, nodes: Sequence[Node], has_indices: bool) -> Array:
-    """Return the positions in `nodes` of the two ends of each pair."""
+def _attributes(source: EdgeList, order: Array, rank: Array) -> Attributes | None:
+    if source.attributes is None:
+        return None
+    ends = rank[source.tails], rank[source.heads]
+    return Attributes((source.attributes[i] for i in order), source.edge_attributes, ends)
+
+
+def _missing_pairs(missing: Any, source: EdgeList, sides: Array | None) -> Array:
+    """Return the positions in `source` of the two ends of each pair."""
     if missing is None:
         return np.zeros((2, 0), np.int64)
     usage = "missing must list pairs of nodes, such as [(u, v), (u, w)]"
@@ -210,25 +221,20 @@ def _missing_pairs(missing: Any, nodes: Sequence[Node], has_indices: bool) -> Ar
     is_columns = isinstance(missing, tuple) and list(map(type, missing)) == [np.ndarray] * 2
     if (is_mask and missing.size) or is_columns or not is_collection(missing):
         raise TypeError(f"{usage}. In a matrix, mark missing dyads with NaN.")
-    index = {node: position for position, node in enumerate(nodes)}
-    ends, are_vertices = [], False
+    pairs, are_vertices = [], False
     for item in (
         missing.to_directed(as_view=True).edges() if isinstance(missing, nx.Graph) else missing
     ):
         pair = tuple(item) if is_collection(item) else ()
         if len(pair) != 2:
             raise ValueError(f"{usage}, but it holds {item!r}.")
-        are_vertices = has_indices and is_vertices(list(pair))
-        for node in with_vertices_named(list(pair)) if are_vertices else pair:
-            if node not in index:
-                raise ValueError(
-                    f"The pair {pair!r} in missing names {node!r}, which is not a node of G. "
-                    + (spelling_hint(node, nodes) or "Add the node to G, or drop the pair.")
-                )
-            ends.append(index[node])
-    if has_indices and not are_vertices:
-        warn_of_integer_pairs(ends, nodes)
-    return np.array(ends, np.int64).reshape(-1, 2).T
+        are_vertices = source.has_indices and is_vertices(list(pair))
+        pairs.append(with_vertices_named(list(pair)) if are_vertices else pair)
+    lookup = Lookup(source.nodes, sides, is_matrix=source.attributes is None)
+    ends = lookup.known_ends(pairs, "missing", "Add the node to G, or drop the pair.")
+    if source.has_indices and not are_vertices:
+        warn_of_integer_pairs(ends.ravel().tolist(), source.nodes)
+    return ends
 
 
 def _refuse_durations(edges: EdgeValues) -> None:

@@ -1,4 +1,4 @@
-"""Names that a file or a spreadsheet has probably turned into nodes by mistake."""
+"""Names that a file or a spreadsheet has probably turned into nodes or groups by mistake."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ from typing import Any
 
 from ..runtime.notices import InputWarning, counted, warn
 from ..runtime.types import Array, Node
-from .lookup import NA_HINT
+from .lookup import AXES, NA_HINT
 from .values import is_blank
 
 _UNNAMED = re.compile(r"(unnamed: \d+(_level_\d+)?|nan|)")
@@ -24,11 +24,21 @@ def check_names(nodes: Sequence[Node], sides: Array | None) -> None:
     if "" in distinct or "nan" in distinct or "unnamed: " in "".join(keys):
         _check_blanks(nodes, keys)
     if len(distinct) < len(keys):
-        _check_twins(nodes, keys, sides)
+        remedy = "If they are one node, the p-value is wrong: clean the names before you build G."
+        _check_twins(nodes, keys, sides, "The nodes {} and {}", remedy)
+
+
+def check_labels(labels: Sequence[Any], argument: str) -> None:
+    """Warn of distinct labels of groups that a reader would take for one."""
+    if any(isinstance(label, str) for label in labels):
+        subject = argument.replace("{", "{{").replace("}", "}}")
+        remedy = "They stay two groups. If they are one, spell them alike."
+        keys = _spellings(list(map(_as_text, labels)))
+        _check_twins(labels, keys, None, f"The labels {{}} and {{}} in {subject}", remedy)
 
 
 def _as_text(node: Node) -> str:
-    if isinstance(node, tuple) and len(node) == 2 and node[0] in ("row", "column"):
+    if isinstance(node, tuple) and len(node) == 2 and node[0] in AXES:
         return _as_text(node[1])
     if isinstance(node, str) or is_blank(node):
         return node if isinstance(node, str) else ""
@@ -58,7 +68,9 @@ def _check_blanks(nodes: Sequence[Node], keys: list[str]) -> None:
         )
 
 
-def _check_twins(nodes: Sequence[Node], keys: list[str], sides: Array | None) -> None:
+def _check_twins(
+    nodes: Sequence[Node], keys: list[str], sides: Array | None, subject: str, remedy: str
+) -> None:
     first: dict[tuple[str, int], int] = {}
     twins = []
     for position, key in enumerate(keys):
@@ -77,8 +89,7 @@ def _check_twins(nodes: Sequence[Node], keys: list[str], sides: Array | None) ->
         )
         more = f", as do {counted(len(twins) - 1, 'more pair')}" if len(twins) > 1 else ""
         warn(
-            f"The nodes {shown(a)} and {shown(b)} differ only in spaces, case, a final dot, type "
-            f"or Unicode form{more}. If they are one node, the p-value is wrong: clean the names "
-            "before you build G.",
+            f"{subject.format(shown(a), shown(b))} differ only in spaces, case, a final dot, type "
+            f"or Unicode form{more}. {remedy}",
             InputWarning,
         )

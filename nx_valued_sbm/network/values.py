@@ -1,8 +1,9 @@
 """Undo what file formats and data frames do to a value."""
 
 import math
+import re
 import sys
-from datetime import timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -12,6 +13,8 @@ import numpy as np
 from ..runtime.types import Array
 
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def object_array(items: Any) -> Array:
@@ -20,10 +23,11 @@ def object_array(items: Any) -> Array:
 
 
 def is_blank(value: Any) -> bool:
-    """Say whether a value is None, NaN, or one of pandas' marks for no value."""
+    """Say whether a value is None, NaN, masked, or one of pandas' marks for no value."""
     pandas = sys.modules.get("pandas")
     return (
         value is None
+        or value is np.ma.masked
         or (isinstance(value, float | np.floating | Decimal) and math.isnan(value))
         or (isinstance(value, np.timedelta64 | np.datetime64) and bool(np.isnat(value)))
         or (pandas is not None and (value is pandas.NA or value is pandas.NaT))
@@ -32,6 +36,27 @@ def is_blank(value: Any) -> bool:
 
 def is_duration(value: Any) -> bool:
     return isinstance(value, timedelta | np.timedelta64)
+
+
+def in_days(value: Any) -> float | None:
+    """Return a duration in days, a date in days since 1970, and None for anything else."""
+    if isinstance(value, str) and _ISO_DATE.fullmatch(value):
+        try:
+            value = datetime.fromisoformat(value)
+        except ValueError:
+            return None
+    if hasattr(value, "start_time"):  # pandas' Period
+        value = value.start_time
+    if isinstance(value, np.datetime64):
+        value = value - np.datetime64(0, "D")
+    if isinstance(value, np.timedelta64):
+        if np.datetime_data(value.dtype)[0] in ("Y", "M"):  # which have only a mean length
+            value = value.astype("timedelta64[s]")
+        return float(value / np.timedelta64(1, "D"))
+    if isinstance(value, date):
+        moment = value if isinstance(value, datetime) else datetime.combine(value, time())
+        value = (moment if moment.tzinfo else moment.replace(tzinfo=UTC)) - _EPOCH
+    return value / timedelta(days=1) if isinstance(value, timedelta) else None
 
 
 def clean(value: Any, parse_text: bool = True) -> Any:

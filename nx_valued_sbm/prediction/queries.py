@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..network.lookup import spelling_hint
+from ..network.lookup import Lookup
 from ..network.partitions import is_collection
 from ..runtime.limits import MAX_CELLS, check_memory
 from ..runtime.types import Array, Node
@@ -15,25 +15,23 @@ from .predictor import Predictor
 _PAIRS_AT_ONCE = 1_000_000
 
 
-def read_pairs(predictor: Predictor, nodes: Sequence[Node], pairs: Any) -> tuple[Array, Array]:
+def read_pairs(
+    predictor: Predictor, nodes: Sequence[Node], pairs: Any, is_matrix: bool | None = None
+) -> tuple[Array, Array]:
+    """`is_matrix` says whether the fit was of a matrix, if that is known."""
     usage = "pairs must list pairs of nodes, such as [(u, v), (u, w)]"
     if not is_collection(pairs):
         raise TypeError(f"{usage}, not {pairs!r}.")
     if hasattr(pairs, "itertuples"):
         pairs = pairs.itertuples(index=False)
-    index, ends = {node: position for position, node in enumerate(nodes)}, []
+    listed = []
     for item in pairs.edges() if isinstance(pairs, nx.Graph) else pairs:
         pair = tuple(item) if is_collection(item) else ()
         if len(pair) != 2:
             raise ValueError(f"{usage}, but it holds {item!r}.")
-        for node in pair:
-            if node not in index:
-                remedy = (
-                    spelling_hint(node, nodes) or "Add it to G and fit again, or drop the pair."
-                )
-                raise ValueError(f"The pair {pair!r} names {node!r}, which is not a node. {remedy}")
-            ends.append(index[node])
-    tails, heads = np.array(ends, np.int64).reshape(-1, 2).T
+        listed.append(pair)
+    remedy = "Add it to G and fit again, or drop the pair."
+    tails, heads = Lookup(nodes, predictor.sides, is_matrix).known_ends(listed, "pairs", remedy)
     if not (is_dyad := predictor.dyads.are_possible(tails, heads)).all():
         u, v = tails[is_dyad.argmin()], heads[is_dyad.argmin()]
         problem = "joins a node to itself" if u == v else "lies within one side"

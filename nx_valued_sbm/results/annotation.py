@@ -1,5 +1,7 @@
 """Write attributes onto a networkx, igraph or graph-tool graph."""
 
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -34,11 +36,21 @@ def write_attributes(
     for node in nodes:
         if node not in present:
             raise ValueError(f"G has no node {node!r}. Pass the graph that gave this result.")
-    write(
-        G,
-        nodes,
-        *({PREFIX + name: value for name, value in each.items()} for each in (columns, fields)),
-    )
+    write(G, nodes, _with_keys(columns), _with_keys(fields))
+
+
+def _with_keys(values: Mapping[str, Any]) -> dict[str, Any]:
+    """GML's keys hold only ASCII letters, digits and underscores, but a covariate has any name."""
+    keys = {name: name for name in values if name.isascii() and name.isidentifier()}
+    for name in (name for name in values if name not in keys):
+        letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+        key = plain = re.sub(r"\W", "_", "".join(letters), flags=re.ASCII)
+        count = 1
+        while key in keys.values():
+            count += 1
+            key = f"{plain}_{count}"
+        keys[name] = key
+    return {PREFIX + keys[name]: value for name, value in values.items()}
 
 
 def _on_networkx(

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -43,7 +44,10 @@ def _memory_in_use() -> tuple[int, int, int]:
     if not (pages := _numbers(_ROOT / "proc/self/statm")):
         return 0, 0, 0
     size = os.sysconf("SC_PAGE_SIZE")
-    return pages[0] * size, pages[1] * size, pages[5] * size
+    # The kernel drops a mapped file's pages when it needs the room, so they do not count.
+    of_files = re.search(r"^RssFile:\s*(\d+) kB", _text(_ROOT / "proc/self/status"), re.MULTILINE)
+    resident = pages[1] * size - (1024 * int(of_files[1]) if of_files else 0)
+    return pages[0] * size, resident, pages[5] * size
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
@@ -65,6 +69,6 @@ def _numbers(path: Path) -> list[int]:
 
 def _text(path: Path) -> str:
     try:
-        return path.read_text()
+        return path.read_text(errors="replace")
     except OSError:
         return ""

@@ -36,7 +36,10 @@ REFUSED = [
     ({"exposure": with_cell(8.5), "family": "binomial"}, r"\(0, 1\).*8.5.*whole.*'poisson'"),
     ({"exposure": with_cell(5, False)}, r"\(0, 1\) has two values in exposure.*undirected"),
     ({"exposure": pd.DataFrame(X, range(1, 35), range(1, 35))}, "Node 0 has no row or no column"),
-    ({"exposure": "hours"}, "No node has the attribute 'hours'.*to_pandas_adjacency"),
+    (
+        {"exposure": "hours"},
+        "No node has the attribute 'hours'.*the edges have none.*by node or by pair",
+    ),
     ({"exposure": "club"}, "'Mr. Hi' in exposure, which needs numbers"),
     ({"exposure": 3.0}, "exposure must be"),
     ({"family": "binomial"}, r"Binomial\(5\).*exposure"),

@@ -216,6 +216,18 @@ def test_a_containers_limits_are_read(name, on_machine):
     assert machine.usable_cores() == 3
 
 
+@linux_only
+def test_a_mapped_file_that_was_read_takes_no_room(on_machine):
+    pages = 650 * 2**20 // os.sysconf("SC_PAGE_SIZE")
+    status = "Name:\tpython\nRssAnon:\t 40960 kB\nRssFile:\t 614400 kB\nRssShmem:\t 10240 kB"
+    on_machine(
+        CONTAINERS["version 2"]
+        | {"sys/fs/cgroup/memory.max": str(700 * 2**20)}
+        | {"proc/self/statm": f"{pages} {pages} 0 0 0 5 0", "proc/self/status": status}
+    )
+    assert machine.free_memory() == 650 * 2**20
+
+
 @pytest.mark.parametrize("quota", [None, "-1"])
 def test_with_no_limit_the_host_decides(quota, on_machine):
     if quota:
