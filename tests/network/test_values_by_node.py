@@ -81,7 +81,7 @@ def test_one_odd_cell_among_numbers_is_shown(cell):
         (DATES.astype(str).to_dict() | {3: "45000"}, "Node 3 has '45000'.*have dates"),
         (dict(enumerate(POINTS)) | {3: (1, np.nan)}, "Node 3 .*finite"),
         (dict(enumerate(POINTS)) | {3: (1, 2, 3)}, "Node 3 .*but node 0"),
-        (dict(enumerate(np.ma.masked_equal(AGES, 25))), "Node 3 has no value"),
+        (dict(enumerate(np.ma.masked_equal(AGES.to_numpy(), 25))), "Node 3 has no value"),
     ],
 )
 def test_what_cannot_be_read_is_shown(values, message):

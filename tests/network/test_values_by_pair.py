@@ -15,7 +15,7 @@ from nx_valued_sbm.network.reading import read_network
 
 pytestmark = pytest.mark.filterwarnings("error::nx_valued_sbm.InputWarning")
 N, PAIRS = 6, list(combinations(range(6), 2))
-X = np.add.outer(np.arange(N) ** 2, np.arange(N) ** 2) + 200.0
+X = np.add.outer(np.arange(N) ** 2, np.arange(N) ** 2) + 240.0
 BY_PAIR = {pair: X[pair] for pair in PAIRS}
 G = nx.path_graph(N)
 
@@ -38,7 +38,7 @@ def graph(values, name="weight", kind=nx.Graph, **more):
 
 def in_two_bytes():
     rows, columns = np.tile(np.indices((N, N)).reshape(2, -1), 2)
-    parts = np.append(np.full(N * N, 200), X.ravel() - 200).astype(np.uint8)
+    parts = np.append(np.full(N * N, 240), X.ravel() - 240).astype(np.uint8)
     return sparse.coo_array((parts, (rows, columns)))
 
 
@@ -223,3 +223,15 @@ def test_blocks_by_shared_labels_are_told_the_nodes_names():
     frame = pd.DataFrame(COUNTS, range(1, 4), range(1, 6))
     with pytest.raises(ValueError, match=r"share labels.*Name this one \('column', 1\)"):
         vsbm.gof_test(frame, (1, 1), inference=[dict.fromkeys(range(1, 6), "a")])
+
+
+def test_a_graph_tool_edge_property_goes_by_its_name():
+    pytest.importorskip("graph_tool.all")
+    from graph_tool import Graph
+
+    g = Graph(directed=False)
+    g.ep.weight, g.ep.km = g.new_ep("int"), g.new_ep("int")
+    g.add_edge_list(
+        [(u, v, 1, int(X[u, v])) for u, v in PAIRS[::-1]], eprops=[g.ep.weight, g.ep.km]
+    )
+    assert read(g, "km") == BY_PAIR
