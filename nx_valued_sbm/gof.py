@@ -75,13 +75,13 @@ def gof_test(
         as 1. Parallel edges add up. Of a state's several covariates, it says which to test.
     missing : iterable of node pairs, optional
         Dyads that were not observed. A NaN value means the same.
-    exposure : str, mapping, matrix, DataFrame or networkx.Graph, optional
-        How long or how much each pair was watched, in any form that `Covariate` reads. Numbers by
-        node are multiplied. It scales the mean of counts and a hurdle model's weights, and is the
-        number of trials under ``"binomial"`` and ``"labeled"``. 0 means unobserved, and so does a
-        pair that a sparse matrix or a graph leaves out.
+    exposure : str, mapping, Series, matrix, DataFrame or networkx.Graph, optional
+        How long or how much each pair was watched, by pair or by node, in any form that `Covariate`
+        reads. Numbers by node are multiplied. It scales the mean of counts and a hurdle model's
+        weights, and is the number of trials under ``"binomial"`` and ``"labeled"``. 0 means
+        unobserved, and so does a pair that a sparse matrix or a graph leaves out.
     covariates : mapping or list, optional
-        From name to values or `Covariate`; or a list of `Covariate` and node attributes' names.
+        From name to values or `Covariate`; or a list of `Covariate` and attributes' names.
         Each gets one coefficient, shared by all blocks, under the Poisson, Bernoulli, binomial and
         hurdle families. They are estimated from the data, which makes the test approximate.
     statistic : str, Covariate, callable, or a sequence of them, default ("chi2", "spectral")

@@ -61,7 +61,10 @@ def gof_result(run: Run, call: Call) -> GofResult:
     findings = check_counts(expected) if unseen else run_checks(expected.fiber, survey)
     notes, weakness, distorts = cautions(run, fields["family"], findings, sizes)
     odd, why_none = _outliers(run, expected.fiber, fields["residuals"], survey.largest_residual[1:])
-    fields["notes"] += (*notes, *why_none)
+    formed = [each.source.note for each in run.resampling.statistics.values() if each.given]
+    fields["notes"] = tuple(
+        dict.fromkeys([*fields["notes"], *filter(None, formed), *notes, *why_none])
+    )
     blames_family = distorts or bool(failed(findings, of_values=True))
     advice = Consultation.on(run, fields["model"], new_key(call.rng), blames_family)
     fibers = _fibers(run, fields)
@@ -189,4 +192,5 @@ def census(network: Network) -> Census:
         family.models_missing,
         network.listed is not None and network.listed.has_exposure,
         network.covariate_names,
+        network.attributes is None,
     )

@@ -154,7 +154,7 @@ class Fit(Result):
         Parameters
         ----------
         pairs : iterable of node pairs, optional
-            By default, all.
+            By default, all. Of a table whose rows and columns share ids, give (row, column).
 
         Returns
         -------
@@ -178,7 +178,8 @@ class Fit(Result):
             )
         if pairs is None:
             return self.family.theta(predict_matrix(self._predictor))
-        return self.family.theta(self._predictor(*read_pairs(self._predictor, self.nodes, pairs)))
+        ends = read_pairs(self._predictor, self.nodes, pairs, self._shape.is_matrix)
+        return self.family.theta(self._predictor(*ends))
 
     def annotate(self, G: Graph) -> Graph:
         """Write this result onto a networkx, igraph or graph-tool graph, and return that graph.
@@ -187,7 +188,8 @@ class Fit(Result):
         ``sbm_residual_0``, ``sbm_residual_1``, … (with each block). The graph gets ``sbm_k`` and
         ``sbm_family``, any ``sbm_coefficient_<name>``, and from a test ``sbm_pvalue`` and
         ``sbm_verdict``. A test also writes
-        ``sbm_hidden`` and ``sbm_outlier`` on the nodes. GraphML can hold them all.
+        ``sbm_hidden`` and ``sbm_outlier`` on the nodes. GraphML and GML can hold them all:
+        in a covariate's name, a character that GML refuses becomes ``_``.
 
         In graph-tool, vertices that a filter kept out of the test get block −1 (or no text) and NaN
         for numbers, and ``sbm_tested`` tells them apart.

@@ -47,6 +47,7 @@ class Census(Stored):
     missing_as_edges: bool
     has_exposure: bool = False
     covariates: tuple[str, ...] = ()
+    is_matrix: bool | None = None  # whether G was one, in releases that record it
 
     def __str__(self) -> str:
         kind, nodes = "directed" if self.directed else "undirected", counted(self.nodes[0], "node")
