@@ -44,6 +44,21 @@ def test_size_on_random_designs(name, show):
     assert 0.12 <= sizes[1] <= 0.38
 
 
+def test_size_in_brief(show):
+    """All families together, on few enough graphs to run with every change."""
+    pvalues, agreements = in_parallel(of_each_family_in_turn, 30 * len(FAMILIES)).T
+    sizes = [float((pvalues <= level).mean()) for level in (0.05, 0.25)]
+    show(sizes=sizes, agreement=agreements.mean())
+    # Three standard errors from each level.
+    assert sizes[0] <= 0.09
+    assert 0.15 <= sizes[1] <= 0.325
+    assert agreements.mean() >= 0.68
+
+
+def of_each_family_in_turn(number):
+    return of_random_design(list(FAMILIES)[number % len(FAMILIES)], 1000 + number)
+
+
 def of_random_design_with_offsets(name, number):
     rng = np.random.default_rng([1, list(MODELS).index(name), number])
     return pvalue_and_agreement(*true_model_with_offsets(name, rng), rng)
