@@ -54,7 +54,7 @@ def compare_models(
     models : mapping, optional
         From a name to keyword arguments of `gof_test`: ``k`` or ``blocks``, ``family``, ``weight``,
         ``missing``, ``exposure``, ``covariates`` and ``inference``. A result's ``model`` will do.
-        With neither ``k`` nor ``blocks``, ICL chooses k. A function ``(G, k, rng)`` as
+        With neither ``k`` nor ``blocks``, k is free. A function ``(G, k, rng)`` as
         ``inference`` gets a networkx graph without the hidden pairs, and None if there is no ``k``.
         By default, each family that suits the values, at its own k.
     weight, missing, exposure, covariates : optional

@@ -64,88 +64,61 @@ class SearchSize(NamedTuple):
     """The size of a search. Its methods count, roughly, the terms that one step sums."""
 
     n_nodes: int
-    n_layers: int  # of block totals, over both directions
+    n_layers: int  # of block totals, over all parts and both directions
     n_entries: int  # in the nodes' lists
-    n_cells: int = 0  # of the table of dyads, if the likelihood is summed dyad by dyad
-    cell_terms: float = 0.0  # that a cell adds for each block of the model
+    is_logistic: bool
 
     def of_sweep(self, k: int) -> int:
-        by_totals = self.n_nodes * (k + 7) ** 2 * self.n_layers + 2 * self.n_entries
-        if not self.n_cells:
-            return by_totals
-        return int(by_totals + 80 * k * self.n_nodes + self.n_cells * (2 + k * self.cell_terms))
+        offered = min(k, 6)
+        by_totals = self.n_nodes * (offered + 1) * (k + 12) * self.n_layers * 2 + 2 * self.n_entries
+        return by_totals * (3 if self.is_logistic else 1)
 
     def of_belief_round(self, k: int) -> int:
-        if self.n_cells:  # beliefs are then averages over sweeps
-            return self.of_sweep(k)
         return (self.n_nodes + self.n_entries) * (k + 6) ** 2 // 2
 
 
-class Schedule(NamedTuple):
-    """One local search."""
-
-    cooling: int  # sweeps, from a partition that is good already
-    cold_cooling: int  # sweeps, from a spectral start
-    patience: int  # splits and merges that may fail in a row
-    repair: int  # sweeps after each of them
-    repairs_all: bool  # otherwise only those that are near the best are repaired
-    greedy: int  # sweeps at the end, at most
-
-
-# All that a refit needs where no block is in doubt.
-WHEN_SETTLED = Schedule(2, 2, 0, 0, False, 0)
-
-
-# The draws that each chain on the posterior discards. They are few, since it begins at a mode.
-BURN_IN, SHORT_BURN_IN = 16, 4
-
-
 class SearchEffort(NamedTuple):
-    """The search for k blocks."""
+    """The work at about k blocks."""
 
-    schedule: Schedule
-    refit: Schedule
-    is_large: bool  # if so, starts are few, and two that end near each other confirm the best
-    starts: int  # in each round
+    is_large: bool  # if so, two starts that end near each other confirm the best
+    n_paths: int  # through k, each from blocks of its own
+    n_starts: int  # from spectral clusters
+    n_climbs: int  # from the best of all those
+    cooling: int  # sweeps of one annealing
+    patience: int  # excursions to more blocks that may fail in a row
     belief_rounds: int
-    thinning: int  # sweeps between draws from the posterior
-    # If so, the prior cannot move a sharp mode, and a chain that begins there settles at once.
-    has_large_blocks: bool
+    burn_in: int  # steps that each chain on the posterior discards
+    thinning: int  # sweeps in each step
+    n_jumps: int  # in each step
+    n_draws: int  # that the chains keep between them, at the least
+    n_rates: int  # of those, over which predictions are averaged
 
 
-# The terms that one start may sum, and the share of that which a refit gets.
-_TERMS_PER_START, _REFIT_SHARE = 1.5e8, 1 / 15
-_FEW_SWEEPS, _MOST_REFIT_SWEEPS = 200, 400
+_TERMS_PER_START = 1.5e8
+_FEW_SWEEPS = 200  # for a start; a network that can afford no more is large
+CHAINS = 4  # on the posterior, so that they can be compared
 
 
 def search_effort(size: SearchSize, k: int, effort: float = 1.0) -> SearchEffort:
     """`effort` is that of `Search`."""
     terms = effort * _TERMS_PER_START
     sweeps = terms / size.of_sweep(k)
-    is_large = terms / size._replace(n_cells=0).of_sweep(k) < _FEW_SWEEPS
+    is_large = sweeps < _FEW_SWEEPS
+    # A logistic score takes a fit, which costs several sweeps however small the network is.
+    price = 3 if size.is_logistic else 1
     return SearchEffort(
-        _schedule(size, k, sweeps),
-        _schedule(size, k, min(sweeps * _REFIT_SHARE, effort * _MOST_REFIT_SWEEPS)),
         is_large,
-        max(math.ceil(effort * (2 if is_large else 4)), 2),
-        _within(terms / size.of_belief_round(k), 20, 100),
-        _within(sweeps / 100, 1, 5),
-        is_large and size.n_nodes >= 100 * k,
-    )
-
-
-def _schedule(size: SearchSize, k: int, sweeps: float) -> Schedule:
-    """Share out about so many sweeps. A split and merge takes about 15."""
-    patience = k * _within(sweeps / (15 * k), 1, 3)
-    if size.n_cells:  # a trial for every block could far overspend
-        patience = _within(sweeps / 15, 2, patience)
-    return Schedule(
-        cooling=_within(sweeps / 10, 2, 20),
-        cold_cooling=_within(sweeps / 10, 8, 20),
-        patience=patience,
-        repair=_within(sweeps / 100, 1, 6),
-        repairs_all=sweeps > 10 * k,
-        greedy=_within(sweeps, 2, 50),
+        n_paths=math.ceil(effort * (1 if is_large else CHAINS / price)),
+        n_starts=math.ceil(effort * (1 if is_large else 6)),
+        n_climbs=math.ceil(effort * (2 if is_large else 5)),
+        cooling=_within(sweeps / 30, 3, 10),
+        patience=_within(sweeps / 20, 1, 2 * k + 15),
+        belief_rounds=_within(terms / size.of_belief_round(k), 20, 100 // min(price, 2)),
+        burn_in=_within(sweeps / 40, 2, 12 // price),
+        thinning=_within(sweeps / 300, 1, 3),
+        n_jumps=_within(sweeps / 40, max(k // 2, 2), (3 * k + 4) // price),
+        n_draws=_within(sweeps / 4, 12, int(120 * max(effort, 1) / price)),
+        n_rates=_within(sweeps / 10, 8, 32),
     )
 
 

@@ -20,28 +20,30 @@ from .arguments import (
 )
 from .assembly.call import Call
 from .assembly.results import fit_result
-from .inference.growth import Growth
-from .inference.sources import make_inference
+from .inference.sources import is_builtin, make_inference
+from .inference.supplied import OtherSizes
 from .network.from_graph_tool import graph_of, is_property_map, vertex_values
 from .network.from_igraph import vertex_names
 from .network.partitions import (
+    Partition,
     checked_block_count,
     is_pair,
     keyed_or_ordered,
     number_groups,
+    read_partition,
 )
+from .regression.estimating import check_covariates
 from .results.fit import Fit
-from .runtime.notices import ConvergenceWarning, some, warn
+from .runtime.notices import some
 from .runtime.types import BlockCount, Node
 from .runtime.workers import Workers
-
-_CAP = 60
 
 
 def fit_sbm(
     G: GraphLike,
     k: BlockCount | None = None,
     *,
+    blocks: PartitionLike | None = None,
     family: FamilyLike | None = None,
     weight: Weight = "weight",
     missing: Pairs | None = None,
@@ -52,19 +54,20 @@ def fit_sbm(
     workers: int | Executor | None = None,
     progress: bool | None = None,
 ) -> Fit:
-    """Find the partition into k blocks that stands for the posterior.
+    """Find the blocks, and how many there are, or fit the model at given ones.
 
-    Where the blocks are clear, that is the partition of highest complete-data likelihood. Where
-    they are not, as on most sparse networks, each node is put in its most probable block.
+    With k given and clear blocks, the partition is that of highest complete-data likelihood.
+    Otherwise each node is put in its most probable block.
 
     Parameters
     ----------
     G : graph or matrix
         As for `gof_test`.
     k : int or (int, int), optional
-        The number of blocks. A pair asks for a bipartite model. By default, k rises until ICL has
-        fallen short of its best three times in a row, to at most 60 blocks. For this choice the
-        blocks are summed out of ICL's likelihood, which changes nothing where they are clear.
+        The number of blocks. A pair asks for a bipartite model. By default it is the likeliest under
+        the posterior, which `Fit.k_probabilities` gives. With your own `inference`, ICL chooses.
+    blocks : str, mapping or iterable, optional
+        Known groups, as for `gof_test`. The model is then fitted at them, with no search.
     family, weight, missing, exposure, covariates : optional
         As for `gof_test`.
     inference, seed, workers, progress : optional
@@ -82,24 +85,23 @@ def fit_sbm(
     >>> fit.k, vsbm.agreement(fit.blocks, dict(G.nodes(data="block")))
     (2, 1.0)
     """
-    call = Call.of(seed, weight, missing, exposure, covariates)
+    if blocks is not None and (k is not None or not is_builtin(inference)):
+        raise ValueError("Give blocks for known groups, or k and any inference, but not both.")
+    call = Call.of(seed, weight, missing, exposure, covariates, blocks)
     network = call.read(G, family, None if k is None else is_pair(k))
     k = None if k is None else checked_block_count(network, k)
     with Workers(workers, progress) as pool:
-        source = make_inference(
-            inference, G, network, None, call.rng, pool, "refuse" if k else "skip"
-        )
-        if k is None:
-            growth = Growth(network, source, _CAP)
-            k, still_rising = growth.peak(growth.summed_icl)
-            if still_rising:
-                warn(
-                    f"ICL is still rising at the cap of {_CAP} blocks, so k = {k} is not "
-                    "its choice. Give a larger k, or a family that allows more variation.",
-                    ConvergenceWarning,
-                )
-        memory.reserve(pool, memory.for_result(network, k))
-        return fit_result(network, source.estimate(k), call, family is None)
+        if blocks is None:
+            other_sizes: OtherSizes = "refuse" if k else "skip"
+            source = make_inference(inference, G, network, None, call.rng, pool, other_sizes, k=k)
+            if k:
+                memory.reserve(pool, memory.for_result(network, k))
+            partition: Partition = source.fit(k)
+        else:
+            partition = read_partition(network, blocks)
+            check_covariates(network, partition.labels)
+        memory.reserve(pool, memory.for_result(network, network.block_count(partition.labels)))
+        return fit_result(network, partition, call, family is None)
 
 
 def agreement(blocks_a: PartitionLike, blocks_b: PartitionLike) -> float:

@@ -48,8 +48,8 @@ def gof_test(
 ) -> GofResult:
     """Test whether a stochastic blockmodel fits a weighted or labelled network.
 
-    Give `k` to ask whether some k blocks explain the network, or `blocks` to ask whether known
-    groups do. A small p-value says that they do not.
+    Give `k` to ask whether some k blocks explain the network, `blocks` to ask whether known groups
+    do, or neither to ask whether any plausible number of blocks does. A small p-value says that they do not.
 
     Parameters
     ----------
@@ -58,8 +58,9 @@ def gof_test(
         graph-tool graph or fitted state. It is never changed. Self-loops are left out, with a
         warning.
     k : int or (int, int), optional
-        The number of latent blocks. A pair asks for a bipartite model. Give exactly one of `k`
-        and `blocks`, unless `G` is a fitted state.
+        The number of latent blocks. A pair asks for a bipartite model. By default the likeliest
+        few are tested in turn, and then one more, until one is kept. The result describes the one
+        with the largest p-value. A fitted state has its own blocks.
     blocks : str, mapping or iterable, optional
         Known groups: a node attribute's name, a mapping or Series from node to label, a list of
         node sets, labels in the order of the nodes of `G`, or a vertex property map.
@@ -96,7 +97,8 @@ def gof_test(
         found again, which calibrates the p-value. The paper's tests are ``"bayes"``, the mean
         p-value over the posterior of the blocks, and ``"plugin"``, that of the best partition.
         ``"auto"`` refits, unless the partitions are your own: several then get the Bayes test,
-        and one the plug-in test. A chi-square alone also gets the Bayes test where the model's
+        and one the plug-in test. Without `k`, ``"bayes"`` draws k from the posterior too, and
+        ``"plugin"`` takes the likeliest. A chi-square alone also gets the Bayes test where the model's
         graphs are too large to draw.
     inference : str, Search, iterable or callable, default "builtin"
         The source of latent blocks: ``"builtin"``, or `Search` for the same with more work;
@@ -150,8 +152,9 @@ def gof_test(
     >>> G = vsbm.valued_sbm_graph([20, 20], [[3, 1], [1, 3]], seed=0)
     >>> vsbm.gof_test(G, 1, seed=0).pvalue < 0.01
     True
-    >>> vsbm.gof_test(G, 2, seed=0).pvalue > 0.05
-    True
+    >>> result = vsbm.gof_test(G, seed=0)
+    >>> result.k, result.pvalue > 0.05
+    (2, True)
     """
     options = Options(statistic, method, sampler, n_resamples, n_fibers)
     question = read_question(
@@ -160,7 +163,8 @@ def gof_test(
     with Workers(workers, progress) as pool:
         tester = Tester(question.network, options, question.call.rng, pool)
         if question.partition is None:
-            run = tester.latent(question.inference(G, inference, options, pool), question.k)
+            source = question.inference(G, inference, options, pool)
+            run = tester.any_k(source) if question.k is None else tester.latent(source, question.k)
         else:
             run = tester.fixed(question.partition, *question.origin)
         return gof_result(run, question.call)

@@ -35,6 +35,13 @@ def for_search(network: Network, k: BlockCount) -> Need:
     return Need(60 * _entries(network), _of_search(network, k, _entries(network)))
 
 
+def for_path(network: Network, k: int) -> Need:
+    """A path begins at k blocks, and keeps the nodes' labels at each of some 40 levels."""
+    n_tables = 2 * (network.family.n_labels + 5) * (1 + network.directed)
+    per_thread = 200 * _entries(network) + 400 * network.n + 8 * n_tables * k**2
+    return Need(150 * _entries(network), per_thread)
+
+
 def for_draws(network: Network, k: BlockCount, n_edges: float, per_edge: int = 130) -> Need:
     """A drawn graph has room for `n_edges`."""
     n_entries = _entries(network)

@@ -26,7 +26,7 @@ from .fiber.sampler_option import check_movement, choose_walk
 from .network.totals import fitted_at
 from .procedures.curves import draw_curves
 from .procedures.options import Options
-from .question import read_question
+from .question import ONE_OF_K_AND_BLOCKS, read_question
 from .results.panel import Panel
 from .runtime.limits import check_draws
 from .runtime.types import BlockCount
@@ -107,6 +107,8 @@ def gof_panel(
     question = read_question(
         G, k, blocks, family, weight, missing, exposure, covariates, method, inference, seed
     )
+    if question.k is None:
+        raise ValueError(f"{ONE_OF_K_AND_BLOCKS} To choose k, take fit_sbm(G).k.")
     network, names = question.network, list(panels) if isinstance(panels, Iterator) else panels
     descriptors, walk = choose_descriptors(network, names), choose_walk(network, sampler)
     check_draws(network.n, options.n_resamples or 1, options.n_fibers or 1)

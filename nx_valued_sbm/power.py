@@ -149,7 +149,15 @@ def _trial(study: _Study, key: int) -> tuple[dict[Any, float], list[UserWarning]
             # A fresh search for each k, so that the study is of gof_test as it stands.
             n_fibers = study.options.n_fibers
             source = make_inference(
-                study.inference, G, network, n_fibers, rng, workers, "skip", study.options.may_refit
+                study.inference,
+                G,
+                network,
+                n_fibers,
+                rng,
+                workers,
+                "skip",
+                study.options.may_refit,
+                k,
             )
             pvalues[k] = tester.latent(source, k).pvalue()
     return pvalues, messages

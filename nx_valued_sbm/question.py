@@ -14,12 +14,16 @@ from .regression.estimating import check_covariates
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
 
+ONE_OF_K_AND_BLOCKS = (
+    "Give exactly one of k and blocks: k for a number of latent blocks, or blocks for known groups."
+)
+
 
 @dataclass(frozen=True)
 class Question:
     network: Network
     call: Call
-    k: BlockCount
+    k: BlockCount | None  # None if it is free
     partition: Partition | None  # None if the blocks are to be found
     of_a_state: bool  # whether G is a fitted state, and nothing else says what the blocks are
 
@@ -37,8 +41,9 @@ class Question:
             self.call.rng,
             pool,
             # Draws from a state's own posterior need not keep its number of blocks.
-            "keep" if self.of_a_state else "refuse",
+            "keep" if self.of_a_state else "refuse" if self.k else "skip",
             options.may_refit,
+            self.k,
         )
 
 
@@ -56,11 +61,8 @@ def read_question(
     seed: Any,
 ) -> Question:
     of_a_state = is_state(G) and k is None and blocks is None
-    if (k is None) == (blocks is None) and not of_a_state:
-        raise ValueError(
-            "Give exactly one of k and blocks: k for a number of latent blocks, "
-            "or blocks for known groups."
-        )
+    if k is not None and blocks is not None:
+        raise ValueError(ONE_OF_K_AND_BLOCKS)
     if blocks is not None and not is_builtin(inference):
         raise ValueError("inference finds latent blocks, but blocks are given. Give k instead.")
     call = Call.of(
@@ -69,6 +71,8 @@ def read_question(
     network = call.read(G, family, None if k is None else is_pair(k))
     if k is not None:
         return Question(network, call, checked_block_count(network, k), None, False)
+    if blocks is None and not of_a_state:
+        return Question(network, call, None, None, False)
     partition = read_partition(network, state_partitions(G)[0] if of_a_state else blocks)
     k = network.block_count(partition.labels)
     if blocks is not None:

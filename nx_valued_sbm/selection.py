@@ -22,7 +22,7 @@ from .arguments import (
 )
 from .assembly.call import Call
 from .assembly.results import gof_result
-from .inference.growth import PATIENCE, Growth
+from .inference.base import PATIENCE, Inference
 from .inference.sources import is_builtin, make_inference
 from .network.from_graph_tool import is_nested_state, state_partitions
 from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
@@ -40,6 +40,7 @@ from .runtime.workers import Workers
 from .statistics.requested import DEFAULT_STATISTICS
 
 _CAP = 30
+_STILL_FALLING = 0.9  # the share of the least z so far, below which a few more blocks must take it
 
 
 def select_k(
@@ -108,21 +109,27 @@ def select_k(
     ):
         tester = Tester(network, options, call.rng, pool)
         source = make_inference(
-            inference, G, network, options.n_fibers, call.rng, pool, "skip", options.may_refit
+            inference,
+            G,
+            network,
+            options.n_fibers,
+            call.rng,
+            pool,
+            "skip",
+            options.may_refit,
+            ks[-1] if ks else None,
         )
         for k in ks or []:  # before any search
             tester.reserve_for(source, k)
-        source.prepare(ks or [])
-        growth = Growth(network, source, _CAP)
-        for k in ks or growth:
+        for k in ks or source.counts(_CAP):
             with gathered_warnings() as cautions[k]:
                 result = gof_result(tester.latent(source, k), call)
             results[k] = result._with_notes([str(each) for each in cautions[k]])
             advance()
-            gave_up = ks is None and result.pvalue <= alpha and _is_hopeless(results, growth)
+            gave_up = ks is None and result.pvalue <= alpha and _has_levelled_off(results, source)
             if gave_up or (ks is None and result.pvalue > alpha):
                 break
-        selection = _select(results, alpha, None if ks else growth)
+        selection = _select(results, alpha, None if ks else source)
         selection = dataclasses.replace(selection, _gave_up=gave_up)
     # The choice rests on the last k rejected and the first kept. Other k only note their warnings.
     tested = list(results)
@@ -205,17 +212,21 @@ def gof_levels(
     return _select(dict(reversed(results.items())), alpha)
 
 
-def _is_hopeless(results: dict[BlockCount, GofResult], growth: Growth) -> bool:
-    """Say whether there are twice the blocks that pay, and the misfit is still gross."""
-    peak, ks = max(growth.summed_icl, key=growth.summed_icl.__getitem__), list(results)
+def _has_levelled_off(results: dict[BlockCount, GofResult], source: Inference) -> bool:
+    """Say whether there are twice the blocks that pay, and more no longer lessen the misfit."""
+    ks = list(results)
+    peak = max(ks, key=source.worth)
     if peak in ks[-PATIENCE:] or np.sum(ks[-1]) < 2 * np.sum(peak):
         return False
-    latest = (max(part.zscore for part in results[k].components.values()) for k in ks[-PATIENCE:])
-    return min(latest) > GROSS_MISFIT
+    misfits = [
+        max(part.zscore for part in result.components.values()) for result in results.values()
+    ]
+    latest = min(misfits[-PATIENCE:])
+    return latest > GROSS_MISFIT or latest > _STILL_FALLING * min(misfits[:-PATIENCE])
 
 
 def _select(
-    results: dict[BlockCount, GofResult], alpha: float, growth: Growth | None = None
+    results: dict[BlockCount, GofResult], alpha: float, source: Inference | None = None
 ) -> Selection:
     """Apply the paper's rule to results that are ordered from the smallest model up."""
 
@@ -227,11 +238,12 @@ def _select(
         name: first_kept(result.components[name]._pvalue_if_tested for result in results.values())
         for name in next(iter(results.values())).components
     }
-    if growth is None:
+    if source is None:
         icl = {k: result.icl for k, result in results.items()}
         k_icl, still_rising = max(icl, key=icl.__getitem__), False
     else:
-        icl, (k_icl, still_rising) = growth.icl, growth.peak(growth.icl)
+        icl, still_rising = source.icl_to_its_peak(_CAP, len(results))
+        k_icl = max(icl, key=icl.__getitem__)
     if chosen is not None and results[chosen]._weakness not in ("", FAILED_CHECK):
         warn(
             f"k = {chosen} is chosen, but that is weak support. {results[chosen]._weakness}",

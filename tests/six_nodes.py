@@ -17,6 +17,8 @@ from cases import (
 from scipy import special, stats
 
 import nx_valued_sbm as vsbm
+from nx_valued_sbm.inference.objectives.chain import Scorer
+from nx_valued_sbm.inference.objectives.objective import Objective
 from nx_valued_sbm.network.reading import read_network
 
 SHAPES = {
@@ -55,6 +57,11 @@ def candidates(case):
         return 2, list(naive.partitions(6, 2))
     halves = itertools.product(naive.partitions(3, 2), repeat=2)
     return (2, 2), [(*rows, *(2 + c for c in columns)) for rows, columns in halves]
+
+
+def chain_of(network, labels, is_marginal=False, seed=0):
+    scorer = Scorer(Objective(network))
+    return scorer.chain(np.array(labels), is_marginal, np.random.default_rng(seed))
 
 
 def network_of(case):

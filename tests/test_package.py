@@ -55,8 +55,7 @@ assert not optional & set(sys.modules)
 _SMALL_JOB = """
 import numpy as np
 from nx_valued_sbm.inference.objectives.scores import Scoring, pair_scores
-poisson = Scoring(0, False, 0.0, np.zeros((4, 0)), np.zeros((0, 0)))
-print(pair_scores(poisson, np.ones((1, 1)), np.full(1, 6.0))[0])
+print(pair_scores(Scoring(0), np.array([[1.0], [6.0]]))[0])
 """
 _FULL_DISK = """
 import resource, signal

@@ -12,10 +12,14 @@ from ..diagnosis.misfit import measure_misfit, outliers
 from ..diagnosis.reciprocity import strong_reciprocity
 from ..expected.base import Expected
 from ..expected.fitting import expected_at
+from ..expected.rates import LinearPredictor
 from ..fiber.fiber import Fiber
+from ..inference.base import Inferred
 from ..network.compact import Network
 from ..network.partitions import Partition
+from ..prediction.fitted import fitted_rates
 from ..prediction.predictor import predictor_of
+from ..prediction.table import Observations
 from ..procedures.conditional import Run
 from ..procedures.pvalues import Outcome
 from ..procedures.short_cut import draws_no_graphs
@@ -26,7 +30,7 @@ from ..results.fit import Fit
 from ..results.gof import Component, FiberResult, GofResult
 from ..results.wording import Census, Origin
 from ..runtime.deferred import later
-from ..runtime.notices import FitWarning, warn
+from ..runtime.notices import ConvergenceWarning, FitWarning, warn
 from ..runtime.types import Array, Node
 from ..runtime.version import VERSION
 from .advising import Consultation
@@ -38,7 +42,10 @@ from .coefficients import coefficients
 def fit_result(network: Network, partition: Partition, call: Call, is_guess: bool) -> Fit:
     """`is_guess` says whether the family was chosen from the values."""
     expected = expected_at(network, partition.labels)
-    fields = _fit_fields(expected, partition, call, is_known=False)
+    fields = _fit_fields(expected, partition, call, is_known=not isinstance(partition, Inferred))
+    if isinstance(partition, Inferred) and partition.disagreement:
+        fields["notes"] += (partition.disagreement,)
+        warn(partition.disagreement, ConvergenceWarning)
     is_poisson = network.family.urn.is_poisson
     if wrong_law := failed(check_counts(expected) if is_poisson else {}, of_values=True):
         note = wording.poor_family(wrong_law, network.family, network.n_dyads, fields["model"])
@@ -61,6 +68,8 @@ def gof_result(run: Run, call: Call) -> GofResult:
     findings = check_counts(expected) if unseen else run_checks(expected.fiber, survey)
     notes, weakness, distorts = cautions(run, fields["family"], findings, sizes)
     odd, why_none = _outliers(run, expected.fiber, fields["residuals"], survey.largest_residual[1:])
+    if run.tested:
+        notes = (wording.tested_counts(run.tested, alpha), *notes)
     formed = [each.source.note for each in run.resampling.statistics.values() if each.given]
     fields["notes"] = tuple(
         dict.fromkeys([*fields["notes"], *filter(None, formed), *notes, *why_none])
@@ -158,18 +167,28 @@ def _fit_fields(
 ) -> dict[str, Any]:
     network, labels = expected.fiber.whole, partition.labels
     found, cautions = coefficients(expected.fiber)
-    fields, predictor = estimates(expected, labels), predictor_of(expected, partition)
-    if predictor.log_propensities is not None:
+    fields, inferred = (
+        estimates(expected, labels),
+        partition if isinstance(partition, Inferred) else None,
+    )
+    rates = fitted_rates(expected, labels) if network.family.degree_corrected else None
+    if isinstance(rates, LinearPredictor):
         names = ["out_propensity", "in_propensity"] if network.directed else ["propensity"]
-        fields["parameters"] |= dict(zip(names, predictor.propensities(), strict=True))
+        with np.errstate(over="ignore"):  # that of a node with every possible edge is infinite
+            fields["parameters"] |= dict(zip(names, np.exp(rates.log_propensities), strict=True))
+    probabilities = inferred.probabilities if inferred else None
     return fields | {
-        "_predictor": predictor,
+        "_predictor": predictor_of(expected, partition),
+        "_observations": Observations.of(expected.fiber, labels),
+        "k_probabilities": inferred.k_probabilities if inferred else None,
         "coefficients": found,
         "blocks": network.node_sets(labels),
         "block_names": partition.names,
         "k": network.block_count(labels),
         "membership": dict(zip(network.nodes, labels.tolist(), strict=True)),
-        "probabilities": predictor.probabilities,
+        "probabilities": np.eye(labels.max() + 1)[labels]
+        if probabilities is None
+        else probabilities,
         "family": network.family,
         "model": call.model(network, partition, is_known),
         "nodes": list(network.nodes),

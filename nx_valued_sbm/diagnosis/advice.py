@@ -27,14 +27,13 @@ from ..families.hurdle import Hurdle
 from ..families.negative_binomial import NegativeBinomial
 from ..families.poisson import Poisson
 from ..inference.base import Inference
-from ..inference.growth import larger
 from ..inference.sources import Search, make_inference
 from ..network.compact import Network
 from ..network.recoding import with_family
 from ..regression.estimating import check_covariates
 from ..runtime.limits import MAX_CELLS, TooLarge
 from ..runtime.progress import progress_bar
-from ..runtime.types import Array, BlockCount
+from ..runtime.types import Array, BlockCount, as_count
 from ..runtime.workers import Workers
 from .trials import Trial, try_model, with_refits
 
@@ -137,7 +136,7 @@ class Adviser:
         search, k = self._search(start.network), start.network.block_count(start.labels)
         for _ in range(_MOST_STEPS if self._is_quick else 1):
             more = self._larger(k)
-            if more is None or search.summed_icl(more) <= search.summed_icl(k):
+            if more is None or search.worth(more) <= search.worth(k):
                 return
             k = more
             self._paying.append(self._latent(start.network, k))
@@ -147,8 +146,7 @@ class Adviser:
         counts = np.atleast_1d(network.block_count(self.own.labels))
         counts = np.maximum(counts * min(self._most_blocks / counts.sum(), 1), 1).astype(int)
         if counts.max() > 1:
-            k = counts.tolist()
-            yield self._latent(network, k[0] if len(k) == 1 else (k[0], k[1]))
+            yield self._latent(network, as_count(counts))
 
     def _latent(self, network: Network, k: BlockCount) -> Trial:
         search = self._search(network)
@@ -162,12 +160,17 @@ class Adviser:
         if network not in self._searches:
             short = Search(TRIAL_EFFORT)
             self._searches[network] = make_inference(
-                short, None, network, None, self._rng, Workers()
+                short, None, network, None, self._rng, Workers(), k=self._most_blocks or 1
             )
         return self._searches[network]
 
     def _larger(self, k: BlockCount) -> BlockCount | None:
-        return larger(self.own.network, k, self._most_blocks)
+        """Return a quarter more blocks on each side, or one more. None stands for too many."""
+        counts, n_nodes = np.atleast_1d(k), np.bincount(self.own.network.node_sides)
+        more = np.minimum(
+            counts + np.maximum(counts // 4, 1), np.minimum(n_nodes, self._most_blocks)
+        )
+        return as_count(more) if counts.sum() < more.sum() <= self._most_blocks else None
 
     def _nearest(self) -> Trial:
         return min([self.own, *self._tried], key=lambda trial: trial.misfit)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..effort import TRIAL_DRAWS, TRIAL_REFITS
+from ..effort import CHAINS, TRIAL_DRAWS, TRIAL_REFITS
 from ..families.hurdle import Hurdle
 from ..fiber.draw_size import draws_dwarf_network
 from ..fiber.fiber import Fiber
-from ..inference.base import CHAINS, Inference
+from ..inference.base import Inference
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..network.recoding import with_family

@@ -109,6 +109,23 @@ class Fiber:
         within_reach = linked @ self.block_totals.sizes
         return np.minimum(self.degree, within_reach[self.group]).astype(np.int64)
 
+    def median_weights(self) -> Array | None:
+        """Return a hurdle model's, k × k. With offsets, their logarithms at the covariates' centres."""
+        if (weights := self.weights) is None:
+            return None
+        ranks = weights.ranks[np.lexsort((weights.ranks, weights.pairs))]
+        ordered = ranks if self.listing else self.whole.family.weights(ranks)
+        pairs = np.flatnonzero(weights.counts)
+        counts, stops = weights.counts[pairs], np.cumsum(weights.counts)[pairs]
+        lower, upper = ordered[stops - 1 - counts // 2], ordered[stops - (counts + 1) // 2]
+        medians = np.full((self.k, self.k), np.nan)
+        rows, columns = (blocks[pairs] for blocks in self.pair_blocks)
+        if self.listing:
+            medians[rows, columns] = np.logaddexp(lower, upper) - np.log(2)
+        else:
+            medians[rows, columns] = lower / 2 + upper / 2
+        return medians if self.network.directed else np.fmax(medians, medians.T)
+
     def _ports(self, tails: Array, heads: Array) -> tuple[Array, Array]:
         tails, heads = self._port[tails], self._port[heads + self._head_offset]
         low, high = np.minimum(tails, heads), np.maximum(tails, heads)

@@ -1,8 +1,8 @@
 """The search for a model with estimates that the blocks do not fix: a shape, or coefficients.
 
-Each search holds them fixed. They are then fitted at the blocks that it found, and if they have
-changed, another search begins from those blocks. A refit searches at the data's estimates, which
-are the true ones for a drawn graph. Its fiber then fits them again.
+Each search holds them fixed. They are first fitted in turn with the blocks, from the ends at which
+they could lie. A refit searches at the data's estimates, which are the true ones for a drawn graph.
+Its fiber then fits them again.
 """
 
 import dataclasses
@@ -19,14 +19,15 @@ from ..regression.estimating import regressions, with_estimates
 from ..runtime.caching import cached_property
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
-from .base import Draws, Inference, Refitting
+from .base import Draws, Inference, Inferred, Refitting
 from .builtin import BuiltIn
 from .likelihood import quality
-from .objectives.pairwise import objective_for
-from .search.local_search import Start, local_search
+from .objectives.chain import Scorer
+from .objectives.objective import Objective
+from .path import optimum_near
 
+_MOST_TURNS = 6  # between blocks and estimates, at one k
 _MOST_SEARCHES = 3  # the second seldom changes the estimates
-_MOST_CLIMBS = 6  # a climb that has not ended by then goes on in the searches
 _SIMILAR_SHAPES = 1.25  # a ratio within which the blocks hardly depend on the shape
 _SIMILAR_OFFSETS = 0.05  # the same for coefficients: the SD of the change in β · x
 
@@ -37,74 +38,69 @@ class Alternating(Inference):
     source = BuiltIn.source
 
     def __init__(
-        self, network: Network, rng: np.random.Generator, workers: Workers, effort: float
+        self,
+        network: Network,
+        rng: np.random.Generator,
+        workers: Workers,
+        effort: float,
+        most_wanted: int | None,
     ) -> None:
-        self.network, self._rng = network, rng
-        self._new_search = partial(BuiltIn, rng=rng, workers=workers, effort=effort)
-        self._latest = self._new_search(_estimated_at(network, network.node_sides))
-        self._effort = effort
-        self._searches: dict[BlockCount, BuiltIn] = {}
+        self.network, self._key, self._most_wanted = network, new_key(rng), most_wanted
+        self._new_search = partial(BuiltIn, workers=workers, effort=effort)
+        self._searches: dict[BlockCount | None, BuiltIn] = {}
 
     @cached_property
-    def _without_covariates(self) -> BuiltIn:
-        """The network comes with coefficients of 0."""
-        return self._new_search(self.network, effort=self._effort / 2)
+    def _ends(self) -> list[BuiltIn]:
+        """With one block, coefficients take over some of the blocks' work. With coefficients of 0,
+        blocks take over theirs. Either can lead to a local optimum.
+        """
+        network, rng = self.network, np.random.default_rng(self._key)
+        ends = [_estimated_at(network, network.node_sides)] + [network] * bool(
+            network.covariate_names
+        )
+        return [self._new_search(each, rng, most_wanted=self._most_wanted) for each in ends]
 
-    def _search(self, k: BlockCount) -> BuiltIn:
-        """Return the search whose estimates suit the k blocks that it finds."""
+    def _search(self, k: BlockCount | None) -> BuiltIn:
+        """Return the search whose estimates suit the blocks that it finds."""
         if k in self._searches:
             return self._searches[k]
-        if self.network.covariate_names and np.max(k) > 1 and np.sum(k) < self.network.n:
-            self._choose_start(k)
-        for _ in range(_MOST_SEARCHES - 1):
-            blocks = self._latest.best(k)
-            refitted = _estimated_at(self._latest.network, blocks)
-            if _are_similar(refitted, self._latest.network):
-                break
-            self._latest = self._new_search(refitted, other_start=partial(_given, blocks))
-        self._searches[k] = self._latest
-        return self._latest
-
-    def _choose_start(self, k: BlockCount) -> None:
-        """Climb from both ends, and go on from the higher.
-
-        With few blocks, coefficients take over some of the blocks' work. With no coefficients,
-        blocks take over theirs. Either can be a local optimum.
-        """
-        ends = [self._climb(each, k) for each in (self._latest, self._without_covariates)]
-        network, blocks = max(ends, key=lambda end: quality(*end).icl)
-        if not _are_similar(network, self._latest.network):
-            self._latest = self._new_search(network, other_start=partial(_given, blocks))
-
-    def _climb(self, search: BuiltIn, k: BlockCount) -> tuple[Network, Array]:
-        """Fit the coefficients and improve the blocks in turn, without any new starts."""
-        network, blocks = search.network, search.best(k)
-        for _ in range(_MOST_CLIMBS):
-            previous, network = network, _estimated_at(network, blocks)
+        if k is not None and (np.max(k) == 1 or np.sum(k) == self.network.n):
+            return self._ends[0]
+        rng = np.random.default_rng([self._key, *np.atleast_1d(k or 0).tolist()])
+        turned = [_in_turn(end.network, end.on_the_path(k), k, rng) for end in self._ends]
+        network, labels = max(turned, key=lambda each: quality(*each).icl)
+        for _ in range(_MOST_SEARCHES):
+            most_wanted, start = None if k is None else int(np.sum(k)), partial(_given, labels)
+            search = self._new_search(network, rng, most_wanted=most_wanted, other_start=start)
+            labels = search.on_the_path(None) if k is None else search.best(k)
+            previous, network = network, _estimated_at(network, labels)
             if _are_similar(network, previous):
                 break
-            objective = objective_for(network)
-            start = Start(k if isinstance(k, tuple) else (k,), new_key(self._rng), blocks)
-            schedule = search_effort(objective.size, int(np.sum(k))).refit
-            blocks = network.renumbered(local_search(objective, schedule, start).blocks)
-        return network, blocks
+        self._searches[k] = search
+        return search
 
     def best(self, k: BlockCount) -> Array:
         return self._search(k).best(k)
 
-    def probabilities(self, k: BlockCount) -> Array:
-        return self._search(k).probabilities(k)
+    def estimate(self, k: BlockCount) -> Inferred:
+        return self._search(k).estimate(k)
 
-    def summed_icl(self, k: BlockCount) -> float:
-        return self._search(k).summed_icl(k)
+    def fit(self, k: BlockCount | None) -> Inferred:
+        return self._search(k).fit(k)
+
+    def k_probabilities(self) -> dict[BlockCount, float]:
+        return self._search(None).k_probabilities()
+
+    def plausible_counts(self) -> list[BlockCount]:
+        return self._search(None).plausible_counts()
 
     def unconfirmed_lead(self, k: BlockCount) -> float:
         return self._search(k).unconfirmed_lead(k)
 
     def check_count(self, k: BlockCount) -> None:
-        self._latest.check_count(k)
+        self._ends[0].check_count(k)
 
-    def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
+    def draws(self, k: BlockCount | None, count: int | None, suggested: int) -> Draws:
         return self._search(k).draws(k, count, suggested)
 
     def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
@@ -114,8 +110,24 @@ class Alternating(Inference):
         return plan._replace(find_blocks=partial(_seen_as, *estimates, plan.find_blocks))
 
 
-def _estimated_at(network: Network, blocks: Array) -> Network:
-    return with_estimates(network, blocks, regressions(network, blocks))
+def _in_turn(
+    network: Network, labels: Array, k: BlockCount | None, rng: np.random.Generator
+) -> tuple[Network, Array]:
+    """Improve the blocks and fit the estimates in turn, without any new starts."""
+    counts = np.atleast_1d(k or network.block_count(labels))
+    for _ in range(_MOST_TURNS):
+        objective = Objective(network)
+        cooling = search_effort(objective.size, int(counts.sum())).cooling
+        found = optimum_near(Scorer(objective), counts, cooling, (labels, new_key(rng)))
+        labels = network.renumbered(found.labels)
+        previous, network = network, _estimated_at(network, labels)
+        if _are_similar(network, previous):
+            break
+    return network, labels
+
+
+def _estimated_at(network: Network, labels: Array) -> Network:
+    return with_estimates(network, labels, regressions(network, labels))
 
 
 def _are_similar(network: Network, other: Network) -> bool:
@@ -126,8 +138,8 @@ def _are_similar(network: Network, other: Network) -> bool:
     return max(shapes) < _SIMILAR_SHAPES * min(shapes)
 
 
-def _given(blocks: Array, k: BlockCount) -> Array:
-    return blocks
+def _given(labels: Array, k: BlockCount) -> Array:
+    return labels
 
 
 def _seen_as(

@@ -1,18 +1,21 @@
 """Algorithm 2's black box, as the tests see it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ..expected.rates import BlockMeans
 from ..network.compact import Network
 from ..network.partitions import Partition
+from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array, BlockCount
 from .likelihood import quality
-from .matching import matched
 
-CHAINS = 4  # of Gibbs sampling, so that they can be compared
+PATIENCE = 3  # ICL has peaked once it has stayed below its best for so many more blocks
+_MOST_BY_ICL = 60
 
 
 class Draws(NamedTuple):
@@ -29,8 +32,19 @@ class Refitting(NamedTuple):
     is_settled: bool  # whether every refit will end at nearly the same block totals
 
 
+@dataclass(frozen=True)
+class Inferred(Partition):
+    """A partition that was found, with what is known of the posterior around it."""
+
+    probabilities: Array | None = None  # nodes × blocks
+    partitions: tuple[Array, ...] = ()  # over which predictions are averaged
+    rates: tuple[BlockMeans, ...] = ()  # at those, if the inference has them
+    k_probabilities: dict[BlockCount, float] | None = None
+    disagreement: str = ""  # a note, if the chains disagree
+
+
 class Inference(ABC):
-    """A source of partitions of one network."""
+    """A source of partitions of one network. A `k` of None leaves the number of blocks free."""
 
     source: str  # who found the blocks, for the summary
     network: Network
@@ -41,8 +55,16 @@ class Inference(ABC):
         """Return the best partition into k blocks among those found so far."""
 
     @abstractmethod
-    def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
+    def draws(self, k: BlockCount | None, count: int | None, suggested: int) -> Draws:
         """Draw partitions from the posterior: `count` if it is given, or about `suggested`."""
+
+    @abstractmethod
+    def estimate(self, k: BlockCount) -> Inferred:
+        """Return the best partition, at which a test scores the network."""
+
+    def fit(self, k: BlockCount | None) -> Inferred:
+        """Return the partition that stands for the posterior."""
+        return self.estimate(k or self.plausible_counts()[0])
 
     def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
         """Prepare the refit test, with as many posterior draws as `draws` would make."""
@@ -51,16 +73,57 @@ class Inference(ABC):
             "cannot do. Leave method out, or leave inference out."
         )
 
-    @abstractmethod
-    def probabilities(self, k: BlockCount) -> Array:
-        """Return each node's chance of being in each block of the best partition."""
+    def k_probabilities(self) -> dict[BlockCount, float] | None:
+        """Return the posterior of k, if this inference has one."""
+        return None
 
-    def estimate(self, k: BlockCount) -> Partition:
-        return Partition.numbered(self.best(k), self.probabilities(k))
+    def plausible_counts(self) -> list[BlockCount]:
+        """Return the numbers of blocks that the network could well have, the likeliest first."""
+        icl, is_rising = self.icl_to_its_peak(_MOST_BY_ICL)
+        k = max(icl, key=icl.__getitem__)
+        if is_rising:
+            warn(
+                f"ICL is still rising at the cap of {_MOST_BY_ICL} blocks, so k = {k} is not its "
+                "choice. Give a larger k, or a family that allows more variation.",
+                ConvergenceWarning,
+            )
+        return [k]
 
-    def summed_icl(self, k: BlockCount) -> float:
-        """Return ICL with the blocks summed out of its likelihood, where that can be done."""
+    def counts(self, most: int) -> Iterator[BlockCount]:
+        """Yield the numbers of blocks from the fewest up to `most`, one more block at a time.
+
+        A bipartite model grows on the side that gains more. None has a block for every node, since
+        it would then fit whatever the data.
+        """
+        n_nodes, k = (
+            np.bincount(self.network.node_sides),
+            self.network.block_count(self.network.node_sides),
+        )
+        yield k
+        while np.sum(k) < min(most, self.network.n - 1):
+            if isinstance(k, tuple):
+                larger = (k[0] + 1, k[1]), (k[0], k[1] + 1)
+                k = max((each for each in larger if (each <= n_nodes).all()), key=self.worth)
+            else:
+                k += 1
+            yield k
+
+    def worth(self, k: BlockCount) -> float:
+        """Score k blocks, with the price of their parameters taken off."""
+        return self.icl(k)
+
+    def icl(self, k: BlockCount) -> float:
         return quality(self.network, self.best(k)).icl
+
+    def icl_to_its_peak(self, most: int, least: int = 0) -> tuple[dict[BlockCount, float], bool]:
+        """Return ICL at `least` k or more, and whether it was still rising at `most` blocks."""
+        icl: dict[BlockCount, float] = {}
+        for k in self.counts(most):
+            icl[k] = self.icl(k)
+            peak = max(icl, key=icl.__getitem__)
+            if len(icl) >= least and peak not in list(icl)[-PATIENCE:]:
+                break
+        return icl, bool(np.sum(peak) == most < self.network.n - 1 and peak == k)
 
     def unconfirmed_lead(self, k: BlockCount) -> float:
         """Return the log-likelihood by which one start beat all others, if that is a large one."""
@@ -68,19 +131,3 @@ class Inference(ABC):
 
     def check_count(self, k: BlockCount) -> None:  # noqa: B027
         """Refuse a number of blocks that is past this inference's limit."""
-
-    def prepare(self, ks: Sequence[BlockCount]) -> None:  # noqa: B027
-        """Hear which k will be asked for, in case work can be shared among them."""
-
-    def offered(self) -> list[BlockCount] | None:
-        """Return the only numbers of blocks that can be asked for, or None for any."""
-        return None
-
-
-def shares_of_draws(network: Network, best: Array, partitions: Sequence[Array]) -> Array:
-    """Count how often each node is in each block, in the draws that have as many blocks."""
-    sides, shares = network.node_sides, np.zeros((network.n, best.max() + 1))
-    for labels in partitions:
-        if network.block_count(labels) == network.block_count(best):
-            shares[np.arange(network.n), matched(labels, [best], sides)] += 1
-    return shares / shares[0].sum()

@@ -1,41 +1,45 @@
-"""The built-in inference. For each k it takes four steps:
+"""The built-in inference, which reads all its answers from the paths of `path.py`.
 
-1. Weigh the modes that spectral starts lead to (`posterior/weighing.py`).
-2. Seek the likeliest partition, in rounds of starts, until several agree (`search/`).
-3. Report that one if its mode is the heaviest and is sharp. Otherwise put each node in its most
-   probable block under the heaviest mode (`posterior/estimate.py`).
-4. If draws are asked for, run Gibbs chains from the modes (`posterior/sampling.py`).
+With k free, chains on the posterior begin at the paths' heaviest levels, and split and merge blocks.
+With k given, the likeliest partition is sought from the paths and from spectral starts. It is
+reported unless a broad mode outweighs it, and chains begin at the best that were found.
+
+Each answer has a random stream of its own, so none depends on what was asked before.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
 
 from .. import memory
 from ..compiled.rng import new_key
-from ..effort import BURN_IN, SHORT_BURN_IN, WHEN_SETTLED, SearchEffort, search_effort
+from ..effort import CHAINS, SearchEffort, search_effort
 from ..network.compact import Network
 from ..runtime.caching import cached_property
 from ..runtime.limits import MAX_LATENT_BLOCKS
-from ..runtime.types import Array, BlockCount
+from ..runtime.notices import ConvergenceWarning, warn
+from ..runtime.types import Array, BlockCount, as_count
 from ..runtime.workers import Workers
-from .base import CHAINS, Draws, Inference, Refitting
-from .objectives.chain import Beliefs, Objective, Optimum, best_first
-from .objectives.pairwise import objective_for
-from .objectives.prior import Prior
-from .objectives.split_merge import NEGLIGIBLE
+from . import path
+from .base import Draws, Inference, Inferred, Refitting
+from .objectives.chain import Scorer
+from .objectives.objective import Objective
+from .path import Level, Optimum
+from .posterior.belief_propagation import Beliefs
 from .posterior.estimate import SHARP, Estimate, heaviest, most_probable, weigh_modes
-from .posterior.sampling import ChainLength, sample_posterior
+from .posterior.pooling import pooled, shares_of_counts, shares_of_draws
+from .posterior.sampling import Sample, sample_posterior
 from .posterior.weighing import Weighing
 from .refitting import Refit
-from .search.local_search import Start, local_search
-from .search.starts import Matrix, matrices_for
+from .starts import matrices_for, spectral_start
 
-_MOST_ROUNDS = 3  # if the best start is then far ahead of all others, a rejection says so
-# The search ends when so many starts have found the same best score.
-_CONFIRMATIONS, _SAME_SCORE = 3, 0.05
-_CLOSE_IN_MASS = NEGLIGIBLE / 4  # a broad mode within this of the heaviest is drawn from too
+_UNCONFIRMED = 10.0  # a lead in log-likelihood over every other start, which a rejection mentions
+_PLAUSIBLE, _MOST_PLAUSIBLE = 0.05, 3  # the least probability of a k that is tested, and how many
+# Mergers can miss blocks near the limit of detection. They then find few, or leave many nodes in doubt.
+_FEW_BLOCKS, _MUCH_ENTROPY = 4, 0.3
+_PATHS, _SEARCH, _CHAINS = range(3)  # the stages, each of which has its own random streams
 
 
 class BuiltIn(Inference):
@@ -46,84 +50,94 @@ class BuiltIn(Inference):
         network: Network,
         rng: np.random.Generator,
         workers: Workers,
-        other_start: Callable[[BlockCount], Array] | None = None,
         effort: float = 1.0,
+        most_wanted: int | None = None,
+        other_start: Callable[[BlockCount], Array] | None = None,
     ) -> None:
-        self.network, self._rng, self._workers = network, rng, workers
-        self._other_start, self._factor = other_start, effort
-        self._optima: dict[tuple[int, ...], list[Optimum]] = {}  # best first
-        self._modes: dict[tuple[int, ...], list[Beliefs]] = {}  # heaviest first
-        self._estimates: dict[tuple[int, ...], Estimate] = {}
+        """`most_wanted` is the largest number of blocks that will be asked for, if that is known."""
+        self.network, self._key, self._workers = network, new_key(rng), workers
+        self._factor, self._most_wanted, self._other_start = effort, most_wanted, other_start
+        self._optima: dict[BlockCount, list[Optimum]] = {}  # best first
+        self._estimates: dict[BlockCount, Estimate] = {}
+        self._samples: dict[BlockCount | None, Sample] = {}
+        self._worths: dict[BlockCount, float] = {}
+
+    # With k free
+
+    @cached_property
+    def _paths(self) -> list[list[Level]]:
+        counts, rng = path.first_counts(self._objective, self._most_wanted), self._rng(_PATHS, None)
+        memory.reserve(self._workers, memory.for_path(self.network, int(counts.sum())))
+        keys = [
+            new_key(rng) for _ in range(self._effort(self._most_wanted or counts // 6 + 1).n_paths)
+        ]
+        return self._workers.map(path.descend, (self._scorer, counts), keys, "Merging blocks")
+
+    @cached_property
+    def _free_starts(self) -> tuple[list[Array], Beliefs | None]:
+        """Where the chains begin, best first; and the mode of fainter blocks, if that is the start."""
+        rng = self._rng(_SEARCH, None)
+        tasks = [(levels, new_key(rng)) for levels in self._paths]
+        levels = self._workers.map(path.heaviest_level, (self._scorer,), tasks, "Weighing levels")
+        levels.sort(key=lambda level: -level.mass)
+        faint = self._fainter_blocks(levels[0], rng)
+        if faint is None:
+            return [level.labels for level in levels], None
+        return [most_probable(faint.probabilities, self._objective.sides)], faint
+
+    def _fainter_blocks(self, level: Level, rng: np.random.Generator) -> Beliefs | None:
+        """Weigh spectral starts at this level's k, and at more for as long as they gain mass."""
+        counts, n_nodes = level.counts, np.bincount(self._objective.sides)
+        if counts.max() > _FEW_BLOCKS and level.entropy < _MUCH_ENTROPY * self.network.n:
+            return None
+        own = self._weighing.near(level.labels, self._effort(counts).belief_rounds, rng)
+        if own is None:
+            return None
+        best, most = own, self._weighing.evidence(own)
+        while (counts <= n_nodes // 2).all():
+            mode = heaviest(self._spectral_modes(counts, rng)) if counts.max() > 1 else None
+            if mode and (evidence := self._weighing.evidence(mode)) > most + 1:
+                best, most = mode, evidence
+            elif (counts > level.counts).any():
+                break
+            counts = counts + 1
+        return None if best is own and own.doubt < SHARP else best
+
+    def k_probabilities(self) -> dict[BlockCount, float]:
+        return shares_of_counts(self.network, self._sample(None).partitions)
+
+    def plausible_counts(self) -> list[BlockCount]:
+        """Blocks can be too faint to pay for their rates, yet show in a test. So one more comes last."""
+        chances = self.k_probabilities()
+        ks = sorted(chances, key=lambda k: -chances[k])[:_MOST_PLAUSIBLE]
+        ks = ks[:1] + [k for k in ks[1:] if chances[k] >= _PLAUSIBLE]
+        more = np.minimum(
+            np.atleast_2d(np.transpose(ks)).max(axis=1) + 1, np.bincount(self._objective.sides)
+        )
+        is_new = (
+            more.sum() < min(self.network.n, MAX_LATENT_BLOCKS + 1) and as_count(more) not in ks
+        )
+        return [*ks, as_count(more)] if is_new else ks
+
+    def worth(self, k: BlockCount) -> float:
+        """Return the mass of the first path at k."""
+        if k not in self._worths:
+            counts = np.atleast_1d(k)
+            chain = self._scorer.chain(self.on_the_path(k), True, self._rng(_PATHS, k))
+            path.resize(chain, counts, self._effort(counts).cooling)
+            self._worths[k] = path.settle(chain).mass
+        return self._worths[k]
+
+    def on_the_path(self, k: BlockCount | None) -> Array:
+        """Return the level from which k blocks are reached, or at which chains begin if k is free."""
+        if k is None:
+            return self._free_starts[0][0]
+        return path.nearest(self._paths[0], np.atleast_1d(k))
+
+    # With k given
 
     def best(self, k: BlockCount) -> Array:
-        return self.network.renumbered(self._estimate(k).blocks)
-
-    def probabilities(self, k: BlockCount) -> Array:
-        blocks, beliefs, is_likeliest = self._estimate(k)
-        if self._only_partition(_counts(k)) is not None:
-            return np.eye(np.sum(k))[self.best(k)]
-        if beliefs is None or is_likeliest:
-            # Beliefs hold θ fixed, which overstates a node's place in a small block.
-            return self._objective.chain(self.best(k)).conditional_probabilities()
-        columns = np.empty(np.sum(k), np.int64)
-        columns[self.best(k)] = blocks
-        return beliefs.probabilities[:, columns]
-
-    def summed_icl(self, k: BlockCount) -> float:
-        blocks, beliefs, _ = self._estimate(k)
-        if beliefs is None:
-            return super().summed_icl(k)
-        return super().summed_icl(k) + beliefs.log_likelihood - self._objective.chain(blocks).score
-
-    def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
-        count, counts, estimate = count or suggested, _counts(k), self._estimate(k)
-        if self._only_partition(counts) is not None:
-            return Draws([self.best(k)] * count, np.zeros(count, np.int64))
-        objective, effort = self._objective, self._effort(counts)
-        prior = objective.fitted_prior(self.network, estimate.blocks)
-        is_sharp = estimate.is_likeliest and (
-            not estimate.beliefs or estimate.beliefs.doubt < SHARP
-        )
-        burn_in = BURN_IN
-        if is_sharp and effort.has_large_blocks:  # no prior can move such a mode
-            origins, burn_in = self._optima[counts][:1], SHORT_BURN_IN
-        elif is_sharp:
-            # The posterior can peak where the search for the likeliest partition never came.
-            likeliest = self._optima[counts][: effort.starts]
-            starts = [self._start(counts, each.blocks, prior=prior) for each in likeliest]
-            shared = objective, effort.schedule
-            origins = self._workers.map(local_search, shared, starts, "Finding modes")
-        else:
-            # Broad modes are ranked by mass, not by height. The chains take them in turn.
-            assert estimate.beliefs is not None
-            least = estimate.beliefs.mass - _CLOSE_IN_MASS
-            origins = [Optimum(estimate.beliefs.mass, estimate.blocks)] + [
-                Optimum(mode.mass, most_probable(mode.probabilities, objective.sides))
-                for mode in self._modes[counts]
-                if mode.mass > least
-            ]
-        length = ChainLength(burn_in, count, effort.thinning)
-        return sample_posterior(
-            objective, prior, origins, k, length, self._rng, self._workers, is_sharp
-        )
-
-    def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
-        counts, estimate = _counts(k), self._estimate(k)
-        effort = self._effort(counts)
-        suggested = min(suggested, 2 * CHAINS) if effort.is_large else suggested
-        partitions, chains = self.draws(k, count, suggested)
-        refit = Refit.like(self._objective, counts, estimate, partitions, effort)
-        # The chains take turns, so that a test which stops early has seen them all.
-        turns = np.arange(len(chains)) - np.searchsorted(chains, chains)  # places within chains
-        draws = [partitions[i] for i in np.argsort(turns, kind="stable")]
-        return Refitting(refit, draws, refit.schedule == WHEN_SETTLED)
-
-    def unconfirmed_lead(self, k: BlockCount) -> float:
-        estimate, optima = self._estimate(k), self._optima[_counts(k)]
-        if not estimate.is_likeliest or len(optima) < 2:
-            return 0.0
-        lead = optima[0].score - optima[1].score
-        return lead if lead > NEGLIGIBLE else 0.0
+        return self.network.renumbered(self._estimate(k).labels)
 
     def check_count(self, k: BlockCount) -> None:
         if MAX_LATENT_BLOCKS < np.sum(k) < self.network.n:
@@ -132,118 +146,158 @@ class BuiltIn(Inference):
                 "Lower k, or find the blocks with another tool and pass them as inference."
             )
 
-    def prepare(self, ks: Sequence[BlockCount]) -> None:
-        """Search upwards, splitting each best partition, and then downwards, merging."""
-        for k in ks:
-            self._estimate(k)
-        for counts in map(_counts, reversed(ks)):
-            if self._only_partition(counts) is None:
-                above = [z for z in self._neighbours(counts) if z.max() >= sum(counts)]
-                self._local_search(counts, [self._start(counts, z) for z in above])
+    def unconfirmed_lead(self, k: BlockCount) -> float:
+        if not self._estimate(k).is_likeliest or len(optima := self._optima[k]) < 2:
+            return 0.0
+        lead = optima[0].score - optima[1].score
+        return lead if lead > _UNCONFIRMED else 0.0
 
     def _estimate(self, k: BlockCount) -> Estimate:
-        counts = _counts(k)
-        if counts not in self._optima:
-            self._search(k)
-        if counts not in self._estimates:
-            likeliest, sides = self._optima[counts][0], self._objective.sides
-            own = self._weighing(self._effort(counts).belief_rounds, likeliest)
-            self._estimates[counts] = weigh_modes(likeliest.blocks, own, self._modes[counts], sides)
-        return self._estimates[counts]
-
-    def _search(self, k: BlockCount) -> None:
-        counts, network = _counts(k), self.network
+        if k in self._estimates:
+            return self._estimates[k]
         self.check_count(k)
-        memory.reserve(self._workers, memory.for_search(network, k), memory.for_result(network, k))
-        if (only := self._only_partition(counts)) is not None:
-            self._optima[counts], self._modes[counts] = [Optimum(0.0, only)], []
-            if sum(counts) == self.network.n:
-                self._estimates[counts] = Estimate(only, None, True)
-            return
-        given = [self._other_start(k)] if self._other_start else []
-        self._seek_likeliest(counts, given, self._seek_mass(counts, given))
+        memory.reserve(
+            self._workers, memory.for_search(self.network, k), memory.for_result(self.network, k)
+        )
+        if (only := self._only_partition(k)) is not None:
+            self._optima[k], self._estimates[k] = [], Estimate(only, None, True)
+            return self._estimates[k]
 
-    def _seek_mass(self, counts: tuple[int, ...], given: list[Array]) -> Beliefs | None:
-        """Weigh the partitions `given`, and then starts of our own. Return the heaviest of ours.
-
-        It becomes a start of the search, as they do, and one of theirs would confirm itself.
-        """
-        # A broad mode at a neighbouring k is a good guess at this one's. Sharp ones come later.
-        nearby = [
-            estimate.blocks
-            for other, estimate in self._estimates.items()
-            if _are_neighbours(other, counts) and not estimate.is_likeliest
-        ]
-        origins: list[Matrix | Array] = [*given, *matrices_for(self._objective), *nearby]
-        starts = [self._start(counts, origin) for origin in origins]
-        shared = self._weighing, self._effort(counts).belief_rounds
-        modes = self._workers.map(Weighing.__call__, shared, starts, "Weighing modes")
-        self._modes[counts] = sorted(filter(None, modes), key=lambda mode: -mode.mass)
-        return heaviest(modes[len(given) :])
-
-    def _seek_likeliest(
-        self, counts: tuple[int, ...], given: list[Array], heavy: Beliefs | None
-    ) -> None:
-        """Run rounds of local searches. `heavy` is the heaviest mode so far."""
-        effort, warm = self._effort(counts), self._neighbours(counts)
-        n_rounds = 1 if warm else _MOST_ROUNDS  # in a sweep over k, each search builds on the last
-        if heavy and heavy.doubt < SHARP:  # it saves a spectral start, and is a better one
-            warm.append(most_probable(heavy.probabilities, self._objective.sides))
-        starts = [self._start(counts, blocks) for blocks in warm + given]
-        n_spectral = effort.starts - 1 if warm else effort.starts
+        counts, rng, sides = np.atleast_1d(k), self._rng(_SEARCH, k), self._objective.sides
+        effort, modes = self._effort(counts), self._spectral_modes(counts, rng)
+        starts = [path.nearest(levels, counts) for levels in self._paths]
+        if heavy := heaviest(modes):
+            starts.append(most_probable(heavy.probabilities, sides))
         matrices = cycle(each for each in matrices_for(self._objective) if not each.assortative)
-        needed, margin = (2, NEGLIGIBLE) if effort.is_large else (_CONFIRMATIONS, _SAME_SCORE)
-        for _ in range(n_rounds):
-            starts += [self._start(counts, next(matrices)) for _ in range(n_spectral)]
-            optima = self._local_search(counts, starts)
-            best = optima[0].score
-            if sum(each.score > best - margin for each in optima) >= needed:
-                return
-            if heavy and heavy.doubt > SHARP and heavy.log_likelihood > best + NEGLIGIBLE:
-                return  # a broad mode far outweighs any one partition, so finer optima are no use
-            starts, n_spectral = [], effort.starts
+        starts += [
+            spectral_start(self._scorer, counts, next(matrices), rng)
+            for _ in range(effort.n_starts - bool(heavy))
+        ]
+        if self._other_start:
+            starts.append(self._other_start(k))
+            modes.append(self._weighing.near(starts[-1], effort.belief_rounds, rng))
+        tasks, title = [(each, new_key(rng)) for each in starts], f"Fitting {counts.sum()} blocks"
+        shared = self._scorer, counts, effort.cooling
+        optima = _best_first(self._workers.map(path.optimum_near, shared, tasks, title))
+        # Starts that agree need one climb between them.
+        gaps = -np.diff([np.inf, *(each.score for each in optima[: effort.n_climbs])])
+        chosen = np.flatnonzero(gaps > path.TIE).tolist()
+        climbs = [(optima[i], new_key(rng)) for i in chosen]
+        climbed = self._workers.map(path.climb, (self._scorer, effort), climbs, title)
+        self._optima[k] = _best_first(
+            climbed + [each for i, each in enumerate(optima) if i not in chosen]
+        )
+
+        likeliest = self.network.renumbered(self._optima[k][0].labels)
+        own = self._weighing.near(likeliest, effort.belief_rounds, rng, doubt=0.0)
+        self._estimates[k] = weigh_modes(likeliest, own, modes, sides)
+        return self._estimates[k]
+
+    def _spectral_modes(self, counts: Array, rng: np.random.Generator) -> list[Beliefs | None]:
+        tasks = [(matrix, new_key(rng)) for matrix in matrices_for(self._objective)]
+        shared = self._weighing, counts, self._effort(counts).belief_rounds
+        return self._workers.map(Weighing.from_spectrum, shared, tasks, "Weighing modes")
+
+    def _only_partition(self, k: BlockCount) -> Array | None:
+        if np.sum(k) == self.network.n:
+            return np.arange(self.network.n)
+        return self.network.node_sides if np.max(k) == 1 else None
+
+    # The posterior
+
+    def draws(self, k: BlockCount | None, count: int | None, suggested: int) -> Draws:
+        count = count or suggested
+        if k is not None and self._only_partition(k) is not None:
+            return Draws([self.best(k)] * count, np.zeros(count, np.int64))
+        sample = self._sample(k, count)
+        if sample.lead and k is not None:
+            warn(
+                f"At k = {k}, the Gibbs chains do not agree: only one of {CHAINS} reached the best "
+                f"log-posterior, by {sample.lead:.0f}. The draws come from that one, and a better "
+                "partition may exist. Pass inference=vsbm.Search(effort=4) before you rely on a "
+                "rejection.",
+                ConvergenceWarning,
+            )
+        kept = np.arange(count) * len(sample.partitions) // count
+        return Draws([sample.partitions[i].astype(np.int64) for i in kept], sample.chains[kept])
+
+    def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
+        effort = self._effort(k)
+        suggested = min(suggested, 2 * CHAINS) if effort.is_large else suggested
+        partitions, chains = self.draws(k, count, suggested)
+        refit = Refit.like(self._objective, self._estimate(k), partitions, effort)
+        # The chains take turns, so that a test which stops early has seen them all.
+        turns = np.arange(len(chains)) - np.searchsorted(chains, chains)  # places within chains
+        draws = [partitions[i] for i in np.argsort(turns, kind="stable")]
+        return Refitting(refit, draws, refit.is_settled)
+
+    def estimate(self, k: BlockCount) -> Inferred:
+        if self._only_partition(k) is not None:
+            return Inferred(self.best(k), tuple(range(np.sum(k))))
+        return self._around(self.best(k), self._sample(k))
+
+    def fit(self, k: BlockCount | None) -> Inferred:
+        network, sides = self.network, self._objective.sides
+        if k is not None and self._estimate(k).is_likeliest:
+            return self.estimate(k)
+        sample, chances = self._sample(k), self.k_probabilities() if k is None else None
+        beliefs = self._free_starts[1] if k is None else self._estimate(k).beliefs
+        k = max(chances, key=chances.__getitem__) if chances else k
+        assert k is not None
+        # A large network has too few draws for a broad mode, and its beliefs are then accurate.
+        if beliefs and self._effort(k).is_large:
+            labels = most_probable(beliefs.probabilities, sides)
+            if network.block_count(labels) == k:
+                columns = np.empty(np.sum(k), np.int64)
+                columns[network.renumbered(labels)] = labels
+                around = self._around(network.renumbered(labels), sample, chances)
+                return replace(around, probabilities=beliefs.probabilities[:, columns])
+        has_k = np.flatnonzero([network.block_count(each) == k for each in sample.partitions])
+        heaviest_draw = sample.partitions[has_k[sample.masses[has_k].argmax()]]
+        shares = shares_of_draws(network, heaviest_draw, [sample.partitions[i] for i in has_k])
+        return self._around(network.renumbered(most_probable(shares, sides)), sample, chances)
+
+    def _around(
+        self, labels: Array, sample: Sample, k_probabilities: dict[BlockCount, float] | None = None
+    ) -> Inferred:
+        probabilities, note = pooled(self.network, labels, sample)
+        names, rates = tuple(range(labels.max() + 1)), tuple(sample.rates)
+        partitions = tuple(each.labels for each in rates)
+        return Inferred(labels, names, (), probabilities, partitions, rates, k_probabilities, note)
+
+    def _sample(self, k: BlockCount | None, count: int = 0) -> Sample:
+        if k in self._samples and len(self._samples[k].partitions) >= count:
+            return self._samples[k]
+        if k is None:
+            starts = self._free_starts[0]
+        elif self._estimate(k).is_likeliest:
+            starts = [optimum.labels for optimum in self._optima[k]]
+        else:
+            starts = [self._estimate(k).labels]
+        effort = self._effort(int(starts[0].max()) + 1)
+        memory.reserve(self._workers, memory.for_result(self.network, int(starts[0].max()) + 1))
+        setting = max(count, effort.n_draws), effort, self._rng(_CHAINS, k), self._workers
+        self._samples[k] = sample_posterior(self._scorer, starts, k is not None, *setting)
+        return self._samples[k]
 
     @cached_property
     def _objective(self) -> Objective:
-        return objective_for(self.network)
+        return Objective(self.network)
+
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return Scorer(self._objective)
 
     @cached_property
     def _weighing(self) -> Weighing:
-        return Weighing(self._objective)
+        return Weighing(self._scorer)
 
-    def _effort(self, counts: tuple[int, ...]) -> SearchEffort:
-        return search_effort(self._objective.size, sum(counts), self._factor)
+    def _effort(self, counts: BlockCount | Array) -> SearchEffort:
+        return search_effort(self._objective.size, int(np.sum(counts)), self._factor)
 
-    def _start(
-        self, counts: tuple[int, ...], origin: Matrix | Array, prior: Prior | None = None
-    ) -> Start:
-        return Start(counts, new_key(self._rng), origin, prior)
-
-    def _local_search(self, counts: tuple[int, ...], starts: list[Start]) -> list[Optimum]:
-        title = f"Fitting {sum(counts)} blocks"
-        shared = self._objective, self._effort(counts).schedule
-        optima = self._workers.map(local_search, shared, starts, title)
-        self._optima[counts] = best_first(optima + self._optima.get(counts, []))
-        self._estimates.pop(counts, None)
-        return self._optima[counts]
-
-    def _neighbours(self, counts: tuple[int, ...]) -> list[Array]:
-        """Return the best partitions so far that have one block more or fewer."""
-        return [
-            optima[0].blocks
-            for other, optima in self._optima.items()
-            if _are_neighbours(other, counts)
-        ]
-
-    def _only_partition(self, counts: tuple[int, ...]) -> Array | None:
-        if sum(counts) == self.network.n:
-            return np.arange(self.network.n)
-        return self._objective.sides if max(counts) == 1 else None
+    def _rng(self, stage: int, k: BlockCount | None) -> np.random.Generator:
+        return np.random.default_rng([self._key, stage, *np.atleast_1d(k or 0).tolist()])
 
 
-def _are_neighbours(counts: tuple[int, ...], other: tuple[int, ...]) -> bool:
-    return abs(np.subtract(other, counts)).sum() == 1
-
-
-def _counts(k: BlockCount) -> tuple[int, ...]:
-    return k if isinstance(k, tuple) else (k,)
+def _best_first(optima: list[Optimum]) -> list[Optimum]:
+    return sorted(optima, key=lambda optimum: -optimum.score)

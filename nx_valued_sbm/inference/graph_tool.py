@@ -17,11 +17,13 @@ from ..network.compact import Network
 from ..runtime.limits import MAX_LATENT_BLOCKS
 from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array, BlockCount
-from .base import Draws, Inference, shares_of_draws
-from .objectives.chain import Chain, Objective
-from .objectives.split_merge import NEGLIGIBLE
-from .search.local_search import Start, local_search
+from .base import Draws, Inference, Inferred
+from .objectives.chain import Scorer
+from .objectives.objective import Objective
+from .path import climb, optimum_near
+from .posterior.pooling import around
 
+_WIDE_GAP = 10.0  # in log-likelihood
 _STARTS = 3  # with k fixed, a single fit often stops at a poor optimum
 # graph-tool's own chain, from the best fit.
 _BURN_IN_SWEEPS, _SWEEPS_PER_DRAW, _DRAWS_FOR_PROBABILITIES = 100, 10, 32
@@ -59,9 +61,9 @@ class GraphTool(Inference):
         with self._seeded():
             return self._fit(k)
 
-    def probabilities(self, k: BlockCount) -> Array:
+    def estimate(self, k: BlockCount) -> Inferred:
         draws = self.draws(k, None, _DRAWS_FOR_PROBABILITIES).partitions
-        return shares_of_draws(self.network, self.best(k), draws)
+        return around(self.network, self.best(k), draws)
 
     def _fit(self, k: BlockCount) -> Array:
         if k in (1, self.network.n):
@@ -97,12 +99,13 @@ class GraphTool(Inference):
         k = int(fitted.max()) + 1
         if k in (1, self.network.n) or k > MAX_LATENT_BLOCKS:
             return fitted
-        objective = Objective.of(self.network)
-        schedule = search_effort(objective.size, k).schedule
-        found = local_search(objective, schedule, Start((k,), new_key(self._rng), fitted))
-        if self._length(found.blocks) < self._length(fitted):
-            return found.blocks
-        if (gap := found.score - Chain(objective, fitted).score) > NEGLIGIBLE:
+        scorer = Scorer(Objective(self.network))
+        effort = search_effort(scorer.objective.size, k)
+        found = optimum_near(scorer, np.array([k]), effort.cooling, (fitted, new_key(self._rng)))
+        found = climb(scorer, effort, (found, new_key(self._rng)))
+        if self._length(found.labels) < self._length(fitted):
+            return found.labels
+        if (gap := found.score - scorer.chain(fitted, False, self._rng).score) > _WIDE_GAP:
             warn(
                 f"At k = {k}, graph-tool prefers a partition whose log-likelihood is {gap:.0f} "
                 "below another's. The test may reject that partition though k blocks would fit. "
@@ -115,8 +118,8 @@ class GraphTool(Inference):
         blocks = self._graph.new_vp("int", vals=labels)
         return self._gt.inference.BlockState(self._graph, b=blocks, **self._state_args)
 
-    def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
-        start, count = self.best(k), count or suggested
+    def draws(self, k: BlockCount | None, count: int | None, suggested: int) -> Draws:
+        start, count = self.best(k or self.plausible_counts()[0]), count or suggested
         partitions = []
         with self._seeded():
             state = self._flat(start)

@@ -24,7 +24,7 @@ class Quality(NamedTuple):
 def quality(network: Network, labels: Array, expected: Expected | None = None) -> Quality:
     """Score a partition under the family's own likelihood. `expected` saves fitting it again."""
     if not (network.family.degree_corrected or network.listed):
-        return closed_form_quality(network, labels)
+        return _closed_form_quality(network, labels)
     expected = expected or expected_at(network if network.listed else network.working, labels)
     fiber = expected.fiber
     if fiber.listing is None:
@@ -35,20 +35,13 @@ def quality(network: Network, labels: Array, expected: Expected | None = None) -
     return score._replace(icl=score.icl - n_coefficients * math.log(network.n_dyads) / 2)
 
 
-def closed_form_quality(network: Network, labels: Array) -> Quality:
-    """The same, but with Karrer and Newman's likelihood for a degree-corrected family."""
+def _closed_form_quality(network: Network, labels: Array) -> Quality:
     network = fitted_at(network, labels)
     working = network.working
     totals = block_totals(working, labels)
-    n_dyads = totals.n_dyads.astype(np.float64)
-    if working.family.degree_corrected:
-        if network.sides is None:  # this likelihood counts a node's dyad with itself
-            n_dyads += np.diag(totals.sizes) / (1 if network.directed else 2)
-        likelihood = _degree_terms(working, labels, totals.sizes)
-    else:
-        likelihood = working.family.log_base(working.entries, network.n_dyads)
-    by_pair = totals.totals[:, totals.pairs], n_dyads[totals.pairs]
-    likelihood += pair_scores(scoring_for(working), *by_pair).sum()
+    by_pair = np.vstack([totals.totals[:, totals.pairs], totals.n_dyads[totals.pairs]])
+    likelihood = working.family.log_base(working.entries, network.n_dyads)
+    likelihood += pair_scores(scoring_for(working.family), by_pair).sum()
     return _quality(network, labels, totals, likelihood)
 
 
@@ -67,7 +60,7 @@ def _quality(network: Network, labels: Array, totals: BlockTotals, likelihood: f
     if not family.urn.divisible:
         weights = WeightsFit(network, labels)
         likelihood += weights.log_likelihood()
-        icl += weights.likeliest_prior()[1]
+        icl += weights.log_evidence()
     return Quality(float(likelihood), float(icl))
 
 
@@ -106,13 +99,3 @@ def _listed_likelihood(network: Network, listing: Listing) -> float:
         ).sum()
         terms += xlogy(values, means / (shapes + means)).sum()
     return float(terms - gammaln(values + 1).sum())
-
-
-def _degree_terms(network: Network, labels: Array, sizes: Array) -> float:
-    amounts = network.entries.amounts
-    directions = [np.bincount(ends, amounts, network.n) for ends in network.ends]
-    result = -gammaln(amounts + 1).sum()
-    for degrees in directions if network.directed else [directions[0] + directions[1]]:
-        typical = (np.bincount(labels, degrees) / sizes)[labels]
-        result += (xlogy(degrees, degrees) - xlogy(degrees, typical)).sum()
-    return float(result)

@@ -1,20 +1,23 @@
 """Match the blocks of two partitions, whose numbers mean nothing."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..network.compact import in_order_of_nodes
 from ..runtime.types import Array
 
 
-def matched(blocks: Array, models: Sequence[Array], sides: Array) -> Array:
-    """Number each side's blocks to agree most with the models, whatever their numbers were."""
+def matched(labels: Array, model: Array, sides: Array) -> Array:
+    """Number each side's blocks to agree most with the model's, one to one.
+
+    A block that is left over takes the number of the one with which it shares the most nodes.
+    """
     from scipy.optimize import linear_sum_assignment  # slow to import
 
-    blocks, k = in_order_of_nodes(blocks), blocks.max() + 1
-    overlap = np.bincount((blocks * k + models).ravel(), minlength=k * k).reshape(k, k)
-    ours, theirs = np.empty((2, k))
-    ours[blocks] = theirs[models[0]] = sides
-    costs = np.where(ours[:, None] == theirs, -overlap, np.inf)
-    return linear_sum_assignment(costs)[1][blocks]
+    labels, k = in_order_of_nodes(labels).astype(np.int64), model.max() + 1
+    overlap = np.bincount(labels * k + model, minlength=(labels.max() + 1) * k).reshape(-1, k)
+    ours, theirs = np.empty(len(overlap)), np.empty(k)
+    ours[labels] = theirs[model] = sides
+    rows, columns = linear_sum_assignment(overlap + (ours[:, None] == theirs), maximize=True)
+    numbers, is_on_side = overlap.argmax(axis=1), ours[rows] == theirs[columns]
+    numbers[rows[is_on_side]] = columns[is_on_side]
+    return numbers[labels]

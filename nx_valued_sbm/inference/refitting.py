@@ -9,58 +9,55 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..compiled.rng import new_key
-from ..effort import WHEN_SETTLED, Schedule, SearchEffort
+from ..effort import SearchEffort
 from ..network.compact import Network
 from ..runtime.types import Array
-from .objectives.chain import Objective, Optimum
+from .objectives.chain import Scorer
+from .objectives.objective import Objective
+from .path import anneal
 from .posterior.estimate import Estimate, heaviest, most_probable
 from .posterior.weighing import Weighing
-from .search.local_search import Start, local_search
 
 # A block is in doubt if some posterior draw keeps less than this share of it together.
 _INTACT = 0.8
+_COOLING_IF_SETTLED = 2  # sweeps
 
 
 @dataclass(frozen=True)
 class Refit:
-    kind: type[Objective]  # the data's, since a drawn graph might by itself get the other
-    counts: tuple[int, ...]
-    schedule: Schedule
-    belief_rounds: int  # with none, the likeliest partition is taken
+    suits_beliefs: bool  # as the data do, since a drawn graph might by itself differ
+    effort: SearchEffort
+    is_likeliest: bool  # whether the data's blocks are, or else are each node's most probable
+    is_settled: bool  # whether no block is in doubt
 
     @classmethod
     def like(
-        cls,
-        objective: Objective,
-        counts: tuple[int, ...],
-        estimate: Estimate,
-        draws: Sequence[Array],
-        effort: SearchEffort,
+        cls, objective: Objective, estimate: Estimate, draws: Sequence[Array], effort: SearchEffort
     ) -> "Refit":
-        """Spend by how uncertain the data's blocks are."""
-        kind, k = type(objective), sum(counts)
-        if not estimate.is_likeliest:
-            return cls(kind, counts, effort.refit, effort.belief_rounds)
-        if all(_is_intact(estimate.blocks, draw, k) for draw in draws):
-            return cls(kind, counts, WHEN_SETTLED, 0)
-        # From the truth, splits and merges seldom find a likelier partition than annealing does.
-        return cls(kind, counts, effort.refit._replace(patience=0), 0)
+        is_settled = estimate.is_likeliest and all(_is_intact(estimate.labels, z) for z in draws)
+        return cls(objective.suits_beliefs, effort, estimate.is_likeliest, is_settled)
 
     def __call__(self, network: Network, drawn_from: Array, rng: np.random.Generator) -> Array:
-        objective, start = self.kind.of(network), Start(self.counts, new_key(rng), drawn_from)
-        if self.belief_rounds:
-            origins: list[Start | Optimum] = [start]
-            # A search that cannot afford to repair each split and merge adds nothing to beliefs
-            # that start at the truth.
-            if self.schedule.repairs_all:
-                origins.append(local_search(objective, self.schedule, start))
-            weighing = Weighing(objective)
-            if beliefs := heaviest(weighing(self.belief_rounds, each) for each in origins):
-                return most_probable(beliefs.probabilities, objective.sides)
-        return local_search(objective, self.schedule, start).blocks
+        objective, effort = Objective(network), self.effort
+        objective.suits_beliefs = self.suits_beliefs
+        scorer = Scorer(objective)
+
+        def likeliest() -> Array:
+            cooling = _COOLING_IF_SETTLED if self.is_settled else 2 * effort.cooling
+            anneal(chain := scorer.chain(drawn_from, False, rng), cooling)
+            return chain.labels
+
+        if self.is_likeliest:
+            return likeliest()
+        weighing = Weighing(scorer)
+        modes = [weighing.near(drawn_from, effort.belief_rounds, rng)]
+        if not effort.is_large:  # where noise can make a heavier mode than the truth's
+            modes.append(weighing.near(likeliest(), effort.belief_rounds, rng, doubt=0.0))
+        beliefs = heaviest(modes)
+        return most_probable(beliefs.probabilities, objective.sides) if beliefs else likeliest()
 
 
-def _is_intact(blocks: Array, draw: Array, k: int) -> bool:
-    overlap = np.bincount(blocks * k + draw, minlength=k * k).reshape(k, k)
+def _is_intact(labels: Array, draw: Array) -> bool:
+    k = labels.max() + 1
+    overlap = np.bincount(labels * k + draw, minlength=k * k).reshape(k, k)
     return all((overlap.max(axis) >= _INTACT * overlap.sum(axis)).all() for axis in (0, 1))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..network.compact import Network
 from ..runtime.checks import one_of
+from ..runtime.types import BlockCount
 from ..runtime.workers import Workers
 from .alternating import Alternating
 from .base import Inference
@@ -26,8 +27,8 @@ class Search:
     Parameters
     ----------
     effort : float, default 1.0
-        A multiple of the usual number of starts. On a large network each start is longer too, and
-        so is each refit. Raise it if you are warned that the search has not settled.
+        A multiple of the usual number of starts, and of draws from the posterior. On a large network
+        each start is longer too. Raise it if you are warned that the search has not settled.
 
     Examples
     --------
@@ -56,7 +57,10 @@ def make_inference(
     workers: Workers,
     other_sizes: OtherSizes = "refuse",
     for_refits: bool = False,
+    k: BlockCount | None = None,
 ) -> Inference:
+    """`k` is the largest number of blocks that will be asked for, if that is known."""
+    most_wanted = None if k is None else int(np.sum(k))
     if isinstance(inference, Iterable) and not isinstance(inference, str):
         return Listed(network, inference, n_fibers, other_sizes)
     if callable(inference):
@@ -64,14 +68,14 @@ def make_inference(
     if is_builtin(inference):
         effort = inference.effort if isinstance(inference, Search) else 1.0
         if network.family.estimated or network.covariate_names:
-            return Alternating(network, rng, workers, effort)
-        return BuiltIn(network, rng, workers, effort=effort)
+            return Alternating(network, rng, workers, effort, most_wanted)
+        return BuiltIn(network, rng, workers, effort, most_wanted)
     others = "vsbm.Search(effort=...), a list of partitions, or a function (G, k, rng)"
     one_of("inference", inference, ("builtin", "graph-tool"), others)
     if not for_refits:
         return GraphTool(network, rng)
     # graph-tool is too slow to refit, and the data must be fitted as the draws are.
-    search = BuiltIn(network, rng, workers, GraphTool(network, rng).start)
+    search = BuiltIn(network, rng, workers, 1.0, most_wanted, GraphTool(network, rng).start)
     search.source = "the built-in search, with graph-tool's fit as one of its starts"
     return search
 

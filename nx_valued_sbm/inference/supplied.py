@@ -1,6 +1,6 @@
 """Partitions that the user brings: a collection of them, or a function that makes them."""
 
-from collections.abc import Callable, Iterable, Mapping, Set, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set, Sized
 from functools import partial
 from itertools import chain, islice
 from typing import Any, Literal
@@ -15,9 +15,9 @@ from ..network.partitions import is_collection, read_partition
 from ..network.to_networkx import to_networkx
 from ..runtime.notices import InputWarning, counted, some, warn
 from ..runtime.types import Array, BlockCount
-from .base import Draws, Inference, Refitting, shares_of_draws
-from .likelihood import closed_form_quality, quality
-from .objectives.pairwise import needs_pairwise
+from .base import Draws, Inference, Inferred, Refitting
+from .likelihood import quality
+from .posterior.pooling import around
 
 _MOST_FROM_AN_ITERATOR = 10_000
 # What to do, when asked for k blocks, with the partitions that have another number.
@@ -39,7 +39,10 @@ class Listed(Inference):
         )
         self._best: dict[BlockCount, Array] = {}
 
-    def offered(self) -> list[BlockCount]:
+    def counts(self, most: int) -> Iterator[BlockCount]:
+        return iter(sorted(self._offered(), key=np.sum))
+
+    def _offered(self) -> list[BlockCount]:
         return sorted({self.network.block_count(labels) for labels in self._partitions})
 
     def best(self, k: BlockCount) -> Array:
@@ -47,18 +50,18 @@ class Listed(Inference):
             self._best[k] = most_likely(self.network, self._having(k))
         return self._best[k]
 
-    def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
-        return thinned(self._having(k), count)
+    def draws(self, k: BlockCount | None, count: int | None, suggested: int) -> Draws:
+        return thinned(self._partitions if k is None else self._having(k), count)
 
-    def probabilities(self, k: BlockCount) -> Array:
-        return shares_of_draws(self.network, self.best(k), self._having(k))
+    def estimate(self, k: BlockCount) -> Inferred:
+        return around(self.network, self.best(k), self._having(k))
 
     def _having(self, k: BlockCount) -> list[Array]:
         if self._other_sizes == "keep":
             return self._partitions
         fitting = [z for z in self._partitions if self.network.block_count(z) == k]
         if not fitting or (len(fitting) < len(self._partitions) and self._other_sizes == "refuse"):
-            raise _wrong_count(k, self.offered())
+            raise _wrong_count(k, self._offered())
         return fitting
 
 
@@ -87,8 +90,8 @@ class Called(Inference):
             self._made[k] = self._make(k)
         return most_likely(self.network, self._made[k])
 
-    def draws(self, k: BlockCount, count: int | None, suggested: int) -> Draws:
-        self.best(k)
+    def draws(self, k: BlockCount | None, count: int | None, suggested: int) -> Draws:
+        self.best(k := k or self.plausible_counts()[0])
         while self._one_at_a_time and len(self._made[k]) < (count or suggested):
             self._made[k] += self._make(k)
         return thinned(self._made[k], count)
@@ -103,8 +106,8 @@ class Called(Inference):
         refit = partial(_call_again, self._function, k, self._n_fibers)
         return Refitting(refit, draws, False)
 
-    def probabilities(self, k: BlockCount) -> Array:
-        return shares_of_draws(self.network, self.best(k), self._made[k])
+    def estimate(self, k: BlockCount) -> Inferred:
+        return around(self.network, self.best(k), self._made[k])
 
     def _make(self, k: BlockCount) -> list[Array]:
         items, self._one_at_a_time = _several(self._call(k), self.network, self._n_fibers)
@@ -132,8 +135,9 @@ def _call_again(
 
 def most_likely(network: Network, partitions: list[Array]) -> Array:
     distinct = {labels.tobytes(): labels for labels in partitions}
-    judge = quality if network.listed or needs_pairwise(network) else closed_form_quality
-    return max(distinct.values(), key=lambda labels: judge(network, labels).icl)
+    if len(distinct) == 1:
+        return partitions[0]
+    return max(distinct.values(), key=lambda labels: quality(network, labels).icl)
 
 
 def thinned(partitions: list[Array], count: int | None) -> Draws:

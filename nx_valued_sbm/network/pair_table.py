@@ -32,19 +32,6 @@ class PairValues(Stored):
     known: Any = None  # a sparse matrix of the pairs that have a value, if others are not 0
     note: str = ""  # how it was formed, for the summary
 
-    @property
-    def largest(self) -> float:
-        """About the largest size of any pair's value."""
-        if self.form == "same":
-            return 1.0
-        if self.form in ("difference", "distance"):
-            return float(np.linalg.norm(np.ptp(self.table, axis=0)))
-        return float(
-            np.nanmax(
-                abs(self.table.data if sparse.issparse(self.table) else self.table), initial=0
-            )
-        )
-
     def held(self) -> tuple[Array, Array] | None:
         """Return the pairs that a sparse table holds, in both directions. None stands for all."""
         if self.rows is None or self.columns is None or not sparse.issparse(self.table):

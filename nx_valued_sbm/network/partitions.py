@@ -31,11 +31,10 @@ class Partition:
     labels: Array
     names: tuple[Hashable, ...]
     notes: tuple[str, ...] = ()
-    probabilities: Array | None = None  # nodes × blocks, unless the blocks are taken as certain
 
     @classmethod
-    def numbered(cls, labels: Array, probabilities: Array | None = None) -> "Partition":
-        return cls(labels, tuple(range(labels.max() + 1)), (), probabilities)
+    def numbered(cls, labels: Array) -> "Partition":
+        return cls(labels, tuple(range(labels.max() + 1)))
 
 
 def is_collection(item: Any) -> bool:

@@ -29,6 +29,25 @@ def check_values(network: Network, edges: EdgeValues, is_guess: bool) -> None:
     if not _warn_if_doubled(network, edges):
         _warn_of_divisor(network)
     _warn_if_symmetric(network)
+    _warn_if_only_on_edges(network)
+
+
+def _warn_if_only_on_edges(network: Network) -> None:
+    """An adjacency matrix of an edge attribute has 0 wherever there is no edge."""
+    if not (listed := network.listed) or not listed.names:
+        return
+    has_edge = network.listed_values().any(axis=0)
+    if min(has_edge.sum(), (~has_edge).sum()) < _FEWEST_DIVISIBLE:
+        return
+    for name, row, centre in zip(listed.names, listed.covariates, listed.centres, strict=True):
+        is_zero = row == -centre
+        if is_zero[~has_edge].all() and is_zero[has_edge].mean() < 0.1:
+            warn(
+                f"The covariate {name!r} is 0 on every pair that has no edge, as the adjacency "
+                "matrix of an edge attribute is. Its coefficient then only says that edges are "
+                "edges. Give those pairs their values too.",
+                InputWarning,
+            )
 
 
 def _warn_of_stray_fractions(network: Network, edges: EdgeValues, is_guess: bool) -> None:

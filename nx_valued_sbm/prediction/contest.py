@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiled.rng import new_key
-from ..inference.base import Inference
-from ..inference.growth import larger
 from ..inference.sources import make_inference
 from ..inference.supplied import called_once
 from ..network.compact import Network
@@ -20,9 +18,6 @@ from ..runtime.workers import Workers
 from .forecast import log_chances
 from .hiding import Fold, split
 from .outcomes import outcomes_of
-
-_MOST_BLOCKS = 30
-_PATIENCE = 2  # steps in k that may fail to raise ICL
 
 
 @dataclass(frozen=True)
@@ -51,14 +46,14 @@ class _Task(NamedTuple):
 def hold_contest(
     entrants: Sequence[Entrant], rng: np.random.Generator, workers: Workers
 ) -> Standings:
-    """A number of blocks that is not given is chosen without the first fold, and then kept."""
+    """A number of blocks that is not given is free in every fold. That of the first is reported."""
     folds = split([each.network for each in entrants], rng)
     shared = entrants, folds
     tasks = [_Task(i, 0, each.k, new_key(rng)) for i, each in enumerate(entrants)]
     firsts = workers.map(_score, shared, tasks, "Fitting models")
     ks = [k for _, k in firsts]
     tasks = [
-        _Task(i, fold, each.k if callable(each.inference) else ks[i], new_key(rng))
+        _Task(i, fold, each.k, new_key(rng))
         for i, each in enumerate(entrants)
         for fold in range(1, len(folds))
     ]
@@ -86,20 +81,6 @@ def _found(training: Network, inference: Any, task: _Task) -> Partition:
     if callable(inference):
         G = to_networkx(training, training.entries)
         return Partition.numbered(called_once(training, inference(G, task.k, rng)))
-    source = make_inference(inference, None, training, None, rng, Workers(), "skip")
-    return source.estimate(task.k or _own_k(source))
-
-
-def _own_k(source: Inference) -> BlockCount:
-    """Choose by ICL as `fit_sbm` does, but in longer steps where blocks are many."""
-    network = source.network
-    if (offered := source.offered()) is not None:
-        return max(offered, key=source.summed_icl)
-    criteria: dict[BlockCount, float] = {}
-    k: BlockCount | None = network.block_count(network.node_sides)
-    while k is not None:
-        criteria[k] = source.summed_icl(k)
-        best = max(criteria, key=criteria.__getitem__)
-        is_past_peak = best not in list(criteria)[-_PATIENCE:]
-        k = None if is_past_peak else larger(network, k, min(_MOST_BLOCKS, network.n // 2))
-    return best
+    return make_inference(inference, None, training, None, rng, Workers(), "skip", k=task.k).fit(
+        task.k
+    )

@@ -1,22 +1,22 @@
 """Say which pairs a prediction is for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
+from ..network.dyads import Dyads
 from ..network.lookup import Lookup
 from ..network.partitions import is_collection
 from ..runtime.limits import MAX_CELLS, check_memory
 from ..runtime.types import Array, Node
-from .predictor import Predictor
 
 _PAIRS_AT_ONCE = 1_000_000
 
 
 def read_pairs(
-    predictor: Predictor, nodes: Sequence[Node], pairs: Any, is_matrix: bool | None = None
+    dyads: Dyads, nodes: Sequence[Node], pairs: Any, is_matrix: bool | None = None
 ) -> tuple[Array, Array]:
     """`is_matrix` says whether the fit was of a matrix, if that is known."""
     usage = "pairs must list pairs of nodes, such as [(u, v), (u, w)]"
@@ -31,8 +31,8 @@ def read_pairs(
             raise ValueError(f"{usage}, but it holds {item!r}.")
         listed.append(pair)
     remedy = "Add it to G and fit again, or drop the pair."
-    tails, heads = Lookup(nodes, predictor.sides, is_matrix).known_ends(listed, "pairs", remedy)
-    if not (is_dyad := predictor.dyads.are_possible(tails, heads)).all():
+    tails, heads = Lookup(nodes, dyads.sides, is_matrix).known_ends(listed, "pairs", remedy)
+    if not (is_dyad := dyads.are_possible(tails, heads)).all():
         u, v = tails[is_dyad.argmin()], heads[is_dyad.argmin()]
         problem = "joins a node to itself" if u == v else "lies within one side"
         raise ValueError(
@@ -42,9 +42,9 @@ def read_pairs(
     return tails, heads
 
 
-def predict_matrix(predictor: Predictor) -> Array:
+def predict_matrix(predictor: Callable[[Array, Array], Array], dyads: Dyads) -> Array:
     """Return nodes × nodes × labels."""
-    n, n_labels = len(predictor.labels), predictor(*np.zeros((2, 0), np.int64)).shape[1]
+    n, n_labels = dyads.n, predictor(*np.zeros((2, 0), np.int64)).shape[1]
     n_cells = n * n * n_labels
     remedy = "Name the pairs that you want: predict(pairs=[(u, v), ...])."
     if n_cells > MAX_CELLS:
@@ -52,7 +52,7 @@ def predict_matrix(predictor: Predictor) -> Array:
             f"A matrix for {n:,} nodes would take {8 * n_cells / 1e9:.2g} GB. {remedy}"
         )
     check_memory(8 * n_cells, remedy)
-    matrix, dyads = np.full((n * n, n_labels), np.nan), predictor.dyads
+    matrix = np.full((n * n, n_labels), np.nan)
     for start in range(0, n * n, _PAIRS_AT_ONCE):
         cells = np.arange(start, min(start + _PAIRS_AT_ONCE, n * n))
         cells = cells[dyads.are_possible(*np.divmod(cells, n))]

@@ -19,7 +19,7 @@ from ..fiber.walk import Walk
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..runtime.caching import cached_property
-from ..runtime.types import Array
+from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from ..statistics.base import Statistic
 from ..statistics.chi2 import ChiSquare
@@ -78,6 +78,7 @@ class Run:
     source: str = ""  # who found the blocks
     n_posterior_draws: int = 0
     unconfirmed_lead: float = 0.0  # see `Inference`
+    tested: dict[BlockCount, float] | None = None  # each k with its p-value, if k was not given
 
     def pvalue(self, *statistics: str) -> float:
         """Return the p-value of the whole test, or of some of its statistics."""

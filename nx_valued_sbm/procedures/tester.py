@@ -9,10 +9,11 @@ from ..effort import draw_effort
 from ..fiber.draw_size import modest_room, room_for_draws
 from ..fiber.fiber import Fiber
 from ..fiber.sampler_option import check_movement, choose_walk
-from ..inference.base import Inference
+from ..inference.base import Inference, Inferred
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..runtime.limits import check_draws
+from ..runtime.notices import gathered_warnings, pass_on
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from ..statistics.requested import for_network, kinds
@@ -52,6 +53,31 @@ class Tester:
         self.reserve_for(inference, k)
         run = self._checked(self._by_method(inference, k))
         return dataclasses.replace(run, unconfirmed_lead=inference.unconfirmed_lead(k))
+
+    def any_k(self, inference: Inference) -> Run:
+        """Test whether some plausible number of blocks fits.
+
+        The p-value is the largest over them (after Berger and Boos 1994), so the tests can end at
+        the first that is kept. The paper's two tests take k from the posterior instead.
+        """
+        ks, runs, warnings = inference.plausible_counts(), {}, {}
+        if self._options.method == "bayes":
+            self.reserve_for(inference, ks[0])
+            run = self._checked(self._bayes(inference, None))
+        else:
+            for k in ks[:1] if self._options.method == "plugin" else ks:
+                with gathered_warnings() as warnings[k]:
+                    runs[k] = self.latent(inference, k)
+                if runs[k].pvalue() > self._resampling.alpha:
+                    break
+            tested = {k: each.pvalue() for k, each in runs.items()}
+            k = max(tested, key=tested.__getitem__)
+            pass_on(warnings[k])
+            run = dataclasses.replace(runs[k], tested=tested)
+        best = run.best
+        if isinstance(best, Inferred):
+            best = dataclasses.replace(best, k_probabilities=inference.k_probabilities())
+        return dataclasses.replace(run, best=best)
 
     def reserve_for(self, inference: Inference, k: BlockCount) -> None:
         """Refuse now if a test of k latent blocks would be too large."""
@@ -114,10 +140,11 @@ class Tester:
         run = refit_test(network, inference.estimate(k), refitting, options.alpha, *self._setting)
         return dataclasses.replace(run, source=inference.source)
 
-    def _bayes(self, inference: Inference, k: BlockCount) -> Run:
+    def _bayes(self, inference: Inference, k: BlockCount | None) -> Run:
         network, options, source = self._network, self._options, inference.source
         draws = inference.draws(k, options.n_fibers, self._resampling.effort.partitions)
         if inference.is_supplied and len(draws.partitions) == 1:
             return self._at(Partition.numbered(draws.partitions[0]), "plugin", source)
-        run = partial_bayes_test(network, inference.estimate(k), draws, *self._setting)
+        best = inference.fit(None) if k is None else inference.estimate(k)
+        run = partial_bayes_test(network, best, draws, *self._setting)
         return dataclasses.replace(run, source=source)

@@ -70,7 +70,7 @@ class _Likelihood(NamedTuple):
         return means, scores * is_open, variances * is_open
 
     def __call__(self, linear: Array) -> float:
-        with np.errstate(over="ignore"):  # a step that overflows has no likelihood, and is refused
+        with np.errstate(over="ignore", invalid="ignore"):  # a step that overflows is refused
             costs = np.logaddexp(0, linear) if self.is_logistic else np.exp(linear)
             return float(self.values @ linear - self.sizes @ costs)
 
@@ -180,10 +180,23 @@ def effects_of(network: Network, fit: Regression) -> Array:
     listed, trials = network.listed, network.family.urn.trials
     assert listed is not None
     sizes = listed.exposure * trials if trials else None
-    is_fixed, signs = _fixed_dyads(fit.factors, network.listed_values()[0], sizes)
-    offsets = fit.coefficients @ listed.covariates
-    effects = fit.factors.absorb(1.0 - is_fixed, np.where(is_fixed, 0, fit.linear - offsets))
+    _, signs = _fixed_dyads(fit.factors, network.listed_values()[0], sizes)
+    effects = finite_effects(fit, offsets := fit.coefficients @ listed.covariates)
     return effects + signs * (50 + 3 * abs(effects).max() + abs(offsets).max())
+
+
+def finite_effects(fit: Regression, offsets: Array) -> Array:
+    """The same, but with typical values for those that are infinite.
+
+    `offsets` are the dyads' β · x.
+    """
+    is_free = np.isfinite(fit.linear)
+    effects = fit.factors.absorb(1.0 * is_free, np.where(is_free, fit.linear - offsets, 0))
+    for row in fit.factors.levels[1:] if is_free.any() else ():  # those of the nodes
+        effects[np.setdiff1d(row, fit.factors.levels[:, is_free])] = np.median(
+            effects[row[is_free]]
+        )
+    return effects
 
 
 def fit_weights(network: Network, labels: Array) -> Regression:
@@ -227,7 +240,8 @@ def _absorb_and_flag(factors: Factors, weights: Array, leftover: Array, covariat
     """
     least = _ROUNDING * (covariates**2 @ weights)
     for i, row in enumerate(leftover):
-        least[i] += _ALIASED * (factors.within_pairs(weights, covariates[i]) ** 2 @ weights)
+        squares = factors.within_pairs(weights, covariates[i]) ** 2 @ weights
+        least[i] = least[i] + _ALIASED * squares if squares > least[i] else np.inf
         factors.absorb(weights, row)
     gram, is_aliased = (leftover * weights) @ leftover.T, np.zeros(len(leftover), bool)
     for i in range(len(gram)):  # Gaussian elimination, which passes over empty pivots

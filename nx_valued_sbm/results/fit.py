@@ -9,9 +9,10 @@ import numpy as np
 
 from ..diagnosis.heatmap import Heatmap
 from ..families.base import Family
-from ..prediction.predictor import Predictor
+from ..prediction.predictor import MeanPredictor
 from ..prediction.queries import predict_matrix, read_pairs
-from ..runtime.checks import one_of
+from ..prediction.table import Observations, prediction_columns
+from ..runtime.checks import one_of, whole_number
 from ..runtime.deferred import defer
 from ..runtime.notices import some
 from ..runtime.ordering import natural_order
@@ -19,6 +20,7 @@ from ..runtime.types import Array, BlockCount, Blocks, Node
 from .annotation import write_attributes
 from .coefficient import Coefficient
 from .earlier_formats import upgraded
+from .earlier_predictor import Predictor
 from .exporting import jsonable, without_values
 from .report import Report, Result, data_frame
 from .wording import Census, model_name
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Graph = TypeVar("Graph")
-_MOST_ROWS = 15
+_MOST_ROWS, _MOST_COUNTS = 15, 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,11 +45,15 @@ class Fit(Result):
         Your own name for each block, or its position.
     k : int or (int, int)
         The number of blocks, on each side if the model is bipartite.
+    k_probabilities : dict or None
+        From each k to its posterior probability, if the built-in search had k free. They are shares
+        of about a hundred draws, so a k that is not listed is improbable, and not impossible.
     membership : dict
         Each node's position in `blocks`.
     probabilities : ndarray
-        Nodes × blocks: the posterior probability of each membership. Rows follow `nodes`. Blocks
-        that you gave have 0 and 1, and a list of partitions has the shares among them.
+        Nodes × blocks: the posterior probability of each membership. Rows follow `nodes`. They are
+        shares of draws from several chains, each matched to `blocks`. Blocks that you gave have 0
+        and 1, and a list of partitions has the shares among them.
     theta : ndarray
         The estimate for each block pair: a mean, or a probability for Bernoulli and binomial
         values. Label families add an axis in the order of ``family.labels``. Directed networks
@@ -105,6 +111,7 @@ class Fit(Result):
     blocks: Blocks
     block_names: tuple[Hashable, ...]
     k: BlockCount
+    k_probabilities: dict[BlockCount, float] | None
     membership: dict[Node, int]
     probabilities: Array
     theta: Array
@@ -122,7 +129,8 @@ class Fit(Result):
     seed: int | None
     _shape: Census
     _heatmap: Heatmap
-    _predictor: Predictor | None
+    _predictor: MeanPredictor | Predictor | None
+    _observations: Observations | None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgraded(state))
@@ -148,8 +156,9 @@ class Fit(Result):
     def predict(self, pairs: Iterable[Iterable[Node]] | None = None) -> Array:
         """Return for each pair what `theta` is for a block pair.
 
-        Degrees and covariates are allowed for, and the blocks are averaged over `probabilities`.
-        With exposure it is for one unit. Pairs that were missing are predicted like any other.
+        Degrees and covariates are allowed for. Latent blocks give the posterior mean, over the
+        partitions and over k if it was free. Given blocks give the maximum-likelihood value, but
+        for a node with no edge. With exposure it is for one unit. Pairs that were missing are predicted like any other.
 
         Parameters
         ----------
@@ -167,8 +176,8 @@ class Fit(Result):
         --------
         >>> import networkx as nx, nx_valued_sbm as vsbm
         >>> fit = vsbm.fit_sbm(nx.barbell_graph(5, 0), 2, missing=[(0, 9)], seed=0)
-        >>> fit.predict([(0, 1), (0, 9)]).round(2)
-        array([1.  , 0.04])
+        >>> fit.predict([(0, 1), (0, 9)]).round(1)
+        array([1., 0.])
         """
         if self._predictor is None:
             raise ValueError(
@@ -177,9 +186,47 @@ class Fit(Result):
                 "inference=[result.blocks])."
             )
         if pairs is None:
-            return self.family.theta(predict_matrix(self._predictor))
-        ends = read_pairs(self._predictor, self.nodes, pairs, self._shape.is_matrix)
+            return self.family.theta(predict_matrix(self._predictor, self._predictor.dyads))
+        ends = read_pairs(self._predictor.dyads, self.nodes, pairs, self._shape.is_matrix)
         return self.family.theta(self._predictor(*ends))
+
+    def predictions(self, top: int | None = None) -> "pandas.DataFrame":
+        """Return the predictions by name, or the likeliest missing links.
+
+        Parameters
+        ----------
+        top : int, optional
+            Keep only so many of the pairs that have no edge or are missing, the likeliest first.
+            Memory then does not grow with the pairs, though time does. By default, all pairs.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each pair, with ``source``, ``target``, ``observed`` (NaN if it is missing)
+            and ``predicted``, as `predict` gives it. For labels, that is the probability of an edge,
+            and each label has a column ``predicted_<label>``. The hurdle family also has
+            ``weight``: the median weight of an edge there, at `blocks`.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_valued_sbm as vsbm
+        >>> G = nx.barbell_graph(5, 0)
+        >>> G.remove_edge(0, 1)
+        >>> vsbm.fit_sbm(G, seed=0).predictions(top=1).iloc[:, :3]
+           source  target  observed
+        0       0       1       0.0
+        """
+        top = None if top is None else whole_number("top", top)
+        if self._observations is None or not isinstance(self._predictor, MeanPredictor):
+            raise ValueError(
+                "This result was stored by an earlier release, which did not keep the observed "
+                "values. Fit it again: fit_sbm(G, blocks=result.membership, family=result.family)."
+            )
+        columns = prediction_columns(self._predictor, self._observations, self.family, top)
+        names = np.fromiter(self.nodes, object, len(self.nodes))
+        for end in ("source", "target"):
+            columns[end] = names[columns[end]]
+        return data_frame(columns).infer_objects()
 
     def annotate(self, G: Graph) -> Graph:
         """Write this result onto a networkx, igraph or graph-tool graph, and return that graph.
@@ -251,6 +298,13 @@ class Fit(Result):
     def _model(self) -> str:
         return model_name(self.family, self.k)
 
+    def _posterior_of_k(self) -> list[str]:
+        if not (chances := self.k_probabilities):
+            return []
+        likeliest = sorted(sorted(chances, key=lambda k: -chances[k])[:_MOST_COUNTS])
+        shown = "; ".join(f"{k}, {chances[k]:.2f}" for k in likeliest)
+        return [f"The posterior of k, under this family: {shown}."]
+
     def _parameter_notes(self, most: int = 25) -> list[str]:
         return [f"Coefficient of {name}: {each}." for name, each in self.coefficients.items()] + [
             f"Estimated {name}: {jsonable(np.round(value, 3))}."
@@ -268,7 +322,11 @@ class Fit(Result):
             rows.append([f"and {hidden} more", "", ""])
         return Report(
             f"Fit of the {self._model()}",
-            [str(self._shape), f"Log-likelihood {self.log_likelihood:,.1f}; ICL {self.icl:,.1f}."],
+            [
+                str(self._shape),
+                f"Log-likelihood {self.log_likelihood:,.1f}; ICL {self.icl:,.1f}.",
+                *self._posterior_of_k(),
+            ],
             ["block", "size", "nodes"],
             rows,
             [

@@ -261,6 +261,7 @@ class GofResult(Ranked, Fit):
             [
                 str(self._shape),
                 str(self._origin),
+                *self._posterior_of_k(),
                 f"Compared with {counted(n_draws, 'graph')} of the same {fixed}, {drawn}{each}.",
             ],
             ["statistic", "observed", "expected", "z", "p-value"],

@@ -185,6 +185,13 @@ def outliers_out_of_reach(n_draws: int, alpha: float) -> str:
     )
 
 
+def tested_counts(pvalues: Mapping[BlockCount, float], alpha: float) -> str:
+    tried = "; ".join(f"k = {k}, p = {pvalue:.2g}" for k, pvalue in pvalues.items())
+    if max(pvalues.values()) > alpha:
+        return f"k was not given, so plausible ones were tested until one was kept: {tried}."
+    return f"k was not given. Each plausible one was rejected, and the largest p is shown: {tried}."
+
+
 def rejected_only_on_average(pvalue_at_best: float) -> str:
     return (
         f"The best partition alone is not rejected (p = {pvalue_at_best:.2g}). The rejection comes "

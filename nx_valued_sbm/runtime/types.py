@@ -12,3 +12,8 @@ Node: TypeAlias = Hashable
 Blocks: TypeAlias = list[set[Any]]
 # A number of blocks, or one number for each side of a bipartite model.
 BlockCount: TypeAlias = int | tuple[int, int]
+
+
+def as_count(counts: Array) -> BlockCount:
+    """Turn the numbers of blocks on each side into a k."""
+    return int(counts[0]) if len(counts) == 1 else (int(counts[0]), int(counts[1]))

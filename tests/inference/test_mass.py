@@ -6,12 +6,11 @@ import models
 import networkx as nx
 import numpy as np
 import pytest
-from cases import DEGREE_POISSON
 from scipy import special
-from six_nodes import FAMILIES, SHAPES, network_of, random_case
+from six_nodes import chain_of
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference.objectives.chain import Chain, Objective
+from nx_valued_sbm.inference.objectives.objective import Objective
 from nx_valued_sbm.inference.posterior.belief_propagation import Propagation
 from nx_valued_sbm.network.reading import read_network
 
@@ -76,16 +75,17 @@ def test_probabilities_of_given_blocks_and_partitions():
     assert sorted(fit.probabilities[2]) == [0.25, 0.75]
 
 
-@pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("kind", [*(kind for kind, _ in FAMILIES.values()), DEGREE_POISSON])
-def test_sharp_beliefs_have_the_partitions_own_score(kind, shape):
-    network = network_of(random_case(kind, SHAPES[shape]))
-    if kind is DEGREE_POISSON and network.dyads.n_missing:
-        pytest.skip("the score treats missing dyads approximately under degree correction")
-    objective, z = Objective.of(network), np.array([0, 0, 1, 2, 3, 3])
-    beliefs = Propagation(objective).run(z, 0.0, 0)
-    slack = 0.5 if kind is DEGREE_POISSON else 1e-3  # similar exposures are pooled
-    assert beliefs.log_likelihood >= Chain(objective, z).score - slack
+@pytest.mark.parametrize("shape", models.SHAPES)
+@pytest.mark.parametrize("family", ["poisson", "bernoulli", "geometric", "labeled"])
+def test_sharp_beliefs_have_the_partitions_own_score(family, shape):
+    """Blocks so clear that no other partition has any mass beside them."""
+    strengths = [[0.9, 0.1], [0.1, 0.8]]
+    G, options = models.planted(np.random.default_rng(0), family, shape, [70, 80], strengths)
+    network = read_network(G, options["family"], "weight", options["missing"], None)
+    z = np.array([block for _, block in G.nodes(data="block")]) + 2 * network.node_sides
+    beliefs = Propagation(Objective(network)).run(z, 0.0, 5)
+    assert beliefs.doubt < 1e-4
+    assert beliefs.mass == pytest.approx(chain_of(network, z).score, abs=0.02)
 
 
 def test_beliefs_match_the_enumerated_posterior_on_a_tree():
@@ -93,7 +93,7 @@ def test_beliefs_match_the_enumerated_posterior_on_a_tree():
     G = nx.balanced_tree(2, 2)
     nx.set_edge_attributes(G, dict(zip(G.edges, [9, 1, 7, 3, 1, 2], strict=True)), "weight")
     network = read_network(G, "poisson", "weight", nx.non_edges(G), False)
-    beliefs = Propagation(Objective.of(network)).run(np.array([0, 0, 1, 0, 1, 1, 1]), 0.1, 500)
+    beliefs = Propagation(Objective(network)).run(np.array([0, 0, 1, 0, 1, 1, 1]), 0.1, 500)
     every = np.array(np.meshgrid(*[[0, 1]] * 7)).reshape(7, -1).T
     u, v, g = np.array(list(G.edges(data="weight"))).T
     pairs, shares, rates = every[:, u] + every[:, v], np.full(2, 0.5), np.array([8.0, 2, 2])
@@ -105,9 +105,7 @@ def test_beliefs_match_the_enumerated_posterior_on_a_tree():
         shares = np.array([weights @ (every == block).mean(axis=1) for block in (0, 1)])
         counts = np.array([weights @ (pairs == pair) for pair in range(3)]) + 1e-300
         rates = counts @ g / counts.sum(axis=1)
-    assert beliefs.log_likelihood - 7 * math.log(7) == pytest.approx(
-        special.logsumexp(logs), abs=0.02
-    )
+    assert beliefs.mass - 7 * math.log(7) == pytest.approx(special.logsumexp(logs), abs=0.02)
     assert beliefs.probabilities[:, 1] == pytest.approx(weights @ every, abs=0.02)
     assert beliefs.doubt > 0.01
 
@@ -127,7 +125,7 @@ def test_labels_that_share_a_dyad_send_one_message(kind, own_trials):
         network = read_network(G, "labeled", "weight", None, False, exposure=exposure)
     else:
         network = read_network(G, "labeled", "weight", nx.non_edges(G), False)
-    beliefs = Propagation(Objective.of(network)).run(np.array([0, 0, 1, 0, 1, 1, 1]), 0.1, 500)
+    beliefs = Propagation(Objective(network)).run(np.array([0, 0, 1, 0, 1, 1, 1]), 0.1, 500)
     every, (u, v) = np.array(np.meshgrid(*[[0, 1]] * 7)).reshape(7, -1).T, np.array(G.edges).T
     pairs = (1 + G.is_directed()) * every[:, u] + every[:, v]
     weights = beliefs.probabilities[np.arange(7), every].prod(axis=1)  # EM has several modes
@@ -137,6 +135,4 @@ def test_labels_that_share_a_dyad_send_one_message(kind, own_trials):
         chances = totals / totals.sum(axis=1, keepdims=True)
         logs = np.log(shares)[every].sum(axis=1) + (counts * np.log(chances)[pairs]).sum((1, 2))
         weights = special.softmax(logs)
-    assert beliefs.log_likelihood - 7 * math.log(7) == pytest.approx(
-        special.logsumexp(logs), abs=0.02
-    )
+    assert beliefs.mass - 7 * math.log(7) == pytest.approx(special.logsumexp(logs), abs=0.02)

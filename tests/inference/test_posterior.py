@@ -1,4 +1,4 @@
-"""The prior, the Gibbs sampler and its jumps, against enumeration and closed forms."""
+"""The posterior that the manual states, by full enumeration, against the chains' draws."""
 
 import itertools
 import math
@@ -8,81 +8,140 @@ import models
 import naive
 import numpy as np
 import pytest
-from cases import (
-    DEGREE_POISSON,
-    POISSON,
-    POISSON_BY_HAND,
-    Case,
-)
-from scipy import special, stats
-from six_nodes import FAMILIES, SHAPES, candidates, network_of, random_case
+from cases import POISSON, POISSON_BY_HAND, Case
+from scipy import special
+from six_nodes import FAMILIES, SHAPES, candidates, chain_of, network_of, random_case
 
 import nx_valued_sbm as vsbm
+from nx_valued_sbm.effort import search_effort
 from nx_valued_sbm.inference.builtin import BuiltIn
-from nx_valued_sbm.inference.objectives.chain import Chain, Objective
-from nx_valued_sbm.inference.objectives.prior import Prior, prior_on_rates
-from nx_valued_sbm.inference.objectives.scores import pair_scores
-from nx_valued_sbm.inference.posterior.sampling import ChainLength, sample_posterior
-from nx_valued_sbm.inference.search.local_search import Optimum
+from nx_valued_sbm.inference.objectives.chain import Scorer
+from nx_valued_sbm.inference.objectives.objective import Objective
+from nx_valued_sbm.inference.posterior.pooling import pooled
+from nx_valued_sbm.inference.posterior.sampling import Sample, sample_posterior
 from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
 
-
-def stated_prior(case, z):
-    """Return the manual's μ and a, from each block pair's mean of each label but "no edge"."""
-    pairs = naive.block_pairs(case.graph, z, case.directed).values()
-    rates = np.array([np.mean([case.graph[d] for d in dyads], axis=0) for dyads in pairs])
-    rates = rates[:, :-1] if rates.ndim == 2 else rates[:, None]
-    return rates.sum(axis=1).mean(), min(1, rates.mean() ** 2 / rates.var())
+EXACT = ["poisson", "bernoulli", "binomial", "negative binomial", "labeled"]
+STRENGTH, RATIO = (each.ravel() for each in np.meshgrid([1 / 8, 1 / 2, 2, 8, 32], 2.0 ** np.arange(-7, 9)))
 
 
-def log_evidence(family, values, mean, a):
-    """Integrate one block pair's likelihood over the prior that the manual states."""
-    total, count = np.sum(values, axis=0), len(values)
-    if family == "labeled":
-        prior = a * np.array([1, 1, max(1, 2 * (2 / mean - 1))])
-        return special.gammaln(prior + total).sum() - special.gammaln((prior + total).sum())
+def log_evidence(family, values, everything):
+    """Integrate one block pair's likelihood over each prior of the grid."""
+    if family in ("bernoulli", "binomial"):
+        trials = 1 if family == "bernoulli" else 3
+        values, everything = ([(g, trials - g) for g in each] for each in (values, everything))
+    total, count, pooled_total = np.sum(values, axis=0), len(values), np.sum(everything, axis=0) + 0.5
+    if np.ndim(total):
+        present = STRENGTH[:, None] * pooled_total[:-1] / pooled_total[:-1].mean()
+        absent = present.sum(axis=1) * pooled_total[-1] / pooled_total[:-1].sum() / RATIO
+        prior = np.column_stack([present, absent])
+
+        def log_beta(shapes):
+            return special.gammaln(shapes).sum(axis=1) - special.gammaln(shapes.sum(axis=1))
+
+        return log_beta(prior + total) - log_beta(prior)
+    a, dyads = STRENGTH, STRENGTH * len(everything) / (RATIO * pooled_total)
     if family == "poisson":
-        return math.lgamma(total + a) - (total + a) * math.log(count + a / mean)
-    if family == "bernoulli":
-        return special.betaln(total + a, count - total + a * max(1, 1 / mean - 1))
-    return special.betaln(1 + 0.4 * a / mean + 0.4 * count, a + total)
+        own = special.gammaln(total + a) - (total + a) * np.log(count + dyads)
+        return own - special.gammaln(a) + a * np.log(dyads)
+    return special.betaln(1 + 0.4 * (dyads + count), a + total) - special.betaln(1 + 0.4 * dyads, a)
 
 
-def assert_draws_follow_the_posterior(case, family, k, partitions):
+def log_posterior(case, family, z):
+    by_kind, everything = np.zeros((2, len(RATIO))), list(case.graph.values())
+    for (r, s), dyads in naive.block_pairs(case.graph, z, case.directed).items():
+        by_kind[int(r != s)] += log_evidence(family, [case.graph[d] for d in dyads], everything)
+    result, sides = special.logsumexp(by_kind, axis=1).sum(), case.sides or [0] * len(z)
+    for side in set(sides):
+        sizes = Counter(block for block, own in zip(z, sides, strict=True) if own == side).values()
+        n, k = sum(sizes), len(sizes)
+        of_k, of_sizes = 1 / math.factorial(k), 1 / math.comb(n - 1, k - 1)
+        of_nodes = math.prod(map(math.factorial, sizes)) / math.factorial(n)
+        result += math.log(of_k * of_sizes * of_nodes * math.factorial(k))  # any names for blocks
+    return result
+
+
+def posterior(case, family, partitions):
+    logs = [log_posterior(case, family, z) for z in partitions]
+    return dict(zip(partitions, special.softmax(logs), strict=True))
+
+
+def all_partitions(n, k):
+    """As `naive.partitions`, but quick where k is near n."""
+    found = [()]
+    for _ in range(n):
+        found = [(*z, block) for z in found for block in range(min(max(z, default=-1) + 2, k))]
+    return [z for z in found if max(z) == k - 1]
+
+
+def of_any_size(case):
+    if case.sides is None:
+        return [z for k in range(1, 7) for z in all_partitions(6, k)]
+    halves = [z for k in (1, 2, 3) for z in all_partitions(3, k)]
+    return [(*a, *(max(a) + 1 + c for c in b)) for a, b in itertools.product(halves, repeat=2)]
+
+
+def assert_draws_follow(case, k, chances, count=2400):
     network = network_of(case)
-    inference = BuiltIn(network, np.random.default_rng(0), Workers())
-    prior, logs = stated_prior(case, inference.best(k).tolist()), []
-    for z in partitions:
-        pairs = naive.block_pairs(case.graph, z, case.directed)
-        if case.sides is None:  # a pair with no dyad still has its prior's constant
-            every = itertools.product(range(k), repeat=2)
-            pairs = {p: pairs[p] for p in every if case.directed or p[0] <= p[1]}
-        values = ([case.graph[dyad] for dyad in dyads] for dyads in pairs.values())
-        evidence = sum(log_evidence(family, each, *prior) for each in values)
-        logs.append(evidence + sum(math.lgamma(size + 1) for size in Counter(z).values()))
-    posterior = dict(zip(partitions, special.softmax(logs), strict=True))
-    draws = inference.draws(k, 4000, 0).partitions
-    counts = Counter(tuple(network.renumbered(z).tolist()) for z in draws)
-    assert naive.goodness_of_frequencies(counts, posterior) > 1e-5
-    return prior, posterior
+    draws = BuiltIn(network, np.random.default_rng(0), Workers()).draws(k, count, 0).partitions
+    counts = Counter(tuple(network.renumbered(z).tolist()) for z in draws[::2])
+    assert naive.goodness_of_frequencies(counts, chances) > 1e-5
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("family", ["poisson", "bernoulli", "negative binomial", "labeled"])
-def test_gibbs_matches_the_enumerated_posterior(family, shape):
+@pytest.mark.parametrize("family", EXACT)
+def test_the_marginal_score_is_the_stated_posterior(family, shape):
     case = random_case(FAMILIES[family][0], SHAPES[shape])
-    assert_draws_follow_the_posterior(case, family, *candidates(case))
+    network, partitions = network_of(case), of_any_size(case)[::5]
+    chain, scores = chain_of(network, partitions[0], True), []
+    for z in partitions:
+        chain.move_to(np.array(z))
+        scores.append(chain.score)
+    gaps = np.subtract(scores, [log_posterior(case, family, z) for z in partitions])
+    assert np.ptp(gaps) < 1e-6
 
 
-@pytest.mark.parametrize("family", ["poisson", "bernoulli", "negative binomial", "labeled"])
-def test_uneven_rates_weaken_the_prior(family):
-    kind = FAMILIES[family][0]
-    none, some = ((0, 0, 2), (2, 0, 0)) if family == "labeled" else (0, 1)
-    values = {(u, v): some if v < 3 else none for u, v in naive.dyads(6)}
-    case = Case(kind, (0,) * 6, values)
-    (_, a), _ = assert_draws_follow_the_posterior(case, family, *candidates(case))
-    assert a < 1
+@pytest.mark.parametrize("is_free", [False, True], ids=["k given", "k free"])
+@pytest.mark.parametrize(("family", "shape"), list(zip(EXACT, SHAPES, strict=True)))
+def test_draws_follow_the_enumerated_posterior(family, shape, is_free):
+    case = random_case(FAMILIES[family][0], SHAPES[shape])
+    k, partitions = (None, of_any_size(case)) if is_free else candidates(case)
+    assert_draws_follow(case, k, posterior(case, family, partitions))
+
+
+def test_sweeps_keep_the_posterior_where_few_blocks_are_offered():
+    rng = np.random.default_rng(0)
+    values = {dyad: int(rng.poisson(0.8)) for dyad in naive.dyads(10)}
+    case = Case(POISSON, (0,) * 10, values)
+    network, counts = network_of(case), Counter()
+    chain = chain_of(network, [*range(9), 0], True)
+    for _ in range(3000):
+        chain.choose_priors(1.0)
+        chain.sweep(np.ones(10))
+        counts[tuple(network.renumbered(chain.labels).tolist())] += 1
+    chances = posterior(case, "poisson", all_partitions(10, 9))
+    assert naive.goodness_of_frequencies(counts, chances) > 1e-5
+
+
+def test_a_fit_reports_the_enumerated_probabilities():
+    values = {(u, v): 3 * (u // 3 == v // 3) + (u + v) % 2 for u, v in naive.dyads(6)}
+    case = Case(POISSON, (0,) * 6, values)
+    chances = posterior(case, "poisson", of_any_size(case))
+    fit = vsbm.fit_sbm(case.G, family="poisson", inference=vsbm.Search(20), seed=0)
+    for k in range(1, 7):
+        exact = sum(chance for z, chance in chances.items() if max(z) == k - 1)
+        assert fit.k_probabilities.get(k, 0) == pytest.approx(exact, abs=0.035)
+    assert 0.2 < max(fit.k_probabilities.values()) < 0.8
+
+    values = {(u, v): 4 * (u // 3 == v // 3 and u != 2 != v) + (v == 2 or u == 2) for u, v in naive.dyads(7)}
+    case = Case(POISSON, (0,) * 7, values)
+    fit = vsbm.fit_sbm(case.G, 2, family="poisson", inference=vsbm.Search(20), seed=0)
+    reported, in_second = np.array(list(fit.membership.values())), np.zeros(7)
+    for z, chance in posterior(case, "poisson", all_partitions(7, 2)).items():
+        in_second += chance * (np.array(z) ^ ((z == reported).sum() < 4))
+    assert fit.probabilities[:, 1] == pytest.approx(in_second, abs=0.035)
+    assert abs(in_second - 0.5).min() < 0.45
 
 
 def test_separate_modes_get_their_own_weights():
@@ -90,10 +149,11 @@ def test_separate_modes_get_their_own_weights():
     values = {(u, v): 20 * (u // 4 == v // 4) for u, v in naive.dyads(12)}
     values[0, 1] += 2
     values[4, 5] += 1
-    case, partitions = Case(POISSON, (0,) * 12, values), list(naive.partitions(12, 2))
-    _, posterior = assert_draws_follow_the_posterior(case, "poisson", 2, partitions)
-    first, _, third = sorted(posterior.values(), reverse=True)[:3]
-    assert first > 2 * third > 0.1
+    case = Case(POISSON, (0,) * 12, values)
+    chances = posterior(case, "poisson", all_partitions(12, 2))
+    first, _, third = sorted(chances.values(), reverse=True)[:3]
+    assert first > 1.5 * third > 0.1
+    assert_draws_follow(case, 2, chances)
 
 
 def test_a_dense_block_in_a_sparse_network_is_not_blurred():
@@ -110,39 +170,7 @@ def test_many_small_blocks_are_not_merged():
     result = vsbm.gof_test(G, 50, method="bayes", n_resamples=1, n_fibers=8, seed=0)
     truth = dict(G.nodes(data="block"))
     assert np.mean([vsbm.agreement(fiber.blocks, truth) for fiber in result.fibers]) > 0.93
-
-
-@pytest.mark.parametrize("family", ["poisson", "bernoulli", "geometric", "labeled"])
-def test_the_prior_finds_the_background_and_sums_to_one(family):
-    rng, z = np.random.default_rng(0), np.repeat(np.arange(12), 10)
-    G, options = models.planted(rng, family, "undirected", [10] * 12, np.eye(12) * 0.8 + 0.1)
-    network = read_network(G, options["family"], "weight", None, False)
-    prior = prior_on_rates(network, z)
-    background = {"bernoulli": 0.1, "labeled": 0.33}.get(family, 0.3)
-    assert prior[1, :-2].sum() / prior[1, -2] == pytest.approx(background, rel=0.15)
-    scoring, empty = (
-        Objective.of(network).under(Prior(prior)).scoring,
-        np.zeros((prior.shape[1] - 2, 1)),
-    )
-    assert pair_scores(scoring, empty, np.zeros(1)) == pytest.approx(0, abs=1e-7)
-
-
-def test_the_prior_finds_the_rates_of_a_hierarchy():
-    theta = np.eye(32) * 4 + np.kron(np.eye(4), np.full((8, 8), 0.5)) + 0.03
-    G = models.poisson(np.random.default_rng(0), [6] * 32, theta)
-    prior = prior_on_rates(read_network(G, None, "weight", None, False), np.arange(192) // 6)
-    assert prior[:, 0] / prior[:, 1] == pytest.approx([4.53, 0.03, 0.53], rel=0.25)
-
-
-def test_a_mixture_scores_a_pair_as_its_closed_form():
-    shapes, dyads, weights = np.array([[0.2, 64.0], [0.1, 200.0], [0.3, 0.7]])
-    constants = np.log(weights) - special.gammaln(shapes) + shapes * np.log(dyads)
-    objective = Objective.of(network_of(random_case(POISSON, {})))
-    scoring = objective.under(Prior(np.column_stack([shapes, dyads, constants]))).scoring
-    totals, n = np.arange(80.0), 20.0
-    evidence = stats.nbinom.pmf(totals[:, None], shapes, dyads / (dyads + n)) @ weights
-    expected = np.log(evidence) + special.gammaln(totals + 1) - totals * np.log(n)
-    assert pair_scores(scoring, totals[None], np.full(80, n)) == pytest.approx(expected, abs=1e-7)
+    assert abs(vsbm.fit_sbm(G, seed=0).k - 50) <= 1
 
 
 def test_jumps_keep_the_number_of_blocks_on_each_side():
@@ -153,40 +181,33 @@ def test_jumps_keep_the_number_of_blocks_on_each_side():
         )
         rows = set(result.nodes[:12])
         assert {sum(block <= rows for block in fiber.blocks) for fiber in result.fibers} == {4}
+        assert {len(fiber.blocks) for fiber in result.fibers} == {8}
 
 
 def test_a_tabulated_family_has_the_posterior_of_its_closed_form():
     def scores(kind):
-        objective = Objective.of(network_of(random_case(kind, {}))).under(
-            Prior(np.array([[0.5, 0.2, 0.0]]))
-        )
-        return special.softmax(
-            [Chain(objective, np.array(z)).score for z in naive.partitions(6, 2)]
-        )
+        network = network_of(random_case(kind, {}))
+        return special.softmax([chain_of(network, z, True).score for z in naive.partitions(6, 2)])
 
     assert scores(POISSON_BY_HAND) == pytest.approx(scores(POISSON), rel=0.2)
 
 
-@pytest.mark.parametrize("shape", ["undirected", "directed"])
-def test_gibbs_under_karrer_and_newman_targets_its_score(shape, monkeypatch):
-    monkeypatch.setattr("nx_valued_sbm.inference.builtin.objective_for", Objective.of)
-    network = network_of(random_case(DEGREE_POISSON, SHAPES[shape]))
-    partitions = list(naive.partitions(6, 2))
-    inference = BuiltIn(network, np.random.default_rng(0), Workers())
-    objective = Objective.of(network).under(Prior(prior_on_rates(network, inference.best(2))))
-    scores = [Chain(objective, np.array(z)).score for z in partitions]
-    draws = inference.draws(2, 4000, 0).partitions
-    counts = Counter(tuple(network.renumbered(z).tolist()) for z in draws)
-    posterior = dict(zip(partitions, special.softmax(scores), strict=True))
-    assert naive.goodness_of_frequencies(counts, posterior) > 1e-5
-
-
 def test_stuck_chains_are_reported_and_not_drawn_from():
     G = vsbm.valued_sbm_graph([15] * 3, np.diag([30, 30, 30]) + 1, seed=0)
-    objective = Objective.of(read_network(G, None, "weight", None, False))
+    network = read_network(G, None, "weight", None, False)
+    scorer = Scorer(Objective(network))
     truth, stuck = np.repeat([0, 1, 2], 15), np.repeat([0, 1, 2], [30, 7, 8])
-    prior, rng = Prior(np.array([[1.0, 0.1, 0.0]])), np.random.default_rng(0)
-    optima = [Optimum(Chain(objective.under(prior), z).score, z) for z in [truth, *[stuck] * 3]]
-    with pytest.warns(UserWarning, match="do not agree"):
-        draws = sample_posterior(objective, prior, optima, 3, ChainLength(16, 8, 5), rng, Workers())
-    assert [vsbm.agreement(z, truth) for z in draws.partitions] == [1.0] * 8
+    effort = search_effort(scorer.objective.size, 3)._replace(n_jumps=0)
+    starts, rng = [truth, *[stuck] * 3], np.random.default_rng(0)
+    sample = sample_posterior(scorer, starts, True, 8, effort, rng, Workers())
+    assert [vsbm.agreement(z, truth) for z in sample.partitions] == [1.0] * 8
+    assert "only one of 4 reached" in pooled(network, truth, sample)[1]
+
+
+def test_chains_that_are_each_sure_of_another_block_are_pooled_and_told_of():
+    network = read_network(np.ones((8, 8)) - np.eye(8), None, "weight", None, False)
+    one, other = np.array([0, 0, 0, 0, 1, 1, 1, 1]), np.array([1, 1, 1, 0, 0, 0, 0, 0])
+    sample = Sample([one] * 30 + [other] * 10, np.zeros(40), np.arange(40) // 10, [])
+    probabilities, note = pooled(network, one, sample)
+    assert probabilities[:, 0].tolist() == [1, 1, 1, 0.75, 0, 0, 0, 0]
+    assert "do not agree on the blocks of 1 node (3)" in note

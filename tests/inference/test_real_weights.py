@@ -5,11 +5,12 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import optimize, stats
+from six_nodes import chain_of
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.likelihood import quality
-from nx_valued_sbm.inference.objectives.chain import Objective
 from nx_valued_sbm.inference.objectives.normal_scores import normal_scores
+from nx_valued_sbm.inference.objectives.objective import Objective
 from nx_valued_sbm.inference.posterior.belief_propagation import Propagation
 from nx_valued_sbm.network.reading import read_network
 
@@ -59,14 +60,14 @@ def test_the_weights_add_their_penalised_normal_likelihood(shape):
 def test_scores_merge_gains_and_sharp_beliefs_follow_that_likelihood(family, density, shape):
     G, _, z = weighted(np.random.default_rng(0), shape, 40, level=2.5, density=density)
     network = read_network(G, family, "weight", None, None)
-    objective, split = Objective.of(network), z.copy()
+    objective, split = Objective(network), z.copy()
     split[:10:2] = z.max() + 1
     change = quality(network, z).log_likelihood - quality(network, split).log_likelihood
-    assert objective.chain(z).score - objective.chain(split).score == pytest.approx(change)
-    assert objective.chain(split).merge_gains()[-1, 0] == pytest.approx(change)
+    assert chain_of(network, z).score - chain_of(network, split).score == pytest.approx(change)
+    assert chain_of(network, split).merge_gains()[-1, 0] == pytest.approx(change)
     beliefs = Propagation(objective).run(z, 0.0, 5)
-    # Shrinking the parts that are noise gives up a little.
-    assert -5 < beliefs.log_likelihood - objective.chain(z).score < 0.5
+    # Shrinking the parts that are noise gives up a little, and each part that is used has its cost.
+    assert -25 < beliefs.mass - chain_of(network, z).score < 0.5
 
 
 @pytest.mark.parametrize("shape", models.SHAPES)

@@ -8,17 +8,16 @@ import networkx as nx
 import numpy as np
 import pytest
 from cases import (
-    DEGREE_POISSON,
     POISSON,
     labels,
 )
-from six_nodes import FAMILIES, SHAPES, candidates, network_of, random_case
+from six_nodes import FAMILIES, SHAPES, candidates, chain_of, network_of, random_case
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference import builtin
-from nx_valued_sbm.inference.likelihood import closed_form_quality
-from nx_valued_sbm.inference.objectives.chain import Chain, Objective
-from nx_valued_sbm.inference.search.starts import _k_means
+from nx_valued_sbm.inference import path
+from nx_valued_sbm.inference.likelihood import quality
+from nx_valued_sbm.inference.sources import make_inference
+from nx_valued_sbm.inference.starts import _k_means
 from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
 
@@ -39,16 +38,15 @@ def test_search_finds_the_enumerated_optimum(family, shape):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("kind", [POISSON, labels(2), DEGREE_POISSON])
+@pytest.mark.parametrize("kind", [POISSON, labels(2), FAMILIES["negative binomial"][0]])
 def test_scores_and_merge_gains_follow_the_likelihood(kind, shape):
     network = network_of(random_case(kind, SHAPES[shape]))
-    objective, z = Objective.of(network), np.array([0, 0, 1, 2, 3, 3])
-    chain = Chain(objective, z)
+    z = np.array([0, 0, 1, 2, 3, 3])
+    chain = chain_of(network, z)
     for late, early in [(1, 0), (3, 2)]:
         merged = network.renumbered(np.where(z == late, early, z))
-        after, before = (closed_form_quality(network, each) for each in (merged, z))
-        change = after.log_likelihood - before.log_likelihood
-        assert Chain(objective, merged).score - chain.score == pytest.approx(change)
+        change = quality(network, merged).log_likelihood - quality(network, z).log_likelihood
+        assert chain_of(network, merged).score - chain.score == pytest.approx(change)
         assert chain.merge_gains()[late, early] == pytest.approx(change)
 
 
@@ -58,7 +56,7 @@ def test_a_large_sparse_network_is_recovered():
     assert vsbm.agreement(fit.blocks, dict(G.nodes(data="block"))) > 0.98
 
 
-def test_icl_is_the_penalised_likelihood_and_chooses_k():
+def test_icl_is_the_penalised_likelihood():
     fit = vsbm.fit_sbm(vsbm.valued_sbm_graph([10, 14, 16], np.eye(3) * 3 + 0.5, seed=0), seed=0)
     assert fit.k == 3
     assert fit.icl == pytest.approx(fit.log_likelihood - 3 * math.log(780) - math.log(40))
@@ -82,15 +80,15 @@ def test_agreement_matches_trying_every_order():
 
 
 def test_more_effort_makes_more_starts(monkeypatch):
-    counts, search = [], builtin.local_search
-    monkeypatch.setattr(builtin, "local_search", lambda *a: counts.append(1) or search(*a))
+    counts, search = [], path.optimum_near
+    monkeypatch.setattr(path, "optimum_near", lambda *a: counts.append(1) or search(*a))
     G, made = vsbm.valued_sbm_graph([10, 10], [[4, 1], [1, 4]], seed=0), []
     for inference in (vsbm.Search(0.5), "builtin", vsbm.Search(), vsbm.Search(effort=4)):
         counts.clear()
         fit = vsbm.fit_sbm(G, 2, inference=inference, seed=0, workers=1)
         assert vsbm.agreement(fit.blocks, dict(G.nodes(data="block"))) == 1
         made.append(len(counts))
-    assert made[1:] == [4, 4, 16]
+    assert made == [5, 10, 10, 40]
 
 
 @pytest.mark.parametrize("effort", [0, -1, float("nan"), float("inf"), "high", True])
@@ -99,26 +97,19 @@ def test_a_wrong_effort_is_refused(effort):
         vsbm.Search(effort)
 
 
-def test_a_given_partition_cannot_confirm_itself(monkeypatch):
-    G = vsbm.valued_sbm_graph([20] * 3, np.eye(3) * 3 + 0.5, seed=0)
-    truth, origins, search = np.repeat(np.arange(3), 20), [], builtin.local_search
-
-    def recorded(objective, schedule, start):
-        origins.append(start.origin)
-        return search(objective, schedule, start)
-
-    # Spectral starts lead nowhere, so any sharp mode has come from the given partition.
-    weigh = builtin.Weighing.__call__
-
-    def only_partitions(self, rounds, start):
-        is_spectral = isinstance(getattr(start, "origin", None), builtin.Matrix)
-        return None if is_spectral else weigh(self, rounds, start)
-
-    monkeypatch.setattr(builtin, "local_search", recorded)
-    monkeypatch.setattr(builtin.Weighing, "__call__", only_partitions)
-    network = read_network(G, "poisson", "weight", None, False)
-    builtin.BuiltIn(network, np.random.default_rng(0), Workers(), lambda k: truth).best(3)
-    assert sum(isinstance(origin, np.ndarray) for origin in origins) == 1
+@pytest.mark.parametrize("family", ["poisson", vsbm.NegativeBinomial()], ids=str)
+def test_an_answer_has_its_k_and_does_not_depend_on_what_was_asked_before(family):
+    table = np.random.default_rng(0).negative_binomial(1, 0.3, (14, 12))
+    network, ks = (
+        read_network(table, family, "weight", None, True),
+        [(2, 1), (1, 2), (3, 2), (2, 3)],
+    )
+    found = []
+    for order in (ks, ks[::-1]):
+        search = make_inference("builtin", None, network, None, np.random.default_rng(0), Workers())
+        found.append({k: search.best(k).tolist() for k in order})
+    assert found[0] == found[1]
+    assert [network.block_count(np.array(labels)) for labels in found[0].values()] == ks
 
 
 def test_a_start_seldom_misses_one_of_many_clear_clusters():

@@ -13,11 +13,11 @@ import pandas as pd
 import public_data
 import pytest
 from scipy import sparse
+from six_nodes import chain_of
 from with_offsets import BETA, MODELS, by_statsmodels, sample
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.likelihood import quality
-from nx_valued_sbm.inference.objectives.pairwise import objective_for
 from nx_valued_sbm.network.reading import read_network
 
 WITH_COVARIATES = [name for name, (*_, has_covariates) in MODELS.items() if has_covariates]
@@ -64,7 +64,6 @@ def test_the_search_scores_partitions_as_the_likelihood_does(name, shape):
     moved[:4] = z[-4:]
     if covariates:  # the search holds the coefficients fixed
         network = replace(network, coefficients=np.array([list(BETA.values()), [0, 0]]))
-    objective = objective_for(network)
 
     def likelihood(labels):
         if not covariates:
@@ -74,7 +73,7 @@ def test_the_search_scores_partitions_as_the_likelihood_does(name, shape):
         sizes = np.bincount(labels)
         return by_statsmodels(name, moved_data, offsets)[""].llf + sizes @ np.log(sizes)
 
-    gap = objective.chain(z).score - objective.chain(moved).score
+    gap = chain_of(network, z).score - chain_of(network, moved).score
     assert gap == pytest.approx(likelihood(z) - likelihood(moved), abs=0.1)
 
 

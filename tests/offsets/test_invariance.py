@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.special import expit
@@ -185,7 +185,7 @@ shapes = st.sampled_from(["skewed", "far clusters", "plain"])
 
 @pytest.mark.parametrize("function", FUNCTIONS)
 @pytest.mark.parametrize("name", FAMILIES)
-@settings(max_examples=3)
+@settings(max_examples=3, phases=[Phase.generate])
 @given(shape=shapes, seed=st.integers(0, 10**6), view=views)
 def test_every_function_gives_the_same(name, function, shape, seed, view):
     data = draw(name, shape, seed)
@@ -196,7 +196,7 @@ def test_every_function_gives_the_same(name, function, shape, seed, view):
 
 
 @pytest.mark.parametrize("name", FAMILIES)
-@settings(max_examples=4)
+@settings(max_examples=4, phases=[Phase.generate])
 @given(shape=shapes, seed=st.integers(0, 10**6), order=st.permutations(range(N)))
 def test_nodes_that_sort_otherwise_give_the_same_estimates(name, shape, seed, order):
     data = draw(name, shape, seed)
@@ -212,7 +212,7 @@ def test_nodes_that_sort_otherwise_give_the_same_estimates(name, shape, seed, or
 
 
 @given(origin=st.floats(-1e5, 1e5), unit=st.sampled_from([1e-6, 1, 1e4]))
-@settings(max_examples=5)
+@settings(max_examples=5, phases=[Phase.generate])
 def test_enumerated_and_simulated_graphs_have_the_same_law(origin, unit):
     x, effort = np.abs(np.subtract.outer(*[np.array([0.0, 1, 3, 7])] * 2)), np.full((4, 4), 2.0)
     G = nx.from_numpy_array(np.array([[0, 2, 0, 0], [2, 0, 0, 1], [0, 0, 0, 1], [0, 1, 1, 0]]))

@@ -187,3 +187,29 @@ def test_limits_hold_beside_a_billion():
     a, b = np.meshgrid([1.0, 999, 1000, 1001], [1e9, 3e9, 1e12])
     odds = np.exp(theta_limits._log_odds(a, b))
     assert odds * b == pytest.approx(stats.gamma.ppf(0.025, a), rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(
+    "family", [vsbm.Poisson(), vsbm.Bernoulli(), vsbm.Bernoulli(True)], ids=str
+)
+def test_pairs_that_are_not_separated_are_fitted_as_if_alone(family, seed):
+    rng = np.random.default_rng(seed)
+    d, x = symmetric(rng.random((40, 40))), symmetric(1 * (rng.random((40, 40)) < 0.2))
+    counts = rng.poisson(np.exp(0.5 - 2 * d))
+    values = symmetric(counts if family == vsbm.Poisson() else 1 * (counts > 0))
+    with pytest.warns(vsbm.FitWarning, match="'x' separates") as caught:
+        both = vsbm.fit_sbm(values * (1 - x), blocks=Z, family=family, covariates={"x": x, "d": d})
+    alone = vsbm.fit_sbm(np.where(x, np.nan, values), blocks=Z, family=family, covariates={"d": d})
+    assert len(caught) == 1
+    assert both.predict() == pytest.approx(alone.predict() * (1 - x), abs=1e-4, nan_ok=True)
+    if not family.degree_corrected:
+        assert both.theta == pytest.approx(alone.theta, rel=1e-4)
+
+
+def test_a_covariate_that_only_the_edges_have_is_warned_of():
+    rng = np.random.default_rng(0)
+    d = symmetric(rng.random((40, 40)))
+    A = symmetric(rng.poisson(np.exp(-2 * d)))
+    with pytest.warns(vsbm.InputWarning, match="0 on every pair that has no edge"):
+        vsbm.fit_sbm(A, 1, covariates={"d": sparse.csr_array(d * (A > 0))})

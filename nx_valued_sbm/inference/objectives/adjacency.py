@@ -1,45 +1,23 @@
 """Lay a network out as each node's list of dyads, for the kernels of the search."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...families.poisson import Poisson
 from ...network.compact import Network
-from ...regression.glm import Regression, fit_values
 from ...runtime.types import Array
-from .gibbs import Adjacency
 
 
-def baseline(network: Network) -> Regression:
-    """Fit listed dyads with one block on each side, at the network's own coefficients.
+class Adjacency(NamedTuple):
+    """Each node's list of entries and missing dyads. Each is listed from both of its ends."""
 
-    The search takes this η as each dyad's offset. It has the level of the data, whatever the
-    covariates' range, so all that is left for θ and the propensities to fit is near 1.
-    """
-    return fit_values(network, network.node_sides, hold_coefficients=True)
-
-
-def depends_on_totals_alone(network: Network) -> bool:
-    """Say whether a partition's likelihood needs only each block pair's totals and exposure."""
-    family = network.family
-    return not (family.degree_corrected or (family.urn.trials and network.covariate_names))
-
-
-def by_block_totals(network: Network) -> Network:
-    """Return the values or edges, under the model by whose block totals they are scored.
-
-    Where listed dyads have no such model, a Poisson one stands in. A dyad's exposure is then its
-    fitted mean with one block on each side.
-    """
-    working, listed = network.working, network.working.listed
-    if listed is None or network.has_weights_alone:
-        return working
-    if depends_on_totals_alone(working) and not working.family.urn.is_poisson:
-        return working
-    return replace(
-        working, dyads=listed.with_exposure(baseline(working).means + 1e-9), family=Poisson()
-    )
+    starts: Array  # directions × (nodes + 1)
+    neighbours: Array
+    labels: Array  # of each entry; a missing dyad has one past the last
+    amounts: Array
+    twins: Array  # where each entry stands again, as its neighbour's
+    normal_scores: Array  # 2 × entries; or no rows
+    exposures: Array  # of each entry, if every observed dyad is listed; or empty
 
 
 def adjacency_of(network: Network, normal_scores: Array) -> Adjacency:
@@ -47,7 +25,7 @@ def adjacency_of(network: Network, normal_scores: Array) -> Adjacency:
     (numbers, labels, amounts), listed, n = network.entries, network.listed, network.n
     if listed is None:
         others, exposures = network.dyads.missing, np.zeros(0)
-        layer, amount = network.family.n_labels + len(normal_scores), 1.0
+        layer, amount = network.family.n_labels, 1.0
     else:
         places = listed.places(numbers)
         n_entries = np.bincount(places, minlength=listed.n_observed)

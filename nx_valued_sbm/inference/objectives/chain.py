@@ -1,253 +1,428 @@
-"""A partition that can be scored and moved."""
+"""A partition that can be scored and moved. This is all that the search asks of a model."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import betaln, gammaln, log_expit, xlogy
 
 from ...compiled.jit import repeats_per_call
-from ...effort import SearchSize
-from ...network.compact import Network
+from ...expected.rates import BlockMeans, LinearPredictor, shrunk_propensities
 from ...runtime.caching import cached_property
 from ...runtime.types import Array
-from . import gibbs, split_merge
-from .adjacency import adjacency_of, by_block_totals
-from .normal_scores import SEARCH_PRIOR, WeightsFit, normal_scores
-from .prior import Prior, prior_on_rates
-from .scores import UNSCORED, Scoring, scoring_for
+from . import gibbs, jumps
+from .logistic import Logistic
+from .normal_scores import SEARCH_PRIOR
+from .objective import Objective, Term
+from .parts import BETWEEN, WITHIN, Blocks, Part
+from .prior import grid_of_priors, log_prior_of_counts
+from .scores import MULTINOMIAL, NORMAL, UNSCORED
 
-_GREEDY_SWEEPS = 4  # at the end of a cooling, so that its score is that of an optimum
-_NODES, _TABLE = np.zeros(0, np.int64), np.zeros((0, 0))
-_NO_MOVES = gibbs.Moves(_NODES, _NODES, np.zeros(0), np.zeros(0, np.uint64), _TABLE)
-
-
-def cooling(hottest: float, n_sweeps: int) -> Array:
-    """Return temperatures that fall to 0.4, and then a few at 0."""
-    falling = hottest * (0.4 / hottest) ** (np.arange(n_sweeps) / max(n_sweeps - 1, 1))
-    return np.append(falling, np.zeros(_GREEDY_SWEEPS))
-
-
-class Optimum(NamedTuple):
-    score: float
-    blocks: Array
-    rivals: tuple["Optimum", ...] = ()  # others that the same start met, and nearly as good
+# Rounds in a fit of the propensities, and the gain at which it ends: for an optimum, and for a draw
+# from the posterior, whose score varies by far more.
+_MOST_ROUNDS, _TOLERANCE, _ROUGH_TOLERANCE = 12, 0.05, 0.5
+_GAIN_OF_A_FIT = 15.0  # at most, after a cooling
+_UNCOUNTED = np.zeros((0, 0), np.float32)
+# The strength of the prior on odds while the likelihood is climbed, so that an empty block pair
+# bars no node; when it is scored, which is all but none; and the grid for the posterior.
+_WHILE_MOVING, _WHEN_SCORING, _STRENGTHS = 0.1, 0.01, 0.5 * 2.0 ** np.arange(7)
 
 
-class Beliefs(NamedTuple):
-    log_likelihood: float  # of the network, with the blocks summed out; on the scale of a score
-    probabilities: Array  # nodes × blocks
-    cost: float = 0.0  # of the parameters that this mode uses, where modes differ in that
+class Scorer:
+    """Makes chains on one network."""
 
-    @property
-    def mass(self) -> float:
-        """The logarithm of the mode's weight among others with as many blocks."""
-        return self.log_likelihood - self.cost
+    def __init__(self, objective: Objective) -> None:
+        self.objective = objective
 
-    @property
-    def doubt(self) -> float:
-        """The share of the nodes that are expected to be outside their most probable blocks."""
-        return float(1 - self.probabilities.max(axis=1).mean())
-
-
-def best_first(optima: Iterable[Optimum]) -> list[Optimum]:
-    return sorted(optima, key=lambda optimum: -optimum.score)
-
-
-@dataclass(frozen=True)
-class Objective:
-    """A network as the search and the Gibbs sampler see it. Its score needs only block totals."""
-
-    adjacency: gibbs.Adjacency
-    scoring: Scoring
-    sides: Array  # of each node, all 0 unless the model is bipartite
-    n_labels: int
-    has_weights_alone: bool
-
-    @classmethod
-    def of(cls, network: Network) -> "Objective":
-        scores, edges = normal_scores(network), by_block_totals(network)
-        adjacency, n_labels = adjacency_of(edges, scores), edges.family.n_labels
-        scoring = scoring_for(edges)
-        if len(scores):
-            scoring = scoring._replace(weights_prior=SEARCH_PRIOR)
-        if network.has_weights_alone:
-            scoring = scoring._replace(form=UNSCORED, degree_corrected=False)
-        return cls(adjacency, scoring, network.node_sides, n_labels, network.has_weights_alone)
-
-    def chain(self, blocks: Array, spare: bool = False) -> "Chain":
-        return Chain(self, blocks, spare)
-
-    def fitted_prior(self, network: Network, blocks: Array) -> Prior:
-        return Prior(
-            prior_on_rates(by_block_totals(network), blocks),
-            WeightsFit(network, blocks).likeliest_prior()[0],
-        )
-
-    def under(self, prior: Prior) -> Self:
-        """Return the objective whose height is the log-posterior, not the log-likelihood."""
-        scoring = self.scoring._replace(prior=prior.rates, weights_prior=prior.weights)
-        return replace(self, scoring=scoring)
-
-    @property
-    def rough(self) -> "Objective":
-        """An objective of block totals, which is cheap enough to propose partitions."""
-        return self
+    def chain(self, labels: Array, is_marginal: bool, rng: np.random.Generator) -> "Chain":
+        """Return a chain under the model's own likelihood."""
+        kind = LogisticChain if self.objective.is_logistic else Chain
+        return kind(self, labels, is_marginal, rng)
 
     @cached_property
-    def hopeless(self) -> float:
-        """A shortfall that a few neighbours' moves will not make up. Large counts pull harder."""
-        amounts = self.adjacency.amounts
-        return 8 + 2 * max(float((amounts**2).sum() / max(amounts.sum(), 1)), 1.0)
+    def propensities(self) -> Array:
+        """Those of Poisson values with one block on each side."""
+        objective, degrees = self.objective, self.objective.degrees
+        if not objective.fits_degrees:
+            return np.ones(degrees.shape)
+        if objective.is_listed:  # the baseline has them already
+            return 1.0 * (degrees > 0)
+        first = Scorer(objective)
+        first.propensities = degrees / np.sqrt(degrees[0].sum() + 1)
+        return Chain(first, objective.sides, False, np.random.default_rng(0)).fitted_propensities()
 
-    @property
-    def is_listed(self) -> bool:
-        return len(self.adjacency.exposures) > 0
+    @cached_property
+    def odds_propensities(self) -> Array:
+        """The same for 0/1 values. They take in the level, so that θ is 1."""
+        objective, degrees = self.objective, self.objective.inner_degrees
+        if objective.is_listed:
+            return np.ones(degrees.shape)
+        first = Scorer(objective)
+        first.odds_propensities = (degrees + 1e-9) / np.sqrt(degrees[0].sum() + 1)
+        chain = LogisticChain(first, objective.sides, False, np.random.default_rng(0))
+        return chain.fitted_propensities()
 
-    @property
-    def n_layers(self) -> int:
-        return self.n_labels + len(self.adjacency.normal_scores) + 1
-
-    @property
-    def n(self) -> int:
-        return len(self.sides)
-
-    @property
-    def size(self) -> SearchSize:
-        starts = self.adjacency.starts
-        return SearchSize(self.n, self.n_layers * len(starts), int(starts[-1, -1]))
+    @cached_property
+    def grids(self) -> list[Array]:
+        """The priors from which each part chooses."""
+        chain = Chain(self, self.objective.sides, False, np.random.default_rng(0))
+        share = 1 if self.objective.network.directed else 1 / (1 + self.objective.sides.max())
+        return [
+            grid_of_priors(part.scoring, share * part.totals[0].sum(axis=(1, 2)))
+            for part in chain.parts
+        ]
 
 
 class Chain:
-    """With `spare`, it has room for one more block, which splits need."""
+    """Its score is the complete-data log-likelihood, or with `is_marginal` the log-posterior.
 
-    def __init__(self, objective: Objective, blocks: Array, spare: bool = False) -> None:
-        self.objective = objective
-        self.k = int(blocks.max()) + 1
-        k = self.k + spare
-        n_directions, n_layers = len(objective.adjacency.starts), objective.n_layers
-        sides = np.zeros(k, np.int64)
-        sides[blocks] = objective.sides
-        self._state = gibbs.State(
-            blocks.astype(np.uint32),
-            sides,
-            (sides[:, None] != sides).astype(np.float64) if sides.any() else np.ones((k, k)),
-            np.zeros(k),
-            objective.n_labels,
-            np.zeros((n_directions, k)),
-            np.zeros((n_directions, n_layers, k, k)),
-            np.zeros((n_directions, k, k)),
-            0.0 if objective.is_listed else 1.0,
-        )
-        room = (k + 1) * n_directions * k + gibbs.LANES
-        self._scratch = gibbs.Scratch(
-            np.zeros((n_directions, n_layers, k)),
-            np.zeros((n_layers - 1, room)),
-            np.zeros(room),
-            np.zeros(room),
-            np.zeros(room),
-            np.zeros(k, np.int64),
-            np.zeros(k),
-            np.ones((objective.n, k), np.uint8),
-            np.zeros(objective.n, np.uint8),
-            objective.hopeless,
-        )
+    Either is known up to a constant that all partitions share, whatever their number of blocks.
+    """
+
+    _model: Logistic | None = None
+
+    def __init__(
+        self, scorer: Scorer, labels: Array, is_marginal: bool, rng: np.random.Generator
+    ) -> None:
+        self._scorer, self.objective, self.is_marginal = scorer, scorer.objective, is_marginal
+        self.rng, self._stream = rng, rng.integers(2**64, size=1, dtype=np.uint64)
+        self._room, self._tolerance = 0, _ROUGH_TOLERANCE if is_marginal else _TOLERANCE
+        self.move_to(labels)
+
+    def move_to(self, labels: Array) -> None:
+        """Begin again at a partition with no empty block."""
+        k = int(labels.max()) + 1
+        if self._room < min(k + 2, self.objective.n):
+            self._make_room(min(k + 2 + min(k, 8), self.objective.n))
+        blocks, old = self._blocks, self._blocks.width[0]
+        for part in self.parts:
+            for table in (part.totals, part.between):
+                table[..., :old, :old] = 0
+            part.within[:] = part.masses[:] = 0
+        blocks.labels[:], blocks.width[0] = labels, k
+        blocks.sizes[:] = np.bincount(labels, minlength=self._room)
+        blocks.sides[labels] = self.objective.sides
         self._begin()
 
-    @property
-    def _arrays(self) -> tuple[gibbs.Adjacency, Scoring, gibbs.State, gibbs.Scratch]:
-        return self.objective.adjacency, self.objective.scoring, self._state, self._scratch
+    def _terms(self) -> tuple[Term, ...]:
+        return self.objective.terms
+
+    def _make_room(self, room: int) -> None:
+        objective, self._room = self.objective, room
+        by_block = np.zeros((3, room), np.int64)
+        self._blocks = Blocks(
+            np.zeros(objective.n, np.uint32),
+            by_block[0],
+            by_block[1],
+            np.zeros(1, np.int64),
+            objective.network.sides is not None,
+            self.is_marginal,
+            by_block[2],
+            np.zeros(room),
+        )
+        self.parts = tuple(
+            Part.of(values, scoring._replace(is_marginal=self.is_marginal), n_layers, room)
+            for values, scoring, n_layers, _ in self._terms()
+        )
+        for i, part in enumerate(self.parts):
+            if self.is_marginal and part.scoring.form != UNSCORED:
+                part.priors[:] = self._scorer.grids[i][0]
+            elif part.scoring.form == NORMAL:
+                part.priors[:, :2] = SEARCH_PRIOR
 
     def _begin(self) -> None:
-        self._move(_NO_MOVES)
-
-    def _move(self, moves: gibbs.Moves) -> None:
-        self._score = split_merge.advance(*self._arrays, moves, split_merge.NO_TRIALS)
+        if self._terms()[0].degrees is not None:
+            self.parts[0].propensities[:] = self._scorer.propensities
+        for part in self.parts:
+            gibbs.tally(part, self._blocks)
+        self._score: float | None = None
+        self._of_other_priors = 0.0
+        if self.is_marginal:
+            self.choose_priors(0.0)
 
     @property
-    def score(self) -> float:
-        return self._score
-
-    @property
-    def blocks(self) -> Array:
-        return self._state.blocks.astype(np.int64)
+    def labels(self) -> Array:
+        """Each node's block. Blocks that a jump has emptied are not numbered."""
+        return (np.cumsum(self._blocks.sizes > 0) - 1)[self._blocks.labels]
 
     @property
     def sides(self) -> Array:
-        return self._state.sides[: self.k]
+        """Each block's side."""
+        return self._blocks.sides[self._blocks.sizes > 0]
 
     @property
     def sizes(self) -> Array:
-        return self._state.sizes[: self.k]
+        return self._blocks.sizes[self._blocks.sizes > 0]
+
+    @property
+    def counts(self) -> Array:
+        """The number of blocks on each side."""
+        return np.bincount(self.sides)
+
+    @property
+    def score(self) -> float:
+        """It fits any propensities first."""
+        if self._score is None:
+            sizes = self.sizes
+            if self.is_marginal:
+                of_k = log_prior_of_counts(np.bincount(self.objective.sides), self.counts)
+                shares = gammaln(sizes + 1).sum() + of_k + self._of_other_priors
+            else:
+                shares = xlogy(sizes, sizes).sum()
+            self._score = float(shares) + self._fit()
+        return self._score
+
+    def beats(self, bar: float) -> bool:
+        """Say whether the score is above the bar, which may take less than finding it."""
+        return self.score > bar
+
+    def _fit(self) -> float:
+        """Return the sum of the parts' scores."""
+        total = 0.0
+        for term, part in zip(self._terms(), self.parts, strict=True):
+            score = gibbs.tally(part, self._blocks)
+            for turn in range(0 if term.degrees is None else _MOST_ROUNDS):
+                previous, score = score, self._fit_propensities(term.degrees)
+                if turn and abs(score - previous) < self._tolerance:
+                    break
+            total += score
+        return total
+
+    def _fit_propensities(self, degrees: Array | None) -> float:
+        assert degrees is not None
+        scale = self._scorer.propensities
+        return gibbs.fit_propensities(self.parts[0], self._blocks, degrees, scale)
+
+    def fitted_propensities(self) -> Array:
+        self._fit()
+        return self.parts[0].propensities
+
+    def choose_priors(self, temperature: float) -> None:
+        """Draw each part's priors given the partition, or at temperature 0 take the likeliest."""
+        self._score, self._of_other_priors = None, 0.0
+        for part, grid in zip(self.parts, self._scorer.grids, strict=True):
+            if part.scoring.form != UNSCORED:
+                arrays = part, self._blocks, grid, np.empty((2, len(grid)))
+                self._of_other_priors += gibbs.choose_priors(*arrays, temperature, self._stream)
 
     def sweep(
-        self,
-        temperatures: Array,
-        rng: np.random.Generator,
-        among: list[int] | None = None,
-        odds: Array = _TABLE,
-    ) -> None:
-        """Redraw each node's block at each temperature, or only the nodes `among` some blocks."""
-        for moves in self._slices(temperatures, rng, among, odds):
-            self._move(moves)
+        self, temperatures: Array, nodes: Array | None = None, chances: Array = _UNCOUNTED
+    ) -> float:
+        """Redraw the blocks of these nodes, or of all, and add their chances to any `chances`.
+
+        Return the entropy of each node given all the others, summed over the last sweep.
+        """
+        self._score, entropy = None, 0.0
+        state = self.parts, self._model, self._blocks, self.objective.edges
+        for some, batches in self._slices(temperatures, nodes):
+            entropy = sum(
+                gibbs.sweep(*state, each, some, self._stream, chances) for each in batches
+            )
+        return entropy
 
     def _slices(
-        self,
-        temperatures: Array,
-        rng: np.random.Generator,
-        among: list[int] | None = None,
-        odds: Array = _TABLE,
-    ) -> Iterator[gibbs.Moves]:
+        self, temperatures: Array, nodes: Array | None
+    ) -> Iterator[tuple[Array, list[Array]]]:
         """Cut sweeps into calls that are short enough to be interrupted."""
-        if not temperatures.all():  # a search must end at an optimum, so it looks afresh
-            self._scratch.visits[:] = 0
-        if among is None:
-            candidates, nodes = np.arange(self.k), rng.permutation(self.objective.n)
-        else:
-            candidates, chosen = np.array(among), np.zeros(self.k, bool)
-            chosen[candidates] = True
-            nodes = rng.permutation(np.flatnonzero(chosen[self._state.blocks]))
-        stream = rng.integers(2**64, size=1, dtype=np.uint64)
-        n_nodes = repeats_per_call(self.objective.size.of_sweep(self.k) / self.objective.n)
-        n_sweeps = max(1, n_nodes // len(nodes))
-        for first in range(0, len(temperatures), n_sweeps):
-            for start in range(0, len(nodes), n_nodes):
-                some = temperatures[first : first + n_sweeps]
-                yield gibbs.Moves(nodes[start : start + n_nodes], candidates, some, stream, odds)
-
-    def conditional_probabilities(self) -> Array:
-        """Return each node's chance of each block while all others stay. Use it at an optimum."""
-        odds = np.where(self.blocks[:, None] == np.arange(self.k), 0.0, -np.inf)
-        self.sweep(np.zeros(1), np.random.default_rng(0), odds=odds)
-        return softmax(odds, axis=1)
+        n, k = self.objective.n, int(self._blocks.width[0])
+        n_nodes = repeats_per_call(self.objective.size.of_sweep(k) / n)
+        order, step = self.rng.permutation(n if nodes is None else nodes), max(n_nodes // n, 1)
+        batches = [order[start : start + n_nodes] for start in range(0, len(order), n_nodes)]
+        for first in range(0, len(temperatures), step):
+            yield temperatures[first : first + step], batches
 
     def merge_gains(self) -> Array:
-        """Return the change in score for each merge (a, b) with b < a, and −∞ elsewhere."""
-        gains = np.full((self.k, self.k), -np.inf)
-        gibbs.score_merges(*self._arrays[1:], gains)
+        """Return the change in score for each merger (a, b) with b < a, and −∞ elsewhere."""
+        k = len(self.sizes)
+        gains, step = np.full((k, k), -np.inf), repeats_per_call(20 * k * k)
+        for first in range(0, k, step):
+            gibbs.merge_gains(self.parts, self._blocks, first, gains[first : first + step])
+        if self.is_marginal:
+            counts, n_nodes = self.counts[self.sides], np.bincount(self.objective.sides)[self.sides]
+            gains += np.log((n_nodes - counts + 1) / np.maximum(counts - 1, 1))[:, None]
         return gains
 
-    def split_and_merge(
-        self, patience: int, repair: Array, slack: float, n_rivals: int, rng: np.random.Generator
-    ) -> tuple[Optimum, ...]:
-        """Try each block in turn, until over `patience` trials in a row have brought nothing.
+    def jump(self, n_jumps: int, keeps_k: bool) -> None:
+        """Propose splits and mergers, which keep the posterior."""
+        while n_jumps := self._jump_once(n_jumps, keeps_k)[0]:
+            pass
 
-        Each trial is annealed at the temperatures `repair`. The chain ends at the best partition,
-        and the rivals are returned.
-        """
-        n, k = self.objective.n, self.k
-        stream = rng.integers(2**64, size=1, dtype=np.uint64)
-        moves = gibbs.Moves(rng.permutation(n), np.arange(k), repair, stream, _TABLE)
-        progress, most = np.zeros(2, np.int64), 10 * patience
-        scores = np.append(self.score, np.full(n_rivals, -np.inf))
-        kept = np.tile(self._state.blocks, (len(scores), 1))
-        room = np.zeros(n, np.int64), np.zeros(2, np.int64), np.zeros(40), np.zeros((k + 1, k + 1))
-        step = repeats_per_call(len(repair) * self.objective.size.of_sweep(k))
-        while progress[0] < most and progress[1] <= patience:
-            stop = min(int(progress[0]) + step, most)
-            trials = split_merge.Trials(progress, stop, patience, slack, scores, kept, *room)
-            split_merge.advance(*self._arrays, moves, trials)
-        self._begin()  # the totals are still those of the last trial
-        close = np.flatnonzero(scores > scores[0] - split_merge.NEGLIGIBLE)[1:]
-        return tuple(Optimum(scores[row], kept[row].astype(np.int64)) for row in close)
+    def _jump_once(self, n_jumps: int, keeps_k: bool) -> tuple[int, bool]:
+        """Propose jumps until one is accepted. Return how many are left, and whether one was."""
+        members, k = np.empty((2, self.objective.n), np.int64), len(self.sizes)
+        count = min(n_jumps, repeats_per_call(2 * self.objective.size.of_sweep(k) / k))
+        number = jumps.jump(self.parts, self._blocks, count, keeps_k, members, self._stream)
+        if number:
+            self._score = None
+            if self._room == len(self.sizes) < self.objective.n:
+                self._close_gaps()
+        left = n_jumps - (number or count)
+        if not left and len(self.sizes) < self._blocks.width[0]:
+            self._close_gaps()
+        return left, bool(number)
+
+    def _close_gaps(self) -> None:
+        """Number the blocks afresh, with room for more. The priors stay."""
+        priors = [part.priors.copy() for part in self.parts]
+        self.move_to(self.labels)
+        for part, kept in zip(self.parts, priors, strict=True):
+            part.priors[:] = kept
+            gibbs.tally(part, self._blocks)
+
+    def rates(self) -> BlockMeans:
+        """Return about the posterior means of the parameters, given this partition."""
+        objective, part, k = self.objective, self.parts[0], len(self.sizes)
+        if not objective.has_edges:
+            absent = 0.5 / (objective.network.n_dyads + 1)
+            return BlockMeans(self.labels, np.tile([1 - absent, absent], (k, k, 1)))
+        kinds = np.where(np.eye(k, dtype=bool), WITHIN, BETWEEN)
+        totals = np.moveaxis(part.totals[0, :, :k, :k], 0, -1) + part.priors[kinds, :-1]
+        means = totals[..., :-1] / totals[..., -1:]
+        if objective.fits_degrees or objective.baseline:
+            return self._linear(np.log(means[..., 0]), part.propensities, part.totals[0, 0, :k, :k])
+        if part.scoring.form == MULTINOMIAL:
+            absent = part.scoring.size - means.sum(axis=2, keepdims=True)
+            means = np.concatenate([means, absent], axis=2)
+        return BlockMeans(self.labels, means)
+
+    def _linear(self, log_theta: Array, propensities: Array, variances: Array) -> LinearPredictor:
+        """`variances` are those of the block pairs' totals."""
+        objective, labels = self.objective, self.labels
+        network, baseline = objective.edges_model, objective.baseline
+        logs = np.log(np.where(propensities > 0, propensities, 1))
+        if baseline:
+            log_theta = log_theta + baseline.log_rates[np.ix_(self.sides, self.sides)]
+            logs = logs + baseline.log_propensities
+        if objective.fits_degrees:
+            degrees, usual = objective.degrees, objective.usual_degrees(labels)
+            if not network.directed:  # a dyad within a block adds to two of its degrees
+                variances = variances + np.diag(variances.diagonal())
+            by_block = np.array([variances.sum(axis=1), variances.sum(axis=0)])[: len(degrees)]
+            totals = np.array([np.bincount(labels, each) for each in degrees])
+            dispersion = by_block / np.maximum(totals, 1)
+            logs = shrunk_propensities(logs, labels, degrees, usual, usual * dispersion[:, labels])
+        trials = network.family.urn.trials
+        return LinearPredictor(labels, log_theta, logs, network.coefficients[0], trials)
+
+
+def _are_the_same(labels: Array, others: Array) -> bool:
+    return len(np.unique(labels * len(others) + others)) == labels.max() + 1 == others.max() + 1
+
+
+class LogisticChain(Chain):
+    """A partition with its propensities and θ, under the likelihood of `logistic.py`.
+
+    Its marginal score integrates θ out by Laplace's method, and its sweeps draw θ. Mergers and
+    jumps are proposed by the Poisson likelihood that stands in.
+    """
+
+    _model: Logistic
+    _by_totals: Chain | None = None
+
+    def _terms(self) -> tuple[Term, ...]:
+        return self.objective.logistic_terms
+
+    def _make_room(self, room: int) -> None:
+        super()._make_room(room)
+        objective = self.objective
+        given = objective.offsets, objective.fits_degrees, objective.inner_degrees
+        self._model = Logistic.of(*given, room)
+
+    def _begin(self) -> None:
+        model = self._model
+        model.propensities[:] = self._scorer.odds_propensities
+        model.theta[:], model.log_theta[:] = 1, 0
+        model.strengths[:] = _STRENGTHS[0] if self.is_marginal else _WHILE_MOVING
+        gibbs.tally(self.parts[0], self._blocks)
+        self._fit_odds(2)
+        super()._begin()
+
+    def _fit_odds(self, rounds: int) -> float:
+        state = self._model, self.parts[0], self._blocks
+        return gibbs.fit_logistic(*state, rounds, self._tolerance, self._stream)
+
+    def _fit(self) -> float:
+        rest, strengths = super()._fit(), self._model.strengths
+        if not self.is_marginal:
+            strengths[:] = _WHEN_SCORING
+            likelihood, strengths[:] = self._fit_odds(_MOST_ROUNDS), _WHILE_MOVING
+            return rest + likelihood
+        likelihood = self._fit_odds(_MOST_ROUNDS)
+        kinds, logs, _, variances = self._pairs()
+        strength, log_spread = strengths[kinds], log_expit(logs) + log_expit(-logs)
+        curvature = variances + 2 * strength * np.exp(log_spread)
+        laplace = (
+            strength * log_spread - betaln(strength, strength) - np.log(curvature / 2 / np.pi) / 2
+        )
+        return rest + likelihood + float(laplace.sum())
+
+    def beats(self, bar: float) -> bool:
+        rough = xlogy(self.sizes, self.sizes).sum() + super()._fit() + self._fit_odds(0)
+        return bool(rough > bar - _GAIN_OF_A_FIT) and self.score > bar
+
+    def _pairs(self) -> tuple[Array, Array, Array, Array]:
+        """Return each block pair's kind, its log θ, its total less its mean, and its variance."""
+        k, sides, model = len(self.sizes), self.sides, self._model
+        is_pair = (
+            np.ones((k, k), bool) if self.objective.network.directed else np.tri(k, dtype=bool)
+        )
+        rows, columns = np.nonzero(is_pair & (sides[:, None] != sides) if sides.any() else is_pair)
+        means, variances = model.moments[:, rows, columns]
+        residuals = self.parts[0].totals[0, 0, rows, columns] - means
+        kinds = np.where(rows == columns, WITHIN, BETWEEN)
+        return kinds, model.log_theta[0, rows, columns], residuals, variances
+
+    def choose_priors(self, temperature: float) -> None:
+        """Take each pair's estimate as normal. For a strength s, log θ has a variance near 2 / s."""
+        super().choose_priors(temperature)
+        kinds, logs, residuals, variances = self._pairs()
+        precisions = variances + 1e-6
+        spreads = 1 / precisions + 2 / _STRENGTHS[:, None]
+        by_pair = -(np.log(spreads) + (logs + residuals / precisions) ** 2 / spreads) / 2
+        for kind in (WITHIN, BETWEEN):
+            evidence = by_pair[:, kinds == kind].sum(axis=1)
+            chosen = (evidence + temperature * self.rng.gumbel(size=len(evidence))).argmax()
+            self._model.strengths[kind] = _STRENGTHS[chosen]
+            self._of_other_priors += (
+                np.logaddexp.reduce(evidence) - np.log(len(evidence)) - evidence[chosen]
+            )
+
+    def fitted_propensities(self) -> Array:
+        self._fit()
+        sides = self.objective.sides
+        levels = self._model.log_theta[:, sides, sides.max() - sides]
+        return self._model.propensities * np.exp(levels / 2)
+
+    def _stand_in(self) -> Chain:
+        """Return a chain of block totals, at this one's partition."""
+        if self._by_totals is None:
+            self._by_totals = Chain(self._scorer, self.labels, self.is_marginal, self.rng)
+        else:
+            self._by_totals.move_to(self.labels)
+        return self._by_totals
+
+    def merge_gains(self) -> Array:
+        return self._stand_in().merge_gains()
+
+    def jump(self, n_jumps: int, keeps_k: bool) -> None:
+        """A jump that the stand-in accepts must pass a second test (Christen and Fox 2005)."""
+        stand_in = self._stand_in()
+        while n_jumps:
+            before = stand_in.score
+            n_jumps, has_jumped = stand_in._jump_once(n_jumps, keeps_k)
+            if not has_jumped:
+                continue
+            labels = stand_in.labels
+            if _are_the_same(labels, self.labels):
+                continue
+            proposal = LogisticChain(self._scorer, labels, True, self.rng)
+            ratio = proposal.score - self.score - (stand_in.score - before)
+            if ratio > -self.rng.exponential():
+                vars(self).update(vars(proposal), _by_totals=stand_in)
+            else:
+                stand_in.move_to(self.labels)
+
+    def rates(self) -> BlockMeans:
+        model, k = self._model, len(self.sizes)
+        return self._linear(
+            model.log_theta[0, :k, :k].copy(), model.propensities, model.moments[1, :k, :k]
+        )

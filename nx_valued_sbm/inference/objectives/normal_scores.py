@@ -22,7 +22,6 @@ from ...runtime.types import Array
 
 # λ and κ while searching. Without them, a few nodes with a few like weights would make a block.
 SEARCH_PRIOR = np.array([1.0, 8.0])
-NO_WEIGHTS = np.zeros(0)
 # Scores are rounded to this step, so that belief propagation needs only a few tables.
 _STEP = 0.25
 _STRENGTHS = 2.0 ** np.arange(-2, 15)  # the values of λ, and of κ / 8, that a fit chooses from
@@ -59,14 +58,14 @@ def mean_and_variance(
 
 
 @helper
-def add_weights_scores(prior: Array, is_marginal: bool, totals: Array, scores: Array) -> None:
-    """Add to each block pair's score. The rows of `totals` are N, S and Q."""
+def score_weights(prior: Array, is_marginal: bool, totals: Array, scores: Array) -> None:
+    """Score block pairs. The rows of `totals` are S, Q and N."""
     for i in range(len(scores)):
-        variance = mean_and_variance(prior, totals[0, i], totals[1, i], totals[2, i])[1]
-        scores[i] -= 0.5 * (totals[0, i] + prior[1]) * log(variance)
+        variance = mean_and_variance(prior, totals[2, i], totals[0, i], totals[1, i])[1]
+        scores[i] = -0.5 * (totals[2, i] + prior[1]) * log(variance)
     if is_marginal:
         for i in range(len(scores)):
-            scores[i] -= 0.5 * log((1 + totals[0, i] / prior[0]) * (1 + totals[0, i] / prior[1]))
+            scores[i] -= 0.5 * log((1 + totals[2, i] / prior[0]) * (1 + totals[2, i] / prior[1]))
 
 
 class WeightsFit:
@@ -84,17 +83,17 @@ class WeightsFit:
         """Return the penalised log-likelihood that the search maximises."""
         return self._score(SEARCH_PRIOR[0], SEARCH_PRIOR[1], is_marginal=False)
 
-    def likeliest_prior(self) -> tuple[Array, float]:
-        """Return the λ and κ of highest evidence, and its logarithm.
+    def log_evidence(self) -> float:
+        """Return the marginal score, at the λ and κ that make it highest.
 
         Where blocks do not show in the weights' level, or in their spread, that parameter is held
         fast and costs nothing.
         """
         if not self._sums:
-            return NO_WEIGHTS, 0.0
+            return 0.0
         level = max(_STRENGTHS, key=lambda each: self._score(each, SEARCH_PRIOR[1]))
         spread = max(8 * _STRENGTHS, key=lambda each: self._score(level, each))
-        return np.array([level, spread]), self._score(level, spread)
+        return self._score(level, spread)
 
     def _score(self, level: float, spread: float, is_marginal: bool = True) -> float:
         if not self._sums:

@@ -1,10 +1,13 @@
-"""A partition's score, as a sum over block pairs and over blocks.
+"""The score of one block pair, from its totals.
 
-The search maximises the complete-data log-likelihood. For Poisson counts, with totals T on N dyads
-and blocks of n nodes, that is Σ (T log(T / N) − T) + Σ n log n. The Gibbs sampler targets the
-*marginal* score, in which θ and the blocks' shares are integrated out. The shares are uniform on
-the simplex, and θ has a mixture of conjugate priors. An *evidence* is always such an integrated
-likelihood. Terms that all partitions into k blocks share are left out.
+A pair with the total T on N dyads has a *likelihood* score, at its fitted rate: for Poisson counts,
+T log(T / N) − T. Its *marginal* score has the rate integrated out under a conjugate prior of T₀
+counts on N₀ dyads: log Γ(T + T₀) − (T + T₀) log(N + N₀), less the same for an empty pair. So either
+score is 0 for a pair with no dyad, and partitions of any size can be compared. Both leave out the
+base measure, which all partitions share.
+
+Totals come in *layers*: one for each label, and last the dyads. A prior is laid out alike, and then
+has the empty pair's score.
 """
 
 import math
@@ -12,92 +15,75 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled.intrinsics import log, log_gamma, log_of_sum, xlogx
+from ...compiled.intrinsics import log, log_gamma
 from ...compiled.jit import helper, kernel, subroutine
-from ...network.compact import Network
+from ...families.base import Family
 from ...runtime.types import Array
-from .normal_scores import NO_WEIGHTS
+from .normal_scores import score_weights
 
-# The shapes that a likelihood takes, each implied by the family's urn.
-POISSON, _MULTINOMIAL, _NEGATIVE_BINOMIAL, _TABULATED = range(4)
-# The edges add nothing: every dyad has one, or they are scored dyad by dyad.
-UNSCORED = 4
+# The forms of likelihood. A family's urn implies one of the first four.
+POISSON, MULTINOMIAL, NEGATIVE_BINOMIAL, TABULATED = range(4)
+NORMAL = 4  # of real weights, as `normal_scores.py` has it
+UNSCORED = 5  # the totals are kept, but say nothing by themselves
+
 _TINY, _LEAST_TOTAL = 1e-100, 1e-10  # they keep the logarithms of empty pairs finite
 
 
 class Scoring(NamedTuple):
     form: int
-    degree_corrected: bool
-    size: float  # trials, or the negative binomial's shape
-    profile: Array  # the rows of a `Profile`
-    prior: Array  # as `prior.py` lays it out; with no rows, the score is the log-likelihood
-    weights_prior: Array = NO_WEIGHTS  # λ and κ of `normal_scores.py`, if there are such scores
+    size: float = 0.0  # trials, or the negative binomial's shape
+    profile: Array = np.zeros((4, 0))  # the rows of a `Profile`
+    is_marginal: bool = False
 
 
-def scoring_for(network: Network) -> Scoring:
-    family, urn = network.family, network.family.urn
-    profile = np.zeros((4, 0)) if family.profile is None else np.array(family.profile)
-    if family.degree_corrected:  # Karrer and Newman's likelihood; `pairwise.py` has the exact
-        form, size = POISSON, 0.0
-    elif family.profile is not None:
-        form, size = _TABULATED, 0.0
-    elif urn.trials:
-        form, size = _MULTINOMIAL, float(urn.trials)
-    else:
-        form, size = _NEGATIVE_BINOMIAL if math.isfinite(urn.shape) else POISSON, urn.shape
-    return Scoring(form, bool(family.degree_corrected), size, profile, np.zeros((0, 0)))
+def scoring_for(family: Family) -> Scoring:
+    urn = family.urn
+    if family.profile is not None:
+        return Scoring(TABULATED, 0.0, np.array(family.profile))
+    if urn.trials:
+        return Scoring(MULTINOMIAL, float(urn.trials))
+    return Scoring(NEGATIVE_BINOMIAL, urn.shape) if math.isfinite(urn.shape) else Scoring(POISSON)
 
 
-def pair_scores(scoring: Scoring, totals: Array, n_dyads: Array) -> Array:
-    """Score block pairs from Python. `totals` is labels × pairs."""
-    scores, spare = np.empty((2, len(n_dyads)))
-    _score_pairs(scoring, np.ascontiguousarray(totals), n_dyads, scores, spare)
+def pair_scores(scoring: Scoring, totals: Array, prior: Array | None = None) -> Array:
+    """Score block pairs from Python. `totals` is layers × pairs."""
+    scores = np.empty(totals.shape[1])
+    prior = np.zeros(len(totals) + 1) if prior is None else prior
+    _score_pairs(scoring, prior, np.ascontiguousarray(totals, np.float64), scores)
     return scores
 
 
 @kernel
-def _score_pairs(
-    scoring: Scoring, totals: Array, n_dyads: Array, scores: Array, spare: Array
-) -> None:
-    score_pairs(scoring, totals, n_dyads, scores, spare)
+def _score_pairs(scoring: Scoring, prior: Array, totals: Array, scores: Array) -> None:
+    score_pairs(scoring, prior, totals, scores)
 
 
 @subroutine
-def score_pairs(
-    scoring: Scoring, totals: Array, n_dyads: Array, scores: Array, spare: Array
-) -> None:
-    """Score many block pairs at once, in loops that vectorise."""
-    if scoring.form == UNSCORED:
-        scores[:] = 0.0
-        return
-    if not len(scoring.prior):
-        _log_likelihoods(scoring, totals, n_dyads, scores)
-    for component in range(len(scoring.prior)):
-        part = spare[: len(scores)] if component else scores
-        _log_evidence(scoring, scoring.prior[component], totals, n_dyads, part)
-        if component:
-            for i in range(len(scores)):
-                scores[i] = log_of_sum(scores[i], part[i])
+def score_pairs(scoring: Scoring, prior: Array, totals: Array, scores: Array) -> None:
+    """Score as many block pairs as `scores` has room for, in loops that vectorise."""
+    if scoring.form == NORMAL:
+        score_weights(prior, scoring.is_marginal, totals, scores)
+    elif scoring.is_marginal:
+        _marginal(scoring, prior, totals, scores)
+    else:
+        _likelihood(scoring, totals, scores)
 
 
 @helper
-def _log_likelihoods(scoring: Scoring, totals: Array, n_dyads: Array, scores: Array) -> None:
-    size, first = scoring.size, totals[0]
+def _likelihood(scoring: Scoring, totals: Array, scores: Array) -> None:
+    size, first, n_dyads = scoring.size, totals[0], totals[-1]
     if scoring.form == POISSON:
         for i in range(len(scores)):
-            scores[i] = 0.0
-        for label in range(len(totals)):
-            for i in range(len(scores)):
-                scores[i] += _weighted_log_share(totals[label, i], n_dyads[i]) - totals[label, i]
-    elif scoring.form == _NEGATIVE_BINOMIAL:
+            scores[i] = _weighted_log_share(first[i], n_dyads[i]) - first[i]
+    elif scoring.form == NEGATIVE_BINOMIAL:
         for i in range(len(scores)):
             a, b = size * n_dyads[i], first[i]
             scores[i] = _weighted_log_share(a, a + b) + _weighted_log_share(b, a + b)
-    elif scoring.form == _MULTINOMIAL:
-        _count_absent(size, totals, n_dyads, scores)
+    elif scoring.form == MULTINOMIAL:
+        _count_absent(size, totals, scores)
         for i in range(len(scores)):
             scores[i] = _weighted_log_share(scores[i], size * n_dyads[i])
-        for label in range(len(totals)):
+        for label in range(len(totals) - 1):
             for i in range(len(scores)):
                 scores[i] += _weighted_log_share(totals[label, i], size * n_dyads[i])
     else:
@@ -106,39 +92,33 @@ def _log_likelihoods(scoring: Scoring, totals: Array, n_dyads: Array, scores: Ar
 
 
 @helper
-def _log_evidence(
-    scoring: Scoring, prior: Array, totals: Array, n_dyads: Array, scores: Array
-) -> None:
-    """Integrate the likelihood over one conjugate component of the prior."""
-    size, first = scoring.size, totals[0]
-    more_total, more_dyads, constant = prior[0], prior[-2], prior[-1]
+def _marginal(scoring: Scoring, prior: Array, totals: Array, scores: Array) -> None:
+    size, first, n_dyads = scoring.size, totals[0], totals[-1]
+    more_total, more_dyads, of_empty = prior[0], prior[-2], prior[-1]
     if scoring.form == POISSON:
         for i in range(len(scores)):
-            scores[i] = constant
-        for label in range(len(totals)):
-            for i in range(len(scores)):
-                total = totals[label, i] + prior[label]
-                scores[i] += log_gamma(total) - total * log(n_dyads[i] + more_dyads)
-    elif scoring.form == _NEGATIVE_BINOMIAL:
+            total = first[i] + more_total
+            scores[i] = log_gamma(total) - total * log(n_dyads[i] + more_dyads) - of_empty
+    elif scoring.form == NEGATIVE_BINOMIAL:
         for i in range(len(scores)):
             a, b = size * (n_dyads[i] + more_dyads) + 1, first[i] + more_total
-            scores[i] = constant + log_gamma(a) + log_gamma(b) - log_gamma(a + b)
-    elif scoring.form == _MULTINOMIAL:
-        for label in range(1, len(totals)):
-            more_total += prior[label]
-        more_absent = max(size * more_dyads - more_total, min(prior[0], 1.0))
-        _count_absent(size, totals, n_dyads, scores)
+            scores[i] = log_gamma(a) + log_gamma(b) - log_gamma(a + b) - of_empty
+    elif scoring.form == MULTINOMIAL:
+        more_absent = size * more_dyads
+        for label in range(len(totals) - 1):
+            more_absent -= prior[label]
+        _count_absent(size, totals, scores)
         for i in range(len(scores)):
-            slots = size * n_dyads[i] + more_total + more_absent
-            scores[i] = constant + log_gamma(scores[i] + more_absent) - log_gamma(slots)
-        for label in range(len(totals)):
+            slots = size * (n_dyads[i] + more_dyads)
+            scores[i] = log_gamma(scores[i] + more_absent) - log_gamma(slots) - of_empty
+        for label in range(len(totals) - 1):
             for i in range(len(scores)):
                 scores[i] += log_gamma(totals[label, i] + prior[label])
     else:  # Laplace's approximation
         for i in range(len(scores)):
             dyads = n_dyads[i] + more_dyads
             height, variance, _ = _from_profile(scoring, first[i] + more_total, dyads)
-            scores[i] = constant + dyads * height - 0.5 * log(dyads * variance)
+            scores[i] = dyads * height - 0.5 * log(dyads * variance) - of_empty
 
 
 @helper
@@ -148,7 +128,7 @@ def natural_parameters(scoring: Scoring, totals: Array, n_dyads: float, natural:
     if scoring.form == UNSCORED:
         natural[0] = 0.0
         return 0.0
-    if scoring.form == _TABULATED:
+    if scoring.form == TABULATED:
         height, _, natural[0] = _from_profile(scoring, totals[0], n_dyads)
         return natural[0] * mean - height
     mean = 0.0
@@ -156,9 +136,9 @@ def natural_parameters(scoring: Scoring, totals: Array, n_dyads: float, natural:
         natural[label] = max(totals[label], _LEAST_TOTAL) / n_dyads
         mean += natural[label]
     unit, normaliser = 1.0, mean
-    if scoring.form == _NEGATIVE_BINOMIAL:
+    if scoring.form == NEGATIVE_BINOMIAL:
         unit, normaliser = size + mean, size * log(1 + mean / size)
-    elif scoring.form == _MULTINOMIAL:
+    elif scoring.form == MULTINOMIAL:
         unit = max(size - mean, _LEAST_TOTAL)
         normaliser = size * log((unit + mean) / unit)
     for label in range(len(totals)):
@@ -172,11 +152,11 @@ def _weighted_log_share(part: float, whole: float) -> float:
 
 
 @helper
-def _count_absent(trials: float, totals: Array, n_dyads: Array, absent: Array) -> None:
+def _count_absent(trials: float, totals: Array, absent: Array) -> None:
     """Find each pair's total of "no edge"."""
     for i in range(len(absent)):
-        absent[i] = trials * n_dyads[i]
-    for label in range(len(totals)):
+        absent[i] = trials * totals[-1, i]
+    for label in range(len(totals) - 1):
         for i in range(len(absent)):
             absent[i] -= totals[label, i]
 
@@ -196,19 +176,3 @@ def _from_profile(scoring: Scoring, total: float, n_dyads: float) -> tuple[float
     variance = (1 - t) * scoring.profile[3, low] + t * scoring.profile[3, high]
     natural = (1 - t) * slopes[low] + t * slopes[high]
     return values[low] + t * rise + t * (1 - t) * bend, variance, natural
-
-
-@subroutine
-def score_block(is_marginal: bool, n_degrees: int, size: float, out: float, into: float) -> float:
-    """Score a block's share of the nodes, and how its total degrees are shared among them.
-
-    The priors on both kinds of share are uniform.
-    """
-    score = log_gamma(size + 1) if is_marginal else xlogx(size)
-    for direction in range(n_degrees):
-        degree = into if direction else out
-        if is_marginal and size > 0:
-            score += degree * log(size) + log_gamma(size) - log_gamma(size + degree)
-        else:
-            score -= _weighted_log_share(degree, size)
-    return score

@@ -17,11 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.intrinsics import log
-from ...compiled.jit import helper, kernel, repeats_per_call
+from ...compiled.jit import helper, kernel, repeats_per_call, subroutine
 from ...runtime.types import Array
-from ..objectives.adjacency import by_dyad
-from ..objectives.chain import Beliefs, Objective
-from ..objectives.gibbs import Adjacency
+from ..objectives.adjacency import Adjacency, by_dyad
+from ..objectives.objective import Objective
 from ..objectives.scores import Scoring, natural_parameters
 from .shrinkage import BlockPairs, fit_weighted, log_density
 
@@ -31,7 +30,20 @@ _CONVERGED = 3e-4  # the mean change in a node's beliefs
 _LEAST_EXPONENT = -450.0  # in a table, so that no message is 0
 _LEAST_BELIEF = -600.0  # its logarithm: so low that no single message can have caused it
 _EXPOSURE_STEP = 0.25  # dyads whose exposures' logarithms are this close share a table
+_SLIGHT = 1e-6  # of a typical exposure: dyads with less expect nothing, and share a table
 _LISTED_STEP = 0.05  # the same for listed dyads, whose counts can be large
+
+
+class Beliefs(NamedTuple):
+    """One mode of the posterior."""
+
+    mass: float  # its logarithm, beside other modes with as many blocks
+    probabilities: Array  # nodes × blocks
+
+    @property
+    def doubt(self) -> float:
+        """The share of the nodes that are expected to be outside their most probable blocks."""
+        return float(1 - self.probabilities.max(axis=1).mean())
 
 
 class _Dyads(NamedTuple):
@@ -47,6 +59,7 @@ class _Dyads(NamedTuple):
     block_sides: Array
     has_loops: bool  # whether the likelihood counts a node's dyad with itself
     has_field: bool  # whether there are dyads without an entry
+    least_dyads: float  # that an empty block pair is taken to have
 
 
 class _Model(NamedTuple):
@@ -88,12 +101,17 @@ class Propagation:
         step = _EXPOSURE_STEP
         if objective.is_listed:  # every dyad passes messages, so there is no mean field
             self._propensities, exposures, step = 0 * self._propensities, listed, _LISTED_STEP
-        elif objective.scoring.degree_corrected:
+        elif objective.fits_degrees:
             observed = amounts[:, 0] * (labels[:, 0] < objective.n_labels)
             degrees = np.bincount(owners, observed, n_directions * n).astype(np.float64)
             self._propensities = degrees.reshape(n_directions, n)
             exposures = degrees[owners] * degrees[owners[twins]]
-        keys, sizes = np.zeros(len(owners), np.int64), np.round(np.log(exposures + 1e-300) / step)
+        unit = exposures.mean() if objective.is_listed else 1.0
+        self._least_dyads = _SLIGHT * unit
+        keys, sizes = (
+            np.zeros(len(owners), np.int64),
+            np.round(np.log(exposures / unit + _SLIGHT) / step),
+        )
         for column in (*labels.T, *amounts.T, *scores[:1], sizes):
             if len(column) and column.min() < column.max():
                 if keys.max() > 2**31:  # the next product could overflow
@@ -129,8 +147,9 @@ class Propagation:
             self._propensities,
             objective.sides,
             sides,
-            objective.scoring.degree_corrected,
+            objective.fits_degrees,
             not objective.is_listed,
+            self._least_dyads,
         )
         tables = np.ones((n_directions, n_kinds, k, k))
         model = _Model(np.zeros(k), np.zeros((n_directions, k, k)), tables, np.zeros(n_kinds))
@@ -148,18 +167,17 @@ class Propagation:
         moments = dyads.normal_scores if len(dyads.normal_scores) else None
         arrays = dyads, model, sums, room, beliefs, cavities, moments
         fixed = self._adjacency, objective.scoring, *arrays
-        _propagate(*fixed, 1, False)  # this fits the model to the start
+        _log_likelihood(*fixed)  # this fits the model to the start
         step = repeats_per_call(objective.size.of_belief_round(k))
         for done in range(0, most_rounds, step):
-            if _propagate(*fixed, min(step, most_rounds - done), True) < _CONVERGED:
+            if _propagate(*fixed, min(step, most_rounds - done)) < _CONVERGED:
                 break
         # A score has Σ n_r log n_r for Σ n_r log(n_r / n). Adding n log n puts this on its scale.
         side_sizes = np.bincount(objective.sides)
-        log_likelihood = _propagate(*fixed, 1, False) + float(side_sizes @ np.log(side_sizes))
+        log_likelihood = _log_likelihood(*fixed) + float(side_sizes @ np.log(side_sizes))
         if not math.isfinite(log_likelihood):
             return None
-        penalty, cost = room.pairs.penalties
-        return Beliefs(log_likelihood - penalty, beliefs, cost)
+        return Beliefs(log_likelihood - room.pairs.penalties.sum(), beliefs)
 
 
 @kernel
@@ -174,40 +192,67 @@ def _propagate(
     cavities: Array,
     moments: Array | None,
     n_rounds: int,
-    update: bool,
 ) -> float:
     """Visit every node and refit the model, `n_rounds` times or until the beliefs settle.
 
-    Return their mean change. Without `update` they stay, and the log-likelihood is returned.
-    `beliefs` is nodes × k, and `cavities` is entries × k. `moments` are the kinds' normal scores:
-    with None, the code for weights is not even compiled.
+    Return their mean change. `beliefs` is nodes × k, and `cavities` is entries × k. `moments` are
+    the kinds' normal scores: with None, the code for weights is not even compiled.
     """
     n, k = beliefs.shape
-    result = 0.0
+    mean_change = 0.0
     for _ in range(n_rounds):
-        result = 0.0
+        mean_change = 0.0
         for node in range(n):
-            log_weight = _weigh(adjacency, dyads, model, sums, room, beliefs, cavities, node)
-            if update:
-                for block in range(k):
-                    change = room.field[block] - beliefs[node, block]
-                    beliefs[node, block] = room.field[block]
-                    result += abs(change) / (2 * n)
-                    for direction in range(len(sums.masses)):
-                        sums.masses[direction, block] += (
-                            dyads.propensities[direction, node] * change
-                        )
-            log_weight -= _send(
-                adjacency, dyads, model, sums, room, beliefs, cavities, node, update
-            )
-            result += 0.0 if update else log_weight
+            _weigh(adjacency, dyads, model, sums, room, beliefs, cavities, node)
+            for block in range(k):
+                change = room.field[block] - beliefs[node, block]
+                beliefs[node, block] = room.field[block]
+                mean_change += abs(change) / (2 * n)
+                for direction in range(len(sums.masses)):
+                    sums.masses[direction, block] += dyads.propensities[direction, node] * change
+            _send(adjacency, room, beliefs, cavities, node)
+            _count(adjacency, dyads, sums, room, beliefs, cavities, node)
         _refit(scoring, dyads, model, sums, room, moments)
-        if result < _CONVERGED:
+        if mean_change < _CONVERGED:
             break
-    return result
+    return mean_change
 
 
-@helper
+@kernel
+def _log_likelihood(
+    adjacency: Adjacency,
+    scoring: Scoring,
+    dyads: _Dyads,
+    model: _Model,
+    sums: _Sums,
+    room: _Room,
+    beliefs: Array,
+    cavities: Array,
+    moments: Array | None,
+) -> float:
+    """Return Bethe's: the nodes' normalisers, less half of each dyad's. Then refit the model."""
+    n, k = beliefs.shape
+    total = 0.0
+    for node in range(n):
+        total += _weigh(adjacency, dyads, model, sums, room, beliefs, cavities, node)
+        _count(adjacency, dyads, sums, room, beliefs, cavities, node)
+        row = 0
+        for direction in range(len(room.far)):
+            for entry in range(
+                adjacency.starts[direction, node], adjacency.starts[direction, node + 1]
+            ):
+                weight = _dot(cavities[entry], room.incoming[row])
+                total -= 0.5 * (log(weight) - model.log_scales[dyads.kinds[entry]])
+                total -= np.inf if weight < 1e-150 else 0.0
+                row += 1
+            for r in range(k):
+                of_empty = _dot(model.normalisers[direction, r], room.far[direction])
+                total += 0.5 * beliefs[node, r] * of_empty
+    _refit(scoring, dyads, model, sums, room, moments)
+    return total
+
+
+@subroutine
 def _weigh(
     adjacency: Adjacency,
     dyads: _Dyads,
@@ -267,38 +312,40 @@ def _weigh(
 
 
 @helper
-def _send(
+def _send(adjacency: Adjacency, room: _Room, beliefs: Array, cavities: Array, node: int) -> None:
+    """Give each neighbour the node's beliefs, without that neighbour's own message."""
+    k, row = np.uint64(len(room.field)), np.uint64(0)
+    for direction in range(len(room.far)):
+        for at in range(adjacency.starts[direction, node], adjacency.starts[direction, node + 1]):
+            entry, total = np.uint64(at), 0.0
+            for r in range(k):
+                cavities[entry, r] = beliefs[node, r] / room.incoming[row, r]
+                total += cavities[entry, r]
+            scale = 1.0 / total
+            for r in range(k):
+                cavity = cavities[entry, r] * scale
+                cavities[entry, r] = cavity if cavity > 1e-30 else 0.0
+            row += np.uint64(1)
+
+
+@subroutine
+def _count(
     adjacency: Adjacency,
     dyads: _Dyads,
-    model: _Model,
     sums: _Sums,
     room: _Room,
     beliefs: Array,
     cavities: Array,
     node: int,
-    update: bool,
-) -> float:
-    """Send a node's messages and add up its dyads. Return what its weight counts twice."""
-    n_directions, k, row, twice = len(room.far), np.uint64(len(room.field)), np.uint64(0), 0.0
-    incoming, share = room.incoming, 0.5 * n_directions
+) -> None:
+    """Add a node and its dyads to the expected counts."""
+    n_directions, k, row = len(room.far), np.uint64(len(room.field)), np.uint64(0)
     for direction in range(n_directions):
         for at in range(adjacency.starts[direction, node], adjacency.starts[direction, node + 1]):
             entry = np.uint64(at)
-            kind, twin, weight = dyads.kinds[entry], adjacency.twins[entry], 0.0
-            if update:
-                for r in range(k):
-                    cavities[entry, r] = beliefs[node, r] / incoming[row, r]
-                    weight += cavities[entry, r]
-                weight = 1.0 / weight
-                for r in range(k):
-                    cavity = cavities[entry, r] * weight
-                    cavities[entry, r] = cavity if cavity > 1e-30 else 0.0
-            else:
-                for r in range(k):
-                    weight += cavities[entry, r] * incoming[row, r]
-                twice += 0.5 * (log(weight) - model.log_scales[kind])
-                twice += np.inf if weight < 1e-150 else 0.0
+            kind, twin = dyads.kinds[entry], adjacency.twins[entry]
             if entry < twin:
+                weight = _dot(cavities[entry], room.incoming[row])
                 for r in range(k):
                     if cavities[entry, r] > 0.0:
                         own = cavities[entry, r] / weight
@@ -306,19 +353,21 @@ def _send(
                             sums.pairs[kind, r, s] += own * cavities[twin, s]
             row += np.uint64(1)
     for r in range(k):
-        belief = beliefs[node, r]
-        sums.sizes[r] += belief
-        if belief > 1e-30:
+        sums.sizes[r] += beliefs[node, r]
+        if beliefs[node, r] > 1e-30:
             for s in range(k):
-                sums.empty[r, s] += share * belief * room.far[0, s]
-                for direction in range(n_directions):
-                    twice -= (
-                        0.5 * belief * model.normalisers[direction, r, s] * room.far[direction, s]
-                    )
-    return twice
+                sums.empty[r, s] += n_directions / 2 * beliefs[node, r] * room.far[0, s]
 
 
 @helper
+def _dot(first: Array, second: Array) -> float:
+    total = 0.0
+    for i in range(np.uint64(len(first))):
+        total += first[i] * second[i]
+    return total
+
+
+@subroutine
 def _refit(
     scoring: Scoring, dyads: _Dyads, model: _Model, sums: _Sums, room: _Room, moments: Array | None
 ) -> None:
@@ -333,7 +382,7 @@ def _refit(
         side_size = 0.0
         for s in range(k):
             side_size += sums.sizes[s] * (sides[s] == sides[r])
-            n_dyads = max(room.pairs.n_dyads[r, s], 1e-6)
+            n_dyads = max(room.pairs.n_dyads[r, s], dyads.least_dyads)
             normaliser = natural_parameters(scoring, room.totals[r, s], n_dyads, natural[r, s])
             if is_bipartite and sides[r] == sides[s]:
                 normaliser = 0.0

@@ -1,8 +1,4 @@
-"""Choose the partition that stands for the posterior.
-
-A mode's height is not its mass. On a sparse network the likeliest partition is a few nodes against
-all the rest, while the mass is spread over very many partitions near the truth.
-"""
+"""Choose the partition that stands for the posterior at one k."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -11,18 +7,18 @@ import numpy as np
 
 from ...runtime.types import Array
 from ..matching import matched
-from ..objectives.chain import Beliefs
-from ..objectives.split_merge import NEGLIGIBLE
+from .belief_propagation import Beliefs
 
 # Beliefs are sharp if they expect less than this share of the nodes to be misplaced.
 SHARP = 0.03
+_CLEAR_LEAD = 10.0  # in the logarithm of a mode's mass
 # The likeliest partition will do unless the most probable blocks are expected to place so many
 # more nodes rightly: a share of all, and at least a few.
 _AVOIDABLE_SHARE, _FEW_NODES = 0.01, 3
 
 
 class Estimate(NamedTuple):
-    blocks: Array
+    labels: Array
     beliefs: Beliefs | None  # None where they are out of reach
     is_likeliest: bool  # otherwise each node is in its most probable block
 
@@ -36,11 +32,11 @@ def weigh_modes(
     rival = heaviest(others) or own
     lead = rival.mass - own.mass
     # A sharp rival must win clearly, since the search has already found it to be lower.
-    needed = NEGLIGIBLE if rival.doubt < SHARP else 0.0
+    needed = _CLEAR_LEAD if rival.doubt < SHARP else 0.0
     chosen = rival if lead > needed else own
     blocks, chances = most_probable(chosen.probabilities, sides), chosen.probabilities
     nodes, n = np.arange(len(sides)), len(sides)
-    avoidable = (chances[nodes, blocks] - chances[nodes, matched(likeliest, [blocks], sides)]).sum()
+    avoidable = (chances[nodes, blocks] - chances[nodes, matched(likeliest, blocks, sides)]).sum()
     if avoidable <= max(_AVOIDABLE_SHARE * n, _FEW_NODES):
         return Estimate(likeliest, own, True)
     return Estimate(blocks, chosen, False)

@@ -1,4 +1,7 @@
-"""Collapsed Gibbs sampling of partitions with exactly k non-empty blocks."""
+"""Draw partitions from the posterior, by several chains that can be compared.
+
+A step draws the priors on the rates, proposes splits and mergers, and sweeps the nodes.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,87 +9,86 @@ from typing import NamedTuple
 import numpy as np
 
 from ...compiled.rng import new_key
-from ...runtime.notices import ConvergenceWarning, warn
-from ...runtime.types import Array, BlockCount
+from ...effort import CHAINS, SearchEffort
+from ...expected.rates import BlockMeans
+from ...runtime.types import Array
 from ...runtime.workers import Workers
-from ..base import CHAINS, Draws
-from ..objectives.chain import Objective, Optimum
-from ..objectives.prior import Prior
-from .jumps import distinct_modes, jump
+from ..objectives.chain import Scorer
 
-# A chain whose log-posterior is lower than the best chain's by this many of its standard
-# deviations is stuck in a mode that has next to no mass.
+# A chain whose mass is lower than the best chain's by this many of its standard deviations is stuck
+# in a mode that has next to none.
 _STUCK_DEVIATIONS = 3.0
 
 
-class ChainLength(NamedTuple):
-    burn_in: int  # draws that each chain discards
-    kept: int  # draws that the chains keep between them
-    thinning: int  # sweeps for each draw
+class Sample(NamedTuple):
+    partitions: list[Array]
+    masses: Array  # of each, as `path.py` defines it
+    chains: Array  # the chain that each came from
+    rates: list[BlockMeans]  # at some of the partitions, evenly spread
+    lead: float = 0.0  # of the only chain that was not stuck, if there was only one
 
 
 class _Run(NamedTuple):
     start: Array
-    records: int
-    sweeps_per_record: int
+    n_steps: int
+    n_rates: int
     key: int
 
 
 def sample_posterior(
-    objective: Objective,
-    prior: Prior,
-    optima: Sequence[Optimum],
-    k: BlockCount,
-    length: ChainLength,
+    scorer: Scorer,
+    starts: Sequence[Array],
+    keeps_k: bool,
+    count: int,
+    effort: SearchEffort,
     rng: np.random.Generator,
     workers: Workers,
-    by_height: bool = True,
-) -> Draws:
-    """Burn in one chain from each optimum, and draw from those that reach the best level.
+) -> Sample:
+    """Burn in a chain from each start in turn, replace those that are stuck, and draw `count`."""
 
-    A level is a height, which says nothing of a broad mode's mass. Without `by_height` the optima
-    have been weighed already, and every chain is kept.
-    """
-    burn_in, count, thinning = length
-    shared = objective, prior, distinct_modes(optima, objective.sides)
+    def run(origins: Sequence[Array], n_steps: int, n_rates: int, title: str) -> list[Sample]:
+        runs = [
+            _Run(origins[i % len(origins)], n_steps, n_rates, new_key(rng)) for i in range(CHAINS)
+        ]
+        return workers.map(_run, (scorer, keeps_k, effort), runs, title)
 
-    def run(origins: Sequence[Array], lengths: Sequence[int], title: str) -> list[_Trace]:
-        runs = [_Run(z, n, thinning, new_key(rng)) for z, n in zip(origins, lengths, strict=True)]
-        return workers.map(_run, shared, [each for each in runs if each.records], title)
-
-    origins = [optima[i % len(optima)].blocks for i in range(CHAINS)]
-    burnt = run(origins, [burn_in] * CHAINS, "Burning in")
-    levels = np.array([trace.scores[burn_in // 2 :] for trace in burnt])
-    shortfall = levels.mean(axis=1).max() - levels.mean(axis=1)
-    allowed = _STUCK_DEVIATIONS * (1 + np.sqrt(levels.var(axis=1).mean())) if by_height else np.inf
-    sound = [trace for trace, gap in zip(burnt, shortfall, strict=True) if gap <= allowed]
-    if len(sound) == 1:
-        warn(
-            f"At k = {k}, the Gibbs chains do not agree: only one of {CHAINS} "
-            f"reached the best log-posterior, by {np.sort(shortfall)[1]:.0f}. The draws come from "
-            "that one, and a better partition may exist. Pass "
-            "inference=vsbm.Search(effort=4) before you rely on a rejection.",
-            ConvergenceWarning,
-        )
-    origins = [sound[i % len(sound)].partitions[-1] for i in range(CHAINS)]
-    traces = run(origins, [len(range(i, count, CHAINS)) for i in range(CHAINS)], "Drawing blocks")
-    chains = np.repeat(np.arange(len(traces)), [len(trace.scores) for trace in traces])
-    return Draws([blocks for trace in traces for blocks in trace.partitions], chains)
+    burnt = run(starts, effort.burn_in, 0, "Burning in")
+    masses = np.array([each.masses[effort.burn_in // 2 :] for each in burnt])
+    shortfalls = masses.mean(axis=1).max() - masses.mean(axis=1)
+    # Chains in one broad mode differ by about the root of the nodes in doubt.
+    spread = max(np.sqrt(masses.var(axis=1).mean()), np.sqrt(_n_moved(burnt)))
+    is_sound = shortfalls <= _STUCK_DEVIATIONS * (1 + spread)
+    ends = [each.partitions[-1] for each, sound in zip(burnt, is_sound, strict=True) if sound]
+    drawn = run(ends, -(-count // CHAINS), -(-effort.n_rates // CHAINS), "Drawing blocks")
+    return Sample(
+        [labels for each in drawn for labels in each.partitions],
+        np.concatenate([each.masses for each in drawn]),
+        np.repeat(np.arange(CHAINS), len(drawn[0].partitions)),
+        [rates for each in drawn for rates in each.rates],
+        float(np.sort(shortfalls)[1]) if len(ends) == 1 else 0.0,
+    )
 
 
-class _Trace(NamedTuple):
-    partitions: list[Array]
-    scores: list[float]
+def _n_moved(samples: list[Sample]) -> float:
+    """Count the nodes that left their block's majority in the last step of a typical chain."""
+    counts = []
+    for before, after in (each.partitions[-2:] for each in samples):
+        k = after.max() + 1
+        overlap = np.bincount(before * k + after, minlength=(before.max() + 1) * k).reshape(-1, k)
+        counts.append(len(after) - overlap.max(axis=1).sum())
+    return float(np.median(counts))
 
 
-def _run(objective: Objective, prior: Prior, modes: Sequence[Array], run: _Run) -> _Trace:
-    rng = np.random.default_rng(run.key)
-    chain = objective.under(prior).chain(run.start)
-    trace = _Trace([], [])
-    for _ in range(run.records):
-        for rival in 1 + rng.permutation(len(modes) - 1):
-            chain = jump(chain, modes[0], modes[rival], rng)
-        chain.sweep(np.ones(run.sweeps_per_record), rng)
-        trace.partitions.append(chain.blocks)
-        trace.scores.append(chain.score)
-    return trace
+def _run(scorer: Scorer, keeps_k: bool, effort: SearchEffort, run: _Run) -> Sample:
+    chain = scorer.chain(run.start, True, np.random.default_rng(run.key))
+    with_rates = set(np.linspace(run.n_steps - 1, 0, run.n_rates, endpoint=False).round().tolist())
+    partitions, masses, rates = [], [], []
+    for step in range(run.n_steps):
+        chain.choose_priors(1.0)
+        chain.jump(effort.n_jumps, keeps_k)
+        entropy = chain.sweep(np.ones(effort.thinning))
+        partitions.append(chain.labels.astype(np.int32))
+        masses.append(chain.score + entropy)
+        if step in with_rates:
+            rates.append(chain.rates())
+    return Sample(partitions, np.array(masses), np.zeros(run.n_steps, np.int64), rates)

@@ -14,7 +14,7 @@ import numpy as np
 from ...compiled.intrinsics import log
 from ...compiled.jit import helper
 from ...runtime.types import Array
-from ..objectives.normal_scores import mean_and_variance
+from ..objectives.normal_scores import SEARCH_PRIOR, mean_and_variance
 from ..objectives.scores import POISSON, UNSCORED, Scoring
 
 # The cost of a mode in which no part shows. It names no partition, so any other is of more use.
@@ -36,17 +36,12 @@ class BlockPairs(NamedTuple):
         return cls(counted, np.zeros((k, k)), np.zeros((2, k, k)), np.zeros(2))
 
 
-def cost_of_not_shrinking(sides: Array, directed: bool) -> float:
-    """Return the most that edges, level and spread gain by being fitted freely: ½ df each."""
-    return 3 * (float(BlockPairs.between(sides, directed).counted.sum()) - 1) / 2
-
-
 @helper
 def fit_weighted(
     scoring: Scoring, pairs: BlockPairs, totals: Array, sizes: Array, sides: Array
 ) -> None:
     """Fit the normal scores, and shrink them, the edges' `totals` and the blocks' `sizes`."""
-    k, prior, counted = len(sizes), scoring.weights_prior, pairs.counted
+    k, prior, counted = len(sizes), SEARCH_PRIOR, pairs.counted
     edges, means, variances = totals[:, :, 0], pairs.normal[0], pairs.normal[1]
     freedom, n_edges, n_dyads, pooled = -1.0, 1e-9, 1e-9, 0.0
     for r in range(k):
@@ -71,7 +66,7 @@ def fit_weighted(
     of_edges = _factor(0.0 if scoring.form == UNSCORED else in_edges, freedom, pairs.penalties)
     of_level = _factor(in_level, freedom, pairs.penalties)
     of_spread = _factor(in_spread, freedom, pairs.penalties)
-    if of_edges + of_level + of_spread == 0:
+    if of_edges + of_level + of_spread == 0 and freedom > 0:
         pairs.penalties[1] = _NO_BLOCKS
 
     for r in range(k):

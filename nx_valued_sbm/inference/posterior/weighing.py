@@ -1,68 +1,66 @@
-"""Weigh a mode of the posterior: find its beliefs, and from them its mass.
+"""Weigh a mode of the posterior: find its beliefs, and its mass.
 
-The mass is the likelihood summed over the partitions near the mode. For a likelihood of block
-totals, belief propagation gives it. For one that is summed dyad by dyad, Gibbs sweeps do.
-With real weights, modes differ in the parameters that they use. Then log mass = log-likelihood −
-the cost of those parameters (`shrinkage.py`).
+A mode's height is not its mass. On a sparse network the likeliest partition is a few nodes against
+all the rest, while the mass is spread over very many partitions near the truth. Belief propagation
+finds it there. Where that has no faithful likelihood, as among dense hubs, Gibbs sweeps are averaged.
 """
 
 import numpy as np
 
 from ...runtime.caching import cached_property
 from ...runtime.types import Array
-from ..objectives.chain import Beliefs, Chain, Objective, Optimum
-from ..objectives.pairwise import PairwiseObjective
-from ..search.local_search import Start, first_partition
-from .belief_propagation import Propagation
-from .estimate import SHARP, heaviest
-from .shrinkage import cost_of_not_shrinking
+from ..objectives.chain import Chain, Scorer
+from ..starts import Matrix, spectral_start
+from .belief_propagation import Beliefs, Propagation
+from .estimate import most_probable
 
-# How much of a node's belief starts on other blocks, unless the partition is an optimum.
-_DOUBT = 0.1
+_DOUBT = 0.1  # of a node's first belief, which is on other blocks
+_STRETCHES = 6  # of a run of sweeps; after each, the priors are drawn and the score is taken
 
 
 class Weighing:
-    """Finds the beliefs of a mode and its mass, from a start or from an optimum."""
+    def __init__(self, scorer: Scorer) -> None:
+        self._scorer, self._objective = scorer, scorer.objective
 
-    def __init__(self, objective: Objective) -> None:
-        self._objective = objective
+    def from_spectrum(self, counts: Array, rounds: int, task: tuple[Matrix, int]) -> Beliefs | None:
+        """Weigh the mode that a spectral start leads to."""
+        matrix, rng = task[0], np.random.default_rng(task[1])
+        labels = spectral_start(self._scorer, counts, matrix, rng)
+        # Weights are faint beside the noise of the edges, and the sweeps would lose them at first.
+        is_fragile = not self._objective.suits_beliefs and matrix.values != "edges"
+        if is_fragile and (beliefs := self._propagation.run(labels, _DOUBT, rounds)):
+            labels = most_probable(beliefs.probabilities, self._objective.sides)
+        return self.near(labels, rounds, rng)
 
-    def __call__(self, rounds: int, start: Start | Optimum) -> Beliefs | None:
+    def near(
+        self, labels: Array, rounds: int, rng: np.random.Generator, doubt: float = _DOUBT
+    ) -> Beliefs | None:
+        """Weigh the mode that a partition leads to. None means that it is out of reach."""
+        if self._objective.suits_beliefs:
+            return self._propagation.run(labels, doubt, rounds)
+        chain, masses = self._scorer.chain(labels, True, rng), np.zeros(_STRETCHES)
+        chances = np.zeros((len(labels), labels.max() + 1), np.float32)
+        for stretch in range(_STRETCHES):
+            if stretch == _STRETCHES // 3:  # the burn-in ends
+                chances[:] = 0
+            entropy = chain.sweep(np.ones(max(rounds // _STRETCHES, 1)), chances=chances)
+            chain.choose_priors(1.0)
+            masses[stretch] = chain.score + entropy
+        return Beliefs(
+            float(masses[_STRETCHES // 3 :].mean()),
+            chances / chances.sum(axis=1, dtype=float)[:, None],
+        )
+
+    def evidence(self, beliefs: Beliefs) -> float:
+        """Return a mode's mass on a scale that holds for any k: with the rates integrated out."""
         objective = self._objective
-        if isinstance(start, Optimum):
-            blocks, doubt, rng = start.blocks, 0.0, np.random.default_rng(start.blocks)
-        else:
-            rng = np.random.default_rng(start.key)
-            blocks, doubt = first_partition(objective, start, rng), _DOUBT
-        if not isinstance(objective, PairwiseObjective):
-            return self._propagation.run(blocks, doubt, rounds)
-        # Belief propagation needs a likelihood of block totals. A pairwise one is sampled instead.
-        chain = objective.chain(blocks)
-        sampled = chain.average(rounds, rng)
-        if not len(objective.adjacency.normal_scores):
-            return sampled
-        # A cost grows only with the logarithm of a part's size, so the rough likelihood's will do.
-        if rough := self._rough_propagation.run(chain.blocks, 0.0, 0):  # no rounds: only its cost
-            unshrunk = cost_of_not_shrinking(chain.sides, len(objective.adjacency.starts) == 2)
-            sampled = sampled._replace(cost=sampled.cost + rough.cost + unshrunk)
-        if sampled.doubt < SHARP:
-            return sampled
-        return heaviest([sampled, self._of_weights_alone(blocks, doubt, rounds)])
-
-    def _of_weights_alone(self, blocks: Array, doubt: float, rounds: int) -> Beliefs | None:
-        """Weigh the mode in which the blocks show in the weights alone."""
-        if (beliefs := self._propagation.run(blocks, doubt, rounds)) is None:
-            return None
-        objective, sides = self._objective, self._objective.sides
-        # Add what the edges score with no blocks. A plain `Chain` leaves the dyads' sum out.
-        with_edges, without_edges = objective.chain(sides), Chain(objective, sides)
-        of_edges = with_edges.score - without_edges.score
-        return beliefs._replace(log_likelihood=beliefs.log_likelihood + of_edges)
+        if not objective.suits_beliefs:
+            return beliefs.mass
+        labels = most_probable(beliefs.probabilities, objective.sides)
+        rng = np.random.default_rng(0)  # scoring draws nothing
+        likelihood, posterior = (Chain(self._scorer, labels, each, rng) for each in (False, True))
+        return beliefs.mass + posterior.score - likelihood.score
 
     @cached_property
     def _propagation(self) -> Propagation:
         return Propagation(self._objective)
-
-    @cached_property
-    def _rough_propagation(self) -> Propagation:
-        return Propagation(self._objective.rough)

@@ -1,4 +1,7 @@
-"""Partitions from which the search begins: regularised spectral clustering (Qin and Rohe 2013).
+"""Partitions from which the search begins.
+
+The path through k begins from many small blocks, which grow along the edges. Blocks too faint for
+mergers to find show in regularised spectral clustering (Qin and Rohe 2013).
 
 With A the matrix and d the degrees, the rows of the leading singular vectors of D^−½ A D^−½, for
 D = diag(d + mean d), are scaled to length 1 and clustered by k-means. The iteration and the seeds
@@ -10,12 +13,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...runtime.types import Array
-from ...runtime.workers import stop_if_cancelled
-from ..objectives.chain import Objective
-from ..objectives.pairwise import PairwiseObjective
+from ..runtime.types import Array
+from ..runtime.workers import stop_if_cancelled
+from .objectives.chain import Scorer
+from .objectives.objective import Objective
 
 _POWER_STEPS, _LLOYD_STEPS = 25, 8  # neither need converge, since annealing follows
+_GROWTH_STEPS = 20  # which reach nearly all nodes; the rest are placed at random
 _MOST_RESIDUAL = 4.0  # so that no single dyad makes a leading vector
 _MOST_DIMENSIONS = 40  # each power step costs their square
 
@@ -30,25 +34,36 @@ class Matrix(NamedTuple):
 
 def matrices_for(objective: Objective) -> list[Matrix]:
     of_edges = [Matrix("edges", True), Matrix("edges")]
-    if not len(objective.adjacency.normal_scores):
+    if not objective.has_weights:
         return of_edges
     of_weights = [Matrix("level", True), Matrix("level"), Matrix("spread")]
-    return of_weights if objective.has_weights_alone else of_edges + of_weights
+    return of_edges + of_weights if objective.has_edges else of_weights
 
 
-def spectral_start(
-    objective: Objective, counts: tuple[int, ...], kind: Matrix, rng: np.random.Generator
-) -> Array:
+def grown_blocks(objective: Objective, counts: Array, rng: np.random.Generator) -> Array:
+    """Let blocks spread from random nodes. Each other node joins that of a random neighbour."""
+    (starts, neighbours), sides = objective.edges, objective.sides
+    labels, firsts = np.full(objective.n, -1), np.cumsum(counts) - counts
+    for side, count in enumerate(counts):
+        seeds = rng.choice(np.flatnonzero(sides == side), count, replace=False)
+        labels[seeds] = firsts[side] + np.arange(count)
+    degrees = np.diff(starts)
+    for _ in range(_GROWTH_STEPS):
+        ends = nodes = np.flatnonzero((labels < 0) & (degrees > 0))
+        for _ in counts:  # two steps lead back to a node's own side
+            ends = neighbours[starts[ends] + rng.integers(degrees[ends])]
+        labels[nodes] = labels[ends]
+    return np.where(labels < 0, firsts[sides] + rng.integers(counts[sides]), labels)
+
+
+def spectral_start(scorer: Scorer, counts: Array, kind: Matrix, rng: np.random.Generator) -> Array:
     """Cluster the nodes by a matrix's leading singular vectors."""
+    objective = scorer.objective
     by_side = [np.flatnonzero(objective.sides == side) for side in range(len(counts))]
-    if (
-        kind == Matrix("edges")
-        and isinstance(objective, PairwiseObjective)
-        and not objective.is_listed
-    ):
+    if kind == Matrix("edges") and not (objective.suits_beliefs or objective.is_listed):
         # Saturated hubs would fill the adjacency matrix's leading vectors.
         points = [
-            _embedding(objective.residuals(side), count - 1, rng)
+            _embedding(_residuals(scorer, side), count - 1, rng)
             for side, count in enumerate(counts)
         ]
     else:
@@ -60,6 +75,28 @@ def spectral_start(
     for side, nodes in enumerate(by_side):
         blocks[nodes] = sum(counts[:side]) + _k_means(points[side], counts[side], rng)
     return blocks
+
+
+def _residuals(scorer: Scorer, side: int) -> Array:
+    """Return Pearson's residuals with one block on each side: a row for each node of `side`."""
+    objective, tables = scorer.objective, []
+    starts, neighbours, labels, amounts, *_ = objective.adjacency
+    nodes = np.flatnonzero(objective.sides == side)
+    partners = np.flatnonzero(objective.sides == objective.sides.max() - side)
+    propensities = scorer.odds_propensities if objective.is_logistic else scorer.propensities
+    for direction, own in enumerate(starts):
+        entries, shape = slice(own[0], own[-1]), (objective.n, objective.n)
+        held = np.where(labels[entries] == 0, amounts[entries], np.nan)
+        values = sparse.csr_array((held, neighbours[entries].astype(np.int64), own - own[0]), shape)
+        values = np.where(nodes[:, None] == partners, np.nan, values[nodes][:, partners].toarray())
+        rates = np.outer(propensities[direction, nodes], propensities[-1 - direction, partners])
+        if not objective.is_logistic:
+            rates *= np.nansum(values) / (rates[~np.isnan(values)].sum() + 1e-9)
+        rests = 1 / (1 + rates) if objective.is_logistic else 1.0
+        variances = rates * rests**2
+        residuals = (values - rates * rests) / np.sqrt(variances + variances.mean() + 1e-9)
+        tables.append(np.nan_to_num(residuals))
+    return np.hstack(tables)
 
 
 def _is_centred(objective: Objective, kind: Matrix) -> bool:
@@ -88,7 +125,7 @@ def _matrix(objective: Objective, kind: Matrix) -> sparse.csr_array:
         diagonal = sparse.dia_array((np.full((1, n), shift), [0]), shape=(n, n))
         return sparse.csr_array((values, (owners, neighbours)), (n, n)) + diagonal
     # One column for each neighbour, direction and label that occurs.
-    keys = (directions * objective.n_layers + labels) * n + neighbours
+    keys = (directions * (objective.n_labels + 1) + labels) * n + neighbours
     columns = np.unique(keys, return_inverse=True)[1]
     return sparse.csr_array((values, (owners, columns)), (n, columns.max(initial=0) + 1))
 

@@ -9,10 +9,10 @@ import numpy as np
 import public_data
 import pytest
 from scipy import optimize, special, stats
+from six_nodes import chain_of
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.builtin import BuiltIn
-from nx_valued_sbm.inference.objectives.pairwise import PairwiseObjective, needs_pairwise
 from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
 
@@ -76,9 +76,9 @@ def test_the_reported_and_the_searched_likelihood_are_the_familys_own(family, sh
     assert result.log_likelihood == pytest.approx(expected, abs=0.05)
 
     network = read_network(G, family, "weight", missing, None)
-    objective, moved = PairwiseObjective.of(network), z.copy()
+    moved = z.copy()
     moved[:6] ^= 1
-    change = objective.chain(moved).score - objective.chain(z).score
+    change = chain_of(network, moved).score - chain_of(network, z).score
     assert change == pytest.approx(
         regression(G, moved.tolist(), family, missing) - expected, abs=0.3
     )
@@ -139,9 +139,11 @@ def test_propensities_without_a_finite_estimate(G, family):
     assert np.isfinite([result.log_likelihood, result.pvalue, *result.probabilities.flat]).all()
 
 
-def test_a_large_sparse_network_lays_out_no_dyads():
-    G = nx.gnm_random_graph(2000, 8000, seed=0)
-    assert not needs_pairwise(read_network(G, EDGES, None, None, False))
+def test_a_move_among_edges_sums_few_terms_however_many_the_nodes():
+    G = nx.barabasi_albert_graph(3000, 4, seed=0)
+    chain = chain_of(read_network(G, EDGES, None, None, False), np.arange(3000) % 4)
+    chain.sweep(np.ones(1))
+    assert 4 <= chain._model.n_terms[0] <= 4 * 20
 
 
 @pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")
