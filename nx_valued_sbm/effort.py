@@ -92,6 +92,7 @@ class SearchEffort(NamedTuple):
     n_jumps: int  # in each step
     n_draws: int  # that the chains keep between them, at the least
     n_rates: int  # of those, over which predictions are averaged
+    stretch: int  # of the chains for a Bayes test, whose p-value can turn on the posterior's tails
 
 
 _TERMS_PER_START = 1.5e8
@@ -119,6 +120,7 @@ def search_effort(size: SearchSize, k: int, effort: float = 1.0) -> SearchEffort
         n_jumps=_within(sweeps / 40, max(k // 2, 2), (3 * k + 4) // price),
         n_draws=_within(sweeps / 4, 12, int(120 * max(effort, 1) / price)),
         n_rates=_within(sweeps / 10, 8, 32),
+        stretch=_within(sweeps / 500, 1, 12),
     )
 
 

@@ -64,8 +64,8 @@ def fit_sbm(
     G : graph or matrix
         As for `gof_test`.
     k : int or (int, int), optional
-        The number of blocks. A pair asks for a bipartite model. By default it is the likeliest under
-        the posterior, which `Fit.k_probabilities` gives. With your own `inference`, ICL chooses.
+        The number of blocks. A pair asks for a bipartite model. By default it is the likeliest
+        under the posterior, `Fit.k_probabilities`. With your own `inference`, ICL chooses.
     blocks : str, mapping or iterable, optional
         Known groups, as for `gof_test`. The model is then fitted at them, with no search.
     family, weight, missing, exposure, covariates : optional

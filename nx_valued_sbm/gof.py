@@ -49,7 +49,7 @@ def gof_test(
     """Test whether a stochastic blockmodel fits a weighted or labelled network.
 
     Give `k` to ask whether some k blocks explain the network, `blocks` to ask whether known groups
-    do, or neither to ask whether any plausible number of blocks does. A small p-value says that they do not.
+    do, or neither to ask whether any plausible number of blocks does. A small p-value says no.
 
     Parameters
     ----------
@@ -98,8 +98,8 @@ def gof_test(
         p-value over the posterior of the blocks, and ``"plugin"``, that of the best partition.
         ``"auto"`` refits, unless the partitions are your own: several then get the Bayes test,
         and one the plug-in test. Without `k`, ``"bayes"`` draws k from the posterior too, and
-        ``"plugin"`` takes the likeliest. A chi-square alone also gets the Bayes test where the model's
-        graphs are too large to draw.
+        ``"plugin"`` takes the likeliest. A chi-square alone also gets the Bayes test where the
+        model's graphs are too large to draw.
     inference : str, Search, iterable or callable, default "builtin"
         The source of latent blocks: ``"builtin"``, or `Search` for the same with more work;
         ``"graph-tool"``; your own partitions; or a function ``(G, k, rng)`` that returns several

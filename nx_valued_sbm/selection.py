@@ -126,7 +126,7 @@ def select_k(
                 result = gof_result(tester.latent(source, k), call)
             results[k] = result._with_notes([str(each) for each in cautions[k]])
             advance()
-            gave_up = ks is None and result.pvalue <= alpha and _has_levelled_off(results, source)
+            gave_up = ks is None and result.pvalue <= alpha and _has_levelled_off(results)
             if gave_up or (ks is None and result.pvalue > alpha):
                 break
         selection = _select(results, alpha, None if ks else source)
@@ -212,10 +212,10 @@ def gof_levels(
     return _select(dict(reversed(results.items())), alpha)
 
 
-def _has_levelled_off(results: dict[BlockCount, GofResult], source: Inference) -> bool:
+def _has_levelled_off(results: dict[BlockCount, GofResult]) -> bool:
     """Say whether there are twice the blocks that pay, and more no longer lessen the misfit."""
     ks = list(results)
-    peak = max(ks, key=source.worth)
+    peak = max(ks, key=lambda k: results[k].icl)
     if peak in ks[-PATIENCE:] or np.sum(ks[-1]) < 2 * np.sum(peak):
         return False
     misfits = [

@@ -123,7 +123,9 @@ def test_a_latent_panel_says_what_holds_and_exports(method):
     panel, again = (
         vsbm.gof_panel(G, 2, method=method, n_resamples=99, seed=0, workers=w) for w in (1, 2)
     )
-    assert panel.pvalue > 0.05
+    # The blocks are clear, so the panel is that of the true ones but for the draws.
+    known = vsbm.gof_panel(G, blocks="block", n_resamples=999, seed=0)
+    assert panel.pvalue == pytest.approx(known.pvalue, abs=0.1)
     assert "no level is guaranteed" in str(panel)
     assert json.dumps(pickle.loads(pickle.dumps(panel)).to_dict()) == json.dumps(again.to_dict())
     assert set(panel.to_pandas().panel) == set(panel.panels)

@@ -52,8 +52,8 @@ def mean_bayes_pvalue(G, k):
 
 
 def test_the_trees_pvalue_comes_from_the_whole_posterior():
-    """Chains that stay near the likeliest partition give 0.25 or more. Tempering gives 0.13."""
-    assert mean_bayes_pvalue(public_data.species("tree"), 11) == pytest.approx(0.13, abs=0.07)
+    """Chains that stay near the likeliest partition give 0.25 or more. Tempering gives 0.05."""
+    assert mean_bayes_pvalue(public_data.species("tree"), 11) == pytest.approx(0.05, abs=0.07)
 
 
 @pytest.mark.calibration

@@ -33,14 +33,14 @@ def test_given_ks_are_all_tested_in_order():
 
 def test_the_cap_is_never_passed_off_as_an_answer(monkeypatch):
     monkeypatch.setattr("nx_valued_sbm.selection._CAP", 2)
-    monkeypatch.setattr("nx_valued_sbm.fitting._CAP", 2)
+    monkeypatch.setattr("nx_valued_sbm.inference.base._MOST_BY_ICL", 2)
     selection = vsbm.select_k(three_blocks(), **QUICK)
     assert (selection.k, selection.k_icl) == (None, None)
     assert "Every k tested, up to 2, is rejected" in str(selection)
     with pytest.raises(ValueError, match="Every k was rejected"):
         selection.annotate(three_blocks())
     with pytest.warns(UserWarning, match="still rising"):
-        vsbm.fit_sbm(three_blocks(), seed=0)
+        vsbm.fit_sbm(three_blocks(), inference=lambda G, k: vsbm.fit_sbm(G, k, seed=0).blocks)
 
 
 def test_a_sweep_stops_where_more_blocks_do_not_help():

@@ -14,7 +14,7 @@ from ..expected.base import Expected
 from ..expected.fitting import expected_at
 from ..expected.rates import LinearPredictor
 from ..fiber.fiber import Fiber
-from ..inference.base import Inferred
+from ..inference.base import Inferred, is_fragmented
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..prediction.fitted import fitted_rates
@@ -52,6 +52,9 @@ def fit_result(network: Network, partition: Partition, call: Call, is_guess: boo
         fields["notes"] += (note,)
         if is_guess:
             warn(note, FitWarning)
+    elif fields["k_probabilities"] and is_fragmented(network, fields["k"]):
+        fields["notes"] += (wording.fragments(fields["k"], network.n, fields["model"]),)
+        warn(fields["notes"][-1], FitWarning)
     elif finding := strong_reciprocity(expected.fiber, call.rng):
         fields["notes"] += (wording.dependent_pairs({"reciprocity": finding}),)
         warn(f"Blocks may only imitate the returned arcs. {fields['notes'][-1]}", FitWarning)
@@ -68,6 +71,10 @@ def gof_result(run: Run, call: Call) -> GofResult:
     findings = check_counts(expected) if unseen else run_checks(expected.fiber, survey)
     notes, weakness, distorts = cautions(run, fields["family"], findings, sizes)
     odd, why_none = _outliers(run, expected.fiber, fields["residuals"], survey.largest_residual[1:])
+    if chances := fields["k_probabilities"]:
+        likeliest = max(chances, key=chances.__getitem__)
+        if is_fragmented(network, likeliest):
+            notes = (wording.fragments(likeliest, network.n, fields["model"]), *notes)
     if run.tested:
         notes = (wording.tested_counts(run.tested, alpha), *notes)
     formed = [each.source.note for each in run.resampling.statistics.values() if each.given]

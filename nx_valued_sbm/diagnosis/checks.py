@@ -79,7 +79,9 @@ def check_counts(expected: Expected) -> dict[str, Finding]:
     n_dyads, empty = fiber.network.n_dyads, np.exp(-channel.mean)
     precision = inverse(channel.mean)
     squares, edges = expected.squares(fiber.observed, channel, precision)[:, 0].tolist()
-    zeros, free = expected.total(empty), expected.total(1.0 * (precision > 0))
+    # Each block pair's rate takes a degree of freedom, which tells where there are many blocks.
+    free = max(expected.total(1.0 * (precision > 0)) - np.count_nonzero(fiber.totals), 0)
+    zeros = expected.total(empty)
     # These variances are of independent counts, and so larger than those given the totals.
     zscore = (n_dyads - edges - zeros) / math.sqrt(expected.total(empty * (1 - empty)) + 1)
     scarce = (edges, n_dyads - zeros) if 2 * zeros > n_dyads else (n_dyads - edges, zeros)

@@ -47,8 +47,8 @@ def shrunk_propensities(
     """Draw each log a towards its block's, as far as the degrees warrant (empirical Bayes).
 
     `usual` and `variances` are those of each node's degree if it were typical of its block. All are
-    directions × nodes. For Poisson counts this is the mean under a gamma prior: (d + c) / (usual + c),
-    where 1 / c is the variance of a. It is not 0 for a node with no edge.
+    directions × nodes. For Poisson counts this is the mean under a gamma prior,
+    (d + c) / (usual + c), where 1 / c is the variance of a. It is not 0 for a node with no edge.
     """
     spread = (((degrees - usual) ** 2).sum() - variances.sum()) / ((variances**2).sum() + 1e-9)
     prior = 1 / np.clip(spread, 1e-3, 2)

@@ -110,7 +110,7 @@ class Fiber:
         return np.minimum(self.degree, within_reach[self.group]).astype(np.int64)
 
     def median_weights(self) -> Array | None:
-        """Return a hurdle model's, k × k. With offsets, their logarithms at the covariates' centres."""
+        """Return a hurdle model's, k × k. With offsets, their logs at the covariates' centres."""
         if (weights := self.weights) is None:
             return None
         ranks = weights.ranks[np.lexsort((weights.ranks, weights.pairs))]

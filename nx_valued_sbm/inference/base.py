@@ -15,6 +15,7 @@ from ..runtime.types import Array, BlockCount
 from .likelihood import quality
 
 PATIENCE = 3  # ICL has peaked once it has stayed below its best for so many more blocks
+_SMALLEST_MEAN_SIZE, _ALWAYS_FEW = 4, 6  # in nodes, and in blocks
 _MOST_BY_ICL = 60
 
 
@@ -41,6 +42,15 @@ class Inferred(Partition):
     rates: tuple[BlockMeans, ...] = ()  # at those, if the inference has them
     k_probabilities: dict[BlockCount, float] | None = None
     disagreement: str = ""  # a note, if the chains disagree
+
+
+def is_fragmented(network: Network, k: BlockCount) -> bool:
+    """Say whether blocks are so small that their rates may only imitate single dyads.
+
+    The posterior goes there if the values vary more than the family allows. With a block for each
+    node any network fits, so a test at such a k would have nothing left to reject.
+    """
+    return bool(np.sum(k) > max(network.n / _SMALLEST_MEAN_SIZE, _ALWAYS_FEW))
 
 
 class Inference(ABC):

@@ -1,6 +1,6 @@
 """The built-in inference, which reads all its answers from the paths of `path.py`.
 
-With k free, chains on the posterior begin at the paths' heaviest levels, and split and merge blocks.
+With k free, chains on the posterior begin at the paths' heaviest levels. They split and merge too.
 With k given, the likeliest partition is sought from the paths and from spectral starts. It is
 reported unless a broad mode outweighs it, and chains begin at the best that were found.
 
@@ -23,7 +23,7 @@ from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array, BlockCount, as_count
 from ..runtime.workers import Workers
 from . import path
-from .base import Draws, Inference, Inferred, Refitting
+from .base import Draws, Inference, Inferred, Refitting, is_fragmented
 from .objectives.chain import Scorer
 from .objectives.objective import Objective
 from .path import Level, Optimum
@@ -37,8 +37,10 @@ from .starts import matrices_for, spectral_start
 
 _UNCONFIRMED = 10.0  # a lead in log-likelihood over every other start, which a rejection mentions
 _PLAUSIBLE, _MOST_PLAUSIBLE = 0.05, 3  # the least probability of a k that is tested, and how many
-# Mergers can miss blocks near the limit of detection. They then find few, or leave many nodes in doubt.
-_FEW_BLOCKS, _MUCH_ENTROPY = 4, 0.3
+# Mergers can miss blocks near the limit of detection. They then find few, or gain little mass over
+# one block, or leave much in doubt. The last two are for each node.
+_FEW_BLOCKS, _FAINT, _MUCH_ENTROPY = 4, 0.1, 0.3
+_CLEAR_GAIN = 1.0  # in log-evidence
 _PATHS, _SEARCH, _CHAINS = range(3)  # the stages, each of which has its own random streams
 
 
@@ -54,12 +56,12 @@ class BuiltIn(Inference):
         most_wanted: int | None = None,
         other_start: Callable[[BlockCount], Array] | None = None,
     ) -> None:
-        """`most_wanted` is the largest number of blocks that will be asked for, if that is known."""
+        """`most_wanted` is the largest number of blocks that will be asked for, if known."""
         self.network, self._key, self._workers = network, new_key(rng), workers
         self._factor, self._most_wanted, self._other_start = effort, most_wanted, other_start
         self._optima: dict[BlockCount, list[Optimum]] = {}  # best first
         self._estimates: dict[BlockCount, Estimate] = {}
-        self._samples: dict[BlockCount | None, Sample] = {}
+        self._samples: dict[tuple[BlockCount | None, int, int], Sample] = {}
         self._worths: dict[BlockCount, float] = {}
 
     # With k free
@@ -75,7 +77,7 @@ class BuiltIn(Inference):
 
     @cached_property
     def _free_starts(self) -> tuple[list[Array], Beliefs | None]:
-        """Where the chains begin, best first; and the mode of fainter blocks, if that is the start."""
+        """Where the chains begin, best first; and the mode of fainter blocks, if it is that."""
         rng = self._rng(_SEARCH, None)
         tasks = [(levels, new_key(rng)) for levels in self._paths]
         levels = self._workers.map(path.heaviest_level, (self._scorer,), tasks, "Weighing levels")
@@ -86,31 +88,44 @@ class BuiltIn(Inference):
         return [most_probable(faint.probabilities, self._objective.sides)], faint
 
     def _fainter_blocks(self, level: Level, rng: np.random.Generator) -> Beliefs | None:
-        """Weigh spectral starts at this level's k, and at more for as long as they gain mass."""
-        counts, n_nodes = level.counts, np.bincount(self._objective.sides)
-        if counts.max() > _FEW_BLOCKS and level.entropy < _MUCH_ENTROPY * self.network.n:
+        """Weigh spectral starts at this level's k, and at more for as long as they gain mass.
+
+        A level that is hardly heavier than one block may be noise, so they then begin from one.
+        """
+        one_block, n_nodes = self._paths[0][-1], np.bincount(self._objective.sides)
+        is_faint = level.mass - one_block.mass < _FAINT * self.network.n
+        is_in_doubt = level.entropy > _MUCH_ENTROPY * self.network.n
+        if not (is_faint or is_in_doubt or level.counts.max() <= _FEW_BLOCKS):
             return None
-        own = self._weighing.near(level.labels, self._effort(counts).belief_rounds, rng)
+        own = self._weighing.near(level.labels, self._effort(level.counts).belief_rounds, rng)
         if own is None:
             return None
-        best, most = own, self._weighing.evidence(own)
-        while (counts <= n_nodes // 2).all():
-            mode = heaviest(self._spectral_modes(counts, rng)) if counts.max() > 1 else None
-            if mode and (evidence := self._weighing.evidence(mode)) > most + 1:
-                best, most = mode, evidence
-            elif (counts > level.counts).any():
+        modes = [(self._weighing.evidence(own), own)]
+        counts, most = np.maximum(one_block.counts if is_faint else level.counts, 2), -np.inf
+        while (counts <= n_nodes // 2).all() and (
+            mode := heaviest(self._spectral_modes(counts, rng))
+        ):
+            evidence = self._weighing.evidence(mode)
+            modes.append((evidence - _CLEAR_GAIN, mode))
+            has_lost = (counts > level.counts).any() and evidence < modes[0][0]
+            if has_lost or evidence < most + _CLEAR_GAIN:
                 break
-            counts = counts + 1
+            counts, most = counts + 1, evidence
+        best = max(modes, key=lambda each: each[0])[1]
         return None if best is own and own.doubt < SHARP else best
 
     def k_probabilities(self) -> dict[BlockCount, float]:
         return shares_of_counts(self.network, self._sample(None).partitions)
 
     def plausible_counts(self) -> list[BlockCount]:
-        """Blocks can be too faint to pay for their rates, yet show in a test. So one more comes last."""
+        """Blocks too faint to pay for their rates can show in a test. So one more comes last."""
         chances = self.k_probabilities()
         ks = sorted(chances, key=lambda k: -chances[k])[:_MOST_PLAUSIBLE]
         ks = ks[:1] + [k for k in ks[1:] if chances[k] >= _PLAUSIBLE]
+        if is_fragmented(self.network, ks[0]):
+            # Up to √n blocks can be estimated (Choi, Wolfe and Airoldi 2012).
+            few = [each for each in self._paths[0] if each.counts.sum() <= self.network.n**0.5]
+            ks = [as_count(max(few, key=lambda level: level.mass).counts)]
         more = np.minimum(
             np.atleast_2d(np.transpose(ks)).max(axis=1) + 1, np.bincount(self._objective.sides)
         )
@@ -129,7 +144,7 @@ class BuiltIn(Inference):
         return self._worths[k]
 
     def on_the_path(self, k: BlockCount | None) -> Array:
-        """Return the level from which k blocks are reached, or at which chains begin if k is free."""
+        """Return the level from which k blocks are reached, or where chains begin if k is free."""
         if k is None:
             return self._free_starts[0][0]
         return path.nearest(self._paths[0], np.atleast_1d(k))
@@ -206,10 +221,12 @@ class BuiltIn(Inference):
     # The posterior
 
     def draws(self, k: BlockCount | None, count: int | None, suggested: int) -> Draws:
-        count = count or suggested
+        return self._draws(k, count or suggested, is_thorough=True)
+
+    def _draws(self, k: BlockCount | None, count: int, is_thorough: bool) -> Draws:
         if k is not None and self._only_partition(k) is not None:
             return Draws([self.best(k)] * count, np.zeros(count, np.int64))
-        sample = self._sample(k, count)
+        sample = self._sample(k, count, is_thorough)
         if sample.lead and k is not None:
             warn(
                 f"At k = {k}, the Gibbs chains do not agree: only one of {CHAINS} reached the best "
@@ -224,7 +241,7 @@ class BuiltIn(Inference):
     def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
         effort = self._effort(k)
         suggested = min(suggested, 2 * CHAINS) if effort.is_large else suggested
-        partitions, chains = self.draws(k, count, suggested)
+        partitions, chains = self._draws(k, count or suggested, is_thorough=False)
         refit = Refit.like(self._objective, self._estimate(k), partitions, effort)
         # The chains take turns, so that a test which stops early has seen them all.
         turns = np.arange(len(chains)) - np.searchsorted(chains, chains)  # places within chains
@@ -248,14 +265,12 @@ class BuiltIn(Inference):
         if beliefs and self._effort(k).is_large:
             labels = most_probable(beliefs.probabilities, sides)
             if network.block_count(labels) == k:
-                columns = np.empty(np.sum(k), np.int64)
-                columns[network.renumbered(labels)] = labels
-                around = self._around(network.renumbered(labels), sample, chances)
-                return replace(around, probabilities=beliefs.probabilities[:, columns])
+                fitted = self._around(labels, sample, chances)
+                return _at_its_mode(replace(fitted, probabilities=beliefs.probabilities), network)
         has_k = np.flatnonzero([network.block_count(each) == k for each in sample.partitions])
         heaviest_draw = sample.partitions[has_k[sample.masses[has_k].argmax()]]
         shares = shares_of_draws(network, heaviest_draw, [sample.partitions[i] for i in has_k])
-        return self._around(network.renumbered(most_probable(shares, sides)), sample, chances)
+        return _at_its_mode(self._around(most_probable(shares, sides), sample, chances), network)
 
     def _around(
         self, labels: Array, sample: Sample, k_probabilities: dict[BlockCount, float] | None = None
@@ -265,9 +280,8 @@ class BuiltIn(Inference):
         partitions = tuple(each.labels for each in rates)
         return Inferred(labels, names, (), probabilities, partitions, rates, k_probabilities, note)
 
-    def _sample(self, k: BlockCount | None, count: int = 0) -> Sample:
-        if k in self._samples and len(self._samples[k].partitions) >= count:
-            return self._samples[k]
+    def _sample(self, k: BlockCount | None, count: int = 0, is_thorough: bool = False) -> Sample:
+        """Return `count` draws or more."""
         if k is None:
             starts = self._free_starts[0]
         elif self._estimate(k).is_likeliest:
@@ -275,10 +289,15 @@ class BuiltIn(Inference):
         else:
             starts = [self._estimate(k).labels]
         effort = self._effort(int(starts[0].max()) + 1)
-        memory.reserve(self._workers, memory.for_result(self.network, int(starts[0].max()) + 1))
-        setting = max(count, effort.n_draws), effort, self._rng(_CHAINS, k), self._workers
-        self._samples[k] = sample_posterior(self._scorer, starts, k is not None, *setting)
-        return self._samples[k]
+        stretch = effort.stretch if is_thorough else 1
+        count = max(count, effort.n_draws * stretch)
+        if (key := (k, count, stretch)) not in self._samples:
+            needed = memory.for_result(self.network, int(starts[0].max()) + 1)
+            memory.reserve(self._workers, needed)
+            effort = effort._replace(burn_in=effort.burn_in * stretch)
+            setting = count, effort, self._rng(_CHAINS, k), self._workers
+            self._samples[key] = sample_posterior(self._scorer, starts, k is not None, *setting)
+        return self._samples[key]
 
     @cached_property
     def _objective(self) -> Objective:
@@ -297,6 +316,15 @@ class BuiltIn(Inference):
 
     def _rng(self, stage: int, k: BlockCount | None) -> np.random.Generator:
         return np.random.default_rng([self._key, stage, *np.atleast_1d(k or 0).tolist()])
+
+
+def _at_its_mode(fitted: Inferred, network: Network) -> Inferred:
+    """Put each node in its most probable block, and number the columns as the blocks then are."""
+    assert fitted.probabilities is not None
+    labels = most_probable(fitted.probabilities, network.node_sides)
+    renumbered, columns = network.renumbered(labels), np.empty(labels.max() + 1, np.int64)
+    columns[renumbered] = labels
+    return replace(fitted, labels=renumbered, probabilities=fitted.probabilities[:, columns])
 
 
 def _best_first(optima: list[Optimum]) -> list[Optimum]:

@@ -50,7 +50,7 @@ class Optimum(NamedTuple):
 
 
 def first_counts(objective: Objective, most_wanted: int | None) -> Array:
-    """Return the blocks on each side from which a path begins. Far more than are wanted add little."""
+    """Return the blocks on each side at which a path begins: not far more than are wanted."""
     n_nodes, n_layers = np.bincount(objective.sides), objective.size.n_layers
     most = min(MAX_LATENT_BLOCKS, np.sqrt(MAX_BLOCK_PAIRS / n_layers), 4 * (most_wanted or np.inf))
     counts = np.minimum(3 * np.sqrt(n_nodes), n_nodes / 2)
@@ -76,7 +76,7 @@ def settle(chain: Chain) -> Level:
 
 
 def heaviest_level(scorer: Scorer, task: tuple[list[Level], int]) -> Level:
-    """Return the best level of a path. Those of a stand-in are first weighed by the model itself."""
+    """Return a path's best level. Those of a stand-in are first weighed by the model itself."""
     levels, rng = task[0], np.random.default_rng(task[1])
     peak = int(np.argmax([level.mass for level in levels]))
     if not scorer.objective.is_logistic:

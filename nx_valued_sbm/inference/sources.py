@@ -27,8 +27,8 @@ class Search:
     Parameters
     ----------
     effort : float, default 1.0
-        A multiple of the usual number of starts, and of draws from the posterior. On a large network
-        each start is longer too. Raise it if you are warned that the search has not settled.
+        A multiple of the usual number of starts, and of draws from the posterior. On a large
+        network each start is longer too. Raise it if you are warned that a search has not settled.
 
     Examples
     --------

@@ -22,7 +22,7 @@ def fitted_at(network: Network, labels: Array) -> BlockMeans:
 
 
 def fitted_rates(expected: Expected, labels: Array) -> BlockMeans:
-    """Each block's propensities have the mean 1. Odds have no upper bound, so theirs is a median."""
+    """Each block's propensities have the mean 1. Odds are unbounded, so theirs is a median."""
     fiber = expected.fiber
     network, sums, trials = fiber.network, fiber.block_totals, fiber.urn.trials
     if not (network.family.degree_corrected or fiber.regressions):

@@ -16,7 +16,7 @@ from ..runtime.storage import Stored
 from ..runtime.types import Array
 from .predictor import MeanPredictor
 
-_PAIRS_AT_ONCE = 250_000
+_PAIRS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True, eq=False)

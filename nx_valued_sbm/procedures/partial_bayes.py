@@ -40,10 +40,9 @@ def partial_bayes_test(
     )
 
     # The error from the draws of partitions adds to that from the draws of graphs.
-    means = np.bincount(draws.chains, pvalues) / np.bincount(draws.chains)
-    _check_chains(
-        pvalues, draws.chains, means, len(at_best.joint.null), network.block_count(best.labels)
-    )
+    chains = np.unique(draws.chains, return_inverse=True)[1]  # a few draws may miss some chain
+    means = np.bincount(chains, pvalues) / np.bincount(chains)
+    _check_chains(pvalues, chains, means, len(at_best.joint.null), network.block_count(best.labels))
     between = [each.var(ddof=1) / len(each) for each in (pvalues, means) if len(each) > 1]
     error = float(np.sqrt(weights**2 @ [o.variance for o in outcomes] + max(between, default=0.0)))
     fibers = [each for each in zip(partitions, weights.tolist(), outcomes, strict=True) if each[1]]

@@ -158,7 +158,8 @@ class Fit(Result):
 
         Degrees and covariates are allowed for. Latent blocks give the posterior mean, over the
         partitions and over k if it was free. Given blocks give the maximum-likelihood value, but
-        for a node with no edge. With exposure it is for one unit. Pairs that were missing are predicted like any other.
+        for a node with no edge. With exposure it is for one unit. Pairs that were missing are
+        predicted like any other.
 
         Parameters
         ----------
@@ -203,7 +204,7 @@ class Fit(Result):
         -------
         pandas.DataFrame
             A row for each pair, with ``source``, ``target``, ``observed`` (NaN if it is missing)
-            and ``predicted``, as `predict` gives it. For labels, that is the probability of an edge,
+            and ``predicted``, as `predict` gives it. For labels, that is the chance of an edge,
             and each label has a column ``predicted_<label>``. The hurdle family also has
             ``weight``: the median weight of an edge there, at `blocks`.
 

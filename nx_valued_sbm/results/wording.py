@@ -125,8 +125,15 @@ def poor_family(
     findings: Mapping[str, Finding], family: Family, n_dyads: int, model: Mapping[str, Any]
 ) -> str:
     return (
-        f"{_wrong_law(findings, family, n_dyads)} Blocks may only imitate that, and predict "
-        f"poorly. {comparison_call(model)}"
+        f"{_wrong_law(findings, family, n_dyads)} Unless there are too few blocks, they only "
+        f"imitate that, and may predict poorly. {comparison_call(model)}"
+    )
+
+
+def fragments(k: BlockCount, n_nodes: int, model: Mapping[str, Any]) -> str:
+    return (
+        f"The posterior has k = {k} for only {n_nodes} nodes. Blocks so small usually imitate "
+        f"values that vary more than the family allows. {comparison_call(model)}"
     )
 
 

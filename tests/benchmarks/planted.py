@@ -65,6 +65,7 @@ if __name__ == "__main__":
             seconds = time.process_time() - start
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
             print(
-                f"{name}: {seconds:.2f} s, k = {len(blocks)}, agreement {vsbm.agreement(blocks, truth):.4f}, {peak:.0f} MB",
+                f"{name}: {seconds:.2f} s, k = {len(blocks)}, "
+                f"agreement {vsbm.agreement(blocks, truth):.4f}, {peak:.0f} MB",
                 flush=True,
             )

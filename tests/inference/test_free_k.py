@@ -24,7 +24,9 @@ def truth(G):
     return dict(G.nodes(data="block"))
 
 
-@pytest.mark.parametrize(("family", "shape"), list(zip(models.FAMILIES, itertools.cycle(models.SHAPES))))
+@pytest.mark.parametrize(
+    ("family", "shape"), list(zip(models.FAMILIES, itertools.cycle(models.SHAPES)))
+)
 def test_every_family_finds_its_k(family, shape):
     G, options = models.planted(np.random.default_rng(0), family, shape, [30, 36, 42], CLEAR)
     fit, k = vsbm.fit_sbm(G, seed=0, **options), (3, 3) if shape == "bipartite" else 3
@@ -40,12 +42,18 @@ def test_every_model_with_offsets_finds_its_k(name, shape):
     assert fit.k == k and vsbm.agreement(fit.blocks, z) > 0.93
 
 
-@pytest.mark.parametrize("family", ["poisson", "bernoulli", "hurdle", vsbm.Poisson(True), vsbm.Bernoulli(True)], ids=str)
+@pytest.mark.parametrize(
+    "family", ["poisson", "bernoulli", "hurdle", vsbm.Poisson(True), vsbm.Bernoulli(True)], ids=str
+)
 @pytest.mark.parametrize("density", [0.05, 0.5])
 def test_noise_has_one_block(family, density):
     rng = np.random.default_rng(0)
     values = rng.poisson(density, (80, 80))
-    values = values if "oisson" in str(family) else (values > 0) * rng.lognormal(0, family == "hurdle", values.shape)
+    values = (
+        values
+        if "oisson" in str(family)
+        else (values > 0) * rng.lognormal(0, family == "hurdle", values.shape)
+    )
     assert vsbm.fit_sbm(models.graph_of(values, [0] * 80), family=family, seed=0).k == 1
 
 
@@ -61,8 +69,24 @@ def test_many_planted_blocks_are_counted():
     assert fit.k == 20 and vsbm.agreement(fit.blocks, truth(G)) > 0.98
 
 
-@pytest.mark.parametrize("G", [nx.empty_graph(2), nx.path_graph(2), nx.empty_graph(9), nx.complete_graph(5), nx.star_graph(6), nx.DiGraph([(0, 1), (1, 2)]), np.eye(2, 3)], ids=str)
-@pytest.mark.parametrize("family", ["poisson", vsbm.Poisson(True), vsbm.Bernoulli(True), vsbm.Hurdle(True), "exchangeable"], ids=str)
+@pytest.mark.parametrize(
+    "G",
+    [
+        nx.empty_graph(2),
+        nx.path_graph(2),
+        nx.empty_graph(9),
+        nx.complete_graph(5),
+        nx.star_graph(6),
+        nx.DiGraph([(0, 1), (1, 2)]),
+        np.eye(2, 3),
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize(
+    "family",
+    ["poisson", vsbm.Poisson(True), vsbm.Bernoulli(True), vsbm.Hurdle(True), "exchangeable"],
+    ids=str,
+)
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_networks_with_next_to_nothing(G, family):
     result = vsbm.gof_test(G, family=family, n_resamples=3, inference=vsbm.Search(0.1), seed=0)
@@ -97,8 +121,11 @@ def test_a_rejection_without_k_names_all_that_were_tested():
     result = vsbm.gof_test(G, family="poisson", n_resamples=19, seed=0)
     note = next(each for each in result.notes if "Each plausible one was rejected" in each)
     assert result.pvalue == 0.05
-    assert f"k = {max(result.k_probabilities, key=result.k_probabilities.get)}," in note
     assert note.count("p = 0.05") >= 2
+    # The posterior imitates the bursts by a block for each node, where nothing could be rejected.
+    assert result.k < 20 < min(result.k_probabilities)
+    with pytest.warns(vsbm.FitWarning, match="Blocks so small usually imitate"):
+        vsbm.fit_sbm(G, family="poisson", seed=0)
 
 
 def test_the_bayes_test_draws_k_too():
@@ -127,7 +154,7 @@ def test_two_seeds_are_not_both_sure_of_different_blocks_in_silence(k):
 
 
 def honesty(name, number):
-    """Return the true k's probability, the nodes placed at over 0.95, those right, and agreement."""
+    """Return the true k's probability, the nodes placed over 0.95, those right, and agreement."""
     rng = np.random.default_rng([4, list(FAMILIES).index(name), number])
     G, options, design = true_model(name, rng)
     free = vsbm.fit_sbm(G, seed=rng, workers=1, **options | {"k": None})
@@ -135,7 +162,12 @@ def honesty(name, number):
     labels, sides = np.array(list(fit.membership.values())), np.zeros(len(G), int)
     is_sure = fit.probabilities[np.arange(len(G)), labels] > 0.95
     is_right = matched(design.blocks, labels, sides) == labels
-    return free.k_probabilities.get(options["k"], 0), is_sure.sum(), (is_sure & is_right).sum(), is_right.mean()
+    return (
+        free.k_probabilities.get(options["k"], 0),
+        is_sure.sum(),
+        (is_sure & is_right).sum(),
+        is_right.mean(),
+    )
 
 
 @pytest.mark.calibration

@@ -23,7 +23,9 @@ from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
 
 EXACT = ["poisson", "bernoulli", "binomial", "negative binomial", "labeled"]
-STRENGTH, RATIO = (each.ravel() for each in np.meshgrid([1 / 8, 1 / 2, 2, 8, 32], 2.0 ** np.arange(-7, 9)))
+STRENGTH, RATIO = (
+    each.ravel() for each in np.meshgrid([1 / 8, 1 / 2, 2, 8, 32], 2.0 ** np.arange(-7, 9))
+)
 
 
 def log_evidence(family, values, everything):
@@ -31,7 +33,11 @@ def log_evidence(family, values, everything):
     if family in ("bernoulli", "binomial"):
         trials = 1 if family == "bernoulli" else 3
         values, everything = ([(g, trials - g) for g in each] for each in (values, everything))
-    total, count, pooled_total = np.sum(values, axis=0), len(values), np.sum(everything, axis=0) + 0.5
+    total, count, pooled_total = (
+        np.sum(values, axis=0),
+        len(values),
+        np.sum(everything, axis=0) + 0.5,
+    )
     if np.ndim(total):
         present = STRENGTH[:, None] * pooled_total[:-1] / pooled_total[:-1].mean()
         absent = present.sum(axis=1) * pooled_total[-1] / pooled_total[:-1].sum() / RATIO
@@ -82,10 +88,10 @@ def of_any_size(case):
     return [(*a, *(max(a) + 1 + c for c in b)) for a, b in itertools.product(halves, repeat=2)]
 
 
-def assert_draws_follow(case, k, chances, count=2400):
+def assert_draws_follow(case, k, chances, count=6000):
     network = network_of(case)
     draws = BuiltIn(network, np.random.default_rng(0), Workers()).draws(k, count, 0).partitions
-    counts = Counter(tuple(network.renumbered(z).tolist()) for z in draws[::2])
+    counts = Counter(tuple(network.renumbered(z).tolist()) for z in draws[::6])
     assert naive.goodness_of_frequencies(counts, chances) > 1e-5
 
 
@@ -128,13 +134,19 @@ def test_a_fit_reports_the_enumerated_probabilities():
     values = {(u, v): 3 * (u // 3 == v // 3) + (u + v) % 2 for u, v in naive.dyads(6)}
     case = Case(POISSON, (0,) * 6, values)
     chances = posterior(case, "poisson", of_any_size(case))
-    fit = vsbm.fit_sbm(case.G, family="poisson", inference=vsbm.Search(20), seed=0)
+    fits = [
+        vsbm.fit_sbm(case.G, family="poisson", inference=vsbm.Search(20), seed=seed)
+        for seed in range(5)
+    ]
     for k in range(1, 7):
         exact = sum(chance for z, chance in chances.items() if max(z) == k - 1)
-        assert fit.k_probabilities.get(k, 0) == pytest.approx(exact, abs=0.035)
-    assert 0.2 < max(fit.k_probabilities.values()) < 0.8
+        shares = [fit.k_probabilities.get(k, 0) for fit in fits]
+        assert np.mean(shares) == pytest.approx(exact, abs=0.025)
 
-    values = {(u, v): 4 * (u // 3 == v // 3 and u != 2 != v) + (v == 2 or u == 2) for u, v in naive.dyads(7)}
+    values = {
+        (u, v): 4 * (u // 3 == v // 3 and u != 2 != v) + (v == 2 or u == 2)
+        for u, v in naive.dyads(7)
+    }
     case = Case(POISSON, (0,) * 7, values)
     fit = vsbm.fit_sbm(case.G, 2, family="poisson", inference=vsbm.Search(20), seed=0)
     reported, in_second = np.array(list(fit.membership.values())), np.zeros(7)

@@ -56,7 +56,6 @@ CALLS = [
     (graph(), {"weight": "count"}, "weight='count'.*have 'weight'"),
     (graph(), {"k": None, "blocks": "team"}, "Node 'd' has no block"),
     (graph(), {"k": None, "blocks": "club"}, "blocks='club'.*'team'"),
-    (graph(), {"k": None}, "exactly one of k and blocks"),
     (graph(), {"blocks": "team"}, "exactly one of k and blocks"),
     (graph(), {"k": 0}, "k must be at least 1"),
     (graph(), {"k": 5}, "k=5.*4 nodes"),

@@ -214,7 +214,7 @@ def test_bipartite_forms():
     fit = vsbm.fit_sbm(frame, (2, 3), seed=0)
     assert (fit.k, fit.theta.shape, fit.blocks[0]) == ((2, 3), (2, 3), set("abcd"))
     assert fingerprint(frame, k=(2, 3)) == fingerprint(G, k=(2, 3))
-    assert vsbm.fit_sbm(matrix[:, :8], (1, 1), seed=0).theta[0, 0] == matrix[:, :8].mean()
+    assert vsbm.fit_sbm(matrix[:, :8], (1, 1), family="poisson").theta[0, 0] == matrix[:, :8].mean()
     assert vsbm.gof_test(G, blocks=[0] * 18, **QUICK).k == (1, 1)
 
 

@@ -24,7 +24,8 @@ SAME = [gap == 0 for gap in GAPS]
 
 def read(values, H=G):
     network = read_network(H, "poisson", "weight", None, None, covariates={"x": values})
-    return network.listed.covariates[0].tolist(), " ".join(network.notes)
+    listed = network.listed
+    return (listed.covariates[0] + listed.centres[0]).tolist(), " ".join(network.notes)
 
 
 FORMS = {

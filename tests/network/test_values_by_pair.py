@@ -26,7 +26,7 @@ def read(G, values, role="covariate", missing=None):
     is_table = isinstance(G, pd.DataFrame) or None
     network = read_network(G, "poisson", "weight", missing, is_table, **offsets)
     listed, nodes = network.listed, network.nodes
-    found = listed.covariates[0] if role == "covariate" else listed.exposure
+    found = listed.covariates[0] + listed.centres[0] if role == "covariate" else listed.exposure
     return {
         (nodes[u], nodes[v]): x for u, v, x in zip(listed.tails, listed.heads, found, strict=True)
     }

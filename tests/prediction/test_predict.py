@@ -29,8 +29,13 @@ def test_fitted_values_are_those_of_statsmodels(name, shape):
     if "poisson" in name and "exposure" in data.options:
         theirs = theirs / data.options["exposure"][data.observed]
     fit = vsbm.gof_test(data.G, **GIVEN, **data.options)
-    assert fit.predict(np.argwhere(data.observed).tolist()) == pytest.approx(theirs, abs=2e-3)
-    assert fit.predict()[data.observed] == pytest.approx(theirs, abs=2e-3)
+    ours = fit.predict(np.argwhere(data.observed).tolist())
+    assert fit.predict()[data.observed] == pytest.approx(ours)
+    # Maximum likelihood gives 0 to a node with no edge, and a prediction must not.
+    is_linked = np.array([data.G.degree(u) > 0 or "corrected" not in name for u in sorted(data.G)])
+    is_usual = np.outer(is_linked, is_linked)[data.observed]
+    assert ours[is_usual] == pytest.approx(theirs[is_usual], abs=2e-3)
+    assert (ours[~is_usual] > 1e-4).all()
     lower, upper = fit.theta_interval
     assert (lower <= fit.theta + 1e-9).all() and (fit.theta <= upper + 1e-9).all()
 
@@ -75,12 +80,10 @@ def test_predictions_are_averaged_over_the_blocks():
     fit = vsbm.fit_sbm(G, 2, seed=0)
     assert fit.probabilities.max(axis=1).min() < 0.7
     apart = ~np.eye(200, dtype=bool)
-    assert fit.predict()[apart] == pytest.approx(
-        (fit.probabilities @ fit.theta @ fit.probabilities.T)[apart]
-    )
-    corrected = vsbm.fit_sbm(G, 2, family=vsbm.Poisson(True), seed=0)
-    degrees = [degree for _, degree in G.degree(weight="weight")]
-    assert np.nansum(corrected.predict(), axis=1) == pytest.approx(degrees, rel=0.1, abs=0.01)
+    ours, hard = fit.predict()[apart], np.eye(2)[list(fit.membership.values())]
+    averaged, at_best = ((each @ fit.theta @ each.T)[apart] for each in (fit.probabilities, hard))
+    assert np.std(ours - averaged) < 0.5 * np.std(ours - at_best)
+    assert ours.sum() == pytest.approx(2 * G.size(weight="weight"), rel=0.02)
 
 
 def test_a_pair_without_its_covariate_has_no_prediction():

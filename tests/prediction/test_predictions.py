@@ -30,19 +30,28 @@ def test_a_table_has_a_row_for_each_cell():
     assert frame.predicted.tolist() == fit.predict(frame[["source", "target"]]).tolist()
 
 
+def has_no_tie(value):
+    return set(value) == {"no edge"} if isinstance(value, dict) else value != value
+
+
 @pytest.mark.parametrize("shape", models.SHAPES)
 @pytest.mark.parametrize("family", models.FAMILIES)
 def test_the_top_are_the_likeliest_of_those_without_an_edge(family, shape):
-    G, options = models.planted(np.random.default_rng(0), family, shape, [5, 6], [[0.6, 0.1], [0.1, 0.3]])
+    G, options = models.planted(
+        np.random.default_rng(0), family, shape, [5, 6], [[0.6, 0.1], [0.1, 0.3]]
+    )
     fit = vsbm.fit_sbm(G, blocks="block", **options)
     every, top = fit.predictions(), fit.predictions(top=4)
     assert len(every) == {"directed": 110, "bipartite": 121}.get(shape, 55)
     is_absent = [
-        not G.has_edge(u, v) or G[u][v]["weight"] != G[u][v]["weight"]
+        not G.has_edge(u, v) or has_no_tie(G[u][v]["weight"])
         for u, v in zip(every.source, every.target, strict=True)
     ]
     expected = every[is_absent].sort_values("predicted", ascending=False, kind="stable")[:4]
-    assert top[["source", "target", "predicted"]].values.tolist() == expected[["source", "target", "predicted"]].values.tolist()
+    assert (
+        top[["source", "target", "predicted"]].values.tolist()
+        == expected[["source", "target", "predicted"]].values.tolist()
+    )
 
 
 def test_labels_each_have_a_column():
@@ -63,24 +72,41 @@ def test_a_hurdle_model_gives_the_median_weight():
     G, options, *_ = sample(np.random.default_rng(0), "hurdle, covariates")
     fit, x = vsbm.fit_sbm(G, blocks="block", **options), options["covariates"]
     slope = sum(fit.coefficients[f"weights_{name}"].estimate * x[name][0, 1] for name in x)
-    assert fit.predictions().weight[0] == pytest.approx(fit.parameters["median_weight"][0, 0] * np.exp(slope))
+    assert fit.predictions().weight[0] == pytest.approx(
+        fit.parameters["median_weight"][0, 0] * np.exp(slope)
+    )
 
 
 def test_pairs_without_exposure_are_missing():
     G, options, *_ = sample(np.random.default_rng(0), "poisson, exposure")
     frame = vsbm.fit_sbm(G, 2, seed=0, **options).predictions()
-    assert frame.observed.isna().tolist() == (options["exposure"][frame.source, frame.target] == 0).tolist()
+    assert (
+        frame.observed.isna().tolist()
+        == (options["exposure"][frame.source, frame.target] == 0).tolist()
+    )
 
 
-@pytest.mark.parametrize("question", [{}, {"k": 1}, {"k": 2}, {"blocks": np.arange(36) % 2}], ids=["free", "one", "two", "given"])
-@pytest.mark.parametrize("family", [vsbm.Poisson(True), vsbm.Bernoulli(True), vsbm.Hurdle(True)], ids=str)
+@pytest.mark.parametrize(
+    "question",
+    [{}, {"k": 1}, {"k": 2}, {"blocks": np.arange(36) % 2}],
+    ids=["free", "one", "two", "given"],
+)
+@pytest.mark.parametrize(
+    "family", [vsbm.Poisson(True), vsbm.Bernoulli(True), vsbm.Hurdle(True)], ids=str
+)
 @pytest.mark.parametrize("has_covariate", [False, True])
 def test_a_node_with_no_edge_is_not_predicted_none(family, question, has_covariate):
     G = nx.karate_club_graph()
     G.add_nodes_from([34, 35])  # the second was never observed
-    options = {"covariates": {"x": abs(np.subtract.outer(*[np.arange(36.0)] * 2))}} if has_covariate else {}
+    options = (
+        {"covariates": {"x": abs(np.subtract.outer(*[np.arange(36.0)] * 2))}}
+        if has_covariate
+        else {}
+    )
     missing = [(35, u) for u in range(35)]
-    fit = vsbm.fit_sbm(G, family=family, weight=None, missing=missing, seed=0, **question, **options)
+    fit = vsbm.fit_sbm(
+        G, family=family, weight=None, missing=missing, seed=0, **question, **options
+    )
     isolated, unseen = np.nansum(fit.predict()[34:], axis=1)
     assert 0.1 < isolated < 2.5 and isolated < unseen < 12
 
@@ -99,7 +125,13 @@ def test_the_top_do_not_hold_all_pairs():
 
 def test_stored_fits_keep_their_predictions():
     stored = pickle.loads(gzip.decompress((STORED / "format_3.pickle.gz").read_bytes()))
-    sums = {'fit, poisson': 693.002918794, 'fit, degree-corrected poisson': 712.000215557, 'fit, degree-corrected bernoulli': 171.98026294, 'fit, covariates': 437.056493768, 'bayes': 685.867934162}
+    sums = {
+        "fit, poisson": 693.002918794,
+        "fit, degree-corrected poisson": 712.000215557,
+        "fit, degree-corrected bernoulli": 171.98026294,
+        "fit, covariates": 437.056493768,
+        "bayes": 685.867934162,
+    }
     for name, expected in sums.items():  # as that release gave them
         fit = pickle.loads(stored[name][0])
         assert np.nansum(fit.predict() * np.arange(10)) == pytest.approx(expected, rel=1e-9)

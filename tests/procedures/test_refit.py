@@ -140,14 +140,15 @@ def test_standardising_adds_little_noise_where_fibers_are_alike():
 def test_a_rejection_says_when_the_search_has_not_settled(monkeypatch):
     three = vsbm.valued_sbm_graph([12] * 3, np.eye(3) * 1.2 + 0.8, seed=0)
     assert "settled" not in str(vsbm.gof_test(three, 2, n_resamples=19, seed=0))
-    search, calls = builtin.local_search, itertools.count()
+    monkeypatch.setattr(builtin.path, "climb", lambda scorer, effort, task: task[0])
+    search, calls = builtin.path.optimum_near, itertools.count()
 
     def unlucky(*arguments):
         """All starts but the first end far below it."""
         found = search(*arguments)
         return found._replace(score=found.score - 50 * min(number := next(calls), 1) - number)
 
-    monkeypatch.setattr(builtin, "local_search", unlucky)
+    monkeypatch.setattr(builtin.path, "optimum_near", unlucky)
     with pytest.warns(vsbm.ConvergenceWarning, match="search has not settled"):
         result = vsbm.gof_test(three, 2, n_resamples=19, seed=0, workers=1)
     assert result.pvalue == 0.05

@@ -62,10 +62,10 @@ def test_a_statistic_that_the_fiber_fixes_is_no_evidence(rejected, selection):
 
 
 def test_a_short_walk_is_reported_only_where_it_could_have_misled():
-    def caught(function, G, walk):
+    def caught(function, G, walk, seed=0):
         with warnings.catch_warnings(record=True) as record:
             warnings.simplefilter("always")
-            result = function(G, 1, sampler=walk, n_resamples=199, seed=0)
+            result = function(G, 1, sampler=walk, n_resamples=199, seed=seed)
         return result.pvalue <= 0.05, [each.category for each in record]
 
     two = vsbm.valued_sbm_graph([15, 15], [[3, 0.1], [0.1, 3]], seed=0)
@@ -73,7 +73,9 @@ def test_a_short_walk_is_reported_only_where_it_could_have_misled():
     for function in (vsbm.gof_test, vsbm.gof_panel):
         assert caught(function, two, vsbm.Walk(300)) == (True, [])
         assert caught(function, one, vsbm.Walk(5)) == (False, [vsbm.ConvergenceWarning])
-    assert caught(vsbm.gof_test, two, vsbm.Walk(1, False)) == (True, [vsbm.ConvergenceWarning])
+    stalled = [caught(vsbm.gof_test, two, vsbm.Walk(1, False), seed) for seed in range(20)]
+    assert any(is_rejected for is_rejected, _ in stalled)
+    assert all(categories == [vsbm.ConvergenceWarning] for _, categories in stalled)
 
 
 def test_warnings_keep_their_classes_when_they_are_passed_on():

@@ -171,7 +171,8 @@ def _rotate(
             mate = port[ends[i] ^ 1]
             log_ratio += _log_offset(offsets, rules.node, arrivals[i], mate)
             log_ratio -= _log_offset(offsets, rules.node, port[ends[i]], mate)
-        if log_ratio < 0.0 and uniform(stream) >= math.exp(log_ratio):
+        # A number is drawn even where the trade is sure, lest rounding shift all later draws.
+        if uniform(stream) >= math.exp(min(log_ratio, 0.0)):
             return False
     for i in range(count):
         end = ends[i]

@@ -372,7 +372,7 @@ class LogisticChain(Chain):
         return kinds, model.log_theta[0, rows, columns], residuals, variances
 
     def choose_priors(self, temperature: float) -> None:
-        """Take each pair's estimate as normal. For a strength s, log θ has a variance near 2 / s."""
+        """Take each pair's estimate as normal. At strength s, log θ has a variance near 2 / s."""
         super().choose_priors(temperature)
         kinds, logs, residuals, variances = self._pairs()
         precisions = variances + 1e-6

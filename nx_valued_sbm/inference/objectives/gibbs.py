@@ -119,7 +119,7 @@ def _offer(
 
 @helper
 def _place(blocks: Blocks, block: Integer, count: int) -> int:
-    """Return where a block stands among those offered, after adding it. It is −1 if it is barred."""
+    """Return where a block stands among those offered, after adding it; or −1 if it is barred."""
     if not blocks.sizes[block] or blocks.sides[block] != blocks.sides[blocks.offered[0]]:
         return -1
     for place in range(count):

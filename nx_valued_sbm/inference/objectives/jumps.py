@@ -112,7 +112,7 @@ def _divide(
 
 @helper
 def _odds_of_split(blocks: Blocks, a: Integer, b: Integer) -> float:
-    """Return the log-odds of a and b apart against together: from k's prior, and from choosing them.
+    """Return the log-odds of a and b apart against together: from k's prior and from choosing them.
 
     A split chooses one of k − 1 blocks and two of its nodes. A merger chooses two of k blocks, and
     a node of each.

@@ -270,7 +270,7 @@ def _list_terms(model: Logistic, part: Part, blocks: Blocks, node: Integer) -> N
 def _count_non_partners(
     model: Logistic, part: Part, blocks: Blocks, direction: int, node: Integer, sign: float
 ) -> None:
-    """Take a node, and those with which its dyad is missing, out of their bins; or put them back."""
+    """Take a node, and those with which its dyad is missing, out of their bins, or put them in."""
     values, back = part.values, len(model.degrees) - 1 - direction
     _count(model, back, node, blocks.labels[node], sign)
     for at in range(values.starts[direction, node], values.starts[direction, node + 1]):

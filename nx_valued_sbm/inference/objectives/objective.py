@@ -148,7 +148,7 @@ class Objective:
 
     @cached_property
     def suits_beliefs(self) -> bool:
-        """Whether belief propagation, which takes hubs' values as Poisson, is near its likelihood."""
+        """Whether belief propagation, which takes hubs' values as Poisson, is near the truth."""
         if not (self.fits_degrees or self.is_logistic):
             return True
         return not self.is_listed and is_too_sparse_to_list(self.network)

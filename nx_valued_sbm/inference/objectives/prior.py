@@ -6,8 +6,8 @@ have those sizes. A partition of n nodes then has a probability ∝ Π n_r! / C(
 side of a bipartite network has such a prior of its own.
 
 The rates within blocks share one conjugate prior, and those between blocks another. With a single
-one, small blocks would be merged. Each of the two is equally likely to be any of a grid, so the data
-say how alike the rates are.
+one, small blocks would be merged. Each of the two is equally likely to be any of a grid, so the
+data say how alike the rates are.
 """
 
 import itertools
@@ -34,7 +34,8 @@ def grid_of_priors(scoring: Scoring, totals: Array) -> Array:
         pairs = itertools.product(_WEIGHTS_STRENGTHS, 8 * _WEIGHTS_STRENGTHS)
         return np.array([(*pair, 0, 0) for pair in pairs])
     strengths, ratios = (each.reshape(-1, 1) for each in np.meshgrid(_STRENGTHS, _RATIOS))
-    by_label, n_dyads = totals[:-1] + 0.5, totals[-1]  # with a half, no label is impossible
+    by_label = totals[:-1] + 0.5  # with a half, no label is impossible
+    n_dyads = totals[-1] or 1.0  # weighed by their propensities, which are 0 without any edge
     counts = strengths * by_label / by_label.mean()
     total = counts.sum(axis=1, keepdims=True)
     if scoring.form == MULTINOMIAL:

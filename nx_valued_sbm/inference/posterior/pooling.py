@@ -12,7 +12,7 @@ from ..base import Inferred
 from ..matching import matched
 from .sampling import Sample
 
-# A chain is sure of a node if it has so many draws, and puts the node in one block in so large a share.
+# A chain is sure of a node if it has so many draws, and so large a share put it in one block.
 _FEWEST_DRAWS, _SURE = 10, 0.95
 
 

@@ -2,7 +2,7 @@
 
 A mode's height is not its mass. On a sparse network the likeliest partition is a few nodes against
 all the rest, while the mass is spread over very many partitions near the truth. Belief propagation
-finds it there. Where that has no faithful likelihood, as among dense hubs, Gibbs sweeps are averaged.
+finds it there. Where its likelihood is unfaithful, as among dense hubs, Gibbs sweeps are averaged.
 """
 
 import numpy as np
