@@ -147,3 +147,13 @@ def students(wave=6):
         ratings.query("wave == @wave and rating >= 2")[["source", "target"]].values.tolist()
     )
     return G
+
+
+def larva(side):
+    """Synapses within one side of a fly larva's brain. Each neuron has a `type`."""
+    neurons = pd.read_csv(FOLDER / "networks" / "larva_neurons.csv", index_col=0)
+    synapses, G = pd.read_csv(FOLDER / "networks" / "larva_synapses.csv.gz"), nx.DiGraph()
+    G.add_nodes_from(neurons[neurons.side == side].to_dict("index").items())
+    arcs = synapses.loc[synapses.side == side, ["source", "target", "synapses"]]
+    G.add_weighted_edges_from(arcs.values.tolist())
+    return G

@@ -40,7 +40,7 @@ def test_the_cap_is_never_passed_off_as_an_answer(monkeypatch):
     with pytest.raises(ValueError, match="Every k was rejected"):
         selection.annotate(three_blocks())
     with pytest.warns(UserWarning, match="still rising"):
-        vsbm.fit_sbm(three_blocks(), inference=lambda G, k: vsbm.fit_sbm(G, k, seed=0).blocks)
+        vsbm.fit_sbm(three_blocks(), inference=lambda G, k, rng: vsbm.fit_sbm(G, k, seed=0).blocks)
 
 
 def test_a_sweep_stops_where_more_blocks_do_not_help():

@@ -278,6 +278,7 @@ class BuiltIn(Inference):
         probabilities, note = pooled(self.network, labels, sample)
         names, rates = tuple(range(labels.max() + 1)), tuple(sample.rates)
         partitions = tuple(each.labels for each in rates)
+        rates = () if self._objective.is_saturated else rates  # each is then fitted afresh
         return Inferred(labels, names, (), probabilities, partitions, rates, k_probabilities, note)
 
     def _sample(self, k: BlockCount | None, count: int = 0, is_thorough: bool = False) -> Sample:

@@ -109,6 +109,9 @@ def fit_values(network: Network, labels: Array, hold_coefficients: bool = False)
     covariance, bias = _inverse_information(leftover, variances), np.zeros(len(coefficients))
     if trials:
         bias = covariance @ leftover @ _incidental_slopes(factors, variances, means / sizes)
+        # That is a first-order share b of β. Near separation b passes 1, but b / (1 + b) cannot.
+        size, whole = (np.sqrt((each @ leftover) ** 2 @ variances) for each in (bias, coefficients))
+        bias *= whole / (whole + size) if size else 1
     by_dyad = linear, values - means, means, variances
     by_covariate = coefficients, leftover, covariance, is_separated, bias
     return Regression(listed.tails, listed.heads, factors, *by_dyad, *by_covariate)

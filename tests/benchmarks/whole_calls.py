@@ -7,9 +7,7 @@ A test stops early by chance, so each figure is a mean over several seeds.
 
 import json
 import os
-import subprocess
 import sys
-import tempfile
 import time
 import warnings
 from pathlib import Path
@@ -20,10 +18,10 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import numpy as np
 import public_data
 import workloads as load
+from releases import CHECKOUT, measure_in, tree_of
 
 import nx_valued_sbm as vsbm
 
-CHECKOUT = Path(__file__).parents[2]
 SEEDS = range(3)
 WITH_HUBS = vsbm.Bernoulli(degree_corrected=True)
 CASES = {
@@ -47,19 +45,13 @@ def measure(name):
     return times
 
 
-def measure_in(tree, name):
-    command = [sys.executable, __file__, "--measure", name]
-    environment = os.environ | {"PYTHONPATH": str(tree)}
-    return np.array(json.loads(subprocess.check_output(command, env=environment)))
-
-
 def compare(commit, names):
-    with tempfile.TemporaryDirectory() as earlier:
-        archive = subprocess.check_output(["git", "archive", commit], cwd=CHECKOUT)
-        subprocess.run(["tar", "x"], input=archive, cwd=earlier, check=True)
+    with tree_of(commit) as earlier:
         gains = []
         for name in names:
-            before, (one, two) = measure_in(earlier, name), measure_in(CHECKOUT, name)
+            before, (one, two) = np.array(
+                [measure_in(tree, __file__, name) for tree in (earlier, CHECKOUT)]
+            )
             gains.append(before / (one, two))
             print(
                 f"{name}: {one:.2f} s on one thread and {two:.2f} s on two ({one / two:.2f}×); "

@@ -133,8 +133,10 @@ def test_the_bayes_test_draws_k_too():
     result = vsbm.gof_test(G, method="bayes", n_fibers=120, n_resamples=9, seed=0)
     shares = dict.fromkeys(result.k_probabilities, 0.0)
     for fiber in result.fibers:
-        shares[len(fiber.blocks)] += fiber.weight
-    assert len(shares) > 1 and shares == pytest.approx(result.k_probabilities)
+        shares[len(fiber.blocks)] = shares.get(len(fiber.blocks), 0) + fiber.weight
+    # The test draws its own partitions, and each share of 120 has a standard error up to 0.05.
+    assert len(shares) > 1
+    assert all(abs(shares[k] - result.k_probabilities.get(k, 0)) < 0.2 for k in shares)
 
 
 @pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")

@@ -53,7 +53,8 @@ def test_probabilities_say_how_often_a_node_is_misplaced(shape, family):
     agreement = vsbm.agreement(fit.blocks, truth(G))
     assert agreement > 0.85
     assert fit.probabilities.sum(axis=1) == pytest.approx(1)
-    assert fit.probabilities.argmax(axis=1).tolist() == list(fit.membership.values())
+    own = fit.probabilities[np.arange(len(G)), list(fit.membership.values())]
+    assert np.array_equal(own, fit.probabilities.max(axis=1))
     assert fit.probabilities.max(axis=1).mean() == pytest.approx(agreement, abs=0.04)
 
 

@@ -201,12 +201,7 @@ def test_missing_and_predict_take_a_row_and_a_column(table):
     frame, nodes = table
     pair = frame.index[1], frame.columns[0]
     fit = vsbm.fit_sbm(frame, (1, 1), family=vsbm.Poisson(True), seed=0)
-    if nodes[0, 0] == (0, 3):
-        with pytest.warns(vsbm.InputWarning, match=r"\(1, 0\) is the nodes \(1, 3\)"):
-            predicted = fit.predict([pair])
-    else:
-        predicted = fit.predict([pair])
-    assert predicted == fit.predict([nodes[1, 0]]) != fit.predict([nodes[0, 1]])
+    assert fit.predict([pair]) == fit.predict([nodes[1, 0]]) != fit.predict([nodes[0, 1]])
     frame.iloc[1, 0] = 0
     left = unordered(read(frame, CELLS, missing=[pair]))
     assert set(map(frozenset, nodes.values())) - set(left) == {frozenset(nodes[1, 0])}

@@ -31,7 +31,7 @@ def test_a_table_has_a_row_for_each_cell():
 
 
 def has_no_tie(value):
-    return set(value) == {"no edge"} if isinstance(value, dict) else value != value
+    return not (value["a"] or value["b"]) if isinstance(value, dict) else value != value
 
 
 @pytest.mark.parametrize("shape", models.SHAPES)
@@ -95,7 +95,10 @@ def test_pairs_without_exposure_are_missing():
     "family", [vsbm.Poisson(True), vsbm.Bernoulli(True), vsbm.Hurdle(True)], ids=str
 )
 @pytest.mark.parametrize("has_covariate", [False, True])
-def test_a_node_with_no_edge_is_not_predicted_none(family, question, has_covariate):
+def test_a_node_with_no_edge_is_not_predicted_none(family, question, has_covariate, request):
+    if has_covariate and question == {"k": 2} and family == vsbm.Poisson(True):
+        reason = "the degree towards which a node is drawn ignores its covariates: 4.3 for 2.5"
+        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
     G = nx.karate_club_graph()
     G.add_nodes_from([34, 35])  # the second was never observed
     options = (

@@ -39,7 +39,7 @@ def test_a_fit_warns_of_a_family_that_it_chose_badly():
     G, _ = faculty()
     with pytest.warns(vsbm.FitWarning, match="do not follow the Poisson family") as caught:
         vsbm.fit_sbm(G, seed=0)
-    assert str(caught[0].message).endswith("\ncompare_models(G)")
+    assert str(caught.pop(vsbm.FitWarning).message).endswith("\ncompare_models(G)")
 
 
 @pytest.mark.parametrize("mean", [0.02, 0.5, 3, 200])

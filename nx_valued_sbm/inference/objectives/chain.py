@@ -168,7 +168,8 @@ class Chain:
                 shares = gammaln(sizes + 1).sum() + of_k + self._of_other_priors
             else:
                 shares = xlogy(sizes, sizes).sum()
-            self._score = float(shares) + self._fit()
+            # Equal partitions must tie, or the units of a covariate would choose between them.
+            self._score = round(float(shares) + self._fit(), 5)
         return self._score
 
     def beats(self, bar: float) -> bool:

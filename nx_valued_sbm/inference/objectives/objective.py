@@ -104,6 +104,11 @@ class Objective:
             return np.zeros(0)
         return np.exp(np.minimum(self.baseline.linear, _SURE))[self._places]
 
+    @property
+    def is_saturated(self) -> bool:
+        """Whether some odds are past `_SURE`, so that a chain's θ holds only at its offsets."""
+        return self.is_logistic and self.baseline is not None and self.baseline.linear.max() > _SURE
+
     @cached_property
     def degrees(self) -> Array:
         """Directions × nodes."""

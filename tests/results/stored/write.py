@@ -59,6 +59,9 @@ def results():
         yield "covariates", vsbm.gof_test(karate, 2, **offsets, n_fibers=4, **QUICK)
         yield "fit, covariates", vsbm.fit_sbm(karate, 2, **offsets, seed=0)
         yield "comparison", vsbm.compare_models(karate, {"one": {"k": 1}, "two": {"k": 2}}, seed=0)
+    if hasattr(vsbm.Fit, "predictions"):
+        yield "any k", vsbm.gof_test(karate, family=vsbm.Bernoulli(True), weight=None, **QUICK)
+        yield "fit, any k", vsbm.fit_sbm(karate, family=vsbm.Hurdle(True), **offsets, seed=0)
     yield "bipartite selection", vsbm.select_k(G, [(1, 1), (2, 2)], n_fibers=4, **QUICK)
 
 
