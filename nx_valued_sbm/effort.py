@@ -26,6 +26,11 @@ class DrawEffort(NamedTuple):
     for_survey: int  # whole graphs, where the statistics need only the nodes' totals
     for_panel: int
 
+    @property
+    def refits_per_task(self) -> int:
+        """Few, since they take unequal times; but enough that handing them out costs little."""
+        return 5 if self.size <= 10_000 else 2
+
     def per_task(self, n_draws: int, of_node_totals: bool = False) -> int:
         """Cut the draws finely enough to share, but not so finely that preparing costs more."""
         size = self.size / 30 if of_node_totals else self.size
@@ -34,7 +39,7 @@ class DrawEffort(NamedTuple):
 
 # Each row holds up to its size. The columns are the fields above, in their order.
 _DRAWS = (
-    DrawEffort(2_000, 9999, 64, 10, 40, 40, 199, 999),
+    DrawEffort(2_000, 9999, 64, 10, 24, 24, 199, 999),
     DrawEffort(10_000, 1999, 16, 10, 24, 24, 199, 999),
     DrawEffort(40_000, 499, 8, 5, 12, 0, 39, 499),
     DrawEffort(10**30, 199, 8, 5, 8, 0, 39, 199),
@@ -94,6 +99,10 @@ class SearchEffort(NamedTuple):
     n_rates: int  # of those, over which predictions are averaged
     stretch: int  # of the chains for a Bayes test, whose p-value can turn on the posterior's tails
 
+    def at_one_k(self) -> "SearchEffort":
+        """Chains that begin at the best partitions of a search have few modes left to find."""
+        return self._replace(n_jumps=-(-self.n_jumps // 3), n_draws=-(-self.n_draws * 2 // 3))
+
 
 _TERMS_PER_START = 1.5e8
 _FEW_SWEEPS = 200  # for a start; a network that can afford no more is large
@@ -115,10 +124,10 @@ def search_effort(size: SearchSize, k: int, effort: float = 1.0) -> SearchEffort
         cooling=_within(sweeps / 30, 3, 10),
         patience=_within(sweeps / 20, 1, 2 * k + 15),
         belief_rounds=_within(terms / size.of_belief_round(k), 20, 100 // min(price, 2)),
-        burn_in=_within(sweeps / 40, 2, 12 // price),
+        burn_in=_within(sweeps / 40, 2, max(int(12 * min(effort, 1) / price), 4)),
         thinning=_within(sweeps / 300, 1, 3),
         n_jumps=_within(sweeps / 40, max(k // 2, 2), (3 * k + 4) // price),
-        n_draws=_within(sweeps / 4, 12, int(120 * max(effort, 1) / price)),
+        n_draws=_within(sweeps / 4, 12, max(int(120 * effort / price), 12)),
         n_rates=_within(sweeps / 10, 8, 32),
         stretch=_within(sweeps / 500, 1, 12),
     )
@@ -133,6 +142,12 @@ def is_quick_to_search(network: Network) -> bool:
     return network.n + (network.n_dyads if network.listed else len(network.entries.dyads)) <= 20_000
 
 
+def is_quick_to_advise(network: Network, k: int) -> bool:
+    """Say whether all the advice's trials take under about a second, so that printing may wait."""
+    return network.n + len(network.entries.dyads) <= 400 and k <= 8
+
+
+FOLD_EFFORT = 0.25  # of the usual search, for each model on each fold
 FOLDS = 5  # a comparison of models hides one dyad in so many at a time
 
 

@@ -159,7 +159,7 @@ def _trial(study: _Study, key: int) -> tuple[dict[Any, float], list[UserWarning]
                 study.options.may_refit,
                 k,
             )
-            pvalues[k] = tester.latent(source, k).pvalue()
+            pvalues[k] = tester.latent(source, k, is_verdict=True).pvalue()
     return pvalues, messages
 
 

@@ -1,8 +1,10 @@
 """How many blocks? The fewest that the test does not reject."""
 
 import dataclasses
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
+from typing import Any
 
 import numpy as np
 
@@ -26,14 +28,15 @@ from .inference.base import PATIENCE, Inference
 from .inference.sources import is_builtin, make_inference
 from .network.from_graph_tool import is_nested_state, state_partitions
 from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
+from .procedures.conditional import Run
 from .procedures.options import Options
-from .procedures.refit import GROSS_MISFIT
+from .procedures.pvalues import GROSS_MISFIT
 from .procedures.tester import Tester
 from .results.gof import GofResult
 from .results.selection import Selection
-from .results.wording import FAILED_CHECK
-from .runtime.checks import level
-from .runtime.notices import FitWarning, gathered_warnings, pass_on, warn
+from .results.wording import FAILED_CHECK, out_of_time
+from .runtime.checks import level, seconds
+from .runtime.notices import ConvergenceWarning, FitWarning, gathered_warnings, pass_on, warn
 from .runtime.progress import progress_bar
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
@@ -59,6 +62,7 @@ def select_k(
     sampler: SamplerLike = "auto",
     n_resamples: int | None = None,
     n_fibers: int | None = None,
+    max_time: float | None = None,
     seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
@@ -82,6 +86,9 @@ def select_k(
         As for `gof_test`.
     n_resamples, n_fibers, seed, workers, progress : optional
         As for `gof_test`.
+    max_time : float, optional
+        Seconds after which no further k is begun. The result then has those that were tested,
+        and says that it stopped.
 
     Returns
     -------
@@ -95,12 +102,14 @@ def select_k(
     >>> vsbm.select_k(G, seed=0).k
     3
     """
+    deadline = time.monotonic() + seconds("max_time", max_time)
     alpha, call = level(alpha), Call.of(seed, weight, missing, exposure, covariates)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
     ks = None if ks is None else listed_counts(ks)
     network = call.read(G, family, None if ks is None else is_pair(ks[0]))
     ks = None if ks is None else checked_block_counts(network, ks)
 
+    runs: dict[BlockCount, Run] = {}
     results: dict[BlockCount, GofResult] = {}
     cautions: dict[BlockCount, list[UserWarning]] = {}
     with (
@@ -121,17 +130,34 @@ def select_k(
         )
         for k in ks or []:  # before any search
             tester.reserve_for(source, k)
-        for k in ks or source.counts(_CAP):
+
+        def record(k: BlockCount, test: Callable[..., Run], *arguments: Any) -> None:
             with gathered_warnings() as cautions[k]:
-                result = gof_result(tester.latent(source, k), call)
+                runs[k] = test(*arguments)
+                result = gof_result(runs[k], call)
             results[k] = result._with_notes([str(each) for each in cautions[k]])
-            advance()
-            gave_up = ks is None and result.pvalue <= alpha and _has_levelled_off(results)
-            if gave_up or (ks is None and result.pvalue > alpha):
+
+        gave_up = is_late = False
+        for k in ks or source.counts(_CAP):
+            if is_late := bool(results) and time.monotonic() > deadline:
                 break
-        selection = _select(results, alpha, None if ks else source)
-        selection = dataclasses.replace(selection, _gave_up=gave_up)
-    # The choice rests on the last k rejected and the first kept. Other k only note their warnings.
+            record(k, tester.latent, source, k, True)
+            advance()
+            is_kept = results[k].pvalue > alpha
+            gave_up = ks is None and not is_kept and _has_levelled_off(results)
+            if gave_up or (ks is None and is_kept):
+                break
+        # The choice rests on the k before it too, so that one gets its full p-value.
+        while (before := _last_rejected(results, alpha)) and runs[before].finish:
+            record(before, tester.finished, runs[before])
+        has_time = time.monotonic() <= deadline
+        selection = _select(results, alpha, source if has_time and not ks else None)
+        selection = dataclasses.replace(selection, _gave_up=gave_up, _is_late=is_late)
+        if not has_time and selection.k_icl in list(results)[-PATIENCE:] and (is_late or not ks):
+            selection = dataclasses.replace(selection, k_icl=None)  # its peak was not passed
+    if is_late:
+        warn(out_of_time(list(results)[-1]), ConvergenceWarning)
+    # Other k than those two only note their warnings.
     tested = list(results)
     for k in tested[: tested.index(selection.k or tested[-1]) + 1][-2:]:
         pass_on(cautions[k])
@@ -210,6 +236,13 @@ def gof_levels(
                 source = f"level {number} of the fitted state"
                 results[k] = gof_result(tester.fixed(partition, "plugin", source), call)
     return _select(dict(reversed(results.items())), alpha)
+
+
+def _last_rejected(results: dict[BlockCount, GofResult], alpha: float) -> BlockCount | None:
+    """Return the k before the first that is kept, if there are both."""
+    ks = list(results)
+    first_kept = next((i for i, k in enumerate(ks) if results[k].pvalue > alpha), 0)
+    return ks[first_kept - 1] if first_kept else None
 
 
 def _has_levelled_off(results: dict[BlockCount, GofResult]) -> bool:

@@ -10,6 +10,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def one_thread_under_xdist():
+    """Each of xdist's processes has one core, so a default of more threads only adds waiting."""
+    with pytest.MonkeyPatch.context() as patch:
+        if "PYTEST_XDIST_WORKER" in os.environ:
+            patch.setattr("nx_valued_sbm.runtime.workers.usable_cores", lambda: 1)
+        yield
+
+
 @pytest.fixture
 def show(request, record_property):
     """Print a study's figures."""

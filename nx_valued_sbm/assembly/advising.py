@@ -7,6 +7,7 @@ import numpy as np
 
 from ..diagnosis.advice import REMOVED, Advice, Adviser
 from ..diagnosis.trials import Trial
+from ..effort import is_quick_to_advise
 from ..families.base import Family
 from ..families.negative_binomial import NegativeBinomial
 from ..network.compact import Network
@@ -75,6 +76,11 @@ class Consultation:
         """If it is not, a result need not keep the network alive."""
         reasons = self.blames_family, self.blames_model, self.covariates, self.network.is_dependent
         return any(reasons)
+
+    @property
+    def is_slow(self) -> bool:
+        needs_trials = (self.blames_family or self.blames_model) and not self.network.is_dependent
+        return needs_trials and not is_quick_to_advise(self.network, int(self.labels.max()) + 1)
 
     @cached_property
     def suggestions(self) -> Suggestions:

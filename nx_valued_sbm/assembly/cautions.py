@@ -6,8 +6,7 @@ from ..diagnosis.checks import Finding, failed
 from ..diagnosis.misfit import Size
 from ..families.base import Family
 from ..procedures.conditional import Run
-from ..procedures.pvalues import Ranking
-from ..procedures.refit import GROSS_MISFIT
+from ..procedures.pvalues import GROSS_MISFIT, Ranking
 from ..results import wording
 from ..results.findings import TOO_WIDE
 from ..runtime.notices import ConvergenceWarning, FitWarning, warn

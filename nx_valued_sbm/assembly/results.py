@@ -110,6 +110,7 @@ def gof_result(run: Run, call: Call) -> GofResult:
             network.family.estimated or bool(network.covariate_names),
             "coefficients were" if network.covariate_names else "shape was",
         ),
+        _is_slow_to_advise=advice.is_slow,
         _weakness=weakness,
         _is_dependent=network.is_dependent,
         _alpha=alpha,

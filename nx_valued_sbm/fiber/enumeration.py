@@ -48,7 +48,7 @@ def _log_base_with_offsets(fiber: Fiber, entries: Entries) -> float:
     listing, urn = fiber.listing, fiber.urn
     assert listing is not None
     values = replace(fiber.network, entries=entries).listed_values()
-    logs, held = listing.log_offsets(), values.sum(axis=0)
+    logs, held = listing.log_offsets, values.sum(axis=0)
     if urn.trials:
         if (held > listing.sizes).any():
             return -np.inf

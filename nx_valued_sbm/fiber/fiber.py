@@ -100,6 +100,11 @@ class Fiber:
         """Whether the fiber can hold more than one graph."""
         return bool(self.contents.free.any() or (self.weights and self.weights.scores.any()))
 
+    @property
+    def fixes_all_estimates(self) -> bool:
+        """Whether all its graphs have one fit: no coefficient, shape or weight is left to vary."""
+        return not (self.regressions or self.weights or self.whole.family.estimated)
+
     @cached_property
     def most_partners(self) -> Array:
         """A bound on the ports that each can have an edge with, if the fiber fixes degrees."""

@@ -52,8 +52,8 @@ def choose_walk(network: Network, sampler: Any) -> Walk | None:
 
 
 def moves_in_bulk(network: Network, walk: Walk | None) -> bool:
-    """Say whether ends are dealt or shuffled. Counted steps, and offsets, need single trades."""
-    return network.family.degree_corrected and walk == Walk() and not network.listed
+    """Say whether ends are dealt or shuffled. Counted steps need single trades."""
+    return network.family.degree_corrected and walk == Walk()
 
 
 def make_sampler(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:

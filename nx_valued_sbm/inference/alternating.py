@@ -25,6 +25,7 @@ from .likelihood import quality
 from .objectives.chain import Scorer
 from .objectives.objective import Objective
 from .path import optimum_near
+from .sampled_dyads import SampledDyads
 
 _MOST_TURNS = 6  # between blocks and estimates, at one k
 _MOST_SEARCHES = 3  # the second seldom changes the estimates
@@ -47,6 +48,7 @@ class Alternating(Inference):
     ) -> None:
         self.network, self._key, self._most_wanted = network, new_key(rng), most_wanted
         self._new_search = partial(BuiltIn, workers=workers, effort=effort)
+        self._sampled = SampledDyads.of(network, np.random.default_rng([self._key, 0, 0]))
         self._searches: dict[BlockCount | None, BuiltIn] = {}
 
     @cached_property
@@ -54,7 +56,7 @@ class Alternating(Inference):
         """With one block, coefficients take over some of the blocks' work. With coefficients of 0,
         blocks take over theirs. Either can lead to a local optimum.
         """
-        network, rng = self.network, np.random.default_rng(self._key)
+        network, rng = self._sampled(self.network), np.random.default_rng(self._key)
         ends = [_estimated_at(network, network.node_sides)] + [network] * bool(
             network.covariate_names
         )
@@ -106,7 +108,7 @@ class Alternating(Inference):
     def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
         search = self._search(k)
         plan = search.refitting(k, count, suggested)
-        estimates = search.network.family, search.network.coefficients
+        estimates = search.network.family, search.network.coefficients, self._sampled
         return plan._replace(find_blocks=partial(_seen_as, *estimates, plan.find_blocks))
 
 
@@ -145,9 +147,11 @@ def _given(labels: Array, k: BlockCount) -> Array:
 def _seen_as(
     family: Family,
     coefficients: Array,
+    sampled: SampledDyads,
     find: Callable[..., Array],
     network: Network,
     start: Array,
     rng: np.random.Generator,
 ) -> Array:
-    return find(dataclasses.replace(network, family=family, coefficients=coefficients), start, rng)
+    seen = dataclasses.replace(sampled(network), family=family, coefficients=coefficients)
+    return find(seen, start, rng)

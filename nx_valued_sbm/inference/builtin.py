@@ -24,6 +24,7 @@ from ..runtime.types import Array, BlockCount, as_count
 from ..runtime.workers import Workers
 from . import path
 from .base import Draws, Inference, Inferred, Refitting, is_fragmented
+from .likelihood import quality
 from .objectives.chain import Scorer
 from .objectives.objective import Objective
 from .path import Level, Optimum
@@ -142,6 +143,15 @@ class BuiltIn(Inference):
             path.resize(chain, counts, self._effort(counts).cooling)
             self._worths[k] = path.settle(chain).mass
         return self._worths[k]
+
+    def rough_icl(self, k: BlockCount) -> float:
+        if k in self._estimates or self._only_partition(k) is not None:
+            return self.icl(k)
+        counts, rng = np.atleast_1d(k), self._rng(_PATHS, k)
+        shared = self._scorer, counts, self._effort(counts).cooling
+        starts = [(path.nearest(levels, counts), new_key(rng)) for levels in self._paths]
+        best = _best_first([path.optimum_near(*shared, start) for start in starts])[0]
+        return quality(self.network, best.labels).icl
 
     def on_the_path(self, k: BlockCount | None) -> Array:
         """Return the level from which k blocks are reached, or where chains begin if k is free."""
@@ -290,6 +300,7 @@ class BuiltIn(Inference):
         else:
             starts = [self._estimate(k).labels]
         effort = self._effort(int(starts[0].max()) + 1)
+        effort = effort if k is None or is_thorough else effort.at_one_k()
         stretch = effort.stretch if is_thorough else 1
         count = max(count, effort.n_draws * stretch)
         if (key := (k, count, stretch)) not in self._samples:

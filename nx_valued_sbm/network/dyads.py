@@ -139,7 +139,10 @@ class ListedDyads(Dyads):
         return other
 
     def without(self, numbers: Array) -> "ListedDyads":
-        other, is_kept = copy.copy(self), ~np.isin(self._numbers, numbers)
+        return self.where(~np.isin(self._numbers, numbers))
+
+    def where(self, is_kept: Array) -> "ListedDyads":
+        other = copy.copy(self)
         for name in ("_numbers", "exposure", "covariates", "tails", "heads"):
             setattr(other, name, getattr(self, name).compress(is_kept, axis=-1))
         return other

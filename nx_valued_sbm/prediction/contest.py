@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiled.rng import new_key
-from ..inference.sources import make_inference
+from ..effort import FOLD_EFFORT
+from ..inference.sources import Search, make_inference
 from ..inference.supplied import called_once
 from ..network.compact import Network
 from ..network.partitions import Partition
@@ -81,6 +82,8 @@ def _found(training: Network, inference: Any, task: _Task) -> Partition:
     if callable(inference):
         G = to_networkx(training, training.entries)
         return Partition.numbered(called_once(training, inference(G, task.k, rng)))
+    if isinstance(inference, str):
+        inference = Search(FOLD_EFFORT)
     return make_inference(inference, None, training, None, rng, Workers(), "skip", k=task.k).fit(
         task.k
     )

@@ -1,7 +1,7 @@
 """Algorithm 1 on each of several fibers: draw graphs, score them, and rank the observed one."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -79,6 +79,7 @@ class Run:
     n_posterior_draws: int = 0
     unconfirmed_lead: float = 0.0  # see `Inference`
     tested: dict[BlockCount, float] | None = None  # each k with its p-value, if k was not given
+    finish: Callable[[], "Run"] | None = None  # if it stopped as soon as it could reject
 
     def pvalue(self, *statistics: str) -> float:
         """Return the p-value of the whole test, or of some of its statistics."""

@@ -9,6 +9,8 @@ import numpy as np
 from ..runtime.types import Array
 from ..statistics.survey import Survey
 
+# A misfit of so many standard deviations leaves little doubt of the verdict.
+GROSS_MISFIT = 10.0
 _TRACE = 1e-3  # of one rank: it breaks ties, and changes no other order
 
 

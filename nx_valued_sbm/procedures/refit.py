@@ -13,7 +13,9 @@ many as any other graph: with more, their score would be the least noisy, and to
 
 import dataclasses
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -23,6 +25,7 @@ from ..fiber.sampler_option import make_sampler
 from ..inference.base import Refitting
 from ..network.compact import Network
 from ..network.partitions import Partition
+from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from ..runtime.workers import Workers
 from ..statistics.requested import TWO_SIDED, kinds
@@ -30,86 +33,106 @@ from ..statistics.survey import draws_for_outliers
 from .conditional import FiberTest, Resampling, Run, rank, resample
 from .options import USUAL_LEVEL
 from .pvalues import Outcome
-from .sequential import looks, may_stop
+from .sequential import looks, looks_for_verdict, may_reject_early, may_stop
 
 # The data get so many sets of inner draws. The first enters p, and the rest show its noise.
 _REPEATS = 10
 _FIRST_LOOK = 19  # the fewest with which p can reach 0.05
-_REFITS_PER_TASK = 2  # few, since they take unequal times
-# A misfit of so many standard deviations leaves little doubt of the verdict.
-GROSS_MISFIT = 10.0
 
 
-@dataclass(frozen=True)
 class _Job:
-    refitting: Refitting
-    resampling: Resampling
-    n_inner: int  # draws from each graph's own fiber
+    """What each refit is sent."""
+
+    def __init__(
+        self,
+        network: Network,
+        best: Array,
+        refitting: Refitting,
+        resampling: Resampling,
+        n_inner: int,
+    ) -> None:
+        self.network, self.best = network, network.renumbered(best)
+        self.refitting, self.resampling = refitting, resampling
+        self.n_inner = n_inner  # draws from each graph's own fiber
+
+    @cached_property
+    def at_best(self) -> FiberTest:
+        return FiberTest(self.network, self.best, self.resampling, 0)
 
 
-def refit_test(
-    network: Network,
-    partition: Partition,
-    refitting: Refitting,
-    alpha: float | None,
-    resampling: Resampling,
-    rng: np.random.Generator,
-    workers: Workers,
-) -> Run:
-    """With `alpha`, only the verdict at that level is wanted, and fewer refits may do."""
-    best = partition.labels
-    one_by_one = dataclasses.replace(resampling, is_joint=False)
-    at_best = FiberTest(network, best, one_by_one, 0)  # it is only consulted, and draws nothing
-    # The weights' statistics and the two-sided ones are raw sums. Each fiber has its own centre.
-    has_two_sided = any(kind in TWO_SIDED for kind in kinds(resampling.statistics))
-    are_alike = at_best.fiber.weights is None and not has_two_sided
-    effort = resampling.effort
-    n_inner = effort.inner_if_alike if refitting.is_settled and are_alike else effort.inner
-    n_own = max(_REPEATS * n_inner, draws_for_outliers(min(resampling.alpha, USUAL_LEVEL)))
-    in_own_fiber = dataclasses.replace(one_by_one, n_resamples=n_own)
-    (plug_in,) = resample(network, [best], np.ones(1), in_own_fiber, rng, workers)
-    parts = plug_in.components.values()
-    # Each is statistics × (the data's score, and then one set of inner draws).
-    data, *repeats = (
-        np.array([[part.observed, *part.null[i * n_inner :][:n_inner]] for part in parts])
-        for i in range(_REPEATS)
-    )
+class RefitTest:
+    """It keeps its refits, so that a test which stopped at its verdict can be finished later."""
 
-    is_gross = max(part.zscore for part in parts) > GROSS_MISFIT
-    targets = _stages(resampling, alpha, is_gross)
-    job, key = _Job(refitting, one_by_one, n_inner), new_key(rng)
-    refits: list[Array] = []
+    def __init__(
+        self,
+        network: Network,
+        partition: Partition,
+        refitting: Refitting,
+        resampling: Resampling,
+        rng: np.random.Generator,
+        workers: Workers,
+    ) -> None:
+        self._partition, self._resampling, self._workers = partition, resampling, workers
+        one_by_one, effort = dataclasses.replace(resampling, is_joint=False), resampling.effort
+        # The weights' statistics and the two-sided ones are raw sums, with a centre for each fiber.
+        has_two_sided = any(kind in TWO_SIDED for kind in kinds(resampling.statistics))
+        are_alike = refitting.is_settled and not (network.family.edge_family or has_two_sided)
+        n_inner = effort.inner_if_alike if are_alike else effort.inner
+        self._job = _Job(network, partition.labels, refitting, one_by_one, n_inner)
+        self._precision = FiberTest(network, partition.labels, one_by_one, 0).precision
 
-    def ranked(data: Array) -> Outcome:
-        scores = on_one_scale(np.stack([data, *refits], axis=1))
-        return rank(resampling.statistics, scores, at_best.precision)
+        n_own = max(_REPEATS * n_inner, draws_for_outliers(min(resampling.alpha, USUAL_LEVEL)))
+        in_own_fiber = dataclasses.replace(one_by_one, n_resamples=n_own)
+        one = [partition.labels], np.ones(1)
+        (self._plug_in,) = resample(network, *one, in_own_fiber, rng, workers)
+        parts = self._plug_in.components.values()
+        # Each is statistics × (the data's score, and then one set of inner draws).
+        self._data, *self._repeats = (
+            np.array([[part.observed, *part.null[i * n_inner :][:n_inner]] for part in parts])
+            for i in range(_REPEATS)
+        )
+        self._key, self._refits = new_key(rng), list[Array]()
 
-    for target in targets:
-        starts = range(len(refits), target, _REFITS_PER_TASK)
-        tasks = [(key, range(start, min(start + _REFITS_PER_TASK, target))) for start in starts]
-        for some in workers.map(_refit_some, (network, job), tasks, "Refitting drawn graphs"):
-            refits += some
-        outcome = ranked(data)
-        if may_stop(outcome.joint.pvalue, target, targets[-1], resampling.alpha):
-            break
+    def run(self, is_verdict: bool) -> Run:
+        """If only the verdict is wanted, a plain rejection takes few refits."""
+        resampling, alpha = self._resampling, self._resampling.alpha
+        if resampling.n_resamples is not None:
+            return self._through([resampling.n_resamples], False)
+        most = math.ceil(resampling.effort.refits_in_tail / alpha) - 1
+        if is_verdict:
+            return self._through(looks_for_verdict(_FIRST_LOOK, most, alpha), True)
+        return self._through(looks(_FIRST_LOOK, most), False)
 
-    variance = outcome.variance
-    if n_inner:
-        variance += float(np.var([ranked(each).joint.pvalue for each in repeats], ddof=1))
-    fibers = [(best, 1.0, outcome)]
-    return Run(
-        network, partition, resampling, outcome, plug_in, fibers, math.sqrt(variance), "refit"
-    )
+    def _through(self, targets: list[int], is_verdict: bool) -> Run:
+        alpha = self._resampling.alpha
+        for stage, target in enumerate(targets):
+            self._refit_up_to(target)
+            pvalue = self._ranked(self._data).joint.pvalue
+            if is_verdict and may_reject_early(pvalue, target, alpha):
+                return self._result(partial(self._through, targets[stage + 1 :], False))
+            if may_stop(pvalue, target, targets[-1], alpha):
+                break
+        return self._result(None)
 
+    def _refit_up_to(self, count: int) -> None:
+        numbers = range(len(self._refits), count)
+        size = self._resampling.effort.refits_per_task
+        tasks = [(self._key, numbers[at : at + size]) for at in range(0, len(numbers), size)]
+        for some in self._workers.map(_refit_some, (self._job,), tasks, "Refitting drawn graphs"):
+            self._refits += some
 
-def _stages(resampling: Resampling, alpha: float | None, is_gross: bool) -> list[int]:
-    """Return the numbers of refits after which the test may stop."""
-    if resampling.n_resamples is not None:
-        return [resampling.n_resamples]
-    # A mere verdict on a gross misfit needs few refits. That is settled before any is made, and a
-    # true model's misfit is almost never gross.
-    in_tail = 2 if is_gross and alpha is not None else resampling.effort.refits_in_tail
-    return looks(_FIRST_LOOK, math.ceil(in_tail / resampling.alpha) - 1)
+    def _ranked(self, data: Array) -> Outcome:
+        scores = on_one_scale(np.stack([data, *self._refits], axis=1))
+        return rank(self._resampling.statistics, scores, self._precision)
+
+    def _result(self, finish: Callable[[], Run] | None) -> Run:
+        outcome = self._ranked(self._data)
+        variance = outcome.variance
+        if self._job.n_inner:
+            variance += np.var([self._ranked(each).joint.pvalue for each in self._repeats], ddof=1)
+        tested = self._job.network, self._partition, self._resampling
+        fibers, error = [(self._partition.labels, 1.0, outcome)], math.sqrt(variance)
+        return Run(*tested, outcome, self._plug_in, fibers, error, "refit", finish=finish)
 
 
 def on_one_scale(scores: Array) -> Array:
@@ -139,18 +162,27 @@ def _shrunk(estimates: Array, noise: Array) -> Array:
     return estimates + shares * (centres - estimates)
 
 
-def _refit_some(network: Network, job: _Job, task: tuple[int, range]) -> list[Array]:
+def _refit_some(job: _Job, task: tuple[int, range]) -> list[Array]:
     key, numbers = task
-    return [_refit(network, job, np.random.default_rng([key, i]), i) for i in numbers]
+    return [_refit(job, np.random.default_rng([key, i]), i) for i in numbers]
 
 
-def _refit(network: Network, job: _Job, rng: np.random.Generator, number: int) -> Array:
+def _refit(job: _Job, rng: np.random.Generator, number: int) -> Array:
     """Draw a graph and find its blocks. Return each statistic there, and then its inner draws."""
+    network = job.network
     labels = network.renumbered(job.refitting.draws[number % len(job.refitting.draws)])
-    fiber = Fiber(network, labels)
-    graphs, _ = next(make_sampler(fiber, job.resampling.walk, new_key(rng)).draws(0, 1))
+    is_best = np.array_equal(labels, job.best)
+    fiber = job.at_best.fiber if is_best else Fiber(network, labels)
+    sampler = make_sampler(fiber, job.resampling.walk, new_key(rng))
+    graphs, _ = next(sampler.draws(0, 1))
     drawn = dataclasses.replace(network, entries=fiber.entries(graphs, 0).summed())
     found = drawn.renumbered(job.refitting.find_blocks(drawn, labels, rng))
+    # With clear blocks most graphs stay in the data's own fiber, whose statistics are at hand.
+    stays = is_best and np.array_equal(found, labels) and fiber.fixes_all_estimates
+    if stays and not job.resampling.is_one_chain:
+        inner = (batch for batch, _ in sampler.draws(1, 1 + job.n_inner)) if job.n_inner else ()
+        scored = chain([graphs], inner)
+        return np.hstack([[each(batch) for each in job.at_best.statistics] for batch in scored])
     test = FiberTest(drawn, found, job.resampling, new_key(rng))
     if not job.n_inner:
         return test.observed[:, None]

@@ -4,6 +4,12 @@ A test that may take N draws looks at its p-value a few times on the way. It sto
 h = max(10, α (N + 1)) graphs have scored as high as the data, which is more than a rejection
 allows among all N. After n draws it can only report p > h / (n + 1). So at any level, a rejection
 implies one by a test with a fixed number of draws, and stopping adds no false rejections.
+
+Where only the verdict at α is wanted, a test may also stop to reject (in the spirit of Gandy 2009):
+if none of its first m = 2 / α − 1 graphs scored as high as the data. A true model does that with
+probability α / 2, and nearly all of those would be rejected in the end anyway. The rest are paid
+for by planning one draw fewer. That leaves room for one graph fewer above the data in a rejection:
+with α = 0.05 and N = 198 the size is 9 / 199 + 0.0045 = 0.0497.
 """
 
 import math
@@ -19,6 +25,19 @@ def looks(first: int, most: int) -> list[int]:
 
 def may_stop(pvalue: float, done: int, most: int, alpha: float) -> bool:
     return pvalue * (done + 1) > max(_FEWEST_ABOVE, alpha * (most + 1)) + 1e-9
+
+
+def looks_for_verdict(first: int, most: int, alpha: float) -> list[int]:
+    """The same, for a test that may also stop to reject."""
+    return sorted({*looks(first, most - 1), _early_look(alpha)})
+
+
+def may_reject_early(pvalue: float, done: int, alpha: float) -> bool:
+    return done == _early_look(alpha) and pvalue * (done + 1) < 1 + 1e-9
+
+
+def _early_look(alpha: float) -> int:
+    return math.ceil(2 / alpha) - 1
 
 
 def fewest_draws(n_statistics: int, alpha: float) -> int:

@@ -20,7 +20,7 @@ from ..statistics.requested import for_network, kinds
 from .conditional import Resampling, Run, conditional_test
 from .options import USUAL_LEVEL, Options
 from .partial_bayes import partial_bayes_test
-from .refit import refit_test
+from .refit import RefitTest
 from .sequential import fewest_draws
 from .short_cut import draws_no_graphs, uses_node_totals
 
@@ -48,11 +48,18 @@ class Tester:
         self._reserve(self._network.block_count(partition.labels), partition.labels, False)
         return self._checked(self._at(partition, method, source))
 
-    def latent(self, inference: Inference, k: BlockCount) -> Run:
-        """Test k blocks by the method that the options name."""
+    def latent(self, inference: Inference, k: BlockCount, is_verdict: bool = False) -> Run:
+        """Test k blocks by the options' method. `is_verdict` lets refits stop once they reject."""
         self.reserve_for(inference, k)
-        run = self._checked(self._by_method(inference, k))
+        run = self._checked(self._by_method(inference, k, is_verdict))
         return dataclasses.replace(run, unconfirmed_lead=inference.unconfirmed_lead(k))
+
+    def finished(self, run: Run) -> Run:
+        """Give a test that stopped at its verdict its full p-value."""
+        if run.finish is None:
+            return run
+        full = self._checked(run.finish())
+        return dataclasses.replace(full, source=run.source, unconfirmed_lead=run.unconfirmed_lead)
 
     def any_k(self, inference: Inference) -> Run:
         """Test whether some plausible number of blocks fits.
@@ -67,7 +74,7 @@ class Tester:
         else:
             for k in ks[:1] if self._options.method == "plugin" else ks:
                 with gathered_warnings() as warnings[k]:
-                    runs[k] = self.latent(inference, k)
+                    runs[k] = self.latent(inference, k, is_verdict=True)
                 if runs[k].pvalue() > self._resampling.alpha:
                     break
             tested = {k: each.pvalue() for k, each in runs.items()}
@@ -116,7 +123,7 @@ class Tester:
         run = conditional_test(self._network, partition, *self._setting)
         return dataclasses.replace(run, method=method, source=source)
 
-    def _by_method(self, inference: Inference, k: BlockCount) -> Run:
+    def _by_method(self, inference: Inference, k: BlockCount, is_verdict: bool) -> Run:
         network, options = self._network, self._options
         if options.method == "plugin":
             return self._at(inference.estimate(k), "plugin", inference.source)
@@ -124,7 +131,7 @@ class Tester:
             if np.max(k) == 1 or np.sum(k) == network.n:  # there is only one partition to find
                 return self._at(inference.estimate(k), "refit")
             if options.method == "refit" or self._can_draw_graphs(inference, k):
-                return self._refit(inference, k)
+                return self._refit(inference, k, is_verdict)
         return self._bayes(inference, k)
 
     def _can_draw_graphs(self, inference: Inference, k: BlockCount) -> bool:
@@ -133,11 +140,11 @@ class Tester:
             return True
         return not draws_no_graphs(Fiber(self._network, inference.best(k)), *setting)
 
-    def _refit(self, inference: Inference, k: BlockCount) -> Run:
+    def _refit(self, inference: Inference, k: BlockCount, is_verdict: bool) -> Run:
         network, options = self._network, self._options
         suggested = min(options.n_resamples or _DRAWS_FOR_REFITS, _DRAWS_FOR_REFITS)
         refitting = inference.refitting(k, options.n_fibers, suggested)
-        run = refit_test(network, inference.estimate(k), refitting, options.alpha, *self._setting)
+        run = RefitTest(network, inference.estimate(k), refitting, *self._setting).run(is_verdict)
         return dataclasses.replace(run, source=inference.source)
 
     def _bayes(self, inference: Inference, k: BlockCount | None) -> Run:

@@ -9,7 +9,7 @@ from .findings import told_apart
 from .fit import Graph
 from .gof import BORDERLINE_ADVICE, Component, GofResult
 from .report import Report, Result, data_frame
-from .wording import comparison_call
+from .wording import comparison_call, out_of_time
 
 if TYPE_CHECKING:
     import pandas
@@ -30,10 +30,10 @@ class Selection(Result):
         The choice by each statistic alone, or None if it rejected every k tested. A k at which
         every drawn graph scored the same is passed over.
     k_icl : int, (int, int) or None
-        The k of highest ICL, or None if ICL was still rising at the cap.
+        The k of highest ICL, or None if ICL was still rising at the cap or at `max_time`.
     icl : dict
-        The ICL of each k fitted. This can go past the last k tested. It cannot be compared with
-        that of another family.
+        The ICL of each k fitted. This can go past the last k tested, where a k that is far below
+        the best gets only a short search. It cannot be compared with that of another family.
     alpha : float
         The level of each test.
 
@@ -53,6 +53,7 @@ class Selection(Result):
     icl: dict[BlockCount, float]
     alpha: float
     _gave_up: bool = False  # whether k stopped rising because more blocks did not help
+    _is_late: bool = False  # or because `max_time` had passed
 
     def to_pandas(self) -> "pandas.DataFrame":
         """Return a row for each k, with its p-values, effects and limits, ICL and coefficients.
@@ -146,6 +147,8 @@ class Selection(Result):
         else:
             notes = [f"k = {self.k} is the smallest not rejected at level {self.alpha:g}."]
             notes.append(shown._weakness or shown._ruled_out())
+        if self._is_late:
+            notes.append(out_of_time(last))
         for k, result in self.results.items():
             if result._is_borderline():
                 notes.append(f"The p-value at k = {k} is borderline. {BORDERLINE_ADVICE}")

@@ -130,6 +130,13 @@ def poor_family(
     )
 
 
+def out_of_time(last: BlockCount) -> str:
+    return f"max_time ran out after k = {last}, so no larger k was tested. To go on, raise it."
+
+
+SUGGESTIONS_WAIT = "For a model to try next, read suggestions. It makes trials, which take a while."
+
+
 def fragments(k: BlockCount, n_nodes: int, model: Mapping[str, Any]) -> str:
     return (
         f"The posterior has k = {k} for only {n_nodes} nodes. Blocks so small usually imitate "

@@ -27,6 +27,15 @@ def level(alpha: Any) -> float:
     return float(alpha)
 
 
+def seconds(name: str, value: Any) -> float:
+    """None stands for no limit."""
+    if value is None:
+        return np.inf
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) > 0:
+        raise ValueError(f"{name} must be a positive number of seconds, such as 60, not {value!r}.")
+    return float(value)
+
+
 def one_of(name: str, value: Any, choices: Collection[str], other: str = "") -> str:
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(map(repr, choices)) + (f", or {other}" if other else "")

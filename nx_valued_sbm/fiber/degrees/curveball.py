@@ -25,7 +25,7 @@ from .tables import Tables
 
 # Ten times as many rounds change no statistic's null mean on the networks that were tried.
 _ROUNDS, _ROUNDS_FOR_LARGE_COUNTS, _MOST_ROUNDS = 12, 16, 100
-_SMALL_FIBER_WORK = 10_000  # edges × rounds: a fiber with few edges gets more rounds
+_SMALL_FIBER_WORK = 4000  # edges × rounds: a fiber with few edges gets more rounds
 _SPARE_UNITS = 1000  # so many more entries are worth it to list each interaction by itself
 
 
@@ -41,14 +41,16 @@ def _plan(fiber: Fiber) -> _Plan:
     degrees, merged = fiber.degree.astype(np.int64), fiber.most_partners
     if degrees.sum() - merged.sum() <= 2 * _SPARE_UNITS:
         return _Plan(degrees, True, None)
-    if not (tables := Tables(fiber)).n_cells:
+    if fiber.listing or not (tables := Tables(fiber)).n_cells:
         return _Plan(merged, False, None)
     return _Plan(np.append(np.minimum(merged, tables.partners), fiber.n_ports), False, tables)
 
 
-def default_rounds(plan: _Plan) -> int:
-    for_small = min(2 * _SMALL_FIBER_WORK // (plan.capacities.sum() + 1), _MOST_ROUNDS)
-    return int(max(_ROUNDS if plan.as_units else _ROUNDS_FOR_LARGE_COUNTS, for_small))
+def default_rounds(fiber: Fiber, plan: _Plan) -> int:
+    usual, dyads = _ROUNDS if plan.as_units else _ROUNDS_FOR_LARGE_COUNTS, fiber.network.dyads
+    if fiber.listing:  # an edge can only move to a dyad that is listed
+        usual = usual * dyads.n_possible // dyads.n_observed
+    return int(min(max(usual, 2 * _SMALL_FIBER_WORK // (plan.capacities.sum() + 1)), _MOST_ROUNDS))
 
 
 class CurveballSampler(Sampler):
@@ -56,14 +58,15 @@ class CurveballSampler(Sampler):
 
     def __init__(self, fiber: Fiber, key: int) -> None:
         capacities, as_units, self._tables = plan = _plan(fiber)
-        self._key, self._rounds = key, default_rounds(plan)
-        self._rounds_per_call = repeats_per_call(60 * capacities.sum())
+        self._key, self._rounds, self._n_listed = key, default_rounds(fiber, plan), fiber.n_listed
+        self._rounds_per_call = repeats_per_call(100 * capacities.sum())
         self._dealer = (
             BitDealer(fiber) if suits_bits(fiber) else ListDealer(fiber, capacities, as_units)
         )
         self._interactions = max(float(fiber.degree.sum()) / 2, 1.0)
         # Around a hole, as in a directed triangle, only three edges at once may be able to move.
-        self._rotations = EndTrades(fiber) if as_units and len(fiber.holes[0]) else None
+        has_holes = len(fiber.holes[0]) or fiber.network.dyads.n_missing
+        self._rotations = EndTrades(fiber) if as_units and has_holes else None
 
         tails, heads, amounts = (part[0] for part in fiber.observed[:3])
         if as_units:
@@ -81,7 +84,7 @@ class CurveballSampler(Sampler):
         self._advance(streams(key), self._hub)
 
     def draws(self, start: int, stop: int) -> Iterator[tuple[Graphs, float]]:
-        size = self._hub.tails.size * self._rounds // 10
+        size = max(self._hub.tails.size * self._rounds // 10, self._n_listed)
         for part in batches(start, stop, size + (self._tables.n_cells if self._tables else 0)):
             graphs = self._hub.repeated(len(part))
             states = streams(self._key, part.start + 1, part.stop + 1)

@@ -1,16 +1,23 @@
 """Rounds of deals on lists of edges, for counts and for sparse 0/1 values.
 
 Each edge waits with whichever end is dealt next (Carstens, Berger and Strona 2018).
+
+Where dyads have offsets, an interaction of weight w at its own port and v at the other joins the
+deal with probability min(1, v / w). Those that join then weigh min(w, v) at either, so they are
+dealt as if there were no offsets: an auxiliary variable, as in Swendsen and Wang (1987). A port's
+degree is fixed, so its w can be scaled to sum to 1, which lets the most join.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...compiled.jit import helper, kernel
-from ...compiled.rng import INCREMENT, below, binomial, scaled, scramble
+from ...compiled.rng import INCREMENT, below, binomial, scaled, scramble, uniform
 from ...runtime.types import Array, Integer
 from ..fiber import Fiber, Graphs
+from .offsets import Offsets, log_offset, offsets_of
 
 _UNITS_PER_BINOMIAL = 24  # dealing so many interactions one by one costs as much as thinning
 _FEW_PICKS = 100  # fewer than these are picked one by one, however large the counts
@@ -45,6 +52,7 @@ class ListDealer:
     def __init__(self, fiber: Fiber, capacities: Array, as_units: bool) -> None:
         owners, holes = np.concatenate(fiber.holes), np.concatenate(fiber.holes[::-1])
         order = np.argsort(owners, kind="stable")
+        self._offsets = offsets_of(fiber)
         self._rules = _Rules(
             np.append(fiber.group, -1 - np.arange(len(capacities) - fiber.n_ports)),
             np.append(0, np.cumsum(capacities)).astype(np.uint32),
@@ -71,11 +79,13 @@ class ListDealer:
             places.view(np.int32),
             np.zeros((5, n_ports), np.int64),
         )
-        return _run(states, graphs, rounds, rules, room)
+        return _run(states, graphs, rounds, rules, self._offsets, room)
 
 
 @kernel
-def _run(states: Array, graphs: Graphs, rounds: int, rules: _Rules, room: _Room) -> float:
+def _run(
+    states: Array, graphs: Graphs, rounds: int, rules: _Rules, offsets: Offsets | None, room: _Room
+) -> float:
     """Advance each row of `graphs` in place, with its own one of the random `states`."""
     moved, turns, order, pool = 0.0, room.turns, room.order, room.pool
     for row in range(len(states)):
@@ -90,6 +100,8 @@ def _run(states: Array, graphs: Graphs, rounds: int, rules: _Rules, room: _Room)
                 written = _pass_on(late, early, amount, 0, rules, room, graph, written)
             for turn in range(0, n_dealt, 2):
                 size, wanted, total = _pool(order[turn], order[turn + 1], rules, room)
+                if offsets is not None:
+                    wanted, total = _thin(stream, order[turn], order[turn + 1], size, offsets, pool)
                 moved += min(wanted, total - wanted)
                 deal(stream, pool, size, wanted, total)
                 for i in range(np.uint64(size)):
@@ -187,8 +199,44 @@ def _pool(first: Integer, second: Integer, rules: _Rules, room: _Room) -> tuple[
     for i in range(size):
         ours, theirs = pool[1, i] * pool[2, i], pool[1, i] * pool[3, i]
         pool[1, i], pool[2, i], pool[3, i] = ours + theirs, pool[2, i] - ours, pool[3, i] - theirs
-        wanted, total = wanted + ours, total + ours + theirs
+        pool[4, i], wanted, total = ours, wanted + ours, total + ours + theirs
     return size, wanted, total
+
+
+@helper
+def _thin(
+    stream: Array, first: Integer, second: Integer, size: int, offsets: Offsets, pool: Array
+) -> tuple[int, int]:
+    """Give the free interactions that do not join back to their ports, and count those that do."""
+    wanted = total = 0
+    scale = offsets.log_sums[first] - offsets.log_sums[second]
+    for i in range(size):
+        ours, theirs = pool[4, i], pool[1, i] - pool[4, i]
+        if not pool[1, i]:
+            continue
+        other = np.uint32(pool[0, i])
+        log_ratio = log_offset(offsets, second, other) - log_offset(offsets, first, other)
+        log_ratio += scale if abs(scale) < np.inf else 0.0  # a port may have no listed dyad
+        # Each neighbour takes one number from the stream, lest rounding shift all later draws.
+        resumed = stream[0] + INCREMENT
+        stream[0] = scramble(resumed)
+        count = ours if log_ratio < 0 else theirs
+        kept = count - _joining(stream, count, math.exp(-abs(log_ratio)))
+        stream[0] = resumed
+        pool[1, i] -= kept
+        pool[2 if log_ratio < 0 else 3, i] += kept
+        wanted, total = wanted + ours - kept * (log_ratio < 0), total + pool[1, i]
+    return wanted, total
+
+
+@helper
+def _joining(stream: Array, count: Integer, chance: float) -> int:
+    if count > _UNITS_PER_BINOMIAL:
+        return binomial(stream, count, chance)
+    joined = 0
+    for _ in range(count):
+        joined += uniform(stream) < chance
+    return joined
 
 
 @helper

@@ -25,7 +25,7 @@ class _Room(NamedTuple):
 
 def suits_bits(fiber: Fiber) -> bool:
     is_short = fiber.n_ports <= min(64 * fiber.degree.mean(), _MOST_PORTS)
-    return bool(fiber.urn.trials and is_short)
+    return bool(fiber.urn.trials and is_short and not fiber.listing)
 
 
 class BitDealer:

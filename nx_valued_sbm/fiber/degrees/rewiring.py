@@ -17,6 +17,7 @@ from ...compiled.rng import below, uniform
 from ...runtime.caching import cached_property
 from ...runtime.types import Array, Integer
 from ..fiber import Fiber, Graphs
+from .offsets import Offsets, log_offset, offsets_of
 
 # One trade in so many is among three ends. Two cannot reverse a directed triangle, for instance.
 _STEPS_PER_ROTATION = 4
@@ -33,27 +34,14 @@ class _Rules(NamedTuple):
     simple: bool  # whether a dyad holds at most one interaction
 
 
-class _Offsets(NamedTuple):
-    """The listed dyads, in order."""
-
-    starts: Array  # nodes + 1: where each tail's dyads begin
-    heads: Array
-    logs: Array  # of w
-    directed: bool
-
-
 class EndTrades:
     def __init__(self, fiber: Fiber) -> None:
         ends = np.stack([fiber.observed.tails[0], fiber.observed.heads[0]], axis=1)
         self.start = np.repeat(ends, fiber.contents.units, axis=0).ravel()
         self._port_group, group = fiber.group, fiber.group[self.start]
         order = np.argsort(group, kind="stable")
-        self._offsets, missing = None, np.zeros(0, np.int64)
-        if listing := fiber.listing:
-            starts = np.searchsorted(listing.dyads.tails, np.arange(fiber.network.n + 1))
-            heads, directed = listing.dyads.heads, fiber.network.directed
-            self._offsets = _Offsets(starts, heads, listing.log_offsets(), directed)
-        else:
+        self._offsets, missing = offsets_of(fiber), np.zeros(0, np.int64)
+        if self._offsets is None:  # otherwise a missing dyad has the offset 0
             missing = fiber.missing[0].astype(np.int64) << 32 | fiber.missing[1]
         self._rules = _Rules(
             fiber.node,
@@ -107,7 +95,7 @@ class EndTrades:
 
 @kernel
 def _trade(
-    states: Array, ports: Array, steps: int, rules: _Rules, offsets: _Offsets | None, barred: Array
+    states: Array, ports: Array, steps: int, rules: _Rules, offsets: Offsets | None, barred: Array
 ) -> int:
     """`ports` is draws × ends. `barred` is room for a table of the dyads that take no more.
 
@@ -143,7 +131,7 @@ def _rotate(
     b: Integer,
     c: Integer,
     rules: _Rules,
-    offsets: _Offsets | None,
+    offsets: Offsets | None,
     barred: Array,
 ) -> bool:
     """Give end a the port of b, b that of c, and c that of a. If b is c, that is a swap."""
@@ -169,8 +157,8 @@ def _rotate(
         log_ratio = 0.0
         for i in range(count):
             mate = port[ends[i] ^ 1]
-            log_ratio += _log_offset(offsets, rules.node, arrivals[i], mate)
-            log_ratio -= _log_offset(offsets, rules.node, port[ends[i]], mate)
+            log_ratio += log_offset(offsets, arrivals[i], mate)
+            log_ratio -= log_offset(offsets, port[ends[i]], mate)
         # A number is drawn even where the trade is sure, lest rounding shift all later draws.
         if uniform(stream) >= math.exp(min(log_ratio, 0.0)):
             return False
@@ -181,20 +169,3 @@ def _rotate(
             barred[find(barred, keys[i])] = keys[i]
         port[end] = arrivals[i]
     return True
-
-
-@helper
-def _log_offset(offsets: _Offsets, node: Array, port: Integer, other: Integer) -> float:
-    """Return log w for the dyad between two ports, or −∞ if it is not listed."""
-    tail, head = node[min(port, other)], node[max(port, other)]
-    if tail > head and not offsets.directed:
-        tail, head = head, tail
-    first, last, heads = offsets.starts[tail], offsets.starts[tail + 1] - 1, offsets.heads
-    if first > last:
-        return -np.inf
-    # Heads rise by at least 1, so a row with few gaps leaves little to search.
-    low, high = max(first, last - (heads[last] - head)), min(last, first + (head - heads[first]))
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if heads[middle] < head else (low, middle)
-    return offsets.logs[low] if low == high and heads[low] == head else -np.inf

@@ -35,7 +35,7 @@ class _Ends(NamedTuple):
 
 def suits_shuffles(fiber: Fiber) -> bool:
     """A shuffle's cost follows the counts, so they must be small."""
-    if fiber.urn.trials or fiber.degree.sum() > 2 * fiber.most_partners.sum():
+    if fiber.urn.trials or fiber.listing or fiber.degree.sum() > 2 * fiber.most_partners.sum():
         return False
     return 0 < _refused(fiber) <= _MOST_REFUSED
 

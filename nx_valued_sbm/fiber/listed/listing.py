@@ -55,8 +55,9 @@ class Listing:
         order = np.argsort(self.pairs.astype(np.min_scalar_type(len(counts))), kind="stable")
         return order, np.append(0, np.cumsum(counts))
 
+    @cached_property
     def log_offsets(self) -> Array:
-        """Return each dyad's log w, at the coefficients that are likeliest on the fiber."""
+        """Each dyad's log w, at the coefficients that are likeliest on the fiber."""
         logs = np.log(self.dyads.exposure)
         if self.regression is not None:
             coefficients = self.regression.coefficients - self.regression.bias

@@ -64,7 +64,7 @@ class Objective:
 
         self.baseline = None
         if model.listed and self.scoring.form == POISSON:
-            self.baseline = _baseline(model)
+            self.baseline = baseline_of(model)
             model = replace(model, dyads=model.listed.with_exposure(self.baseline.means))
         self.adjacency: Adjacency = adjacency_of(model, normal_scores(network))
         self.n_labels, self.is_listed = family.n_labels, model.listed is not None
@@ -182,7 +182,7 @@ class Objective:
         return np.bincount(self._owners, amounts, size).astype(np.float64).reshape(-1, self.n)
 
 
-def _baseline(network: Network) -> Baseline:
+def baseline_of(network: Network) -> Baseline:
     listed, sides = network.listed, network.node_sides
     assert listed is not None
     fit, k = fit_values(network, sides, hold_coefficients=True), sides.max() + 1
