@@ -123,13 +123,17 @@ def search_effort(size: SearchSize, k: int, effort: float = 1.0) -> SearchEffort
         n_climbs=math.ceil(effort * (2 if is_large else 5)),
         cooling=_within(sweeps / 30, 3, 10),
         patience=_within(sweeps / 20, 1, 2 * k + 15),
-        belief_rounds=_within(terms / size.of_belief_round(k), 20, 100 // min(price, 2)),
+        belief_rounds=_within(
+            terms / size.of_belief_round(k),
+            20,
+            max(int(100 * min(2 * effort, 1) / min(price, 2)), 20),
+        ),
         burn_in=_within(sweeps / 40, 2, max(int(12 * min(effort, 1) / price), 4)),
         thinning=_within(sweeps / 300, 1, 3),
         n_jumps=_within(sweeps / 40, max(k // 2, 2), (3 * k + 4) // price),
         n_draws=_within(sweeps / 4, 12, max(int(120 * effort / price), 12)),
         n_rates=_within(sweeps / 10, 8, 32),
-        stretch=_within(sweeps / 500, 1, 12),
+        stretch=_within(sweeps / 500, 1, min(k, 12)),
     )
 
 

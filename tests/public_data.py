@@ -157,3 +157,15 @@ def larva(side):
     arcs = synapses.loc[synapses.side == side, ["source", "target", "synapses"]]
     G.add_weighted_edges_from(arcs.values.tolist())
     return G
+
+
+def faculty():
+    ties = pd.read_csv(FOLDER / "networks" / "faculty_ties.csv")
+    return nx.from_pandas_edgelist(ties, edge_attr="weight", create_using=nx.DiGraph)
+
+
+def airports():
+    """Passengers on each route. Pairs with none are no edges."""
+    pairs = pd.read_csv(FOLDER / "networks" / "airports_pairs.csv.gz")
+    routes = pairs[pairs.passengers > 0].rename(columns={"passengers": "weight"})
+    return nx.from_pandas_edgelist(routes, edge_attr="weight")

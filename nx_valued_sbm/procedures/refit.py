@@ -108,7 +108,7 @@ class RefitTest:
         for stage, target in enumerate(targets):
             self._refit_up_to(target)
             pvalue = self._ranked(self._data).joint.pvalue
-            if is_verdict and may_reject_early(pvalue, target, alpha):
+            if is_verdict and target < targets[-1] and may_reject_early(pvalue, target, alpha):
                 return self._result(partial(self._through, targets[stage + 1 :], False))
             if may_stop(pvalue, target, targets[-1], alpha):
                 break

@@ -5,11 +5,11 @@ h = max(10, α (N + 1)) graphs have scored as high as the data, which is more th
 allows among all N. After n draws it can only report p > h / (n + 1). So at any level, a rejection
 implies one by a test with a fixed number of draws, and stopping adds no false rejections.
 
-Where only the verdict at α is wanted, a test may also stop to reject (in the spirit of Gandy 2009):
-if none of its first m = 2 / α − 1 graphs scored as high as the data. A true model does that with
-probability α / 2, and nearly all of those would be rejected in the end anyway. The rest are paid
-for by planning one draw fewer. That leaves room for one graph fewer above the data in a rejection:
-with α = 0.05 and N = 198 the size is 9 / 199 + 0.0045 = 0.0497.
+Where only the verdict at α is wanted, a test may also stop to reject (after Gandy 2009): if none of
+its first 2 / α − 1 graphs scored as high as the data, or only one of its first 5 / α − 1. Nearly
+all true models that do so would be rejected in the end anyway. The rest are paid for by planning
+one draw fewer, which leaves room for one graph fewer above the data in a rejection. With α = 0.05
+and N = 198, the size is 9 / 199 + 0.0032 = 0.0485.
 """
 
 import math
@@ -29,15 +29,17 @@ def may_stop(pvalue: float, done: int, most: int, alpha: float) -> bool:
 
 def looks_for_verdict(first: int, most: int, alpha: float) -> list[int]:
     """The same, for a test that may also stop to reject."""
-    return sorted({*looks(first, most - 1), _early_look(alpha)})
+    early = [count for count in _early_looks(alpha) if count < most - 1]
+    return sorted({*looks(first, most - 1), *early})
 
 
 def may_reject_early(pvalue: float, done: int, alpha: float) -> bool:
-    return done == _early_look(alpha) and pvalue * (done + 1) < 1 + 1e-9
+    return round(pvalue * (done + 1)) - 1 <= _early_looks(alpha).get(done, -1)
 
 
-def _early_look(alpha: float) -> int:
-    return math.ceil(2 / alpha) - 1
+def _early_looks(alpha: float) -> dict[int, int]:
+    """Map a number of draws to the most of them that may score as high as the data."""
+    return {math.ceil(2 / alpha) - 1: 0, math.ceil(5 / alpha) - 1: 1}
 
 
 def fewest_draws(n_statistics: int, alpha: float) -> int:

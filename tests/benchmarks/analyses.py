@@ -17,6 +17,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import networkx as nx
 import numpy as np
 import public_data
+from numba.core import event
 from releases import CHECKOUT, measure_in, tree_of
 
 import nx_valued_sbm as vsbm
@@ -89,9 +90,11 @@ CASES = {
 
 def measure(name):
     CASES[name](is_small=True)()  # loads the kernels
-    call, start = CASES[name](is_small=False), time.perf_counter()
-    call()
-    return time.perf_counter() - start
+    call, compiling = CASES[name](is_small=False), []
+    start = time.perf_counter()
+    with event.install_timer("numba:compile", compiling.append):  # any that only this case needs
+        call()
+    return time.perf_counter() - start - sum(compiling)
 
 
 if __name__ == "__main__":
