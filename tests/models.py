@@ -193,3 +193,9 @@ HARD_BLOCKS = {
     "hubs, 60": (lambda rng: saturated_hubs(rng, 60, 1.0, 1.2), 1.00),
     "hubs, 90": (lambda rng: saturated_hubs(rng, 90, 1.2, 1.0), 0.97),
 }
+
+
+def advised(result):
+    """Return a result's summary on one line, once its suggestions have been read."""
+    assert result.suggestions is not None
+    return " ".join(str(result).split())

@@ -38,6 +38,8 @@ from .call import Call
 from .cautions import cautions
 from .coefficients import coefficients
 
+_FEW_VALUES = 3
+
 
 def fit_result(network: Network, partition: Partition, call: Call, is_guess: bool) -> Fit:
     """`is_guess` says whether the family was chosen from the values."""
@@ -52,12 +54,16 @@ def fit_result(network: Network, partition: Partition, call: Call, is_guess: boo
         fields["notes"] += (note,)
         if is_guess:
             warn(note, FitWarning)
-    elif fields["k_probabilities"] and is_fragmented(network, fields["k"]):
+    elif fields["k_probabilities"] and is_fragmented(partition.labels):
         fields["notes"] += (wording.fragments(fields["k"], network.n, fields["model"]),)
         warn(fields["notes"][-1], FitWarning)
     elif finding := strong_reciprocity(expected.fiber, call.rng):
         fields["notes"] += (wording.dependent_pairs({"reciprocity": finding}),)
         warn(f"Blocks may only imitate the returned arcs. {fields['notes'][-1]}", FitWarning)
+    is_ranked = fields["k_probabilities"] and not network.family.urn.divisible
+    if is_ranked and is_guess and 1 < len(np.unique(network.entries.amounts)) <= _FEW_VALUES:
+        fields["notes"] += (wording.FEW_VALUES,)
+        warn(wording.FEW_VALUES, FitWarning)
     return Fit(**fields)
 
 
@@ -71,12 +77,9 @@ def gof_result(run: Run, call: Call) -> GofResult:
     findings = check_counts(expected) if unseen else run_checks(expected.fiber, survey)
     notes, weakness, distorts = cautions(run, fields["family"], findings, sizes)
     odd, why_none = _outliers(run, expected.fiber, fields["residuals"], survey.largest_residual[1:])
-    if chances := fields["k_probabilities"]:
-        likeliest = max(chances, key=chances.__getitem__)
-        if is_fragmented(network, likeliest):
-            notes = (wording.fragments(likeliest, network.n, fields["model"]), *notes)
     if run.tested:
-        notes = (wording.tested_counts(run.tested, alpha), *notes)
+        tested = wording.tested_counts(run.tested, fields["k_probabilities"], alpha)
+        notes = (tested, *notes)
     formed = [each.source.note for each in run.resampling.statistics.values() if each.given]
     fields["notes"] = tuple(
         dict.fromkeys([*fields["notes"], *filter(None, formed), *notes, *why_none])

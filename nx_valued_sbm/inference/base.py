@@ -16,6 +16,7 @@ from .likelihood import quality
 
 PATIENCE = 3  # ICL has peaked once it has stayed below its best for so many more blocks
 _SMALLEST_MEAN_SIZE, _ALWAYS_FEW = 4, 6  # in nodes, and in blocks
+_SINGLE_SHARE = 0.1  # of the blocks
 _MOST_BY_ICL = 60
 _GAIN_OF_A_SEARCH = 15.0  # a k whose rough ICL is further below the best is searched no more
 
@@ -45,13 +46,15 @@ class Inferred(Partition):
     disagreement: str = ""  # a note, if the chains disagree
 
 
-def is_fragmented(network: Network, k: BlockCount) -> bool:
-    """Say whether blocks are so small that their rates may only imitate single dyads.
+def is_fragmented(labels: Array) -> bool:
+    """Say whether blocks are so small, and so often single nodes, that they may imitate dyads.
 
     The posterior goes there if the values vary more than the family allows. With a block for each
     node any network fits, so a test at such a k would have nothing left to reject.
     """
-    return bool(np.sum(k) > max(network.n / _SMALLEST_MEAN_SIZE, _ALWAYS_FEW))
+    sizes = np.bincount(labels)
+    are_small = len(sizes) > _ALWAYS_FEW and sizes.mean() < _SMALLEST_MEAN_SIZE
+    return bool(are_small and (sizes == 1).mean() >= _SINGLE_SHARE)
 
 
 class Inference(ABC):

@@ -123,7 +123,7 @@ class BuiltIn(Inference):
         chances = self.k_probabilities()
         ks = sorted(chances, key=lambda k: -chances[k])[:_MOST_PLAUSIBLE]
         ks = ks[:1] + [k for k in ks[1:] if chances[k] >= _PLAUSIBLE]
-        if is_fragmented(self.network, ks[0]):
+        if np.mean([is_fragmented(each) for each in self._sample(None).partitions]) > 0.5:
             # Up to √n blocks can be estimated (Choi, Wolfe and Airoldi 2012).
             few = [each for each in self._paths[0] if each.counts.sum() <= self.network.n**0.5]
             ks = [as_count(max(few, key=lambda level: level.mass).counts)]
@@ -340,4 +340,5 @@ def _at_its_mode(fitted: Inferred, network: Network) -> Inferred:
 
 
 def _best_first(optima: list[Optimum]) -> list[Optimum]:
-    return sorted(optima, key=lambda optimum: -optimum.score)
+    """Equal partitions tie, so that no change of units can reorder them."""
+    return sorted(optima, key=lambda optimum: -round(optimum.score, 5))

@@ -109,9 +109,24 @@ class Called(Inference):
     def estimate(self, k: BlockCount) -> Inferred:
         return around(self.network, self.best(k), self._made[k])
 
-    def _make(self, k: BlockCount) -> list[Array]:
+    def plausible_counts(self) -> list[BlockCount]:
+        """A function that ignores k, as Louvain's method does, chooses k itself."""
+        network, fewest = self.network, self.network.block_count(self.network.node_sides)
+        if not self._made:
+            partitions = self._returned(fewest)
+            k = network.block_count(most_likely(network, partitions))
+            self._made[k] = [z for z in partitions if network.block_count(z) == k]
+        if fewest in self._made:
+            return super().plausible_counts()
+        self._one_at_a_time = False  # another call might choose another k
+        return list(self._made)
+
+    def _returned(self, k: BlockCount) -> list[Array]:
         items, self._one_at_a_time = _several(self._call(k), self.network, self._n_fibers)
-        partitions = _read(self.network, items)
+        return _read(self.network, items)
+
+    def _make(self, k: BlockCount) -> list[Array]:
+        partitions = self._returned(k)
         if (counts := {self.network.block_count(z) for z in partitions}) != {k}:
             raise _wrong_count(k, sorted(counts))
         return partitions

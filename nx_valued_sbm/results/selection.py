@@ -137,8 +137,10 @@ class Selection(Result):
         if self.k is None:
             notes = [
                 f"Every k tested, up to {last}, is rejected at level {self.alpha:g}, so none is "
-                "chosen. Where the effects level off, more blocks do not help."
+                "chosen."
             ]
+            if not self._is_late:
+                notes[0] += " Where the effects level off, more blocks do not help."
             if self._gave_up:
                 notes.append(
                     f"The sweep stopped at k = {last}: further blocks have stopped paying for "
@@ -157,6 +159,8 @@ class Selection(Result):
         alone = "; ".join(f"{name} {k or 'none'}" for name, k in self.k_by_statistic.items())
         by_icl = self.k_icl or f"none, as it is still rising at k = {list(self.icl)[-1]}"
         others = f"Choice by each statistic alone: {alone}. Choice by ICL: {by_icl}."
+        if self._is_late and self.k_icl is None:
+            others = f"Choice by each statistic alone: {alone}. Too few k were fitted for ICL."
         lead = [str(shown._shape)]
         if any(part.effect is not None for part in shown.components.values()):
             lead.append("Each statistic has its p-value, and in brackets the limits of its effect.")
@@ -165,7 +169,7 @@ class Selection(Result):
         details = [*estimates, *shown.notes, *shown._next_step()]
         if self.k is None and details:
             details.insert(0, f"At k = {shown.k}:")
-        if self.k is None and not any("compare_models" in each for each in details):
+        if self.k is None and not self._is_late and "compare_models" not in "".join(details):
             details.append(comparison_call(shown.model))
         return Report(
             f"Number of blocks for the {title} blockmodel",

@@ -134,6 +134,10 @@ def out_of_time(last: BlockCount) -> str:
     return f"max_time ran out after k = {last}, so no larger k was tested. To go on, raise it."
 
 
+FEW_VALUES = (
+    "The edges have only a few distinct values. Their ranks show blocks faintly, so k may be too "
+    "small. Try family='labeled', which gives each value a probability of its own."
+)
 SUGGESTIONS_WAIT = "For a model to try next, read suggestions. It makes trials, which take a while."
 
 
@@ -199,8 +203,16 @@ def outliers_out_of_reach(n_draws: int, alpha: float) -> str:
     )
 
 
-def tested_counts(pvalues: Mapping[BlockCount, float], alpha: float) -> str:
+def tested_counts(
+    pvalues: Mapping[BlockCount, float], chances: Mapping[BlockCount, float] | None, alpha: float
+) -> str:
     tried = "; ".join(f"k = {k}, p = {pvalue:.2g}" for k, pvalue in pvalues.items())
+    if chances and (likeliest := max(chances, key=chances.__getitem__)) not in pvalues:
+        return (
+            f"The posterior's k = {likeliest} was not tested. Blocks so small usually imitate "
+            "values that vary more than the family allows, and leave a test nothing to reject. "
+            f"Fewer were tested instead: {tried}. If your blocks are so small, pass k={likeliest}."
+        )
     if max(pvalues.values()) > alpha:
         return f"k was not given, so plausible ones were tested until one was kept: {tried}."
     return f"k was not given. Each plausible one was rejected, and the largest p is shown: {tried}."

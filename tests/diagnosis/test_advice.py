@@ -170,8 +170,8 @@ def test_labels_are_never_sent_to_a_family_of_numbers(labels):
 def test_a_turn_to_the_hurdle_family_mentions_edges_of_weight_zero():
     G = hubs_and_heavy_tails(np.random.default_rng(0))
     G.add_edges_from(list(nx.non_edges(G)), weight=0)
-    assert "remove them first" in " ".join(
-        str(vsbm.gof_test(G, blocks="block", n_resamples=39, seed=0)).split()
+    assert "remove them first" in models.advised(
+        vsbm.gof_test(G, blocks="block", n_resamples=39, seed=0)
     )
 
 

@@ -171,9 +171,7 @@ def test_checks_are_those_that_apply():
 
 
 def test_nearest_neighbours_are_not_told_that_they_hide_groups():
-    text = " ".join(
-        str(vsbm.gof_test(nx.random_geometric_graph(100, 0.18, seed=0), 1, seed=0)).split()
-    )
+    text = models.advised(vsbm.gof_test(nx.random_geometric_graph(100, 0.18, seed=0), 1, seed=0))
     assert "Pairs are not independent" in text
     assert "hide further groups" not in text
 

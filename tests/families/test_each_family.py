@@ -32,7 +32,7 @@ def test_degree_correction(family, directed):
     H = models.heavy_tailed(np.random.default_rng(0), family is vsbm.Bernoulli, directed)
     plain = vsbm.gof_test(H, blocks="block", **QUICK)
     assert plain.pvalue <= 0.05
-    assert f"{family.__name__}(degree_corrected=True)" in str(plain)
+    assert f"{family.__name__}(degree_corrected=True)" in models.advised(plain)
     one, two = (vsbm.gof_test(H, k, family=family(True), n_fibers=4, **QUICK) for k in (1, 2))
     assert one.pvalue <= 0.05
     assert vsbm.agreement(two.blocks, dict(H.nodes(data="block"))) > 0.9

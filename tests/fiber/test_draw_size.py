@@ -30,7 +30,8 @@ def bursty_ring(n):
 )
 def test_a_chi_square_alone_draws_no_graphs(question, method):
     G = bursty_ring(6000)
-    vsbm.gof_test(G, statistic="chi2", seed=0, **question)  # compiling is not to be measured
+    small = {"k": 2} if "k" in question else {"blocks": np.arange(600) // 300}
+    vsbm.gof_test(bursty_ring(600), statistic="chi2", seed=0, **small)  # this compiles
     tracemalloc.start()
     try:
         result = vsbm.gof_test(G, statistic="chi2", seed=0, **question)

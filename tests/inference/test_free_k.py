@@ -119,13 +119,36 @@ def test_a_rejection_without_k_names_all_that_were_tested():
     rng = np.random.default_rng(0)
     G = models.graph_of(rng.poisson(rng.gamma(0.3, 10, (40, 40))), [0] * 40)
     result = vsbm.gof_test(G, family="poisson", n_resamples=19, seed=0)
-    note = next(each for each in result.notes if "Each plausible one was rejected" in each)
+    note = next(each for each in result.notes if "Fewer were tested instead" in each)
     assert result.pvalue == 0.05
     assert note.count("p = 0.05") >= 2
     # The posterior imitates the bursts by a block for each node, where nothing could be rejected.
     assert result.k < 20 < min(result.k_probabilities)
     with pytest.warns(vsbm.FitWarning, match="Blocks so small usually imitate"):
         vsbm.fit_sbm(G, family="poisson", seed=0)
+
+
+def test_blocks_that_are_really_tiny_are_tested():
+    G = vsbm.valued_sbm_graph([3] * 10, 0.3 + 8 * np.eye(10), seed=0)
+    result = vsbm.gof_test(G, seed=0)
+    assert result.k == 10 and result.pvalue > 0.05
+
+
+def test_a_function_that_ignores_k_chooses_it():
+    def louvain(G, k, rng):
+        return nx.community.louvain_communities(G, seed=0)
+
+    G = nx.planted_partition_graph(3, 12, 0.8, 0.05, seed=0)
+    result = vsbm.gof_test(G, inference=louvain, n_resamples=99, seed=0)
+    assert (result.k, result.method, vsbm.fit_sbm(G, inference=louvain).k) == (3, "plugin", 3)
+
+
+def test_signs_are_pointed_to_labels():
+    rng, z = np.random.default_rng(0), np.arange(16) % 2
+    G = models.graph_of((rng.random((16, 16)) < 0.5) * np.where(z[:, None] == z, 1, -1), z)
+    with pytest.warns(vsbm.FitWarning, match="family='labeled'"):
+        vsbm.fit_sbm(G, seed=0)
+    assert vsbm.fit_sbm(G, family="labeled", seed=0).k == 2
 
 
 def test_the_bayes_test_draws_k_too():

@@ -201,7 +201,9 @@ def test_missing_and_predict_take_a_row_and_a_column(table):
     frame, nodes = table
     pair = frame.index[1], frame.columns[0]
     fit = vsbm.fit_sbm(frame, (1, 1), family=vsbm.Poisson(True), seed=0)
-    assert fit.predict([pair]) == fit.predict([nodes[1, 0]]) != fit.predict([nodes[0, 1]])
+    matrix, at = fit.predict(), fit.nodes.index
+    ours, other = (matrix[at(nodes[cell][0]), at(nodes[cell][1])] for cell in ((1, 0), (0, 1)))
+    assert fit.predict([pair]) == ours != other
     frame.iloc[1, 0] = 0
     left = unordered(read(frame, CELLS, missing=[pair]))
     assert set(map(frozenset, nodes.values())) - set(left) == {frozenset(nodes[1, 0])}

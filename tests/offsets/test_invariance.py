@@ -148,7 +148,10 @@ def numbers(function, name, data, view):
     if function == "known blocks":
         return of_test(vsbm.gof_test(G, blocks="block", **options, **QUICK), name, view)
     if function == "fit_sbm":
-        return of_fit(vsbm.fit_sbm(G, seed=0, workers=1, **options), name, view)
+        # Among far towns' tied partitions, described below, the likeliest k is a matter of chance.
+        has_ties = data.x.max() > 2000 and name in ("corrected bernoulli", "corrected hurdle")
+        fit = vsbm.fit_sbm(G, 2 if has_ties else None, seed=0, workers=1, **options)
+        return of_fit(fit, name, view)
     if function == "select_k":
         selection = vsbm.select_k(
             G, [1, 2], method="plugin", **options, **QUICK | {"n_resamples": 99}

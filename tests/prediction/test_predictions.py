@@ -114,6 +114,14 @@ def test_a_node_with_no_edge_is_not_predicted_none(family, question, has_covaria
     assert 0.1 < isolated < 2.5 and isolated < unseen < 12
 
 
+@pytest.mark.parametrize("family", [vsbm.Poisson(True), vsbm.Bernoulli(True), vsbm.Hurdle(True)])
+def test_many_nodes_with_no_edge_do_not_inflate_the_total(family):
+    G = nx.karate_club_graph()
+    G.add_nodes_from(range(34, 54))
+    fit = vsbm.fit_sbm(G, family=family, weight=None, seed=0)
+    assert fit.predictions().predicted.sum() == pytest.approx(78, rel=0.1)
+
+
 def test_the_top_do_not_hold_all_pairs():
     nodes = np.arange(4000)
     half = sparse.csr_array((np.ones(4000), (nodes, (nodes + 1) % 4000)))

@@ -1,6 +1,7 @@
 """A partition that can be scored and moved. This is all that the search asks of a model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import betaln, gammaln, log_expit, xlogy
@@ -168,8 +169,7 @@ class Chain:
                 shares = gammaln(sizes + 1).sum() + of_k + self._of_other_priors
             else:
                 shares = xlogy(sizes, sizes).sum()
-            # Equal partitions must tie, or the units of a covariate would choose between them.
-            self._score = round(float(shares) + self._fit(), 5)
+            self._score = float(shares) + self._fit()
         return self._score
 
     def beats(self, bar: float) -> bool:
@@ -423,7 +423,13 @@ class LogisticChain(Chain):
                 stand_in.move_to(self.labels)
 
     def rates(self) -> BlockMeans:
-        model, k = self._model, len(self.sizes)
-        return self._linear(
-            model.log_theta[0, :k, :k].copy(), model.propensities, model.moments[1, :k, :k]
-        )
+        model, k, baseline = self._model, len(self.sizes), self.objective.baseline
+        log_theta = model.log_theta[0, :k, :k].copy()
+        rates = self._linear(log_theta, model.propensities, model.moments[1, :k, :k])
+        if not model.fits_degrees:
+            return rates
+        # Hubs' odds saturate, so propensities that were drawn in expect too many edges at this θ.
+        logs = rates.log_propensities - (baseline.log_propensities if baseline else 0)
+        held = model.held_at(logs)
+        gibbs.fit_logistic(held, self.parts[0], self._blocks, 4, self._tolerance, self._stream)
+        return replace(rates, table=rates.table + held.log_theta[0, :k, :k] - log_theta)

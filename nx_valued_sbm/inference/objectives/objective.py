@@ -195,4 +195,10 @@ def baseline_of(network: Network) -> Baseline:
     trials = network.family.urn.trials
     means = listed.exposure * (trials * expit(linear) if trials else np.exp(linear))
     # Sums of exposures are kept by adding and subtracting, which cannot follow any that are less.
-    return Baseline(log_rates, log_propensities, linear, means + 1e-12 * means.mean())
+    means = means + 1e-12 * means.mean()
+    return Baseline(log_rates, log_propensities, _coarse(linear), np.exp(_coarse(np.log(means))))
+
+
+def _coarse(logs: Array) -> Array:
+    """Drop the digits that depend on units. They would break ties, and so change seeded draws."""
+    return logs.round(6)
