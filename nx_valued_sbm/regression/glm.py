@@ -26,6 +26,7 @@ _CONVERGED = 1e-4  # twice the gain in log-likelihood of the last step
 _STILL_MOVING = 0.1  # a step in some dyad's β · x, which goes on however little it gains
 # A dyad is *decided* if the fit is this near to sure of it, and right. It then says nothing of β.
 _DECIDED = 1e-10
+_NEARLY_DECIDED = 1e-6  # a covariate is lost if it is told only by dyads of so little variance
 # A covariate is determined by the rest if they leave this share of its squares within block pairs,
 # or no more than the rounding of its values.
 _ALIASED, _ROUNDING = 1e-9, 1e-24
@@ -102,6 +103,8 @@ def fit_values(network: Network, labels: Array, hold_coefficients: bool = False)
     everywhere = listed.covariates[: len(covariates)]
     leftover = everywhere.copy()
     is_lost = _absorb_and_flag(factors, variances, leftover, everywhere)
+    reach = (leftover**2 * (variances > 0)).max(axis=1, initial=0)
+    is_lost |= leftover**2 @ variances < _NEARLY_DECIDED * reach
     is_separated = is_lost.copy()
     if is_lost.any():  # a covariate that only decided dyads tell from the rest separates the values
         is_separated &= ~_are_aliased(among_free, covariates)

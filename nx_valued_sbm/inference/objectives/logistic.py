@@ -83,7 +83,8 @@ class Logistic(NamedTuple):
     def held_at(self, log_propensities: Array) -> "Logistic":
         """Return a copy that has these propensities, and fits only θ."""
         own = np.exp(np.clip(log_propensities, -_LARGEST_LOG, _LARGEST_LOG))
-        return self._make(map(copy.copy, self))._replace(fits_degrees=False, propensities=own)
+        fields = {name: copy.copy(each) for name, each in self._asdict().items()}
+        return Logistic(**fields)._replace(fits_degrees=False, propensities=own)
 
 
 @subroutine
