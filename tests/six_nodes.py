@@ -17,8 +17,8 @@ from cases import (
 from scipy import special, stats
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference.objectives.chain import Scorer
 from nx_valued_sbm.inference.objectives.objective import Objective
+from nx_valued_sbm.inference.objectives.scorer import Scorer
 from nx_valued_sbm.network.reading import read_network
 
 SHAPES = {

@@ -22,8 +22,8 @@ from ..runtime.workers import Workers
 from .base import Draws, Inference, Inferred, Refitting
 from .builtin import BuiltIn
 from .likelihood import quality
-from .objectives.chain import Scorer
 from .objectives.objective import Objective
+from .objectives.scorer import Scorer
 from .path import optimum_near
 from .sampled_dyads import SampledDyads
 

@@ -25,8 +25,8 @@ from ..runtime.workers import Workers
 from . import path
 from .base import Draws, Inference, Inferred, Refitting, is_fragmented
 from .likelihood import quality
-from .objectives.chain import Scorer
 from .objectives.objective import Objective
+from .objectives.scorer import Scorer
 from .path import Level, Optimum
 from .posterior.belief_propagation import Beliefs
 from .posterior.estimate import SHARP, Estimate, heaviest, most_probable, weigh_modes

@@ -18,8 +18,8 @@ from ..runtime.limits import MAX_LATENT_BLOCKS
 from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array, BlockCount
 from .base import Draws, Inference, Inferred
-from .objectives.chain import Scorer
 from .objectives.objective import Objective
+from .objectives.scorer import Scorer
 from .path import climb, optimum_near
 from .posterior.pooling import around
 

@@ -23,8 +23,9 @@ import numpy as np
 from ..effort import SearchEffort
 from ..runtime.limits import MAX_BLOCK_PAIRS, MAX_LATENT_BLOCKS
 from ..runtime.types import Array
-from .objectives.chain import Chain, Scorer
+from .objectives.chain import Chain
 from .objectives.objective import Objective
+from .objectives.scorer import Scorer
 from .starts import grown_blocks
 
 _SWEEPS_PER_LEVEL = 3

@@ -12,8 +12,8 @@ import numpy as np
 from ..effort import SearchEffort
 from ..network.compact import Network
 from ..runtime.types import Array
-from .objectives.chain import Scorer
 from .objectives.objective import Objective
+from .objectives.scorer import Scorer
 from .path import anneal
 from .posterior.estimate import Estimate, heaviest, most_probable
 from .posterior.weighing import Weighing

@@ -15,8 +15,8 @@ from scipy import sparse
 
 from ..runtime.types import Array
 from ..runtime.workers import stop_if_cancelled
-from .objectives.chain import Scorer
 from .objectives.objective import Objective
+from .objectives.scorer import Scorer
 
 _POWER_STEPS, _LLOYD_STEPS = 25, 8  # neither need converge, since annealing follows
 _GROWTH_STEPS = 20  # which reach nearly all nodes; the rest are placed at random

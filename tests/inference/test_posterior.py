@@ -15,8 +15,8 @@ from six_nodes import FAMILIES, SHAPES, candidates, chain_of, network_of, random
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.effort import search_effort
 from nx_valued_sbm.inference.builtin import BuiltIn
-from nx_valued_sbm.inference.objectives.chain import Scorer
 from nx_valued_sbm.inference.objectives.objective import Objective
+from nx_valued_sbm.inference.objectives.scorer import Scorer
 from nx_valued_sbm.inference.posterior.pooling import pooled
 from nx_valued_sbm.inference.posterior.sampling import Sample, sample_posterior
 from nx_valued_sbm.network.reading import read_network

@@ -1,76 +1,39 @@
 """A partition that can be scored and moved. This is all that the search asks of a model."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
-from scipy.special import betaln, gammaln, log_expit, xlogy
+from scipy.special import gammaln, xlogy
 
 from ...compiled.jit import repeats_per_call
 from ...expected.rates import BlockMeans, LinearPredictor, shrunk_propensities
-from ...runtime.caching import cached_property
 from ...runtime.types import Array
 from . import gibbs, jumps
 from .logistic import Logistic
 from .normal_scores import SEARCH_PRIOR
 from .objective import Objective, Term
 from .parts import BETWEEN, WITHIN, Blocks, Part
-from .prior import grid_of_priors, log_prior_of_counts
+from .prior import log_prior_of_counts
 from .scores import MULTINOMIAL, NORMAL, UNSCORED
 
 # Rounds in a fit of the propensities, and the gain at which it ends: for an optimum, and for a draw
 # from the posterior, whose score varies by far more.
-_MOST_ROUNDS, _TOLERANCE, _ROUGH_TOLERANCE = 12, 0.05, 0.5
-_GAIN_OF_A_FIT = 15.0  # at most, after a cooling
+MOST_ROUNDS, _TOLERANCE, _ROUGH_TOLERANCE = 12, 0.05, 0.5
 _UNCOUNTED = np.zeros((0, 0), np.float32)
-# The strength of the prior on odds while the likelihood is climbed, so that an empty block pair
-# bars no node; when it is scored, which is all but none; and the grid for the posterior.
-_WHILE_MOVING, _WHEN_SCORING, _STRENGTHS = 0.1, 0.01, 0.5 * 2.0 ** np.arange(7)
 
 
-class Scorer:
-    """Makes chains on one network."""
+class Shared(Protocol):
+    """What the chains on one network have in common. `scorer.py` works it out."""
 
-    def __init__(self, objective: Objective) -> None:
-        self.objective = objective
+    objective: Objective
 
-    def chain(self, labels: Array, is_marginal: bool, rng: np.random.Generator) -> "Chain":
-        """Return a chain under the model's own likelihood."""
-        kind = LogisticChain if self.objective.is_logistic else Chain
-        return kind(self, labels, is_marginal, rng)
-
-    @cached_property
-    def propensities(self) -> Array:
-        """Those of Poisson values with one block on each side."""
-        objective, degrees = self.objective, self.objective.degrees
-        if not objective.fits_degrees:
-            return np.ones(degrees.shape)
-        if objective.is_listed:  # the baseline has them already
-            return 1.0 * (degrees > 0)
-        first = Scorer(objective)
-        first.propensities = degrees / np.sqrt(degrees[0].sum() + 1)
-        return Chain(first, objective.sides, False, np.random.default_rng(0)).fitted_propensities()
-
-    @cached_property
-    def odds_propensities(self) -> Array:
-        """The same for 0/1 values. They take in the level, so that θ is 1."""
-        objective, degrees = self.objective, self.objective.inner_degrees
-        if objective.is_listed:
-            return np.ones(degrees.shape)
-        first = Scorer(objective)
-        first.odds_propensities = (degrees + 1e-9) / np.sqrt(degrees[0].sum() + 1)
-        chain = LogisticChain(first, objective.sides, False, np.random.default_rng(0))
-        return chain.fitted_propensities()
-
-    @cached_property
-    def grids(self) -> list[Array]:
-        """The priors from which each part chooses."""
-        chain = Chain(self, self.objective.sides, False, np.random.default_rng(0))
-        share = 1 if self.objective.network.directed else 1 / (1 + self.objective.sides.max())
-        return [
-            grid_of_priors(part.scoring, share * part.totals[0].sum(axis=(1, 2)))
-            for part in chain.parts
-        ]
+    @property
+    def propensities(self) -> Array: ...
+    @property
+    def odds_propensities(self) -> Array: ...
+    @property
+    def grids(self) -> list[Array]: ...
 
 
 class Chain:
@@ -82,7 +45,7 @@ class Chain:
     _model: Logistic | None = None
 
     def __init__(
-        self, scorer: Scorer, labels: Array, is_marginal: bool, rng: np.random.Generator
+        self, scorer: Shared, labels: Array, is_marginal: bool, rng: np.random.Generator
     ) -> None:
         self._scorer, self.objective, self.is_marginal = scorer, scorer.objective, is_marginal
         self.rng, self._stream = rng, rng.integers(2**64, size=1, dtype=np.uint64)
@@ -181,7 +144,7 @@ class Chain:
         total = 0.0
         for term, part in zip(self._terms(), self.parts, strict=True):
             score = gibbs.tally(part, self._blocks)
-            for turn in range(0 if term.degrees is None else _MOST_ROUNDS):
+            for turn in range(0 if term.degrees is None else MOST_ROUNDS):
                 previous, score = score, self._fit_propensities(term.degrees)
                 if turn and abs(score - previous) < self._tolerance:
                     break
@@ -244,10 +207,10 @@ class Chain:
 
     def jump(self, n_jumps: int, keeps_k: bool) -> None:
         """Propose splits and mergers, which keep the posterior."""
-        while n_jumps := self._jump_once(n_jumps, keeps_k)[0]:
+        while n_jumps := self.jump_once(n_jumps, keeps_k)[0]:
             pass
 
-    def _jump_once(self, n_jumps: int, keeps_k: bool) -> tuple[int, bool]:
+    def jump_once(self, n_jumps: int, keeps_k: bool) -> tuple[int, bool]:
         """Propose jumps until one is accepted. Return how many are left, and whether one was."""
         members, k = np.empty((2, self.objective.n), np.int64), len(self.sizes)
         count = min(n_jumps, repeats_per_call(2 * self.objective.size.of_sweep(k) / k))
@@ -303,133 +266,3 @@ class Chain:
             logs = shrunk_propensities(logs, labels, degrees, usual, usual * dispersion[:, labels])
         trials = network.family.urn.trials
         return LinearPredictor(labels, log_theta, logs, network.coefficients[0], trials)
-
-
-def _are_the_same(labels: Array, others: Array) -> bool:
-    return len(np.unique(labels * len(others) + others)) == labels.max() + 1 == others.max() + 1
-
-
-class LogisticChain(Chain):
-    """A partition with its propensities and θ, under the likelihood of `logistic.py`.
-
-    Its marginal score integrates θ out by Laplace's method, and its sweeps draw θ. Mergers and
-    jumps are proposed by the Poisson likelihood that stands in.
-    """
-
-    _model: Logistic
-    _by_totals: Chain | None = None
-
-    def _terms(self) -> tuple[Term, ...]:
-        return self.objective.logistic_terms
-
-    def _make_room(self, room: int) -> None:
-        super()._make_room(room)
-        objective = self.objective
-        given = objective.offsets, objective.fits_degrees, objective.inner_degrees
-        self._model = Logistic.of(*given, room)
-
-    def _begin(self) -> None:
-        model = self._model
-        model.propensities[:] = self._scorer.odds_propensities
-        model.theta[:], model.log_theta[:] = 1, 0
-        model.strengths[:] = _STRENGTHS[0] if self.is_marginal else _WHILE_MOVING
-        gibbs.tally(self.parts[0], self._blocks)
-        self._fit_odds(2)
-        super()._begin()
-
-    def _fit_odds(self, rounds: int) -> float:
-        state = self._model, self.parts[0], self._blocks
-        return gibbs.fit_logistic(*state, rounds, self._tolerance, self._stream)
-
-    def _fit(self) -> float:
-        rest, strengths = super()._fit(), self._model.strengths
-        if not self.is_marginal:
-            strengths[:] = _WHEN_SCORING
-            likelihood, strengths[:] = self._fit_odds(_MOST_ROUNDS), _WHILE_MOVING
-            return rest + likelihood
-        likelihood = self._fit_odds(_MOST_ROUNDS)
-        kinds, logs, _, variances = self._pairs()
-        strength, log_spread = strengths[kinds], log_expit(logs) + log_expit(-logs)
-        curvature = variances + 2 * strength * np.exp(log_spread)
-        laplace = (
-            strength * log_spread - betaln(strength, strength) - np.log(curvature / 2 / np.pi) / 2
-        )
-        return rest + likelihood + float(laplace.sum())
-
-    def beats(self, bar: float) -> bool:
-        rough = xlogy(self.sizes, self.sizes).sum() + super()._fit() + self._fit_odds(0)
-        return bool(rough > bar - _GAIN_OF_A_FIT) and self.score > bar
-
-    def _pairs(self) -> tuple[Array, Array, Array, Array]:
-        """Return each block pair's kind, its log θ, its total less its mean, and its variance."""
-        k, sides, model = len(self.sizes), self.sides, self._model
-        is_pair = (
-            np.ones((k, k), bool) if self.objective.network.directed else np.tri(k, dtype=bool)
-        )
-        rows, columns = np.nonzero(is_pair & (sides[:, None] != sides) if sides.any() else is_pair)
-        means, variances = model.moments[:, rows, columns]
-        residuals = self.parts[0].totals[0, 0, rows, columns] - means
-        kinds = np.where(rows == columns, WITHIN, BETWEEN)
-        return kinds, model.log_theta[0, rows, columns], residuals, variances
-
-    def choose_priors(self, temperature: float) -> None:
-        """Take each pair's estimate as normal. At strength s, log θ has a variance near 2 / s."""
-        super().choose_priors(temperature)
-        kinds, logs, residuals, variances = self._pairs()
-        precisions = variances + 1e-6
-        spreads = 1 / precisions + 2 / _STRENGTHS[:, None]
-        by_pair = -(np.log(spreads) + (logs + residuals / precisions) ** 2 / spreads) / 2
-        for kind in (WITHIN, BETWEEN):
-            evidence = by_pair[:, kinds == kind].sum(axis=1)
-            chosen = (evidence + temperature * self.rng.gumbel(size=len(evidence))).argmax()
-            self._model.strengths[kind] = _STRENGTHS[chosen]
-            self._of_other_priors += (
-                np.logaddexp.reduce(evidence) - np.log(len(evidence)) - evidence[chosen]
-            )
-
-    def fitted_propensities(self) -> Array:
-        self._fit()
-        sides = self.objective.sides
-        levels = self._model.log_theta[:, sides, sides.max() - sides]
-        return self._model.propensities * np.exp(levels / 2)
-
-    def _stand_in(self) -> Chain:
-        """Return a chain of block totals, at this one's partition."""
-        if self._by_totals is None:
-            self._by_totals = Chain(self._scorer, self.labels, self.is_marginal, self.rng)
-        else:
-            self._by_totals.move_to(self.labels)
-        return self._by_totals
-
-    def merge_gains(self) -> Array:
-        return self._stand_in().merge_gains()
-
-    def jump(self, n_jumps: int, keeps_k: bool) -> None:
-        """A jump that the stand-in accepts must pass a second test (Christen and Fox 2005)."""
-        stand_in = self._stand_in()
-        while n_jumps:
-            before = stand_in.score
-            n_jumps, has_jumped = stand_in._jump_once(n_jumps, keeps_k)
-            if not has_jumped:
-                continue
-            labels = stand_in.labels
-            if _are_the_same(labels, self.labels):
-                continue
-            proposal = LogisticChain(self._scorer, labels, True, self.rng)
-            ratio = proposal.score - self.score - (stand_in.score - before)
-            if ratio > -self.rng.exponential():
-                vars(self).update(vars(proposal), _by_totals=stand_in)
-            else:
-                stand_in.move_to(self.labels)
-
-    def rates(self) -> BlockMeans:
-        model, k, baseline = self._model, len(self.sizes), self.objective.baseline
-        log_theta = model.log_theta[0, :k, :k].copy()
-        rates = self._linear(log_theta, model.propensities, model.moments[1, :k, :k])
-        if not model.fits_degrees:
-            return rates
-        # Hubs' odds saturate, so propensities that were drawn in expect too many edges at this θ.
-        logs = rates.log_propensities - (baseline.log_propensities if baseline else 0)
-        held = model.held_at(logs)
-        gibbs.fit_logistic(held, self.parts[0], self._blocks, 4, self._tolerance, self._stream)
-        return replace(rates, table=rates.table + held.log_theta[0, :k, :k] - log_theta)

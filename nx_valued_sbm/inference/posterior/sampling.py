@@ -13,7 +13,7 @@ from ...effort import CHAINS, SearchEffort
 from ...expected.rates import BlockMeans
 from ...runtime.types import Array
 from ...runtime.workers import Workers
-from ..objectives.chain import Scorer
+from ..objectives.scorer import Scorer
 
 # A chain whose mass is lower than the best chain's by this many of its standard deviations is stuck
 # in a mode that has next to none.

@@ -9,7 +9,8 @@ import numpy as np
 
 from ...runtime.caching import cached_property
 from ...runtime.types import Array
-from ..objectives.chain import Chain, Scorer
+from ..objectives.chain import Chain
+from ..objectives.scorer import Scorer
 from ..starts import Matrix, spectral_start
 from .belief_propagation import Beliefs, Propagation
 from .estimate import most_probable
