@@ -202,6 +202,7 @@ def test_the_first_example_rejects_one_model_and_keeps_another(capsys):
     assert len(lines) < 45
 
 
+@pytest.mark.slow
 def test_the_power_tables_script(capsys):
     runpy.run_path(str(EXAMPLES / "reproduce_power_tables.py"))["main"](1, method="plugin")
     assert capsys.readouterr().out.count("| 100 |") == 4

@@ -25,6 +25,7 @@ pytestmark = [
 LEAST_GAINS = {("tree", 10): 12, ("fungus", 22): 65}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tree", "fungus"])
 def test_statistics_and_pvalues_at_rs_partitions(name):
     G, (reference, partitions) = public_data.species(name), public_data.species_reference(name)
@@ -51,6 +52,7 @@ def mean_bayes_pvalue(G, k):
     return np.mean([vsbm.gof_test(G, k, method="bayes", seed=seed).pvalue for seed in range(5)])
 
 
+@pytest.mark.slow
 def test_the_trees_pvalue_comes_from_the_whole_posterior():
     """Chains that stay near the likeliest partition give 0.25 or more. Tempering gives 0.05."""
     assert mean_bayes_pvalue(public_data.species("tree"), 11) == pytest.approx(0.05, abs=0.07)
@@ -86,6 +88,7 @@ def assert_beats_r(name, ks, seeds):
     return worst
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "ks"), [("tree", None), ("fungus", [7, 11, 22])])
 def test_the_search_beats_r(name, ks):
     assert_beats_r(name, ks, [0])
@@ -100,6 +103,7 @@ def test_the_search_beats_r_at_every_k_on_five_seeds(name):
     )
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_up_on_the_brain_but_not_on_the_trees():
     brain = vsbm.select_k(public_data.brain(), n_resamples=39, n_fibers=4, seed=0)
     assert brain.k is None
@@ -139,6 +143,7 @@ def networks():
     return public_data.networks()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXPECTED)
 def test_each_public_network_is_read_as_it_should_be(name, networks):
     (G, groups, options), (family, dyads, k) = networks[name], EXPECTED[name]

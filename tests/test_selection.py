@@ -74,6 +74,7 @@ def test_supplied_partitions_are_grouped_by_their_size():
     assert (selection.k, list(selection.results)) == (3, [2, 3])
 
 
+@pytest.mark.slow
 def test_power_study_counts_rejections():
     study = vsbm.power_study(three_blocks, [2, 3], n_graphs=12, alpha=0.3, method="bayes", **QUICK)
     assert study.rejection_rate[2] == 1

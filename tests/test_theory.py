@@ -58,6 +58,7 @@ def test_closed_form_of_theorem_6_4_by_enumeration():
     assert mean == pytest.approx(n * (n - 1) / (n + 1))
 
 
+@pytest.mark.slow
 def test_chi2_grows_as_n_at_the_true_k_and_as_n_squared_after_a_merge():
     """One graph gives the second exponent to about ±0.08, so the scores are means of several."""
     strengths = [[0.8, 0.2, 0.1], [0.2, 0.3, 0.1], [0.1, 0.1, 0.6]]

@@ -158,9 +158,15 @@ class Adviser:
 
     def _search(self, network: Network) -> Inference:
         if network not in self._searches:
-            short = Search(TRIAL_EFFORT)
+            short, most = Search(TRIAL_EFFORT), int(self.own.labels.max()) + 1 + _MOST_STEPS
             self._searches[network] = make_inference(
-                short, None, network, None, self._rng, Workers(), k=self._most_blocks or 1
+                short,
+                None,
+                network,
+                None,
+                self._rng,
+                Workers(),
+                k=min(most, self._most_blocks or 1),
             )
         return self._searches[network]
 

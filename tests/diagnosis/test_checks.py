@@ -90,6 +90,7 @@ def verdict(G, **options):
     return result, [each for each in said if "not independent" in each or "do not follow" in each]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [{"blocks": "block"}, {"k": 2}], ids=["known", "latent"])
 @pytest.mark.parametrize("name", DEPENDENT)
 def test_a_kept_model_with_dependent_pairs_gets_a_warning(name, model):

@@ -118,6 +118,7 @@ def test_the_weights_pvalue_is_that_of_permuting_them_on_the_observed_edges():
     assert vsbm.gof_test(G, blocks="block", **options).pvalue == pytest.approx(exact, abs=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", [("chi2", "spectral"), "chi2"])
 def test_the_joint_test_is_exact_over_all_graphs_of_five_nodes_and_four_edges(statistic):
     shapes = []  # graphs that differ only in their nodes' names have one p-value
@@ -168,6 +169,7 @@ def test_only_ranks_count(change, k):
     assert (a.pvalue, a.null_distribution.tolist()) == (b.pvalue, b.null_distribution.tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hubs", [False, True])
 @pytest.mark.parametrize(
     ("part", "design", "verdict"),

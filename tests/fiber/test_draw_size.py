@@ -24,6 +24,7 @@ def bursty_ring(n):
     return ring(n, np.random.default_rng(0).integers(1, 10**6, n))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:At k = 2, Gibbs chains")
 @pytest.mark.parametrize(
     ("question", "method"), [({"blocks": np.arange(6000) // 3000}, "known"), ({"k": 2}, "bayes")]

@@ -21,6 +21,7 @@ def truth(G):
     return dict(G.nodes(data="block"))
 
 
+@pytest.mark.slow
 def test_two_sparse_communities_are_found_and_counted():
     chosen = []
     for seed in range(3):
@@ -35,6 +36,7 @@ def test_two_sparse_communities_are_found_and_counted():
     assert np.mean([vsbm.agreement(fiber.blocks, truth(G)) for fiber in bayes.fibers]) > 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "family"),
     [

@@ -185,6 +185,7 @@ def test_many_small_blocks_are_not_merged():
     assert abs(vsbm.fit_sbm(G, seed=0).k - 50) <= 1
 
 
+@pytest.mark.slow
 def test_jumps_keep_the_number_of_blocks_on_each_side():
     for seed in range(12):
         matrix = np.random.default_rng(seed).poisson(0.7, (12, 10))

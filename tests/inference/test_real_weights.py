@@ -87,6 +87,7 @@ def test_blocks_are_found_wherever_they_show(design, family, shape):
     assert vsbm.agreement(vsbm.fit_sbm(G, k, family=family, seed=0).blocks, z) > 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["hurdle", vsbm.Hurdle(True)], ids=str)
 def test_parts_that_are_noise_do_not_hide_faint_weights(family):
     found = []

@@ -186,6 +186,7 @@ FUNCTIONS = [
 shapes = st.sampled_from(["skewed", "far clusters", "plain"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", FUNCTIONS)
 @pytest.mark.parametrize("name", FAMILIES)
 @settings(max_examples=3, phases=[Phase.generate])

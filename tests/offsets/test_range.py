@@ -73,6 +73,7 @@ def two_towns(rng, kilometres, family):
     return models.graph_of(1 * (rng.logistic(size=linear.shape) < linear + 1), z), distance, z
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["poisson", "bernoulli"])
 def test_far_towns_have_the_blocks_of_near_ones(family):
     estimates = []
@@ -128,6 +129,7 @@ def test_a_covariate_as_a_statistic_has_no_origin():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")
 def test_the_airports_are_compared_with_and_without_distance():
     import pandas as pd

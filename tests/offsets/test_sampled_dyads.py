@@ -30,6 +30,7 @@ def test_the_sample_keeps_the_edges_and_the_block_pairs_sizes():
     assert sizes[0] == pytest.approx(sizes[1], rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["poisson", "bernoulli"])
 def test_it_finds_and_predicts_what_all_dyads_do(family, monkeypatch):
     A, covariates, blocks = network_of_ages(family)

@@ -143,6 +143,7 @@ def test_global_random_state_is_left_alone():
     assert (random.getstate(), np.random.get_state()[1].tolist()) == before  # noqa: NPY002
 
 
+@pytest.mark.slow
 def test_size_is_near_the_level():
     make = partial(models.poisson, sizes=[12, 6], theta=[[1, 0.2], [0.2, 2]])
     assert 0.02 <= models.rejection_rate(make, 500, blocks="block", n_resamples=39) <= 0.08

@@ -39,6 +39,7 @@ def test_with_clear_blocks_the_refit_test_is_the_exact_one():
         assert null.std() == pytest.approx(part.null_distribution.std(), rel=0.2)
 
 
+@pytest.mark.slow
 def test_pvalues_are_near_uniform_where_blocks_cannot_be_found():
     """Without refits, the overfitted blocks give a mean p-value above 0.8."""
     make = partial(models.poisson, sizes=[20], theta=[[0.5]])
