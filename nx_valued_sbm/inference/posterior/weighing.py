@@ -5,6 +5,8 @@ all the rest, while the mass is spread over very many partitions near the truth.
 finds it there. Where its likelihood is unfaithful, as among dense hubs, Gibbs sweeps are averaged.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ...runtime.caching import cached_property
@@ -22,6 +24,10 @@ _STRETCHES = 6  # of a run of sweeps; after each, the priors are drawn and the s
 class Weighing:
     def __init__(self, scorer: Scorer) -> None:
         self._scorer, self._objective = scorer, scorer.objective
+        # With fitted rates, as in belief propagation, a mode commits to its faint blocks. On the
+        # posterior it drifts to one large block and leaves them in the residuals. Degree-corrected
+        # sweeps stay on the posterior, where their measured size is right.
+        self._is_marginal = self._objective.fits_degrees and not self._objective.suits_beliefs
 
     def from_spectrum(self, counts: Array, rounds: int, task: tuple[Matrix, int]) -> Beliefs | None:
         """Weigh the mode that a spectral start leads to."""
@@ -39,13 +45,14 @@ class Weighing:
         """Weigh the mode that a partition leads to. None means that it is out of reach."""
         if self._objective.suits_beliefs:
             return self._propagation.run(labels, doubt, rounds)
-        chain, masses = self._scorer.chain(labels, True, rng), np.zeros(_STRETCHES)
+        chain, masses = self._scorer.chain(labels, self._is_marginal, rng), np.zeros(_STRETCHES)
         chances = np.zeros((len(labels), labels.max() + 1), np.float32)
         for stretch in range(_STRETCHES):
             if stretch == _STRETCHES // 3:  # the burn-in ends
                 chances[:] = 0
             entropy = chain.sweep(np.ones(max(rounds // _STRETCHES, 1)), chances=chances)
-            chain.choose_priors(1.0)
+            if self._is_marginal:
+                chain.choose_priors(1.0)
             masses[stretch] = chain.score + entropy
         return Beliefs(
             float(masses[_STRETCHES // 3 :].mean()),
@@ -55,11 +62,12 @@ class Weighing:
     def evidence(self, beliefs: Beliefs) -> float:
         """Return a mode's mass on a scale that holds for any k: with the rates integrated out."""
         objective = self._objective
-        if not objective.suits_beliefs:
+        if self._is_marginal:
             return beliefs.mass
         labels = most_probable(beliefs.probabilities, objective.sides)
         rng = np.random.default_rng(0)  # scoring draws nothing
-        likelihood, posterior = (Chain(self._scorer, labels, each, rng) for each in (False, True))
+        new_chain = partial(Chain, self._scorer) if objective.suits_beliefs else self._scorer.chain
+        likelihood, posterior = (new_chain(labels, each, rng) for each in (False, True))
         return beliefs.mass + posterior.score - likelihood.score
 
     @cached_property
