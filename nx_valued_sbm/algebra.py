@@ -177,7 +177,7 @@ def enumerate_fiber(
         raise ValueError(
             "enumerate_fiber does not take a degree-corrected family. Use a plain one."
         )
-    if network.listed and network.family.edge_family:
+    if network.listed and network.family.is_real:
         raise ValueError(
             "enumerate_fiber does not take a hurdle model with exposure or covariates. Draw from "
             "it with sample_fiber."

@@ -166,7 +166,7 @@ def _suitable(G: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """Return a model for each family that takes the values as the default family reads them."""
     network = _entrant(G, "default", shared).network
     family, families = network.family, [network.family]
-    if family.takes_numbers and family.urn.divisible and not family.has_counts:
+    if family.takes_numbers and not (family.is_real or family.has_counts):
         families = [Bernoulli(), Bernoulli(True)]
     elif family.takes_numbers:
         counts: list[Family] = [Poisson(), Poisson(True), NegativeBinomial(), Binomial()]

@@ -89,14 +89,14 @@ def _of_tables(network: Network) -> int:
 def _cells(network: Network, k: BlockCount) -> int:
     n_blocks, n_directions = int(np.sum(k)), 1 + network.directed
     family = network.family
-    n_layers = family.n_labels + (family.has_labels or family.edge_family is not None)
+    n_layers = family.n_labels + (family.has_labels or len(family.parts) > 1)
     return (network.n + 2 * n_blocks) * n_blocks * n_layers * n_directions
 
 
 def _entries(network: Network) -> float:
     if network.listed:  # a regression keeps a few copies of each covariate
         by_dyad = network.family.n_labels + len(network.covariate_names) / 10
-        if network.family.edge_family:  # its weights have a regression of their own
+        for _ in network.family.parts[1:]:  # each has a regression of its own
             by_dyad += 0.3 + 0.4 * len(network.entries.dyads) / network.n_dyads
         return network.n_dyads * by_dyad
     return len(network.entries.dyads) + network.dyads.n_missing

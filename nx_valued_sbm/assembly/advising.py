@@ -137,7 +137,7 @@ class Consultation:
         if nearest.dependence:  # further blocks only imitate that
             dependence = wording.dependent_pairs(own.dependence or nearest.dependence)
             verdict = f"{dependence}\n{_IMITATED if is_removed else verdict}"
-        if advice.best and nearest.network.family.edge_family and self.network.has_zero_edges:
+        if advice.best and nearest.network.family.keeps_zeros and self.network.has_zero_edges:
             return f"{verdict} {wording.ZEROS_AS_EDGES}"
         return verdict
 

@@ -19,7 +19,7 @@ _NO_INTERVAL = math.nan, (math.nan, math.nan)
 def coefficients(fiber: Fiber) -> tuple[dict[str, Coefficient], tuple[str, ...]]:
     """Return them by name, and notes on those that have no finite estimate or no interval."""
     names, found, notes = fiber.network.covariate_names, {}, []
-    prefixes = ("edges_", "weights_") if fiber.weights else ("",)
+    prefixes = [part.name and f"{part.name}_" for part in fiber.whole.family.parts]
     for prefix, fit in zip(prefixes, fiber.regressions, strict=False):
         errors, margins = errors_and_margins(fit)
         for i, (name, estimate) in enumerate(zip(names, fit.coefficients.tolist(), strict=True)):

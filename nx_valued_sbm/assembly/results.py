@@ -60,7 +60,7 @@ def fit_result(network: Network, partition: Partition, call: Call, is_guess: boo
     elif finding := strong_reciprocity(expected.fiber, call.rng):
         fields["notes"] += (wording.dependent_pairs({"reciprocity": finding}),)
         warn(f"Blocks may only imitate the returned arcs. {fields['notes'][-1]}", FitWarning)
-    is_ranked = fields["k_probabilities"] and not network.family.urn.divisible
+    is_ranked = fields["k_probabilities"] and network.family.is_real
     if is_ranked and is_guess and 1 < len(np.unique(network.entries.amounts)) <= _FEW_VALUES:
         fields["notes"] += (wording.FEW_VALUES,)
         warn(wording.FEW_VALUES, FitWarning)

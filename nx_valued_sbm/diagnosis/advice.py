@@ -67,7 +67,7 @@ def _wider(network: Network) -> Iterator[Network]:
         return
     families: list[Family] = [Poisson(), NegativeBinomial(), Poisson(True), Hurdle(), Hurdle(True)]
     has_exposure = network.listed is not None and network.listed.has_exposure
-    if own.urn.divisible and amounts.max(initial=0) <= 1 and not has_exposure:
+    if not own.is_real and amounts.max(initial=0) <= 1 and not has_exposure:
         families = [Bernoulli(), Bernoulli(True)]
     for family in families:
         with suppress(ValueError):  # it cannot take these values, or these covariates

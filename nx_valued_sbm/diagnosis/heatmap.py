@@ -54,7 +54,7 @@ def make_heatmap(network: Network, labels: Array) -> Heatmap:
 
     legend, amounts = None, entries.amounts
     quantity = "value" if n_dyads.max() == 1 else "mean value"
-    if family.edge_family:
+    if family.is_ranked:
         if network.listed:
             _, which, counts = np.unique(amounts, return_inverse=True, return_counts=True)
             amounts = middle_ranks(counts)[which]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import betainc, expit, gammaincinv, stdtrit
 
 from ..expected.base import Channel, Expected
-from ..families.base import Entries, Urn
+from ..families.base import Entries, Family, Urn
 from ..network.totals import with_no_edge
 from ..regression.intervals import Z_95
 from ..runtime.types import Array
@@ -24,7 +24,7 @@ _WIDEST_LOG_ODDS = 700.0  # that a float can hold
 class PairSums(NamedTuple):
     """All that the limits need. Each array is labels × k × k, or broadcasts to that."""
 
-    urn: Urn
+    family: Family
     totals: Array
     exposure: Array  # NaN where no dyad was observed
     variances: Array  # of the totals, from the residuals
@@ -33,8 +33,8 @@ class PairSums(NamedTuple):
 
     def limits(self) -> tuple[Array, Array]:
         """Return them for the mean of one unit of exposure."""
-        totals, exposure, urn = self.totals, self.exposure, self.urn
-        if not urn.divisible:
+        totals, exposure, urn = self.totals, self.exposure, self.family.urn
+        if self.family.is_real:
             freedom = np.where(exposure > 1, exposure - 1, np.nan)
             margins = stdtrit(np.nan_to_num(freedom, nan=1), 1 - _TAIL) * np.sqrt(
                 self.variances * exposure / freedom
@@ -70,7 +70,7 @@ def pair_sums(expected: Expected, labels: Array, shifts: Shifts | None) -> PairS
             centre = centre * fiber.listing.dyads.exposure if fiber.listing else centre
         variances.append(_clustered(expected, labels, channel, centre))
     model = exposure * family.variance(means, 0 * means)
-    return PairSums(fiber.urn, totals, exposure, np.array(variances), model, shifts)
+    return PairSums(family, totals, exposure, np.array(variances), model, shifts)
 
 
 def _clustered(expected: Expected, labels: Array, channel: Channel, centre: Array) -> Array:

@@ -45,7 +45,7 @@ def try_model(network: Network, labels: Array, is_latent: bool, rng: np.random.G
     zscores += [abs(findings[name].zscore) for name in OF_VALUES if name in findings]
     family = network.family
     is_plain = family.takes_numbers and not (family.degree_corrected or network.listed)
-    if is_plain and not family.edge_family and (family.has_counts or not family.urn.divisible):
+    if is_plain and not family.is_ranked and (family.has_counts or family.is_real):
         # Such a model implies a hurdle model, whose test keeps its power under heavy tails.
         zscores.append(try_model(with_family(network, Hurdle()), labels, is_latent, rng).misfit)
     return Trial(network, labels, is_latent, max(zscores), failed(findings, of_values=False))

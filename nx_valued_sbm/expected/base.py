@@ -95,7 +95,7 @@ class Expected(ABC):
 
     def yardstick(self, channel: Channel) -> Array:
         """Return what a dyad's misfit is measured by: its mean, or for real values their spread."""
-        return channel.centre if self.fiber.urn.divisible else np.sqrt(channel.variance)
+        return np.sqrt(channel.variance) if self.fiber.family.is_real else channel.centre
 
     @cached_property
     def cancellation(self) -> float:

@@ -69,7 +69,6 @@ class Urn(NamedTuple):
     trials: int = 0  # if positive, each dyad has so many slots, and values are permuted among them
     shape: float = math.inf  # if finite, a Pólya urn that starts with this weight on each dyad
     log_base_measure: Array | None = None  # if given, h on 0, 1, 2, …; only the walk can draw
-    divisible: bool = True  # whether an amount is a count of units that move one by one
     own_trials: bool = False  # whether a dyad's exposure multiplies its `trials`
 
     @property
@@ -99,6 +98,14 @@ class Profile(NamedTuple):
     variances: Array
 
 
+class Part(NamedTuple):
+    """One factor of a model. All parts of a model share one partition."""
+
+    name: str  # which begins the names of its statistics and coefficients
+    # Its law on every dyad. With None it is any law, and its dyads are the first part's edges.
+    family: "Family | None"
+
+
 @dataclass(frozen=True)
 class Family(Stored, ABC):
     """The distribution of a dyad's value. The defaults suit counts with a mean θ."""
@@ -110,6 +117,12 @@ class Family(Stored, ABC):
     models_missing: ClassVar[bool] = False
     # Whether text such as "3" is a value of its own, where other families read the number.
     keeps_text: ClassVar[bool] = False
+    # Whether a value is real and moves whole, where a count's units move one by one.
+    is_real: ClassVar[bool] = False
+    # Whether an edge of weight 0 is an edge.
+    keeps_zeros: ClassVar[bool] = False
+    # Whether only the order of the values matters.
+    is_ranked: ClassVar[bool] = False
     takes_exposure: ClassVar[bool] = False
     takes_covariates: ClassVar[bool] = False
     if TYPE_CHECKING:
@@ -182,9 +195,14 @@ class Family(Stored, ABC):
         return f"vsbm.{self!r}" if needs_arguments else repr(self.name)
 
     @property
-    def edge_family(self) -> "Family | None":
-        """The model of which edges exist, if their weights are a part of their own."""
-        return None
+    def parts(self) -> tuple[Part, ...]:
+        """The parts that are drawn, tested and reported each by itself."""
+        return (Part("", self),)
+
+    @property
+    def scored_parts(self) -> tuple[Part, ...]:
+        """Those whose scores add up to a partition's."""
+        return self.parts
 
     @property
     def takes_numbers(self) -> bool:
@@ -218,7 +236,7 @@ class Family(Stored, ABC):
     @property
     def has_counts(self) -> bool:
         """Whether the values are counts whose sum means something."""
-        return self.urn.divisible and self.n_labels == 1 and not self.urn.has_one_slot
+        return not self.is_real and self.n_labels == 1 and not self.urn.has_one_slot
 
     @property
     def n_labels(self) -> int:
@@ -238,6 +256,10 @@ class Family(Stored, ABC):
     def chi2_divisor(self, mean: Array, variance: Array) -> Array:
         """Return what each dyad adds to the denominator of `chi2`."""
         return mean
+
+    @property
+    def theta_title(self) -> str:
+        return "probability" if self.has_labels else "mean value"
 
     def theta(self, means: Array) -> Array:
         """Turn means by block pair and label (the last axis) into the reported parameter."""

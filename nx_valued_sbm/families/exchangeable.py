@@ -7,7 +7,8 @@ import numpy as np
 
 from ..runtime.limits import MAX_MAGNITUDE
 from ..runtime.types import Array
-from .base import EdgeValues, Entries, Family, Urn, checked_theta, numbers
+from .base import EdgeValues, Entries, Family, Part, Urn, checked_theta, numbers
+from .parts import edges_and_weights
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Exchangeable(Family):
     """Any real values. The model is only that they are i.i.d. within each block pair."""
 
     name: ClassVar[str] = "exchangeable"
+    is_real: ClassVar[bool] = True
 
     def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
         entries = Entries.of_numbers(edges.dyads, numbers(edges, self.title)).summed()
@@ -32,7 +34,12 @@ class Exchangeable(Family):
 
     @property
     def urn(self) -> Urn:
-        return Urn(trials=1, divisible=False)
+        return Urn(trials=1)
+
+    @property
+    def scored_parts(self) -> tuple[Part, ...]:
+        """The values have no law to score, but the edges do, and so do their weights' ranks."""
+        return edges_and_weights(False)
 
     def variance(self, mean: Array, observed: Array) -> Array:
         return observed

@@ -14,12 +14,14 @@ from .base import (
     EdgeValues,
     Entries,
     Family,
+    Part,
     Urn,
     checked_theta,
     middle_ranks,
     numbers,
 )
 from .bernoulli import Bernoulli
+from .parts import edges_and_weights
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,9 @@ class Hurdle(Family):
 
     degree_corrected: bool = False
     name: ClassVar[str] = "hurdle"
+    is_real: ClassVar[bool] = True
+    keeps_zeros: ClassVar[bool] = True
+    is_ranked: ClassVar[bool] = True
     takes_exposure: ClassVar[bool] = True
     takes_covariates: ClassVar[bool] = True
     # Entries hold ranks between 0 and 1. These are the distinct ones, and the weight of each.
@@ -91,8 +96,12 @@ class Hurdle(Family):
         return float(self.weights(np.array(amounts[0])))
 
     @property
-    def edge_family(self) -> Family:
-        return Bernoulli(self.degree_corrected)
+    def parts(self) -> tuple[Part, ...]:
+        return edges_and_weights(self.degree_corrected)
+
+    @property
+    def theta_title(self) -> str:
+        return "probability of an edge"
 
     @property
     def held_fixed(self) -> str:
@@ -101,7 +110,7 @@ class Hurdle(Family):
 
     @property
     def urn(self) -> Urn:
-        return Urn(trials=1, divisible=False)
+        return Urn(trials=1)
 
     def variance(self, mean: Array, observed: Array) -> Array:
         return observed
@@ -124,5 +133,5 @@ class Hurdle(Family):
         return type(self)(self.degree_corrected), np.stack([edges, medians], axis=-1)
 
     def draw(self, rng: np.random.Generator, theta: Any, n_dyads: int) -> Entries:
-        dyads = self.edge_family.draw(rng, theta[0], n_dyads).dyads
+        dyads = Bernoulli().draw(rng, theta[0], n_dyads).dyads
         return Entries.of_numbers(dyads, theta[1] * rng.lognormal(size=len(dyads)))

@@ -25,7 +25,7 @@ def graphs_with_log_weights(
     """Yield each graph, with its log-probability up to a constant."""
     # Edges with their weights' ranks, none of which is 0, are arranged as any real values are.
     fiber = Fiber(
-        replace(network, family=Exchangeable()) if network.family.edge_family else network, labels
+        replace(network, family=Exchangeable()) if network.family.is_real else network, labels
     )
     unlisted, most = fiber, fiber.urn.bounds[1]
     if fiber.listing:

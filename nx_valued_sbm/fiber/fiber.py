@@ -41,13 +41,14 @@ class Graphs(NamedTuple):
 class Fiber:
     """All graphs with this network's totals for each block pair (and degrees, if corrected).
 
-    Under a two-part family `network` has the edges alone, `weights` the rest, and `whole` both.
+    `network` is the first part of `whole`, and `weights` any part on its edges.
     """
 
     def __init__(self, network: Network, labels: Array) -> None:
         self.regressions = regressions(network, labels)
         self.whole = with_estimates(network, labels, self.regressions)
-        self.network = network = self.whole.first_part
+        network, *nested = self.whole.parts
+        self.network = network
         self.family = network.family
         self.urn = network.family.urn
         self.block_totals = block_totals(network, labels)
@@ -73,18 +74,17 @@ class Fiber:
         self._ends = tails, heads = self._ports(*network.ends)
         self.n_dyads = self.block_totals.n_dyads[self.block_totals.pairs]  # of each pair
         self.contents: Counts
-        if self.urn.divisible:
-            self.contents = Counts(network, self.block_totals)
-        else:
+        if self.family.is_real:
             self.contents = RealValues(network.entries.amounts, self.entry_pairs, self.n_dyads)
+        else:
+            self.contents = Counts(network, self.block_totals)
         self.observed = Graphs(tails[None], heads[None], self.contents.amounts[None], label_starts)
         self.weights = None
-        if network is not self.whole:
+        for part in nested:
             leftover = (
                 self.regressions[1].leftover if self.regressions else np.zeros((0, len(tails)))
             )
-            adjusted = self.whole.adjusted_weights
-            self.weights = EdgeWeights(self.entry_pairs, tails, heads, adjusted, leftover)
+            self.weights = EdgeWeights(self.entry_pairs, tails, heads, part.adjusted, leftover)
             self.observed = self.observed._replace(shuffles=self.weights.unshuffled)
         self.listing, self.n_listed = None, 0
         if network.listed:
@@ -115,7 +115,7 @@ class Fiber:
         return np.minimum(self.degree, within_reach[self.group]).astype(np.int64)
 
     def median_weights(self) -> Array | None:
-        """Return a hurdle model's, k × k. With offsets, their logs at the covariates' centres."""
+        """Return them, k × k, if weights are a part. With offsets, their logs at the centres."""
         if (weights := self.weights) is None:
             return None
         ranks = weights.ranks[np.lexsort((weights.ranks, weights.pairs))]
@@ -238,7 +238,8 @@ class Fiber:
         if self.weights:
             amounts = self.weights.ranks[self._owners(graphs.rows(slice(row, row + 1)))[0]]
             if self.listing:
-                amounts = np.exp(amounts + self.whole.weights_offsets(numbers))
+                (part,) = self.whole.parts[1:]
+                amounts = np.exp(amounts + part.offsets(numbers))
         return Entries(numbers, labels, amounts)
 
     def with_scores(self, graphs: Graphs) -> Graphs:

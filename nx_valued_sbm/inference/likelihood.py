@@ -25,7 +25,9 @@ def quality(network: Network, labels: Array, expected: Expected | None = None) -
     """Score a partition under the family's own likelihood. `expected` saves fitting it again."""
     if not (network.family.degree_corrected or network.listed):
         return _closed_form_quality(network, labels)
-    expected = expected or expected_at(network if network.listed else network.working, labels)
+    expected = expected or expected_at(
+        network if network.listed else network.scored_parts[0], labels
+    )
     fiber = expected.fiber
     if fiber.listing is None:
         return _quality(network, labels, fiber.block_totals, _fitted_likelihood(expected))
@@ -37,11 +39,11 @@ def quality(network: Network, labels: Array, expected: Expected | None = None) -
 
 def _closed_form_quality(network: Network, labels: Array) -> Quality:
     network = fitted_at(network, labels)
-    working = network.working
-    totals = block_totals(working, labels)
+    first = network.scored_parts[0]
+    totals = block_totals(first, labels)
     by_pair = np.vstack([totals.totals[:, totals.pairs], totals.n_dyads[totals.pairs]])
-    likelihood = working.family.log_base(working.entries, network.n_dyads)
-    likelihood += pair_scores(scoring_for(working.family), by_pair).sum()
+    likelihood = first.family.log_base(first.entries, network.n_dyads)
+    likelihood += pair_scores(scoring_for(first.family), by_pair).sum()
     return _quality(network, labels, totals, likelihood)
 
 
@@ -52,13 +54,14 @@ def _quality(network: Network, labels: Array, totals: BlockTotals, likelihood: f
     n_parameters = totals.pairs.sum() * family.n_labels + family.estimated
     if family.degree_corrected:
         n_parameters += (network.n - len(sizes)) * (1 + network.directed)
-    if network.has_weights_alone:
+    _, *nested = network.scored_parts
+    if any(each.are_everywhere for each in nested):
         likelihood = n_parameters = 0
     likelihood += xlogy(sizes, sizes / side_sizes[sides]).sum()
     penalty = (np.bincount(sides) - 1) @ np.log(side_sizes)
     icl = likelihood - (penalty + n_parameters * math.log(network.n_dyads)) / 2
-    if not family.urn.divisible:
-        weights = WeightsFit(network, labels)
+    for each in nested:
+        weights = WeightsFit(each, labels)
         likelihood += weights.log_likelihood()
         icl += weights.log_evidence()
     return Quality(float(likelihood), float(icl))

@@ -124,11 +124,11 @@ def climb(scorer: Scorer, effort: SearchEffort, task: tuple[Optimum, int]) -> Op
     chain = scorer.chain(best.labels, False, rng)
     counts = chain.counts
     while failures < effort.patience:
-        divisible = rng.permutation(np.flatnonzero(np.bincount(best.labels) > 1))
+        splittable = rng.permutation(np.flatnonzero(np.bincount(best.labels) > 1))
         n_split = 1 if rng.random() < 0.5 else rng.integers(1, counts.sum() // 3 + 2)
-        _split(chain, best.labels, divisible[:n_split], effort.cooling * 2 // 3)
+        _split(chain, best.labels, splittable[:n_split], effort.cooling * 2 // 3)
         gains = chain.merge_gains()
-        gains[counts.sum(), divisible[0]] = _LAST_RESORT  # which would only undo the first split
+        gains[counts.sum(), splittable[0]] = _LAST_RESORT  # which would only undo the first split
         while True:
             _merge(chain, gains * np.exp(_MERGE_NOISE * (rng.random(gains.shape) - 0.5)), counts)
             if (chain.counts == counts).all():

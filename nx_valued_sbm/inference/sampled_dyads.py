@@ -25,8 +25,8 @@ class SampledDyads(NamedTuple):
 
     @classmethod
     def of(cls, network: Network, rng: np.random.Generator) -> "SampledDyads":
-        # A hurdle model's exposure is that of its weights, so it cannot count empty dyads.
-        can_count = network.covariate_names and network.first_part is network
+        # Exposure that belongs to a later part cannot count empty dyads.
+        can_count = network.covariate_names and len(network.parts) == 1
         if not (can_count and is_too_sparse_to_list(network)):
             return cls(None)
         sides = network.node_sides

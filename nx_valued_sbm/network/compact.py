@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..families.base import Entries, Family
-from ..families.bernoulli import Bernoulli
+from ..families.base import Entries, Family, Part
 from ..runtime.caching import cached_property
 from ..runtime.types import Array, BlockCount, Blocks, Node
 from .dyads import Dyads, ListedDyads
+from .weights import Weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +30,7 @@ class Network:
     has_zero_edges: bool = False  # whether the input lists edges of value 0
     is_dependent: bool = False  # whether the values look like correlations of one sample
     has_indices: bool = False  # whether the user's library also knows each node by its position
-    # The covariates' latest estimates: a row for the values or edges, and one for a hurdle's
-    # weights.
+    # The covariates' latest estimates: with a row for each part.
     coefficients: Array = field(default_factory=lambda: np.zeros((2, 0)))
 
     @property
@@ -64,7 +63,7 @@ class Network:
     def n_interactions(self) -> float:
         """The things that a sampler moves: the units of counts, or else whole values."""
         amounts = self.entries.amounts
-        return float(amounts.sum() if self.family.urn.divisible else len(amounts))
+        return float(len(amounts) if self.family.is_real else amounts.sum())
 
     @property
     def node_sides(self) -> Array:
@@ -86,18 +85,28 @@ class Network:
         return [self.nodes[i] for i in np.argsort(self.input_order)] if self.has_indices else None
 
     @property
-    def working(self) -> "Network":
-        """What the search scores by block totals: the values, or the edges if values are real."""
+    def parts(self) -> "Parts":
+        """What is drawn and tested: the values on every dyad, and then any on its edges alone."""
+        return self._split(self.family.parts)
+
+    @property
+    def scored_parts(self) -> "Parts":
+        """The same for the search, whose first part always holds counts or labels."""
+        return self._split(self.family.scored_parts)
+
+    def _split(self, parts: tuple[Part, ...]) -> "Parts":
         # A network that cached itself would outlive its refit, until the cycles were collected.
-        return self if self.family.urn.divisible else self._edges
+        return (self,) if len(parts) == 1 else self._edges_and_weights
 
     @cached_property
-    def _edges(self) -> "Network":
+    def _edges_and_weights(self) -> "Parts":
+        family = self.family.scored_parts[0].family
+        assert family is not None
         entries = self.entries._replace(amounts=np.ones(len(self.entries.dyads)))
-        family = Bernoulli(self.family.degree_corrected)
         # Exposure scales the weights alone.
         dyads = self.listed.with_exposure(1.0) if self.listed else self.dyads
-        return dataclasses.replace(self, dyads=dyads, family=family, entries=entries)
+        edges = dataclasses.replace(self, dyads=dyads, family=family, entries=entries)
+        return edges, Weights(self.dyads, self.entries, self.coefficients[1])
 
     def listed_values(self) -> Array:
         """Return the value of every listed dyad: labels × places."""
@@ -105,31 +114,6 @@ class Network:
         values = np.zeros((self.family.n_labels, self.n_dyads))
         values[self.entries.labels, self.listed.places(self.entries.dyads)] = self.entries.amounts
         return values
-
-    def weights_offsets(self, numbers: Array) -> Array:
-        """Return what exposure and covariates add to the log-weights of listed dyads."""
-        assert self.listed is not None
-        places = self.listed.places(numbers)
-        by_covariates = self.coefficients[1] @ self.listed.covariates[:, places]
-        return np.log(self.listed.exposure[places]) + by_covariates
-
-    @cached_property
-    def adjusted_weights(self) -> Array:
-        """Real values in a form whose order is all that matters, with any offsets taken out."""
-        if not self.listed:
-            return self.entries.amounts
-        adjusted = np.log(self.entries.amounts) - self.weights_offsets(self.entries.dyads)
-        return adjusted.round(10)  # so that equal ratios tie
-
-    @property
-    def has_weights_alone(self) -> bool:
-        """Whether every dyad has a real value, so that the edges say nothing of the blocks."""
-        return not self.family.urn.divisible and len(self.entries.dyads) == self.n_dyads
-
-    @property
-    def first_part(self) -> "Network":
-        """The edges alone, if the family models their weights apart. Otherwise the whole."""
-        return self if self.family.edge_family is None else self.working
 
     def block_sides(self, labels: Array) -> Array:
         """Return the side of each block, which is 0 unless the model is bipartite."""
@@ -153,6 +137,9 @@ class Network:
         for node, label in zip(self.nodes, labels.tolist(), strict=True):
             blocks[label].add(node)
         return blocks
+
+
+Parts = tuple[Network, *tuple[Weights, ...]]
 
 
 def in_order_of_nodes(labels: Array) -> Array:

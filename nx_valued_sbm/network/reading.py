@@ -11,6 +11,7 @@ from ..families.base import EdgeValues, Entries, Family
 from ..families.hurdle import Hurdle
 from ..families.labeled import NO_EDGE
 from ..families.named import encode, named_family
+from ..families.poisson import Poisson
 from ..runtime.notices import InputWarning, counted, gathered_warnings, pass_on, warn
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, Node
@@ -125,7 +126,7 @@ def _read(
         order,
         _attributes(source, order, rank),
         Dyads(n, source.directed, sides, unobserved),
-        Hurdle(),
+        Poisson(),  # until the values are read
         Entries.of_numbers(dyads[:0], dyads[:0]),
         weight if isinstance(weight, str) else DEFAULT_WEIGHT,
         n + source.n_hidden,
@@ -253,7 +254,7 @@ def _refuse_durations(edges: EdgeValues) -> None:
 
 def _notes_on_missing(family: Family, edges: EdgeValues) -> tuple[str, ...]:
     n_zeros = int((edges.values == 0).sum()) if edges.values.dtype != object else 0
-    if n_zeros and family.edge_family:
+    if n_zeros and family.keeps_zeros:
         return (
             f"G has {counted(n_zeros, 'edge')} of weight 0, which this family counts as edges.",
         )

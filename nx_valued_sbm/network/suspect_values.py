@@ -53,7 +53,7 @@ def _warn_if_only_on_edges(network: Network) -> None:
 def _warn_of_stray_fractions(network: Network, edges: EdgeValues, is_guess: bool) -> None:
     """A spreadsheet's 1.250, for 1,250, is read as one and a quarter."""
     values = edges.values
-    if network.family.urn.divisible or values.dtype == object:
+    if not network.family.is_real or values.dtype == object:
         return
     is_fraction = values != values.round()
     fractions, whole = values[is_fraction], values[~is_fraction & (values != 0)]
@@ -87,7 +87,7 @@ def _warn_of_stray_fractions(network: Network, edges: EdgeValues, is_guess: bool
 
 def _warn_if_doubled(network: Network, edges: EdgeValues) -> bool:
     family, dyads = network.family, edges.dyads
-    matters = family.urn.divisible and family.shapes_values
+    matters = not family.is_real and family.shapes_values
     if network.directed or not matters or len(dyads) < 2 * _FEWEST_DOUBLED:
         return False
     probes = dyads[np.linspace(0, len(dyads) - 1, 3).astype(np.int64)]
@@ -154,7 +154,7 @@ def _warn_if_symmetric(network: Network) -> None:
 def warn_if_correlations(network: Network, diagonal: Array) -> bool:
     """`diagonal` holds the self-loops that were left out. Return whether it removes all doubt."""
     n, amounts = network.n, network.entries.amounts
-    if network.directed or network.sides is not None or network.family.urn.divisible or n < 4:
+    if network.directed or network.sides is not None or not network.family.is_real or n < 4:
         return False
     is_certain = len(diagonal) == n and bool(np.allclose(diagonal, 1))
     if not is_certain and (len(amounts) < 0.9 * network.n_dyads or n < _FEWEST_CORRELATED):

@@ -16,7 +16,7 @@ from ..runtime.types import Array
 def fitted_at(network: Network, labels: Array) -> BlockMeans:
     labels = labels.astype(np.int64)
     if not (network.family.degree_corrected or network.covariate_names):
-        return _plain(network.first_part, labels, block_totals(network.first_part, labels))
+        return _plain(network.parts[0], labels, block_totals(network.parts[0], labels))
     expected = expected_at(network, labels)
     return with_no_empty_node(fitted_rates(expected, labels), expected)
 

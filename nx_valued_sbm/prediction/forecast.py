@@ -29,16 +29,16 @@ def log_chances(
     network: Network, training: Network, partition: Partition, fold: Fold, outcomes: Outcomes
 ) -> Array:
     """`network` gives only the hidden dyads' exposure and covariates."""
-    is_real = not network.family.urn.divisible
+    first, *nested = network.scored_parts
     expected = expected_at(
-        training if training.family.edge_family else training.working, partition.labels
+        training if training.listed else training.scored_parts[0], partition.labels
     )
     family, fitted = expected.fiber.family, expected.fiber.whole if training.listed else training
     draws = partition.rates if isinstance(partition, Inferred) else ()
     predictor = MeanPredictor.of(training, draws or (smoothed_rates(expected, partition.labels),))
-    ends, exposure = network.dyads.ends(fold.numbers), exposure_of(network.working, fold.numbers)
+    ends, exposure = network.dyads.ends(fold.numbers), exposure_of(first, fold.numbers)
     covariates, chances = predictor.centred_covariates(*ends), np.zeros(len(fold.numbers))
-    weights = _WeightsLaw(fitted, network, fold.numbers, outcomes) if is_real else None
+    weights = _WeightsLaw(fitted, network, fold.numbers, outcomes) if nested else None
     for draw in predictor.draws:
         means = draw(*ends, covariates)[:, : family.n_labels] / fold.share_left
         if family.has_counts and family.takes_numbers:
@@ -89,10 +89,11 @@ class _WeightsLaw:
         bounds = np.array([outcomes.lower, outcomes.upper])[:, self._is_edge]
         weights = training.family.weights(training.entries.amounts)
         if training.listed:
-            fitted = replace(network, coefficients=training.coefficients)
+            (seen,) = training.parts[1:]
+            fitted = replace(seen, among=network.dyads)
             logs = np.log(bounds, out=np.full(bounds.shape, -np.inf), where=bounds > 0)
-            weights = training.adjusted_weights
-            bounds = (logs - fitted.weights_offsets(numbers[self._is_edge])).round(10)
+            weights = seen.adjusted
+            bounds = (logs - fitted.offsets(numbers[self._is_edge])).round(10)
         # From here on, a weight is its place among them all, and a bound is the count up to it.
         self._places = np.argsort(np.argsort(weights))
         self._bounds = np.searchsorted(np.sort(weights), bounds, side="right")

@@ -58,7 +58,7 @@ def predictor_of(expected: Expected, partition: Partition) -> MeanPredictor:
         (partition.rates, partition.partitions) if isinstance(partition, Inferred) else ((), ())
     )
     # The search scores real values by their ranks, so it has no means for them.
-    if rates and network.first_part.family.urn.divisible:
+    if rates and not network.parts[0].family.is_real:
         return MeanPredictor.of(network, rates)
     if len(partitions) < 2:
         return MeanPredictor.of(

@@ -98,7 +98,7 @@ class Outcome:
 
     @classmethod
     def of(cls, components: dict[str, Ranking], on_drawn_edges: dict[str, Ranking]) -> "Outcome":
-        """`components` rank a hurdle model's weights among shuffles on the observed edges.
+        """`components` rank weights among shuffles on the observed edges.
 
         That is exact for the weights alone. But only whole graphs are exchangeable with the data,
         so with other statistics the same shuffles count as they score `on_drawn_edges`.

@@ -28,7 +28,7 @@ from ..network.partitions import Partition
 from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from ..runtime.workers import Workers
-from ..statistics.requested import TWO_SIDED, kinds
+from ..statistics.requested import TWO_SIDED
 from ..statistics.survey import draws_for_outliers
 from .conditional import FiberTest, Resampling, Run, rank, resample
 from .options import USUAL_LEVEL
@@ -75,8 +75,9 @@ class RefitTest:
         self._partition, self._resampling, self._workers = partition, resampling, workers
         one_by_one, effort = dataclasses.replace(resampling, is_joint=False), resampling.effort
         # The weights' statistics and the two-sided ones are raw sums, with a centre for each fiber.
-        has_two_sided = any(kind in TWO_SIDED for kind in kinds(resampling.statistics))
-        are_alike = refitting.is_settled and not (network.family.edge_family or has_two_sided)
+        requests = resampling.statistics.values()
+        has_raw_sums = any(each.is_nested or each.kind in TWO_SIDED for each in requests)
+        are_alike = refitting.is_settled and not has_raw_sums
         n_inner = effort.inner_if_alike if are_alike else effort.inner
         self._job = _Job(network, partition.labels, refitting, one_by_one, n_inner)
         self._precision = FiberTest(network, partition.labels, one_by_one, 0).precision

@@ -11,11 +11,11 @@ from .glm import Regression, aliased_covariates, fit_values, fit_weights
 
 
 def regressions(network: Network, labels: Array) -> list[Regression]:
-    """Fit the values, or the edges and then the weights. Without covariates there is no need."""
+    """Fit each part. Without covariates there is no need."""
     if not network.covariate_names:
         return []
-    fits = [fit_values(network.first_part, labels)]
-    return [*fits, fit_weights(network, labels)] if network.family.edge_family else fits
+    first, *nested = network.parts
+    return [fit_values(first, labels), *(fit_weights(each, labels) for each in nested)]
 
 
 def with_estimates(network: Network, labels: Array, fits: list[Regression]) -> Network:
@@ -31,8 +31,8 @@ def check_covariates(network: Network, labels: Array) -> None:
     """Refuse a covariate that cannot have a coefficient at these blocks."""
     if not (names := network.covariate_names):
         return
-    # Degrees say nothing of a hurdle model's weights.
-    of_nodes = network.family.degree_corrected and not network.family.edge_family
+    # It has one if any part can estimate it.
+    of_nodes = all(part.family and part.family.degree_corrected for part in network.family.parts)
     if not (is_aliased := aliased_covariates(network, labels, of_nodes)).any():
         return
     index = int(is_aliased.argmax())

@@ -5,7 +5,7 @@ A dyad in block pair rs, with covariates x, has the linear predictor
     η = log θ_rs + β · x, plus log a_u + log a_v if the model is degree-corrected.
 
 A count with the exposure e has the mean e exp(η). Each of a binomial value's trials has the odds
-exp(η). A hurdle model's log-weight has the mean log e + η, with coefficients of its own and no a.
+exp(η). A log-weight has the mean log e + η, with coefficients of its own and no a.
 
 The covariates come centred, and only the whole of η is ever exponentiated. So a part of it can be
 as large as the covariates' origin and range make it.
@@ -17,6 +17,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..network.compact import Network
+from ..network.weights import Weights
 from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array
 from .absorbing import Factors
@@ -205,13 +206,13 @@ def finite_effects(fit: Regression, offsets: Array) -> Array:
     return effects
 
 
-def fit_weights(network: Network, labels: Array) -> Regression:
-    """Fit a hurdle model's log-weights by least squares."""
-    listed, ones = network.listed, np.ones(len(network.entries.dyads))
+def fit_weights(weights: Weights, labels: Array) -> Regression:
+    """Fit log-weights by least squares."""
+    listed, ones = weights.listed, np.ones(len(weights.entries.dyads))
     assert listed is not None
-    places = listed.places(network.entries.dyads)
-    factors = Factors.of(labels, *network.ends, network.directed, False)
-    values = np.log(network.entries.amounts / listed.exposure[places])
+    places = listed.places(weights.entries.dyads)
+    factors = Factors.of(labels, *weights.ends, listed.directed, False)
+    values = np.log(weights.entries.amounts / listed.exposure[places])
     residuals, covariates = values.copy(), listed.covariates.take(places, axis=1)
     leftover = covariates.copy()
     leftover[_absorb_and_flag(factors, ones, leftover, covariates)] = 0
@@ -226,7 +227,7 @@ def fit_weights(network: Network, labels: Array) -> Regression:
     means, zeros = values - residuals, np.zeros(len(coefficients))
     by_dyad = means, residuals / variance, means, ones / variance
     by_covariate = coefficients, leftover, inverse * variance, zeros > 0, zeros
-    return Regression(*network.ends, factors, *by_dyad, *by_covariate)
+    return Regression(*weights.ends, factors, *by_dyad, *by_covariate)
 
 
 def aliased_covariates(network: Network, labels: Array, of_nodes: bool) -> Array:

@@ -26,7 +26,7 @@ def draw_listed(network: Network, blocks: Array, theta: Array, rng: np.random.Ge
         return listed.covariates[chosen].sum(axis=0) + listed.centres[chosen].sum()
 
     trials = (urn.trials * listed.exposure).astype(np.int64)
-    if family.edge_family:
+    if len(family.parts) > 1:  # edges, and then their weights
         is_edge = rng.random(len(rates)) < expit(logit(rates[:, 0]) + offsets(but="weights_"))
         weights = rng.lognormal(np.log(rates[:, 1] * listed.exposure) + offsets(but="edges_"))
         if not (np.isfinite(weights) & (weights > 0))[is_edge].all():

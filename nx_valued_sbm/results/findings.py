@@ -33,7 +33,7 @@ class Role(Stored):
 
 def _subject(role: Role, family: Family) -> tuple[str, bool]:
     """Return what a statistic's effect is of, and whether it is in standard deviations."""
-    if role.part == "weights" or (not role.part and not family.urn.divisible):
+    if role.part == "weights" or (not role.part and family.is_real):
         return "weights", True
     by_odds = role.part == "edges" or family.has_labels
     return "odds" if by_odds and role.kind != "spectral" else "rates", False

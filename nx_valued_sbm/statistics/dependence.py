@@ -44,7 +44,7 @@ def triangles_and_reciprocity(fiber: Fiber, graphs: Graphs) -> Array:
     stop = graphs.label_starts[1 if network.family.models_missing else -1]
     ends = graphs.tails[:, :stop], graphs.heads[:, :stop]
     tails, heads = fiber.node[np.minimum(*ends)], fiber.node[np.maximum(*ends)]
-    held = 1.0 * (graphs.amounts[:, :stop] != 0) if fiber.urn.divisible else np.ones(tails.shape)
+    held = np.ones(tails.shape) if fiber.family.is_real else 1.0 * (graphs.amounts[:, :stop] != 0)
     counts, n_words = np.zeros((3, len(tails))), -(-n // 64)
     if n * n_words <= _WORDS_PER_ENTRY * stop + 1000:
         _count_by_bits(tails, heads, held, np.zeros((2, n, n_words), np.uint64), counts)

@@ -91,7 +91,7 @@ class Described:
         for each in ends:
             _add_at(each, self._amounts, totals)
         totals = np.sort(totals)[_quantile_ranks(len(totals))]
-        if self._network.family.urn.divisible:
+        if not self._network.family.is_real:
             return totals
         unit = abs(self._amounts).max(initial=0) or 1
         return np.round(totals / unit, 10) * unit  # the order of a sum must not split a tie
@@ -126,7 +126,7 @@ def _shares(length: int, n: int) -> Array:
 def choose_descriptors(network: Network, panels: Any) -> dict[str, Descriptor]:
     """Return those asked for, or all that suit the model and that its fiber leaves free."""
     family, obstacles = network.family, _obstacles(network)
-    strength = "sum of weights' ranks" if family.edge_family and not network.listed else "strength"
+    strength = "sum of weights' ranks" if family.is_ranked and not network.listed else "strength"
     pairs = "edges" if network.sides is None else "pairs with any"
     every = {
         "values": Descriptor(

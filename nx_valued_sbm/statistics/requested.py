@@ -38,7 +38,8 @@ _ON_WEIGHTS: dict[str, Callable[[Expected], Statistic]] = {
 class Request(NamedTuple):
     kind: str  # a built-in statistic's name, "covariate" or "custom"
     source: Any = None  # what the user gave
-    part: str = ""  # of a two-part family
+    part: str = ""  # its name, if the family has several
+    is_nested: bool = False  # whether that part's dyads are the edges
     label: int = 0  # whose entries a covariate reads
     given: tuple[str, Covariate] | None = (
         None  # a covariate's name, and its form before it was read
@@ -103,15 +104,22 @@ def _expanded(name: str, request: Request, network: Network) -> list[tuple[str, 
         raise ValueError("statistic lists 'reciprocity', but G is undirected. Leave it out.")
     if kind == "triangles" and network.sides is not None:
         raise ValueError("statistic lists 'triangles', but a bipartite G has none. Leave it out.")
-    if request.part and not family.edge_family:
+    parts = [part for part in family.parts if request.part in ("", part.name)]
+    if not parts:
         raise ValueError(
             f"statistic lists {name!r}, but the {family.title} family has no separate "
             f"{request.part}. Use statistic={kind!r}."
         )
-    if request.part or kind in ("custom", *OF_DEPENDENCE) or not family.edge_family:
+    if kind in ("custom", *OF_DEPENDENCE):  # these see the whole graph
         return [(name, request)]
-    parts = PARTS if kind in (*_ON_WEIGHTS, "covariate") else PARTS[:1]
-    return [(f"{part}_{name}", request._replace(part=part)) for part in parts]
+    return [
+        (
+            name if part.name == request.part else f"{part.name}_{name}",
+            request._replace(part=part.name, is_nested=part.family is None),
+        )
+        for part in parts
+        if part.family or kind in (*_ON_WEIGHTS, "covariate")
+    ]
 
 
 def kinds(requested: Requested) -> list[str]:
@@ -120,7 +128,7 @@ def kinds(requested: Requested) -> list[str]:
 
 def joined_weights(requested: Requested) -> list[str]:
     """Name the statistics of the weights, if they are joined with any that see drawn edges."""
-    names = [name for name, request in requested.items() if request.part == "weights"]
+    names = [name for name, request in requested.items() if request.is_nested]
     return names if len(names) < len(requested) else []
 
 
@@ -133,5 +141,5 @@ def _made(name: str, request: Request, expected: Expected, labels: Array) -> Sta
     if request.kind == "custom":
         return Custom(name, request.source, expected.fiber, labels)
     if request.kind == "covariate":
-        return Mantel(expected, request.source, request.part == "weights", request.label)
-    return (_ON_WEIGHTS if request.part == "weights" else _BUILT_IN)[request.kind](expected)
+        return Mantel(expected, request.source, request.is_nested, request.label)
+    return (_ON_WEIGHTS if request.is_nested else _BUILT_IN)[request.kind](expected)

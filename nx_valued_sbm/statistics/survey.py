@@ -30,7 +30,7 @@ class Survey(NamedTuple):
     """Each row begins with the data."""
 
     largest_residual: Array  # of any node
-    chi2: Array  # of the values, or of a hurdle model's edges
+    chi2: Array  # of the first part
     checked: dict[str, Array]  # by the name of each check that applies
 
     @classmethod

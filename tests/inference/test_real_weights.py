@@ -30,7 +30,7 @@ def weighted(rng, shape, n, edges=0.0, level=0.0, spread=0.0, density=0.5):
 def test_tied_weights_get_the_moments_of_their_interval():
     G = nx.path_graph(11)
     nx.set_edge_attributes(G, dict(zip(G.edges, [1] * 6 + [2] * 3 + [9], strict=True)), "weight")
-    scores = normal_scores(read_network(G, "hurdle", "weight", None, False))
+    scores = normal_scores(read_network(G, "hurdle", "weight", None, False).parts[1])
     for entry, shares in [(0, [0, 0.6]), (6, [0.6, 0.9]), (9, [0.9, 1])]:
         law = stats.truncnorm(*stats.norm.ppf(shares))
         assert scores[:, entry] == pytest.approx([law.mean(), law.var() + law.mean() ** 2])
@@ -40,7 +40,7 @@ def test_tied_weights_get_the_moments_of_their_interval():
 def test_the_weights_add_their_penalised_normal_likelihood(shape):
     G, _, z = weighted(np.random.default_rng(0), shape, 14, level=1.5, spread=1)
     network = read_network(G, "hurdle", "weight", None, None)
-    (x, squares), ends = normal_scores(network), z[np.transpose(network.ends)]
+    (x, squares), ends = normal_scores(network.scored_parts[1]), z[np.transpose(network.ends)]
     pairs, gain = ends if shape == "directed" else np.sort(ends), 0.0
     for pair in np.unique(pairs, axis=0):
         own = (pairs == pair).all(axis=1)
@@ -51,7 +51,7 @@ def test_the_weights_add_their_penalised_normal_likelihood(shape):
             return ((own.sum() + 8) * (parameters[1] - 1) + errors / variance) / 2
 
         gain -= optimize.minimize(loss, [0, 0]).fun
-    edges = quality(network.working, z).log_likelihood
+    edges = quality(network.scored_parts[0], z).log_likelihood
     assert quality(network, z).log_likelihood == pytest.approx(edges + gain, abs=1e-4)
 
 

@@ -17,7 +17,7 @@ from scipy.special import ndtr, ndtri
 from ...compiled.intrinsics import log
 from ...compiled.jit import helper
 from ...families.base import middle_ranks
-from ...network.compact import Network
+from ...network.weights import Weights
 from ...runtime.types import Array
 
 # λ and κ while searching. Without them, a few nodes with a few like weights would make a block.
@@ -27,15 +27,13 @@ _STEP = 0.25
 _STRENGTHS = 2.0 ** np.arange(-2, 15)  # the values of λ, and of κ / 8, that a fit chooses from
 
 
-def normal_scores(network: Network) -> Array:
+def normal_scores(weights: Weights) -> Array:
     """Return x and x² for each entry (2 × entries), or no rows if the weights say nothing.
 
     Weights that tie, or are rounded together, share an interval of the normal law. They get its
     moments, so ties cannot make a variance vanish.
     """
-    if network.family.urn.divisible:
-        return np.zeros((0, len(network.entries.dyads)))
-    amounts = network.adjusted_weights
+    amounts = weights.adjusted
     if not len(amounts) or amounts.min() == amounts.max():
         return np.zeros((0, len(amounts)))
     _, distinct, counts = np.unique(amounts, return_inverse=True, return_counts=True)
@@ -71,12 +69,12 @@ def score_weights(prior: Array, is_marginal: bool, totals: Array, scores: Array)
 class WeightsFit:
     """The weights under one partition."""
 
-    def __init__(self, network: Network, labels: Array) -> None:
-        rows, columns = (labels[ends] for ends in network.ends)
-        if not network.directed:
+    def __init__(self, weights: Weights, labels: Array) -> None:
+        rows, columns = (labels[ends] for ends in weights.ends)
+        if not weights.among.directed:
             rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
         pairs = np.unique(rows * (labels.max() + 1) + columns, return_inverse=True)[1]
-        self._sums = [np.bincount(pairs, row) for row in normal_scores(network)]
+        self._sums = [np.bincount(pairs, row) for row in normal_scores(weights)]
         self._counts = np.bincount(pairs)
 
     def log_likelihood(self) -> float:

@@ -54,9 +54,10 @@ class Objective:
 
     def __init__(self, network: Network) -> None:
         self.network, self.n, self.sides = network, network.n, network.node_sides
-        self.edges_model = model = network.working
+        model, *nested = network.scored_parts
+        self.edges_model = model
         family, urn = model.family, model.family.urn
-        self.has_edges = not network.has_weights_alone  # that say anything of the blocks
+        self.has_edges = not any(each.are_everywhere for each in nested)  # that say anything
         self.fits_degrees = self.has_edges and bool(family.degree_corrected)
         has_effects = self.fits_degrees or (self.has_edges and bool(model.covariate_names))
         self.is_logistic = has_effects and bool(urn.trials)
@@ -66,7 +67,8 @@ class Objective:
         if model.listed and self.scoring.form == POISSON:
             self.baseline = baseline_of(model)
             model = replace(model, dyads=model.listed.with_exposure(self.baseline.means))
-        self.adjacency: Adjacency = adjacency_of(model, normal_scores(network))
+        scores = normal_scores(*nested) if nested else np.zeros((0, len(model.entries.dyads)))
+        self.adjacency: Adjacency = adjacency_of(model, scores)
         self.n_labels, self.is_listed = family.n_labels, model.listed is not None
         self.has_weights = len(self.adjacency.normal_scores) > 0
         if not self.has_edges:

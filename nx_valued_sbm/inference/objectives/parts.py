@@ -1,6 +1,6 @@
 """One part of a partition's score: a sum over block pairs, each scored by its totals.
 
-Counts, labels and a hurdle model's weights are each such a part, and the search adds them up. A
+Counts, labels and real weights are each such a part, and the search adds them up. A
 move changes two rows of the totals, so it costs the node's entries, plus k for each block that it
 is offered.
 

@@ -140,9 +140,7 @@ def plot_theta(
     cells, names = np.hstack(list(tables)), shortened(block_names)
     palette, norm = _colours(cells)
     image = ax.imshow(cells, cmap=palette.with_extremes(bad="#BBBBBB"), norm=norm, aspect="auto")
-    quantity = "probability" if family.has_labels else "mean value"
-    quantity = "probability of an edge" if family.edge_family else quantity
-    ax.figure.colorbar(image, ax=ax, label=quantity)
+    ax.figure.colorbar(image, ax=ax, label=family.theta_title)
     medians = parameters.get("median_weight") if cells.size <= _MOST_NUMBERS else None
     for (row, column), value in np.ndenumerate(cells if cells.size <= _MOST_NUMBERS else []):
         if not np.isnan(value):
