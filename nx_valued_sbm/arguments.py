@@ -24,6 +24,7 @@ Hierarchy: TypeAlias = "NestedBlockState"
 GraphLike: TypeAlias = Union[
     nx.Graph, Array, "sparray", "spmatrix", "DataFrame", "IGraph", "Graph", "BlockState", Hierarchy
 ]
+GraphsLike: TypeAlias = GraphLike | Mapping[Any, GraphLike] | Sequence[GraphLike]
 PartitionLike: TypeAlias = Union[
     str,
     Mapping[Any, Hashable],
@@ -54,6 +55,9 @@ FamilyName: TypeAlias = Literal[
     "poisson", "bernoulli", "binomial", "geometric", "labeled", "censored", "exchangeable", "hurdle"
 ]
 FamilyLike: TypeAlias = FamilyName | Family
+Families: TypeAlias = FamilyLike | Mapping[Any, FamilyLike | None] | Sequence[FamilyLike | None]
+Weights: TypeAlias = Weight | Mapping[Any, Weight] | Sequence[Weight]
+Missing: TypeAlias = Pairs | Mapping[Any, Pairs]
 StatisticName: TypeAlias = Literal[
     "chi2",
     "chi2_bc",

@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .arguments import Covariates, GraphLike, Pairs, PairValuesLike, Seed, Weight
+from .arguments import (
+    Covariates,
+    GraphsLike,
+    Missing,
+    PairValuesLike,
+    Seed,
+    Weights,
+)
 from .assembly.call import Call
 from .assembly.comparison import comparison_result
 from .families.base import Entries, Family
@@ -17,7 +24,8 @@ from .families.hurdle import Hurdle
 from .families.negative_binomial import NegativeBinomial
 from .families.poisson import Poisson
 from .inference.sources import is_builtin, make_inference
-from .network.compact import Network
+from .network.collection import listed
+from .network.compact import Network, Networks
 from .network.partitions import checked_block_count, is_pair, read_partition
 from .prediction.contest import Entrant, hold_contest
 from .prediction.hiding import observed_by_all
@@ -31,11 +39,11 @@ _KEYS = ("k", "blocks", "family", "weight", "missing", "exposure", "covariates",
 
 
 def compare_models(
-    G: GraphLike,
+    G: GraphsLike,
     models: Mapping[str, Mapping[str, Any]] | None = None,
     *,
-    weight: Weight = "weight",
-    missing: Pairs | None = None,
+    weight: Weights = "weight",
+    missing: Missing | None = None,
     exposure: PairValuesLike | None = None,
     covariates: Covariates | None = None,
     seed: Seed = None,
@@ -49,7 +57,7 @@ def compare_models(
 
     Parameters
     ----------
-    G : graph or matrix
+    G : graph or matrix, or a mapping or list of them
         As for `gof_test`.
     models : mapping, optional
         From a name to keyword arguments of `gof_test`: ``k`` or ``blocks``, ``family``, ``weight``,
@@ -130,7 +138,8 @@ def _checked(models: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
             one_of(f"In models[{name!r}], the argument", key, _KEYS)
         # Each is read more than once.
         checked[name] = shared | {
-            k: list(v) if isinstance(v, Iterator) else v for k, v in model.items()
+            k: listed(v) if k == "missing" or isinstance(v, Iterator) else v
+            for k, v in model.items()
         }
     return checked
 
@@ -164,22 +173,32 @@ def _entrant(G: Any, name: str, model: dict[str, Any]) -> Entrant:
 
 def _suitable(G: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """Return a model for each family that takes the values as the default family reads them."""
-    network = _entrant(G, "default", shared).network
-    family, families = network.family, [network.family]
-    if family.takes_numbers and not (family.is_real or family.has_counts):
-        families = [Bernoulli(), Bernoulli(True)]
-    elif family.takes_numbers:
-        counts: list[Family] = [Poisson(), Poisson(True), NegativeBinomial(), Binomial()]
-        families = [*(counts if family.has_counts else []), Hurdle(), Hurdle(True)]
-    models = {}
-    for each in families:
+    networks, models = _entrant(G, "default", shared).network, {}
+    own = [each.family for each in networks.each]
+    if len({family.title for family in own}) > 1:
+        models["each network's default family"] = shared | {"family": None}
+    for family in dict.fromkeys(rival for each in own for rival in _rivals(each)):
         with suppress(ValueError):  # it cannot take these values, exposure or covariates
-            if _have_the_same_values(network, _entrant(G, "", shared | {"family": each}).network):
-                models[each.title] = shared | {"family": each}
-    return models or {family.title: shared | {"family": family}}
+            other = _entrant(G, "", shared | {"family": family}).network
+            if _have_the_same_values(networks, other):
+                models[family.title] = shared | {"family": family}
+    return models or {own[0].title: shared | {"family": own[0] if len(own) == 1 else None}}
 
 
-def _have_the_same_values(network: Network, other: Network) -> bool:
+def _rivals(family: Family) -> list[Family]:
+    if not family.takes_numbers:
+        return [family]
+    if not (family.is_real or family.has_counts):
+        return [Bernoulli(), Bernoulli(True)]
+    counts: list[Family] = [Poisson(), Poisson(True), NegativeBinomial(), Binomial()]
+    return [*(counts if family.has_counts else []), Hurdle(), Hurdle(True)]
+
+
+def _have_the_same_values(networks: Networks, others: Networks) -> bool:
+    return all(map(_agree, networks.each, others.each))
+
+
+def _agree(network: Network, other: Network) -> bool:
     """Compare the dyads that both observe."""
 
     def values(each: Network) -> Entries:

@@ -7,7 +7,7 @@ So one seed gives one result, and tuning a kernel changes no p-value.
 import math
 from typing import NamedTuple
 
-from .network.compact import Network
+from .network.compact import Network, Networks
 
 
 def _within(value: float, least: int, most: int) -> int:
@@ -49,11 +49,18 @@ _BY_CHAIN, _THROUGH_NETWORKX = 20, 100
 _WITH_OFFSETS = 4  # every listed dyad is drawn, fitted and scored, whatever it holds
 
 
-def draw_effort(network: Network, by_chain: bool = False, by_networkx: bool = False) -> DrawEffort:
+def draw_effort(
+    networks: Networks, by_chain: bool = False, by_networkx: bool = False
+) -> DrawEffort:
     """A draw's size is its nodes and the most values that it can hold.
 
     That is the same for every graph of a fiber, so the choice cannot bias the p-value.
     """
+    size = sum(_size_of_draw(network, by_chain, by_networkx) for network in networks.each)
+    return next(row for row in _DRAWS if size <= row.size)._replace(size=size)
+
+
+def _size_of_draw(network: Network, by_chain: bool, by_networkx: bool) -> int:
     family = network.family
     size = network.n + int(min(network.n_interactions, network.n_dyads * family.n_labels))
     if by_networkx:
@@ -62,7 +69,7 @@ def draw_effort(network: Network, by_chain: bool = False, by_networkx: bool = Fa
         size *= _BY_CHAIN
     if network.listed:
         size += _WITH_OFFSETS * network.n_dyads * family.n_labels
-    return next(row for row in _DRAWS if size <= row.size)._replace(size=size)
+    return size
 
 
 class SearchSize(NamedTuple):

@@ -2,24 +2,24 @@
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from . import memory
 from .arguments import (
     Covariates,
-    FamilyLike,
-    GraphLike,
+    Families,
+    GraphsLike,
     InferenceLike,
-    Pairs,
+    Missing,
     PairValuesLike,
     PartitionLike,
     Seed,
-    Weight,
+    Weights,
 )
 from .assembly.call import Call
-from .assembly.results import fit_result
+from .assembly.several import fit_of
 from .inference.sources import is_builtin, make_inference
 from .inference.supplied import OtherSizes
 from .network.from_graph_tool import graph_of, is_property_map, vertex_values
@@ -34,19 +34,20 @@ from .network.partitions import (
 )
 from .regression.estimating import check_covariates
 from .results.fit import Fit
+from .runtime.checks import one_of
 from .runtime.notices import some
 from .runtime.types import BlockCount, Node
 from .runtime.workers import Workers
 
 
 def fit_sbm(
-    G: GraphLike,
+    G: GraphsLike,
     k: BlockCount | None = None,
     *,
     blocks: PartitionLike | None = None,
-    family: FamilyLike | None = None,
-    weight: Weight = "weight",
-    missing: Pairs | None = None,
+    family: Families | None = None,
+    weight: Weights = "weight",
+    missing: Missing | None = None,
     exposure: PairValuesLike | None = None,
     covariates: Covariates | None = None,
     inference: InferenceLike = "builtin",
@@ -61,7 +62,7 @@ def fit_sbm(
 
     Parameters
     ----------
-    G : graph or matrix
+    G : graph or matrix, or a mapping or list of them
         As for `gof_test`.
     k : int or (int, int), optional
         The number of blocks. A pair asks for a bipartite model. By default it is the likeliest
@@ -101,10 +102,12 @@ def fit_sbm(
             partition = read_partition(network, blocks)
             check_covariates(network, partition.labels)
         memory.reserve(pool, memory.for_result(network, network.block_count(partition.labels)))
-        return fit_result(network, partition, call, family is None)
+        return fit_of(network, partition, call, family)
 
 
-def agreement(blocks_a: PartitionLike, blocks_b: PartitionLike) -> float:
+def agreement(
+    blocks_a: PartitionLike, blocks_b: PartitionLike, nodes: Literal["shared"] | None = None
+) -> float:
     """Return the share of nodes on which two partitions agree, under the best matching of blocks.
 
     Parameters
@@ -113,6 +116,8 @@ def agreement(blocks_a: PartitionLike, blocks_b: PartitionLike) -> float:
         Each is a mapping from node to label, a list of node sets, or a sequence of labels for
         the nodes 0, 1, 2, …. Beside an igraph clustering, a sequence follows its vertices.
         They may have different numbers of blocks.
+    nodes : {"shared"}, optional
+        Compare them on the nodes that both have. By default they must have the same nodes.
 
     Returns
     -------
@@ -129,11 +134,18 @@ def agreement(blocks_a: PartitionLike, blocks_b: PartitionLike) -> float:
 
     names = vertex_names(blocks_a) or vertex_names(blocks_b)
     a, b = _by_node(blocks_a, "blocks_a", names), _by_node(blocks_b, "blocks_b", names)
+    if nodes is not None:
+        one_of("nodes", nodes, ("shared",), "None")
+        a = {node: label for node, label in a.items() if node in b}
+        b = {node: b[node] for node in a}
+        if not a:
+            raise ValueError("blocks_a and blocks_b have no node in common. Name the nodes alike.")
     if a.keys() != b.keys() or not a:
         raise ValueError(
             "blocks_a and blocks_b must cover the same nodes, at least one, but these are in "
             f"only one of them: {some(a.keys() ^ b.keys()) or 'none'}. A sequence of labels "
-            "stands for the nodes 0, 1, 2, ...; for other nodes use dict(zip(G, labels))."
+            "stands for the nodes 0, 1, 2, ...; for other nodes use dict(zip(G, labels)). To "
+            "compare them on the nodes that both have, pass nodes='shared'."
         )
     rows, _ = number_groups(list(a.values()), a, "blocks_a")
     columns, _ = number_groups([b[node] for node in a], a, "blocks_b")

@@ -4,19 +4,19 @@ from concurrent.futures import Executor
 
 from .arguments import (
     Covariates,
-    FamilyLike,
-    GraphLike,
+    Families,
+    GraphsLike,
     InferenceLike,
     Method,
-    Pairs,
+    Missing,
     PairValuesLike,
     PartitionLike,
     SamplerLike,
     Seed,
     Statistics,
-    Weight,
+    Weights,
 )
-from .assembly.results import gof_result
+from .assembly.several import result_of
 from .procedures.options import Options
 from .procedures.tester import Tester
 from .question import read_question
@@ -27,13 +27,13 @@ from .statistics.requested import DEFAULT_STATISTICS
 
 
 def gof_test(
-    G: GraphLike,
+    G: GraphsLike,
     k: BlockCount | None = None,
     *,
     blocks: PartitionLike | None = None,
-    family: FamilyLike | None = None,
-    weight: Weight = "weight",
-    missing: Pairs | None = None,
+    family: Families | None = None,
+    weight: Weights = "weight",
+    missing: Missing | None = None,
     exposure: PairValuesLike | None = None,
     covariates: Covariates | None = None,
     statistic: Statistics = DEFAULT_STATISTICS,
@@ -53,10 +53,12 @@ def gof_test(
 
     Parameters
     ----------
-    G : graph or matrix
+    G : graph or matrix, or a mapping or list of them
         Any networkx graph; a NumPy, SciPy sparse or pandas adjacency matrix; an igraph graph; or a
         graph-tool graph or fitted state. It is never changed. Self-loops are left out, with a
-        warning.
+        warning. Several networks share one partition, and each has its own rates. Their nodes are
+        matched by name. `family`, `weight`, `missing` and `exposure` may then be mappings with the
+        same keys, and a network that one leaves out takes the default.
     k : int or (int, int), optional
         The number of latent blocks. A pair asks for a bipartite model. By default the likeliest
         few are tested in turn, and then one more, until one is kept. The result describes the one
@@ -167,4 +169,4 @@ def gof_test(
             run = tester.any_k(source) if question.k is None else tester.latent(source, question.k)
         else:
             run = tester.fixed(question.partition, *question.origin)
-        return gof_result(run, question.call)
+        return result_of(run, question.call)

@@ -2,25 +2,27 @@
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 
 from . import memory
 from .arguments import (
     Covariates,
-    FamilyLike,
-    GraphLike,
+    Families,
+    GraphsLike,
     InferenceLike,
     Method,
-    Pairs,
+    Missing,
     PairValuesLike,
     PanelName,
     PartitionLike,
     SamplerLike,
     Seed,
-    Weight,
+    Weights,
 )
 from .assembly.panel import panel_result
+from .effort import draw_effort
 from .fiber.draw_size import room_for_draws
 from .fiber.sampler_option import check_movement, choose_walk
 from .network.totals import fitted_at
@@ -38,14 +40,14 @@ _POSTERIOR_DRAWS = 32
 
 
 def gof_panel(
-    G: GraphLike,
+    G: GraphsLike,
     k: BlockCount | None = None,
     *,
     blocks: PartitionLike | None = None,
     panels: PanelName | Iterable[PanelName] | None = None,
-    family: FamilyLike | None = None,
-    weight: Weight = "weight",
-    missing: Pairs | None = None,
+    family: Families | None = None,
+    weight: Weights = "weight",
+    missing: Missing | None = None,
     exposure: PairValuesLike | None = None,
     covariates: Covariates | None = None,
     method: Method = "auto",
@@ -110,11 +112,13 @@ def gof_panel(
     if question.k is None:
         raise ValueError(f"{ONE_OF_K_AND_BLOCKS} To choose k, take fit_sbm(G).k.")
     network, names = question.network, list(panels) if isinstance(panels, Iterator) else panels
-    descriptors, walk = choose_descriptors(network, names), choose_walk(network, sampler)
+    descriptors = network.for_each(lambda each: choose_descriptors(each, names))
+    walks = network.for_each(lambda each: choose_walk(each, sampler))
     check_draws(network.n, options.n_resamples or 1, options.n_fibers or 1)
     with Workers(workers, progress) as pool:
         coarsest = question.partition.labels if question.partition else network.node_sides
-        memory.reserve(pool, memory.for_panel(network, room_for_draws(network, coarsest, walk)))
+        rooms = network.for_each(room_for_draws, [own for _, own in network.at(coarsest)], walks)
+        memory.reserve(pool, memory.for_panel(network, max(rooms)))
         if question.partition is not None:
             partitions, how = [question.partition.labels], question.origin[0]
         elif method == "plugin":
@@ -127,12 +131,16 @@ def gof_panel(
             partitions = source.draws(question.k, options.n_fibers, _POSTERIOR_DRAWS).partitions
         if np.max(question.k) == 1:
             partitions = partitions[:1]
-        rng = question.call.rng
-        tables, moves = draw_curves(
-            network, partitions, names, walk, options.n_resamples, rng, pool
+        rng, walk = question.call.rng, next(filter(None, walks), None)
+        n_draws = options.n_resamples or draw_effort(network, walk is not None).for_panel
+        drawn = network.for_each(
+            partial(draw_curves, panels=names, n_draws=n_draws, rng=rng, workers=pool),
+            [[member.labels(each) for each in partitions] for member in network.members],
+            walks,
         )
+    tables, moves = zip(*drawn, strict=True)
     notes = question.partition.notes if question.partition else ()
-    model = fitted_at(network, partitions[0])
+    model = network.holding([fitted_at(*each) for each in network.at(partitions[0])])
     panel = panel_result(model, question.k, how, notes, descriptors, tables, question.call)
-    check_movement(moves, walk, panel.pvalue <= panel._alpha)
+    check_movement(min(moves), walk, panel.pvalue <= panel._alpha)
     return panel

@@ -139,7 +139,7 @@ def _trial(study: _Study, key: int) -> tuple[dict[Any, float], list[UserWarning]
         G = study.generate(rng)
         bipartite = None if study.ks is None else is_pair(study.ks[0])
         call = Call.of(rng, study.weight, study.missing, study.exposure, study.covariates)
-        network = call.read(G, study.family, bipartite)
+        network = call.read_one(G, study.family, bipartite)
         tester = Tester(network, study.options, rng, workers)
         if study.ks is None:
             partition = read_partition(network, study.blocks)

@@ -6,7 +6,7 @@ from typing import Any
 from .assembly.call import Call
 from .inference.base import Inference
 from .inference.sources import is_builtin, make_inference
-from .network.compact import Network
+from .network.compact import Networks
 from .network.from_graph_tool import is_state, state_partitions
 from .network.partitions import Partition, checked_block_count, is_pair, read_partition
 from .procedures.options import Options
@@ -21,7 +21,7 @@ ONE_OF_K_AND_BLOCKS = (
 
 @dataclass(frozen=True)
 class Question:
-    network: Network
+    network: Networks
     call: Call
     k: BlockCount | None  # None if it is free
     partition: Partition | None  # None if the blocks are to be found

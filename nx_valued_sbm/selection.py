@@ -10,20 +10,23 @@ import numpy as np
 
 from .arguments import (
     Covariates,
+    Families,
     FamilyLike,
-    GraphLike,
+    GraphsLike,
     Hierarchy,
     InferenceLike,
     Method,
+    Missing,
     Pairs,
     PairValuesLike,
     SamplerLike,
     Seed,
     Statistics,
     Weight,
+    Weights,
 )
 from .assembly.call import Call
-from .assembly.results import gof_result
+from .assembly.several import result_of
 from .inference.base import PATIENCE, Inference
 from .inference.sources import is_builtin, make_inference
 from .network.from_graph_tool import is_nested_state, state_partitions
@@ -47,13 +50,13 @@ _STILL_FALLING = 0.9  # the share of the least z so far, below which a few more 
 
 
 def select_k(
-    G: GraphLike,
+    G: GraphsLike,
     ks: Iterable[BlockCount] | None = None,
     *,
     alpha: float = 0.05,
-    family: FamilyLike | None = None,
-    weight: Weight = "weight",
-    missing: Pairs | None = None,
+    family: Families | None = None,
+    weight: Weights = "weight",
+    missing: Missing | None = None,
     exposure: PairValuesLike | None = None,
     covariates: Covariates | None = None,
     statistic: Statistics = DEFAULT_STATISTICS,
@@ -71,7 +74,7 @@ def select_k(
 
     Parameters
     ----------
-    G : graph or matrix
+    G : graph or matrix, or a mapping or list of them
         As for `gof_test`.
     ks : iterable of int, or of (int, int), optional
         The numbers of blocks to test, all of them. Pairs ask for bipartite models. By default k
@@ -134,7 +137,7 @@ def select_k(
         def record(k: BlockCount, test: Callable[..., Run], *arguments: Any) -> None:
             with gathered_warnings() as cautions[k]:
                 runs[k] = test(*arguments)
-                result = gof_result(runs[k], call)
+                result = result_of(runs[k], call)
             results[k] = result._with_notes([str(each) for each in cautions[k]])
 
         gave_up = is_late = False
@@ -234,7 +237,7 @@ def gof_levels(
             partition = read_partition(network, labels)
             if (k := network.block_count(partition.labels)) not in results:
                 source = f"level {number} of the fitted state"
-                results[k] = gof_result(tester.fixed(partition, "plugin", source), call)
+                results[k] = result_of(tester.fixed(partition, "plugin", source), call)
     return _select(dict(reversed(results.items())), alpha)
 
 

@@ -127,7 +127,9 @@ def _empty_network(graph: nx.Graph, family: Family, sides: Array, counts: list[i
     n, none = len(graph), np.zeros(0)
     dyads = Dyads(n, graph.is_directed(), np.repeat(sides, counts) if sides.any() else None)
     attributes, entries = list(graph.nodes.values()), Entries.of_numbers(none, none)
-    return Network(range(n), np.arange(n), attributes, dyads, family, entries, "weight", n)
+    return Network(
+        range(n), np.arange(n), attributes, dyads, family, entries, "weight", n_indices=n
+    )
 
 
 def _read_sizes(sizes: Any) -> tuple[list[int], Array]:

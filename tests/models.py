@@ -195,6 +195,24 @@ HARD_BLOCKS = {
 }
 
 
+def waves(rng, count, moved=0, persistence=0.0, n=80, k=3, inside=0.5, outside=0.08):
+    """0/1 networks with communities. The first `moved` nodes are in the next block in the last.
+
+    With the chance `persistence`, a pair keeps the random number that decided it the time before.
+    """
+    blocks = np.arange(n) % k
+    numbers, networks = rng.random((len(blocks),) * 2), []
+    for wave in range(count):
+        own = (blocks + (np.arange(len(blocks)) < moved) * (wave == count - 1)) % k
+        numbers = np.where(
+            rng.random(numbers.shape) < persistence, numbers, rng.random(numbers.shape)
+        )
+        networks.append(
+            graph_of(1 * (numbers < np.where(own[:, None] == own, inside, outside)), blocks)
+        )
+    return networks
+
+
 def advised(result):
     """Return a result's summary on one line, once its suggestions have been read."""
     assert result.suggestions is not None

@@ -50,6 +50,11 @@ def random_design(rng, has_hubs):
         n, sides = 2 * n, np.repeat([0, 1], [n + n // 5, n - n // 5])
     blocks = rng.choice(k, n, p=rng.dirichlet([5] * k))
     blocks[:k] = blocks[-k:] = np.arange(k)  # none is empty, on either side
+    return _design_on(rng, shape, blocks, sides, has_hubs)
+
+
+def _design_on(rng, shape, blocks, sides, has_hubs):
+    n, k = len(blocks), blocks.max() + 1
     table = [np.eye(k), -np.eye(k), rng.normal(size=(k, k))][rng.integers(3)]
     table = table if shape == "directed" else table + table.T
     pattern = table[blocks][:, blocks]
@@ -126,6 +131,30 @@ def true_model(name, rng):
     values = draw(rng, design).astype(float)
     values[rng.random(values.shape) < design.missing] = np.nan
     return design.graph(values), {"k": design.k, "family": family}, design
+
+
+def true_models_that_share_blocks(rng):
+    """Return 2 to 5 networks of any families on overlapping nodes, the options, and the blocks.
+
+    The squares of their signals sum to that of one, so the blocks range from hidden to clear.
+    """
+    first, count = random_design(rng, False), int(rng.integers(2, 6))
+    k = np.max(first.k)
+    networks, families = [], []
+    for share in rng.dirichlet([2] * count):
+        name = rng.choice(list(FAMILIES))
+        shape = first.shape
+        if shape != "bipartite":
+            shape = rng.choice(["undirected", "directed"], p=[0.7, 0.3])
+        own = _design_on(rng, shape, first.blocks % k, first.sides, name.startswith("degree-"))
+        own = own._replace(signal=first.signal * share**0.5)
+        values = FAMILIES[name][1](rng, own).astype(float)
+        values[rng.random(values.shape) < own.missing] = np.nan
+        is_present = rng.random(len(values)) < rng.choice([1, 0.9, 0.7])
+        networks.append(own.graph(values).subgraph(np.flatnonzero(is_present).tolist()).copy())
+        families.append(FAMILIES[name][0])
+    blocks = {u: first.blocks[u] for G in networks for u in G}
+    return networks, {"k": first.k, "family": families}, blocks
 
 
 def true_model_with_offsets(name, rng):

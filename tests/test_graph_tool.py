@@ -3,7 +3,6 @@
 import gc
 import os
 import pickle
-import re
 import runpy
 import subprocess
 import sys
@@ -426,11 +425,8 @@ from graph_tool.inference import BlockState
     assert done.returncode == 0, done.stderr
 
 
-def test_several_graphs_can_be_summed_as_the_message_says():
+def test_several_graphs_share_their_blocks():
     graphs = [gt.collection.data["karate"]] * 2
-    with pytest.raises(TypeError, match="several networks") as caught:
-        vsbm.fit_sbm(graphs, 1)
-    assignment, _, trials, _ = re.findall(r"\n    (.*)", str(caught.value))
-    names = {"G": graphs, "k": 1, "gt": gt, "vsbm": vsbm, "gof_test": vsbm.fit_sbm}
-    exec(assignment, names)
-    assert eval(trials, names).theta[0, 0] == pytest.approx(78 / 561)
+    assert vsbm.fit_sbm(graphs, 1).theta[1][0, 0] == pytest.approx(78 / 561)
+    with pytest.raises(ValueError, match="takes one network"):
+        vsbm.fit_sbm(graphs, 2, inference="graph-tool")

@@ -61,7 +61,7 @@ class Consultation:
         )
         misfit = max(zscores, default=0.0)
         return cls(
-            run.network,
+            run.only,
             run.best.labels,
             model,
             key,

@@ -1,21 +1,25 @@
 """What a result must know of the call that made it, to repeat that call or propose the next."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from ..network.compact import Network
+from ..network.collection import by_network, keyed_networks, listed
+from ..network.compact import Network, Networks
 from ..network.covariate import Covariate
 from ..network.from_igraph import are_integers
+from ..network.joining import check_overlap, joined, read_each
 from ..network.offsets import named_covariates
 from ..network.partitions import Partition
 from ..network.reading import read_network
+from ..network.several import Several
 from ..regression.estimating import check_covariates
 from ..runtime.checks import generator
+from ..runtime.types import Node
 
 _SEEDS = 2**53  # JSON readers hold so many exactly
 
@@ -30,6 +34,7 @@ class Call:
     covariates: dict[str, Covariate]
     blocks: str | None = None  # if they were given by an attribute's name
     of_a_state: bool = False  # whether the partition is that of `G`
+    shares_blocks: bool = False  # whether its network is one of several
 
     @classmethod
     def of(
@@ -47,25 +52,59 @@ class Call:
             generator(seed),
             int(seed) if isinstance(seed, Integral) else None,
             weight,
-            list(missing) if isinstance(missing, Iterator) else missing,
+            listed(missing),
             exposure,
             named_covariates(covariates),
             blocks if isinstance(blocks, str) else None,
             of_a_state,
         )
 
-    def read(self, G: Any, family: Any, bipartite: bool | None) -> Network:
+    def read(self, G: Any, family: Any, bipartite: bool | None) -> Networks:
+        """Read one network, or several that share their blocks."""
+        graphs = keyed_networks(G)
+        if graphs is None:
+            return self.read_one(G, family, bipartite)
+        several = self.read_several(graphs, family, bipartite, not isinstance(G, Mapping))
+        check_overlap(several)
+        return several
+
+    def read_one(
+        self, G: Any, family: Any, bipartite: bool | None, ranks: Mapping[Node, int] | None = None
+    ) -> Network:
         offsets = self.exposure, self.covariates
-        network = read_network(G, family, self.weight, self.missing, bipartite, *offsets)
+        network = read_network(G, family, self.weight, self.missing, bipartite, *offsets, ranks)
         check_covariates(network, network.node_sides)
         return network
 
-    def model(self, network: Network, partition: Partition, is_known: bool) -> dict[str, Any]:
+    def read_several(
+        self, graphs: Mapping[Hashable, Any], family: Any, bipartite: bool | None, is_list: bool
+    ) -> Several:
+        keys = list(graphs)
+        families = by_network("family", family, keys)
+        settings = dict(zip(keys, zip(self.for_each(keys), families, strict=True), strict=True))
+
+        def read(key: Hashable, ranks: Mapping[Node, int] | None) -> Network:
+            call, own_family = settings[key]
+            return call.read_one(graphs[key], own_family, bipartite, ranks)
+
+        return joined(keys, read_each(keys, read), read, is_list)
+
+    def for_each(self, keys: Sequence[Hashable]) -> list["Call"]:
+        """Return the call as each of several networks sees it."""
+        names = "weight", "missing", "exposure"
+        columns = [by_network(name, getattr(self, name), keys) for name in names]
+        own = replace(self, blocks=None, shares_blocks=True)
+        return [
+            replace(own, weight=weight, missing=missing, exposure=exposure)
+            for weight, missing, exposure in zip(*columns, strict=True)
+        ]
+
+    def model(self, network: Networks, partition: Partition, is_known: bool) -> dict[str, Any]:
         """Return the keyword arguments of `gof_test` for the model that was fitted."""
         model: dict[str, Any] = {}
         if is_known and self.blocks:
             model["blocks"] = self.blocks
-        elif is_known:
+        elif is_known or self.shares_blocks:
             names = [partition.names[label] for label in partition.labels.tolist()]
             if network.has_indices and are_integers(network.nodes):
                 # As keys they could be taken for indices.
@@ -74,16 +113,21 @@ class Call:
                 model["blocks"] = dict(zip(network.nodes, names, strict=True))
         elif not self.of_a_state:
             model["k"] = network.block_count(partition.labels)
-        model |= {"family": network.family, "weight": self.weight}
-        if (missing := self.missing) is not None:
-            pairs = (
-                missing.to_directed(as_view=True).edges()
-                if isinstance(missing, nx.Graph)
-                else missing
-            )
-            model["missing"] = [tuple(pair) for pair in pairs]
+        families = {key: each.family for key, each, _ in network.members}
+        model["family"] = families if isinstance(network, Several) else families[None]
+        model["weight"] = self.weight
+        if isinstance(network, Several) and isinstance(self.missing, dict):
+            model["missing"] = {key: _pairs(each) for key, each in self.missing.items()}
+        elif self.missing is not None:
+            model["missing"] = _pairs(self.missing)
         if self.exposure is not None:
             model["exposure"] = self.exposure
         if self.covariates:
             model["covariates"] = self.covariates
         return model
+
+
+def _pairs(missing: Any) -> list[tuple[Node, ...]] | None:
+    if isinstance(missing, nx.Graph):
+        missing = missing.to_directed(as_view=True).edges()
+    return None if missing is None else [tuple(pair) for pair in missing]

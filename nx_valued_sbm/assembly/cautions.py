@@ -10,6 +10,7 @@ from ..procedures.pvalues import GROSS_MISFIT, Ranking
 from ..results import wording
 from ..results.findings import TOO_WIDE
 from ..runtime.notices import ConvergenceWarning, FitWarning, warn
+from ..runtime.types import BlockCount
 
 # Nodes or values so many standard deviations out can make any covariate significant.
 _DISTORTING = 4.0
@@ -30,8 +31,8 @@ def cautions(
     notes = []
     # A rejected model has advice instead.
     if of_values and not is_rejected:
-        notes.append(wording.far_off(of_values, family, run.network.n_dyads))
-    elif of_dependence and not is_rejected and not run.network.is_dependent:
+        notes.append(wording.far_off(of_values, family, run.only.n_dyads))
+    elif of_dependence and not is_rejected and not run.only.is_dependent:
         notes.append(wording.dependent_pairs(of_dependence))
     weakness = wording.FAILED_CHECK if notes else _lack_of_power(run, sizes)
     distorts = bool(significant_covariates(run)) and _is_distorting(run, findings)
@@ -40,16 +41,25 @@ def cautions(
     for message in notes:
         warn(message, FitWarning)
 
+    if significant_covariates(run) and run.source:
+        notes.append(wording.COVARIATE_OF_BLOCKS)
+    return Cautions(tuple(notes), weakness, distorts)
+
+
+def notes_on_search(run: Run, k_probabilities: dict[BlockCount, float] | None) -> tuple[str, ...]:
+    """Say how the verdict depends on the way in which the blocks were found."""
+    notes, alpha = [], run.resampling.alpha
+    is_rejected = run.pvalue() <= alpha
+    if run.tested:
+        notes.append(wording.tested_counts(run.tested, k_probabilities, alpha))
     if is_rejected and run.unconfirmed_lead:
         notes.append(wording.unsettled_search(run.unconfirmed_lead))
         # Better blocks would hardly remove a gross misfit.
         if max(part.zscore for part in run.outcome.components.values()) <= GROSS_MISFIT:
             warn(notes[-1], ConvergenceWarning)
-    if significant_covariates(run) and run.source:
-        notes.append(wording.COVARIATE_OF_BLOCKS)
-    if is_rejected and run.outcome.joint.pvalue > run.resampling.alpha:
+    if is_rejected and run.outcome.joint.pvalue > alpha:
         notes.append(wording.rejected_only_on_average(run.outcome.joint.pvalue))
-    return Cautions(tuple(notes), weakness, distorts)
+    return tuple(notes)
 
 
 def significant_covariates(run: Run) -> list[str]:
@@ -62,7 +72,7 @@ def _is_distorting(run: Run, findings: dict[str, Finding]) -> bool:
     assert survey is not None
     if variance and variance.zscore > _DISTORTING:
         return True
-    if run.network.family.degree_corrected or len(survey.chi2) < 2:
+    if run.only.family.degree_corrected or len(survey.chi2) < 2:
         return False
     return Ranking(survey.chi2[0], survey.chi2[1:]).zscore > _DISTORTING
 

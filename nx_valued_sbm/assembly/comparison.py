@@ -8,9 +8,10 @@ from ..inference.sources import is_builtin
 from ..prediction.contest import Entrant, Standings
 from ..regression.intervals import clustered_variance
 from ..results.comparison import Comparison, Standing
+from ..results.wording import Census
 from ..runtime.notices import some
 from ..runtime.version import VERSION
-from .results import census
+from .describing import census_of, reading_notes
 
 
 def comparison_result(
@@ -31,7 +32,9 @@ def comparison_result(
         is_given = entrants[name].partition is not None
         chosen[name] = models[name] if is_given else models[name] | {"k": found.ks[i]}
     network = entrants[names[0]].network
-    notes = tuple(note for note in network.notes if "was chosen from the values" not in note)
+    notes = tuple(
+        note for note in reading_notes(network) if "was chosen from the values" not in note
+    )
     given = [
         name
         for name, each in entrants.items()
@@ -43,7 +46,9 @@ def comparison_result(
             "have seen the hidden pairs and are flattered: pass the tool that found them as "
             "inference.",
         )
-    shape = replace(census(network), has_exposure=False, covariates=())
+    shape = census_of(network)
+    if isinstance(shape, Census):  # the models may differ in these
+        shape = replace(shape, has_exposure=False, covariates=())
     return Comparison(
         next(iter(standings)), standings, chosen, len(shares), notes, VERSION, seed, shape
     )

@@ -1,31 +1,40 @@
 """Rank the curves of the data and the draws, and put them into a result."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ..network.compact import Network
+from ..network.compact import Networks
 from ..procedures.envelope import envelope, joint_ranks
 from ..procedures.options import USUAL_LEVEL
+from ..procedures.pvalues import with_prefixes
 from ..results.panel import Curve, Panel
 from ..runtime.types import Array, BlockCount
 from ..runtime.version import VERSION
 from ..statistics.descriptors import Descriptor
 from .call import Call
-from .results import census
+from .describing import census_of, families_of, reading_notes
 
 
 def panel_result(
-    network: Network,
+    networks: Networks,
     k: BlockCount,
     method: str,
     notes: tuple[str, ...],
-    descriptors: dict[str, Descriptor],
-    tables: list[Array],
+    descriptors: list[dict[str, Descriptor]],
+    tables_by_network: Sequence[list[Array]],
     call: Call,
 ) -> Panel:
-    size, notes = len(tables[0]), network.notes + notes
+    tables = [table for own in tables_by_network for table in own]
+    sized = [
+        {name: (each, network.n) for name, each in own.items()}
+        for own, network in zip(descriptors, networks.each, strict=True)
+    ]
+    panels = with_prefixes(networks.prefixes, sized)
+    size, notes = len(tables[0]), reading_notes(networks) + notes
     envelopes, curves = [envelope(table, USUAL_LEVEL) for table in tables], {}
-    for (name, descriptor), table, band in zip(descriptors.items(), tables, envelopes, strict=True):
-        x = descriptor.places(table.shape[1], network.n)
+    for (name, (descriptor, n)), table, band in zip(panels.items(), tables, envelopes, strict=True):
+        x = descriptor.places(table.shape[1], n)
         shown = [i for i in np.argsort(x) if np.isfinite(x[i]) or table[:, i].any()]
         observed, mean = table[0, shown], table[1:, shown].mean(axis=0)
         pvalue = int(band.ranks[0]) / size
@@ -50,19 +59,20 @@ def panel_result(
         curves = {name: curve for name, curve in curves.items() if name not in fixed}
         notes += (f"Left out, since they were the same in every graph: {', '.join(fixed)}.",)
     guarantee = "known" if method == "known" else "only" if np.max(k) == 1 else "latent"
-    if (network.family.estimated or network.covariate_names) and guarantee != "latent":
+    has_estimates = any(each.family.estimated or each.covariate_names for each in networks.each)
+    if has_estimates and guarantee != "latent":
         guarantee = "estimated"
     return Panel(
         int(joint_ranks(envelopes)[0]) / size,
         curves,
         k,
-        network.family,
+        families_of(networks),
         method,
         size - 1,
         notes,
         VERSION,
         call.seed,
-        census(network),
+        census_of(networks),
         guarantee,
         USUAL_LEVEL,
     )

@@ -15,7 +15,7 @@ from ..expected.fitting import expected_at
 from ..expected.rates import LinearPredictor
 from ..fiber.fiber import Fiber
 from ..inference.base import Inferred, is_fragmented
-from ..network.compact import Network
+from ..network.compact import Network, Networks
 from ..network.partitions import Partition
 from ..prediction.fitted import fitted_rates
 from ..prediction.predictor import predictor_of
@@ -28,15 +28,16 @@ from ..results.check import Check
 from ..results.findings import Role
 from ..results.fit import Fit
 from ..results.gof import Component, FiberResult, GofResult
-from ..results.wording import Census, Origin
+from ..results.wording import Origin
 from ..runtime.deferred import later
 from ..runtime.notices import ConvergenceWarning, FitWarning, warn
-from ..runtime.types import Array, Node
+from ..runtime.types import Array, Blocks, Node
 from ..runtime.version import VERSION
 from .advising import Consultation
 from .call import Call
-from .cautions import cautions
+from .cautions import cautions, notes_on_search
 from .coefficients import coefficients
+from .describing import census
 
 _FEW_VALUES = 3
 
@@ -68,7 +69,7 @@ def fit_result(network: Network, partition: Partition, call: Call, is_guess: boo
 
 
 def gof_result(run: Run, call: Call) -> GofResult:
-    network, joint, alpha = run.network, run.outcome.joint, run.resampling.alpha
+    network = run.only
     expected, survey = expected_at(network, run.best.labels), run.in_own_fiber.survey
     assert survey is not None
     fields = _fit_fields(expected, run.best, call, is_known=run.method == "known")
@@ -77,30 +78,21 @@ def gof_result(run: Run, call: Call) -> GofResult:
     findings = check_counts(expected) if unseen else run_checks(expected.fiber, survey)
     notes, weakness, distorts = cautions(run, fields["family"], findings, sizes)
     odd, why_none = _outliers(run, expected.fiber, fields["residuals"], survey.largest_residual[1:])
-    if run.tested:
-        tested = wording.tested_counts(run.tested, fields["k_probabilities"], alpha)
-        notes = (tested, *notes)
+    notes = (*notes_on_search(run, fields["k_probabilities"]), *notes)
     formed = [each.source.note for each in run.resampling.statistics.values() if each.given]
     fields["notes"] = tuple(
         dict.fromkeys([*fields["notes"], *filter(None, formed), *notes, *why_none])
     )
     blames_family = distorts or bool(failed(findings, of_values=True))
     advice = Consultation.on(run, fields["model"], new_key(call.rng), blames_family)
-    fibers = _fibers(run, fields)
     return GofResult(
         **fields,
-        pvalue=run.pvalue(),
-        pvalue_se=run.error,
-        statistic=joint.observed,
-        null_distribution=joint.null,
+        **fields_of_test(run, fields["blocks"]),
         components={
             name: dataclasses.replace(part, pvalue=run.pvalue(name), **sizes[name]._asdict())
             for name, part in _components(run.outcome).items()
         },
         checks={name: Check(*finding) for name, finding in findings.items()},
-        method=run.method,
-        sampler="direct" if run.resampling.walk is None else "walk",
-        fibers=fibers,
         outliers=odd,
         hidden=None if hidden is None else dict(zip(network.nodes, hidden.tolist(), strict=True)),
         suggestions=later(lambda: advice.suggestions.models) if advice.is_needed else [],
@@ -109,14 +101,13 @@ def gof_result(run: Run, call: Call) -> GofResult:
             run.method,
             run.source,
             run.n_posterior_draws,
-            len(fibers),
+            len(run.fibers),
             network.family.estimated or bool(network.covariate_names),
             "coefficients were" if network.covariate_names else "shape was",
         ),
         _is_slow_to_advise=advice.is_slow,
         _weakness=weakness,
         _is_dependent=network.is_dependent,
-        _alpha=alpha,
         _parts=_parts(run),
         _roles={
             name: Role(each.kind, each.part, each.source.form if each.given else "")
@@ -129,25 +120,36 @@ def _outliers(
     run: Run, fiber: Fiber, residuals: Array, largest: Array
 ) -> tuple[dict[Node, float] | None, tuple[str, ...]]:
     """Return them, or None and a note with the reason. `largest` has each draw's."""
-    if run.network.is_dependent or not fiber.is_free:
+    if run.only.is_dependent or not fiber.is_free:
         return {}, ()
     if not len(largest):
         return None, (wording.NO_GRAPHS_DRAWN,)
     if 1 / (len(largest) + 1) > (alpha := run.resampling.alpha):
         return None, (wording.outliers_out_of_reach(len(largest), alpha),)
-    return {run.network.nodes[at]: p for at, p in outliers(residuals, largest, alpha).items()}, ()
+    return {run.only.nodes[at]: p for at, p in outliers(residuals, largest, alpha).items()}, ()
 
 
-def _fibers(run: Run, fields: dict[str, Any]) -> list[FiberResult]:
-    return [
+def fields_of_test(run: Run, best: Blocks) -> dict[str, Any]:
+    """Return those that do not depend on how many networks there are."""
+    fibers = [
         FiberResult(
-            fields["blocks"] if labels is run.best.labels else run.network.node_sets(labels),
+            best if labels is run.best.labels else run.network.node_sets(labels),
             weight,
             outcome.joint.pvalue,
             _components(outcome),
         )
         for labels, weight, outcome in run.fibers
     ]
+    return {
+        "pvalue": run.pvalue(),
+        "pvalue_se": run.error,
+        "statistic": run.outcome.joint.observed,
+        "null_distribution": run.outcome.joint.null,
+        "method": run.method,
+        "sampler": "direct" if run.resampling.walk is None else "walk",
+        "fibers": fibers,
+        "_alpha": run.resampling.alpha,
+    }
 
 
 def _parts(run: Run) -> dict[str, float | None]:
@@ -178,49 +180,38 @@ def _fit_fields(
 ) -> dict[str, Any]:
     network, labels = expected.fiber.whole, partition.labels
     found, cautions = coefficients(expected.fiber)
-    fields, inferred = (
-        estimates(expected, labels),
-        partition if isinstance(partition, Inferred) else None,
-    )
+    fields = estimates(expected, labels) | fields_of_blocks(network, partition, call, is_known)
     rates = fitted_rates(expected, labels) if network.family.degree_corrected else None
     if isinstance(rates, LinearPredictor):
         names = ["out_propensity", "in_propensity"] if network.directed else ["propensity"]
         with np.errstate(over="ignore"):  # that of a node with every possible edge is infinite
             fields["parameters"] |= dict(zip(names, np.exp(rates.log_propensities), strict=True))
-    probabilities = inferred.probabilities if inferred else None
     return fields | {
+        "networks": None,
         "_predictor": predictor_of(expected, partition),
         "_observations": Observations.of(expected.fiber, labels),
-        "k_probabilities": inferred.k_probabilities if inferred else None,
         "coefficients": found,
-        "blocks": network.node_sets(labels),
-        "block_names": partition.names,
-        "k": network.block_count(labels),
-        "membership": dict(zip(network.nodes, labels.tolist(), strict=True)),
-        "probabilities": np.eye(labels.max() + 1)[labels]
-        if probabilities is None
-        else probabilities,
         "family": network.family,
-        "model": call.model(network, partition, is_known),
-        "nodes": list(network.nodes),
         "notes": network.notes + partition.notes + cautions,
-        "version": VERSION,
-        "seed": call.seed,
         "_shape": census(network),
     }
 
 
-def census(network: Network) -> Census:
-    entries, family = network.entries, network.family
-    return Census(
-        network.directed,
-        tuple(np.bincount(network.node_sides).tolist()),
-        network.n_dyads,
-        network.dyads.n_missing,
-        len(np.unique(entries.dyads)) if family.n_labels > 1 else len(entries.dyads),
-        float(entries.amounts.sum()) if family.has_counts else None,
-        family.models_missing,
-        network.listed is not None and network.listed.has_exposure,
-        network.covariate_names,
-        network.attributes is None,
-    )
+def fields_of_blocks(
+    networks: Networks, partition: Partition, call: Call, is_known: bool
+) -> dict[str, Any]:
+    """Return those of a fit that all its networks share."""
+    labels, inferred = partition.labels, partition if isinstance(partition, Inferred) else None
+    chances = inferred.probabilities if inferred else None
+    return {
+        "blocks": networks.node_sets(labels),
+        "block_names": partition.names,
+        "k": networks.block_count(labels),
+        "k_probabilities": inferred.k_probabilities if inferred else None,
+        "membership": dict(zip(networks.nodes, labels.tolist(), strict=True)),
+        "probabilities": np.eye(labels.max() + 1)[labels] if chances is None else chances,
+        "model": call.model(networks, partition, is_known),
+        "nodes": list(networks.nodes),
+        "version": VERSION,
+        "seed": call.seed,
+    }

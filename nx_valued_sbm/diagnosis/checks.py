@@ -41,6 +41,7 @@ _LIMITS = {
     "variance": _Limit(6.0, 2.0),
     "reciprocity": _Limit(3.0, 1.0),
     "triangles": _Limit(3.0, 1.0),
+    "persistence": _Limit(3.0, 1.0),
 }
 
 
@@ -59,6 +60,13 @@ def run_checks(fiber: Fiber, survey: Survey) -> dict[str, Finding]:
         limit = _LIMITS["zeros"]._replace(deviations=_LIMITS["triangles"].deviations)
         findings["zeros"] = zeros._replace(passed=limit.allows(zeros.zscore, ratio))
     return findings
+
+
+def check_of_counts(name: str, counts: Array) -> Finding:
+    """`counts` has that of the data, and then those of the draws."""
+    zscore, ratio = _distance(counts, 1.0)
+    passed = _LIMITS[name].allows(zscore, ratio)
+    return Finding(float(counts[0]), float(counts[1:].mean()), zscore, passed)
 
 
 def failed(findings: dict[str, Finding], of_values: bool) -> dict[str, Finding]:

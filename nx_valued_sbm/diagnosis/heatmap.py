@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..families.base import middle_ranks
-from ..network.compact import Network
+from ..network.compact import Member, Network, Networks
 from ..runtime.storage import Stored
 from ..runtime.types import Array
 
@@ -30,22 +30,35 @@ class Heatmap(Stored):
 
 
 def make_heatmap(network: Network, labels: Array) -> Heatmap:
-    entries, family = network.entries, network.family
-    strength = np.bincount(
-        np.concatenate(network.ends), np.tile(abs(entries.amounts), 2), network.n
-    )
+    return make_heatmaps(network, labels)[0]
+
+
+def make_heatmaps(networks: Networks, labels: Array) -> list[Heatmap]:
+    """Lay every network out on all the nodes, in one order."""
+    strength = np.zeros(networks.n)
+    for _, network, places in networks.members:
+        amounts = np.tile(abs(network.entries.amounts), 2)
+        own = np.bincount(np.concatenate(network.ends), amounts, network.n)
+        strength[places] += own / (own.max() or 1)
     order = np.lexsort((-strength, labels))
-    sides = (
-        [order] * 2 if network.sides is None else [order[network.sides[order] == s] for s in (0, 1)]
-    )
+    return [_laid_out(member, order, networks.sides, labels) for member in networks.members]
+
+
+def _laid_out(member: Member, order: Array, node_sides: Array | None, labels: Array) -> Heatmap:
+    network = member.network
+    entries, family = network.entries, network.family
+    sides = [order] * 2 if node_sides is None else [order[node_sides[order] == s] for s in (0, 1)]
     shape = tuple(len(nodes) if len(nodes) <= _MOST_NODES else _BINS for nodes in sides)
     # Each node is in one row or column of pixels. In a bipartite model the columns come last.
-    pixel = np.zeros(network.n, np.int64)
+    pixel = np.zeros(len(order), np.int64)
     first_column = 0 if network.sides is None else shape[0]
     for first, count, nodes in zip((0, first_column), shape, sides, strict=True):
         pixel[nodes] = first + np.arange(len(nodes), dtype=np.int64) * count // len(nodes)
 
+    n_pixels, pixel = pixel.max() + 1, pixel[member.places]
+
     def shown(by_pixel: Array) -> Array:
+        by_pixel = np.pad(by_pixel, (0, n_pixels - len(by_pixel)))
         if network.directed and network.sides is not None:
             by_pixel = by_pixel + by_pixel.T
         return by_pixel[: shape[0], first_column:]

@@ -1,6 +1,6 @@
 """A model's parameters at one partition, from which the mean of any dyad follows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -19,6 +19,10 @@ class BlockMeans(Stored):
     def __call__(self, tails: Array, heads: Array, covariates: Array) -> Array:
         """Return pairs × labels, for one unit of exposure. `covariates` has a row for each."""
         return self.table[self.labels[tails], self.labels[heads]]
+
+    def among(self, nodes: Array) -> "BlockMeans":
+        """Return the same for only these nodes."""
+        return replace(self, labels=self.labels[nodes])
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,10 @@ class LinearPredictor(BlockMeans):
             return self.trials * expit(np.column_stack([linear, -linear]))
         with np.errstate(over="ignore"):  # a covariate can lie far outside those fitted
             return np.exp(linear)[:, None]
+
+    def among(self, nodes: Array) -> "LinearPredictor":
+        logs = self.log_propensities[:, nodes]
+        return replace(self, labels=self.labels[nodes], log_propensities=logs)
 
 
 def shrunk_propensities(

@@ -14,7 +14,7 @@ import numpy as np
 from ..compiled.rng import new_key
 from ..effort import search_effort
 from ..families.base import Family
-from ..network.compact import Network
+from ..network.compact import Network, Networks
 from ..regression.estimating import regressions, with_estimates
 from ..runtime.caching import cached_property
 from ..runtime.types import Array, BlockCount
@@ -40,7 +40,7 @@ class Alternating(Inference):
 
     def __init__(
         self,
-        network: Network,
+        network: Networks,
         rng: np.random.Generator,
         workers: Workers,
         effort: float,
@@ -48,7 +48,8 @@ class Alternating(Inference):
     ) -> None:
         self.network, self._key, self._most_wanted = network, new_key(rng), most_wanted
         self._new_search = partial(BuiltIn, workers=workers, effort=effort)
-        self._sampled = SampledDyads.of(network, np.random.default_rng([self._key, 0, 0]))
+        rng = np.random.default_rng([self._key, 0, 0])
+        self._sampled = [SampledDyads.of(each, rng) for each in network.each]
         self._searches: dict[BlockCount | None, BuiltIn] = {}
 
     @cached_property
@@ -56,10 +57,11 @@ class Alternating(Inference):
         """With one block, coefficients take over some of the blocks' work. With coefficients of 0,
         blocks take over theirs. Either can lead to a local optimum.
         """
-        network, rng = self._sampled(self.network), np.random.default_rng(self._key)
-        ends = [_estimated_at(network, network.node_sides)] + [network] * bool(
-            network.covariate_names
-        )
+        sampled = zip(self._sampled, self.network.each, strict=True)
+        network = self.network.holding([sample(each) for sample, each in sampled])
+        ends, rng = [_estimated_at(network, network.node_sides)], np.random.default_rng(self._key)
+        if any(each.covariate_names for each in network.each):
+            ends.append(network)
         return [self._new_search(each, rng, most_wanted=self._most_wanted) for each in ends]
 
     def _search(self, k: BlockCount | None) -> BuiltIn:
@@ -108,13 +110,14 @@ class Alternating(Inference):
     def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
         search = self._search(k)
         plan = search.refitting(k, count, suggested)
-        estimates = search.network.family, search.network.coefficients, self._sampled
-        return plan._replace(find_blocks=partial(_seen_as, *estimates, plan.find_blocks))
+        estimates = [(each.family, each.coefficients) for each in search.network.each]
+        find = partial(_seen_as, estimates, self._sampled, plan.find_blocks)
+        return plan._replace(find_blocks=find)
 
 
 def _in_turn(
-    network: Network, labels: Array, k: BlockCount | None, rng: np.random.Generator
-) -> tuple[Network, Array]:
+    network: Networks, labels: Array, k: BlockCount | None, rng: np.random.Generator
+) -> tuple[Networks, Array]:
     """Improve the blocks and fit the estimates in turn, without any new starts."""
     counts = np.atleast_1d(k or network.block_count(labels))
     for _ in range(_MOST_TURNS):
@@ -128,16 +131,22 @@ def _in_turn(
     return network, labels
 
 
-def _estimated_at(network: Network, labels: Array) -> Network:
-    return with_estimates(network, labels, regressions(network, labels))
+def _estimated_at(network: Networks, labels: Array) -> Networks:
+    return network.holding(
+        [with_estimates(each, own, regressions(each, own)) for each, own in network.at(labels)]
+    )
 
 
-def _are_similar(network: Network, other: Network) -> bool:
+def _are_similar(network: Networks, other: Networks) -> bool:
+    return all(map(_have_similar_estimates, network.each, other.each))
+
+
+def _have_similar_estimates(network: Network, other: Network) -> bool:
     if network.listed and network.listed.names:
         changes = (network.coefficients - other.coefficients) @ network.listed.covariates
         return bool(changes.std(axis=1).max() < _SIMILAR_OFFSETS)
     shapes = network.family.urn.shape, other.family.urn.shape
-    return max(shapes) < _SIMILAR_SHAPES * min(shapes)
+    return max(shapes) <= _SIMILAR_SHAPES * min(shapes)
 
 
 def _given(labels: Array, k: BlockCount) -> Array:
@@ -145,13 +154,17 @@ def _given(labels: Array, k: BlockCount) -> Array:
 
 
 def _seen_as(
-    family: Family,
-    coefficients: Array,
-    sampled: SampledDyads,
+    estimates: list[tuple[Family, Array]],
+    sampled: list[SampledDyads],
     find: Callable[..., Array],
-    network: Network,
+    network: Networks,
     start: Array,
     rng: np.random.Generator,
 ) -> Array:
-    seen = dataclasses.replace(sampled(network), family=family, coefficients=coefficients)
-    return find(seen, start, rng)
+    seen = [
+        dataclasses.replace(sample(each), family=family, coefficients=coefficients)
+        for each, sample, (family, coefficients) in zip(
+            network.each, sampled, estimates, strict=True
+        )
+    ]
+    return find(network.holding(seen), start, rng)

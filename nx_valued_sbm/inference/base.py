@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..expected.rates import BlockMeans
-from ..network.compact import Network
+from ..network.compact import Member, Networks
 from ..network.partitions import Partition
 from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array, BlockCount
@@ -30,7 +30,7 @@ class Refitting(NamedTuple):
     """What the refit test needs of the inference."""
 
     # Takes a drawn network, the partition that it was drawn from, and a generator.
-    find_blocks: Callable[[Network, Array, np.random.Generator], Array]
+    find_blocks: Callable[[Networks, Array, np.random.Generator], Array]
     draws: list[Array]  # from the posterior
     is_settled: bool  # whether every refit will end at nearly the same block totals
 
@@ -41,9 +41,19 @@ class Inferred(Partition):
 
     probabilities: Array | None = None  # nodes × blocks
     partitions: tuple[Array, ...] = ()  # over which predictions are averaged
-    rates: tuple[BlockMeans, ...] = ()  # at those, if the inference has them
+    rates: tuple[tuple[BlockMeans, ...], ...] = ()  # each network's at those, if it has them
     k_probabilities: dict[BlockCount, float] | None = None
     disagreement: str = ""  # a note, if the chains disagree
+
+    def within(self, member: Member, index: int) -> "Inferred":
+        own, partitions = super().within(member, index), tuple(map(member.labels, self.partitions))
+        chances = None if self.probabilities is None else self.probabilities[member.places]
+        return Inferred(own.labels, own.names, (), chances, partitions, self.rates[index:][:1])
+
+
+def rates_of(partition: Partition) -> tuple[BlockMeans, ...]:
+    """Return one network's at partitions from the posterior, if the inference gave any."""
+    return partition.rates[0] if isinstance(partition, Inferred) and partition.rates else ()
 
 
 def is_fragmented(labels: Array) -> bool:
@@ -61,7 +71,7 @@ class Inference(ABC):
     """A source of partitions of one network. A `k` of None leaves the number of blocks free."""
 
     source: str  # who found the blocks, for the summary
-    network: Network
+    network: Networks
     is_supplied = False  # if so, `"auto"` does not refit, and a single partition is no posterior
 
     @abstractmethod

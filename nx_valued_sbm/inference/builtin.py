@@ -16,7 +16,7 @@ import numpy as np
 from .. import memory
 from ..compiled.rng import new_key
 from ..effort import CHAINS, SearchEffort, search_effort
-from ..network.compact import Network
+from ..network.compact import Networks
 from ..runtime.caching import cached_property
 from ..runtime.limits import MAX_LATENT_BLOCKS
 from ..runtime.notices import ConvergenceWarning, warn
@@ -50,7 +50,7 @@ class BuiltIn(Inference):
 
     def __init__(
         self,
-        network: Network,
+        network: Networks,
         rng: np.random.Generator,
         workers: Workers,
         effort: float = 1.0,
@@ -286,9 +286,11 @@ class BuiltIn(Inference):
         self, labels: Array, sample: Sample, k_probabilities: dict[BlockCount, float] | None = None
     ) -> Inferred:
         probabilities, note = pooled(self.network, labels, sample)
-        names, rates = tuple(range(labels.max() + 1)), tuple(sample.rates)
-        partitions = tuple(each.labels for each in rates)
-        rates = () if self._objective.is_saturated else rates  # each is then fitted afresh
+        names, partitions = tuple(range(labels.max() + 1)), tuple(z for z, _ in sample.rates)
+        rates = tuple(  # without any, each partition is fitted afresh
+            () if own.is_saturated else tuple(each[index] for _, each in sample.rates)
+            for index, own in enumerate(self._objective.each)
+        )
         return Inferred(labels, names, (), probabilities, partitions, rates, k_probabilities, note)
 
     def _sample(self, k: BlockCount | None, count: int = 0, is_thorough: bool = False) -> Sample:
@@ -330,7 +332,7 @@ class BuiltIn(Inference):
         return np.random.default_rng([self._key, stage, *np.atleast_1d(k or 0).tolist()])
 
 
-def _at_its_mode(fitted: Inferred, network: Network) -> Inferred:
+def _at_its_mode(fitted: Inferred, network: Networks) -> Inferred:
     """Put each node in its most probable block, and number the columns as the blocks then are."""
     assert fitted.probabilities is not None
     labels = most_probable(fitted.probabilities, network.node_sides)

@@ -9,7 +9,7 @@ from scipy.special import gammaln, xlogy
 from ..expected.base import Expected
 from ..expected.fitting import expected_at
 from ..fiber.listed.listing import Listing
-from ..network.compact import Network
+from ..network.compact import Network, Networks
 from ..network.totals import BlockTotals, block_totals, fitted_at
 from ..runtime.types import Array
 from .objectives.normal_scores import WeightsFit
@@ -21,8 +21,20 @@ class Quality(NamedTuple):
     icl: float  # higher is better
 
 
-def quality(network: Network, labels: Array, expected: Expected | None = None) -> Quality:
-    """Score a partition under the family's own likelihood. `expected` saves fitting it again."""
+def quality(networks: Networks, labels: Array, expected: Expected | None = None) -> Quality:
+    """Score a partition under each family's own likelihood.
+
+    For one network, `expected` saves fitting it again.
+    """
+    sizes, sides = np.bincount(labels), networks.block_sides(labels)
+    side_sizes = np.bincount(sides, sizes)
+    of_shares = xlogy(sizes, sizes / side_sizes[sides]).sum()
+    penalty = (np.bincount(sides) - 1) @ np.log(side_sizes) / 2
+    likelihood, icl = np.sum([_of_values(*each, expected) for each in networks.at(labels)], axis=0)
+    return Quality(float(likelihood + of_shares), float(icl + of_shares - penalty))
+
+
+def _of_values(network: Network, labels: Array, expected: Expected | None) -> Quality:
     if not (network.family.degree_corrected or network.listed):
         return _closed_form_quality(network, labels)
     expected = expected or expected_at(
@@ -48,18 +60,15 @@ def _closed_form_quality(network: Network, labels: Array) -> Quality:
 
 
 def _quality(network: Network, labels: Array, totals: BlockTotals, likelihood: float) -> Quality:
-    """Add the blocks' shares and any real weights to the log-likelihood of the rest."""
-    family, sizes, sides = network.family, totals.sizes, network.block_sides(labels)
-    side_sizes = np.bincount(sides, sizes)
+    """Add any real weights to the log-likelihood of the rest, and charge for the parameters."""
+    family, sizes = network.family, totals.sizes
     n_parameters = totals.pairs.sum() * family.n_labels + family.estimated
     if family.degree_corrected:
         n_parameters += (network.n - len(sizes)) * (1 + network.directed)
     _, *nested = network.scored_parts
     if any(each.are_everywhere for each in nested):
         likelihood = n_parameters = 0
-    likelihood += xlogy(sizes, sizes / side_sizes[sides]).sum()
-    penalty = (np.bincount(sides) - 1) @ np.log(side_sizes)
-    icl = likelihood - (penalty + n_parameters * math.log(network.n_dyads)) / 2
+    icl = likelihood - n_parameters * math.log(network.n_dyads) / 2
     for each in nested:
         weights = WeightsFit(each, labels)
         likelihood += weights.log_likelihood()

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..effort import SearchEffort
-from ..network.compact import Network
+from ..network.compact import Networks
 from ..runtime.types import Array
 from .objectives.objective import Objective
 from .objectives.scorer import Scorer
@@ -37,7 +37,7 @@ class Refit:
         is_settled = estimate.is_likeliest and all(_is_intact(estimate.labels, z) for z in draws)
         return cls(objective.suits_beliefs, effort, estimate.is_likeliest, is_settled)
 
-    def __call__(self, network: Network, drawn_from: Array, rng: np.random.Generator) -> Array:
+    def __call__(self, network: Networks, drawn_from: Array, rng: np.random.Generator) -> Array:
         objective, effort = Objective(network), self.effort
         objective.suits_beliefs = self.suits_beliefs
         scorer = Scorer(objective)

@@ -14,7 +14,7 @@ from ..effort import is_too_sparse_to_list
 from ..network.compact import Network
 from ..regression.estimating import regressions, with_estimates
 from ..runtime.types import Array
-from .objectives.objective import baseline_of
+from .objectives.terms import baseline_of
 
 # The sample adds about 1 / this to the variance of a node's score.
 _EMPTY_PER_EDGE = 20

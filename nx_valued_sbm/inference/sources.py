@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..network.compact import Network
+from ..network.compact import Network, Networks
 from ..runtime.checks import one_of
 from ..runtime.types import BlockCount
 from ..runtime.workers import Workers
@@ -51,7 +51,7 @@ class Search:
 def make_inference(
     inference: Any,
     G: Any,
-    network: Network,
+    network: Networks,
     n_fibers: int | None,
     rng: np.random.Generator,
     workers: Workers,
@@ -67,11 +67,16 @@ def make_inference(
         return Called(network, G, inference, n_fibers, rng)
     if is_builtin(inference):
         effort = inference.effort if isinstance(inference, Search) else 1.0
-        if network.family.estimated or network.covariate_names:
+        if any(each.family.estimated or each.covariate_names for each in network.each):
             return Alternating(network, rng, workers, effort, most_wanted)
         return BuiltIn(network, rng, workers, effort, most_wanted)
     others = "vsbm.Search(effort=...), a list of partitions, or a function (G, k, rng)"
     one_of("inference", inference, ("builtin", "graph-tool"), others)
+    if not isinstance(network, Network):
+        raise ValueError(
+            "inference='graph-tool' takes one network. Leave inference out, or fit graph-tool's "
+            "layered model yourself, and pass its partition as inference=[blocks]."
+        )
     if not for_refits:
         return GraphTool(network, rng)
     # graph-tool is too slow to refit, and the data must be fitted as the draws are.

@@ -17,6 +17,7 @@ from ..runtime.types import Array
 from ..runtime.workers import stop_if_cancelled
 from .objectives.objective import Objective
 from .objectives.scorer import Scorer
+from .objectives.terms import NetworkTerms
 
 _POWER_STEPS, _LLOYD_STEPS = 25, 8  # neither need converge, since annealing follows
 _GROWTH_STEPS = 20  # which reach nearly all nodes; the rest are placed at random
@@ -33,11 +34,15 @@ class Matrix(NamedTuple):
 
 
 def matrices_for(objective: Objective) -> list[Matrix]:
+    return list(dict.fromkeys(kind for own in objective.each for kind in _matrices_of(own)))
+
+
+def _matrices_of(own: NetworkTerms) -> list[Matrix]:
     of_edges = [Matrix("edges", True), Matrix("edges")]
-    if not objective.has_weights:
+    if not own.has_weights:
         return of_edges
     of_weights = [Matrix("level", True), Matrix("level"), Matrix("spread")]
-    return of_edges + of_weights if objective.has_edges else of_weights
+    return of_edges + of_weights if own.has_edges else of_weights
 
 
 def grown_blocks(objective: Objective, counts: Array, rng: np.random.Generator) -> Array:
@@ -59,57 +64,79 @@ def grown_blocks(objective: Objective, counts: Array, rng: np.random.Generator) 
 def spectral_start(scorer: Scorer, counts: Array, kind: Matrix, rng: np.random.Generator) -> Array:
     """Cluster the nodes by a matrix's leading singular vectors."""
     objective = scorer.objective
-    by_side = [np.flatnonzero(objective.sides == side) for side in range(len(counts))]
-    if kind == Matrix("edges") and not (objective.suits_beliefs or objective.is_listed):
-        # Saturated hubs would fill the adjacency matrix's leading vectors.
-        points = [
-            _embedding(_residuals(scorer, side), count - 1, rng)
-            for side, count in enumerate(counts)
-        ]
-    else:
-        # Unless the matrix is centred, one vector on each side holds only the degrees.
-        dimensions = sum(counts) - len(counts) if _is_centred(objective, kind) else sum(counts)
-        together = _embedding(_matrix(objective, kind), dimensions, rng)
-        points = [together[nodes] for nodes in by_side]
     blocks = np.empty(objective.n, np.int64)
-    for side, nodes in enumerate(by_side):
-        blocks[nodes] = sum(counts[:side]) + _k_means(points[side], counts[side], rng)
+    having = [i for i, own in enumerate(objective.each) if kind in _matrices_of(own)]
+    by_network = [_points(scorer, index, counts, kind, rng) for index in having]
+    for side, count in enumerate(counts):
+        nodes, points = objective.sides == side, [each[side] for each in by_network]
+        if len(objective.each) > 1:
+            present = [objective.each[index].has_node[nodes] for index in having]
+            points = [_in_common(points, present, count - 1, rng)]
+        blocks[nodes] = sum(counts[:side]) + _k_means(points[0], count, rng)
     return blocks
 
 
-def _residuals(scorer: Scorer, side: int) -> Array:
+def _points(
+    scorer: Scorer, index: int, counts: Array, kind: Matrix, rng: np.random.Generator
+) -> list[Array]:
+    """Place the nodes of each side by one network."""
+    own, sides = scorer.objective.each[index], range(len(counts))
+    if kind == Matrix("edges") and not (own.suits_beliefs or own.is_listed):
+        # Saturated hubs would fill the adjacency matrix's leading vectors.
+        return [_embedding(_residuals(scorer, index, s), counts[s] - 1, rng) for s in sides]
+    # Unless the matrix is centred, one vector on each side holds only the degrees.
+    dimensions = sum(counts) - len(counts) if _is_centred(own, kind) else sum(counts)
+    together = _embedding(_matrix(own, kind), dimensions, rng)
+    return [together[own.sides == side] for side in sides]
+
+
+def _in_common(
+    points: list[Array], present: list[Array], dimensions: int, rng: np.random.Generator
+) -> Array:
+    """Find the directions that the networks' points share (Arroyo et al. 2021).
+
+    A node that a network lacks is put at its centre, so that being absent makes no cluster.
+    """
+    centred = [
+        (each - each[has].mean(axis=0)) * has[:, None]
+        for each, has in zip(points, present, strict=True)
+    ]
+    return _embedding(np.hstack(centred), dimensions, rng)
+
+
+def _residuals(scorer: Scorer, index: int, side: int) -> Array:
     """Return Pearson's residuals with one block on each side: a row for each node of `side`."""
-    objective, tables = scorer.objective, []
-    starts, neighbours, labels, amounts, *_ = objective.adjacency
-    nodes = np.flatnonzero(objective.sides == side)
-    partners = np.flatnonzero(objective.sides == objective.sides.max() - side)
-    propensities = scorer.odds_propensities if objective.is_logistic else scorer.propensities
-    for direction, own in enumerate(starts):
-        entries, shape = slice(own[0], own[-1]), (objective.n, objective.n)
+    own, tables = scorer.objective.each[index], []
+    starts, neighbours, labels, amounts, *_ = own.adjacency
+    nodes = np.flatnonzero(own.sides == side)
+    partners = np.flatnonzero(own.sides == own.sides.max() - side)
+    propensities = (scorer.odds_propensities if own.is_logistic else scorer.propensities)[index]
+    for direction, row in enumerate(starts):
+        entries, shape = slice(row[0], row[-1]), (own.n, own.n)
         held = np.where(labels[entries] == 0, amounts[entries], np.nan)
-        values = sparse.csr_array((held, neighbours[entries].astype(np.int64), own - own[0]), shape)
+        values = sparse.csr_array((held, neighbours[entries].astype(np.int64), row - row[0]), shape)
         values = np.where(nodes[:, None] == partners, np.nan, values[nodes][:, partners].toarray())
         rates = np.outer(propensities[direction, nodes], propensities[-1 - direction, partners])
-        if not objective.is_logistic:
+        if not own.is_logistic:
             rates *= np.nansum(values) / (rates[~np.isnan(values)].sum() + 1e-9)
-        rests = 1 / (1 + rates) if objective.is_logistic else 1.0
+        rests = 1 / (1 + rates) if own.is_logistic else 1.0
         variances = rates * rests**2
         residuals = (values - rates * rests) / np.sqrt(variances + variances.mean() + 1e-9)
         tables.append(np.nan_to_num(residuals))
     return np.hstack(tables)
 
 
-def _is_centred(objective: Objective, kind: Matrix) -> bool:
-    return kind.values != "edges" or (objective.is_listed and objective.n_labels == 1)
+def _is_centred(own: NetworkTerms, kind: Matrix) -> bool:
+    return kind.values != "edges" or (own.is_listed and own.n_labels == 1)
 
 
-def _matrix(objective: Objective, kind: Matrix) -> sparse.csr_array:
+def _matrix(own: NetworkTerms, kind: Matrix) -> sparse.csr_array:
     """Return a row for each node. Rows and columns are damped by degree."""
-    starts, neighbours, labels, amounts, _, scores, exposures = objective.adjacency
-    n, lengths = objective.n, np.diff(starts).ravel()
+    starts, neighbours, labels, amounts, _, scores, exposures = own.adjacency
+    n, lengths = own.n, np.diff(starts).ravel()
     directions, owners = np.divmod(np.repeat(np.arange(len(lengths)), lengths), n)
-    values = np.sqrt(amounts) * (labels < objective.n_labels)
-    if kind.values == "edges" and _is_centred(objective, kind):
+    values = np.sqrt(amounts) * (labels < own.n_labels)
+    if kind.values == "edges" and _is_centred(own, kind):
         # Exposure would fill the leading vectors, so Pearson's residuals stand for the values.
         means = exposures * (amounts.sum() + 1e-9) / exposures.sum()
         values = np.clip(
@@ -121,11 +148,11 @@ def _matrix(objective: Objective, kind: Matrix) -> sparse.csr_array:
     if kind.values != "edges":
         values *= scores[0] if kind.values == "level" else scores[1] - 1
     if kind.assortative:  # the shift leaves the most negative eigenvalues small
-        shift = np.sqrt(values @ values / n) if _is_centred(objective, kind) else 0.3
+        shift = np.sqrt(values @ values / n) if _is_centred(own, kind) else 0.3
         diagonal = sparse.dia_array((np.full((1, n), shift), [0]), shape=(n, n))
         return sparse.csr_array((values, (owners, neighbours)), (n, n)) + diagonal
     # One column for each neighbour, direction and label that occurs.
-    keys = (directions * (objective.n_labels + 1) + labels) * n + neighbours
+    keys = (directions * (own.n_labels + 1) + labels) * n + neighbours
     columns = np.unique(keys, return_inverse=True)[1]
     return sparse.csr_array((values, (owners, columns)), (n, columns.max(initial=0) + 1))
 

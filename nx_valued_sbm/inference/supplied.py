@@ -9,10 +9,11 @@ import networkx as nx
 import numpy as np
 
 from ..network import from_graph_tool
-from ..network.compact import Network
+from ..network.collection import keyed_networks
+from ..network.compact import Networks
 from ..network.from_igraph import is_clustering
 from ..network.partitions import is_collection, read_partition
-from ..network.to_networkx import to_networkx
+from ..network.to_networkx import as_networkx
 from ..runtime.notices import InputWarning, counted, some, warn
 from ..runtime.types import Array, BlockCount
 from .base import Draws, Inference, Inferred, Refitting
@@ -31,7 +32,7 @@ class Listed(Inference):
     is_supplied = True
 
     def __init__(
-        self, network: Network, given: Any, n_fibers: int | None, other_sizes: OtherSizes
+        self, network: Networks, given: Any, n_fibers: int | None, other_sizes: OtherSizes
     ) -> None:
         self.network, self._other_sizes = network, other_sizes
         self._partitions = _read(
@@ -73,14 +74,17 @@ class Called(Inference):
 
     def __init__(
         self,
-        network: Network,
+        network: Networks,
         G: Any,
         function: Callable[..., Any],
         n_fibers: int | None,
         rng: np.random.Generator,
     ) -> None:
-        self.network, self._n_fibers = network, n_fibers
-        self._function, self._takes_networkx = function, isinstance(G, nx.Graph)
+        self.network, self._n_fibers, graphs = network, n_fibers, keyed_networks(G) or {0: G}
+        self._function, self._takes_networkx = (
+            function,
+            all(isinstance(each, nx.Graph) for each in graphs.values()),
+        )
         self._call = lambda k: function(G, k, rng)
         self._made: dict[BlockCount, list[Array]] = {}
         self._one_at_a_time = False
@@ -132,7 +136,7 @@ class Called(Inference):
         return partitions
 
 
-def called_once(network: Network, returned: Any) -> Array:
+def called_once(network: Networks, returned: Any) -> Array:
     """Return the best of what an inference function gave, with whatever number of blocks."""
     return most_likely(network, _read(network, _several(returned, network, None)[0]))
 
@@ -141,14 +145,14 @@ def _call_again(
     function: Callable[..., Any],
     k: BlockCount,
     n_fibers: int | None,
-    network: Network,
+    network: Networks,
     drawn_from: Array,
     rng: np.random.Generator,
 ) -> Array:
-    return Called(network, to_networkx(network, network.entries), function, n_fibers, rng).best(k)
+    return Called(network, as_networkx(network), function, n_fibers, rng).best(k)
 
 
-def most_likely(network: Network, partitions: list[Array]) -> Array:
+def most_likely(network: Networks, partitions: list[Array]) -> Array:
     distinct = {labels.tobytes(): labels for labels in partitions}
     if len(distinct) == 1:
         return partitions[0]
@@ -185,7 +189,7 @@ def _listed(given: Iterable[Any], n_fibers: int | None) -> list[Any]:
     return items
 
 
-def _several(value: Any, network: Network, n_fibers: int | None) -> tuple[list[Any], bool]:
+def _several(value: Any, network: Networks, n_fibers: int | None) -> tuple[list[Any], bool]:
     """Return a function's result as a list of partitions, and whether it was a single one."""
     if _is_keyed(value) or not is_collection(value):
         return [value], True
@@ -202,7 +206,7 @@ def _is_keyed(value: Any) -> bool:
     return isinstance(value, Mapping) or is_series or is_foreign or is_clustering(value)
 
 
-def _is_partition(item: Any, network: Network) -> bool:
+def _is_partition(item: Any, network: Networks) -> bool:
     """Tell a whole partition from one of a partition's labels or node sets."""
     if _is_keyed(item) or (is_collection(item) and not isinstance(item, Sized)):
         return True
@@ -213,14 +217,14 @@ def _is_partition(item: Any, network: Network) -> bool:
     return not all(_is_node(part, network) for part in item) or len(set(item)) < network.n
 
 
-def _is_node(item: Any, network: Network) -> bool:
+def _is_node(item: Any, network: Networks) -> bool:
     try:
         return item in network.index
     except TypeError:
         return False
 
 
-def _read(network: Network, items: list[Any]) -> list[Array]:
+def _read(network: Networks, items: list[Any]) -> list[Array]:
     if not items:
         raise ValueError("inference gave no partitions. It must give at least one.")
     partitions = []

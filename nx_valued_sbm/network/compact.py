@@ -1,9 +1,10 @@
-"""A network as every later stage sees it."""
+"""A network as every later stage sees it, and what it has in common with several."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,25 +14,144 @@ from ..runtime.types import Array, BlockCount, Blocks, Node
 from .dyads import Dyads, ListedDyads
 from .weights import Weights
 
+T = TypeVar("T")
+
+
+class Member(NamedTuple):
+    """One of the networks that share a partition."""
+
+    key: Hashable
+    network: "Network"
+    places: Array  # of its nodes among all, which are in the same order
+
+    def blocks(self, labels: Array) -> Array:
+        """Return the blocks in which it has any node."""
+        return np.flatnonzero(np.bincount(labels[self.places]))
+
+    def labels(self, labels: Array) -> Array:
+        """Return its own nodes' blocks, numbered among those."""
+        if len(self.places) == len(labels):
+            return labels
+        return np.searchsorted(self.blocks(labels), labels[self.places])
+
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """Nodes numbered in their natural order, the model's dyads, and their non-zero values."""
+class Networks(ABC):
+    """One network or several, on nodes that are numbered in their natural order."""
 
     nodes: Sequence[Node]
     input_order: Array  # each node's position in the user's graph
+    _: KW_ONLY
+    n_indices: int  # the nodes, and any vertices that a graph-tool filter hides
+    has_indices: bool = False  # whether the user's library also knows each node by its position
+    notes: tuple[str, ...] = ()  # how the input was read, for the summary
+
+    @property
+    @abstractmethod
+    def members(self) -> tuple[Member, ...]: ...
+
+    @property
+    @abstractmethod
+    def sides(self) -> Array | None: ...
+
+    @abstractmethod
+    def holding(self, networks: Sequence["Network"]) -> "Networks":
+        """Return the same, with other values or estimates in each network."""
+
+    @abstractmethod
+    def for_each(self, function: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
+        """Call `function(network, its arguments)`. Errors and warnings say which network it was."""
+
+    @property
+    @abstractmethod
+    def prefixes(self) -> list[str]:
+        """What begins the names of each network's statistics."""
+
+    @property
+    def each(self) -> list["Network"]:
+        return [member.network for member in self.members]
+
+    def at(self, labels: Array) -> list[tuple["Network", Array]]:
+        """Return each network with the blocks of its own nodes."""
+        return [(member.network, member.labels(labels)) for member in self.members]
+
+    @property
+    def most_labels(self) -> int:
+        return max(network.family.n_labels for network in self.each)
+
+    @property
+    def is_matrix(self) -> bool:
+        return all(network.attributes is None for network in self.each)
+
+    @property
+    def n(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def node_sides(self) -> Array:
+        """The side of each node, which is 0 unless the model is bipartite."""
+        return np.zeros(self.n, np.int64) if self.sides is None else self.sides
+
+    @cached_property
+    def index(self) -> dict[Node, int]:
+        return {node: position for position, node in enumerate(self.nodes)}
+
+    @property
+    def names_by_index(self) -> list[Node] | None:
+        """The nodes in the order of the user's graph, if its library knows them by position."""
+        return [self.nodes[i] for i in np.argsort(self.input_order)] if self.has_indices else None
+
+    def block_sides(self, labels: Array) -> Array:
+        """Return the side of each block, which is 0 unless the model is bipartite."""
+        sides = np.zeros(labels.max() + 1, np.int64)
+        if self.sides is not None:
+            sides[labels] = self.sides
+        return sides
+
+    def block_count(self, labels: Array) -> BlockCount:
+        sides = self.block_sides(labels)
+        columns = int(sides.sum())
+        return len(sides) if self.sides is None else (len(sides) - columns, columns)
+
+    def renumbered(self, labels: Array) -> Array:
+        """Number the blocks by side and first node, so that equal partitions look equal."""
+        labels = in_order_of_nodes(labels)
+        return self.block_sides(labels).argsort(kind="stable").argsort()[labels]
+
+    def node_sets(self, labels: Array) -> Blocks:
+        blocks: Blocks = [set() for _ in range(labels.max() + 1)]
+        for node, label in zip(self.nodes, labels.tolist(), strict=True):
+            blocks[label].add(node)
+        return blocks
+
+
+@dataclass(frozen=True, eq=False)
+class Network(Networks):
+    """One network: the model's dyads, and their non-zero values."""
+
     attributes: Sequence[Mapping[Any, Any]] | None  # each node's
     dyads: Dyads
     family: Family
     entries: Entries
     weight: str  # the edge attribute that holds the values in graphs that we make
-    n_indices: int  # the nodes, and any vertices that a graph-tool filter hides
-    notes: tuple[str, ...] = ()  # how the input was read, for the summary
     has_zero_edges: bool = False  # whether the input lists edges of value 0
     is_dependent: bool = False  # whether the values look like correlations of one sample
-    has_indices: bool = False  # whether the user's library also knows each node by its position
     # The covariates' latest estimates: with a row for each part.
     coefficients: Array = field(default_factory=lambda: np.zeros((2, 0)))
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        return (Member(None, self, np.arange(self.n)),)
+
+    def holding(self, networks: Sequence["Network"]) -> "Network":
+        return networks[0]
+
+    def for_each(self, function: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
+        return list(map(function, [self], *arguments))
+
+    @property
+    def prefixes(self) -> list[str]:
+        return [""]
 
     @property
     def listed(self) -> ListedDyads | None:
@@ -41,10 +161,6 @@ class Network:
     @property
     def covariate_names(self) -> tuple[str, ...]:
         return self.listed.names if self.listed else ()
-
-    @property
-    def n(self) -> int:
-        return len(self.nodes)
 
     @property
     def directed(self) -> bool:
@@ -65,24 +181,10 @@ class Network:
         amounts = self.entries.amounts
         return float(len(amounts) if self.family.is_real else amounts.sum())
 
-    @property
-    def node_sides(self) -> Array:
-        """The side of each node, which is 0 unless the model is bipartite."""
-        return np.zeros(self.n, np.int64) if self.sides is None else self.sides
-
     @cached_property
     def ends(self) -> tuple[Array, Array]:
         """The two nodes of each entry."""
         return self.dyads.ends(self.entries.dyads)
-
-    @cached_property
-    def index(self) -> dict[Node, int]:
-        return {node: position for position, node in enumerate(self.nodes)}
-
-    @property
-    def names_by_index(self) -> list[Node] | None:
-        """The nodes in the order of the user's graph, if its library knows them by position."""
-        return [self.nodes[i] for i in np.argsort(self.input_order)] if self.has_indices else None
 
     @property
     def parts(self) -> "Parts":
@@ -114,29 +216,6 @@ class Network:
         values = np.zeros((self.family.n_labels, self.n_dyads))
         values[self.entries.labels, self.listed.places(self.entries.dyads)] = self.entries.amounts
         return values
-
-    def block_sides(self, labels: Array) -> Array:
-        """Return the side of each block, which is 0 unless the model is bipartite."""
-        sides = np.zeros(labels.max() + 1, np.int64)
-        if self.sides is not None:
-            sides[labels] = self.sides
-        return sides
-
-    def block_count(self, labels: Array) -> BlockCount:
-        sides = self.block_sides(labels)
-        columns = int(sides.sum())
-        return len(sides) if self.sides is None else (len(sides) - columns, columns)
-
-    def renumbered(self, labels: Array) -> Array:
-        """Number the blocks by side and first node, so that equal partitions look equal."""
-        labels = in_order_of_nodes(labels)
-        return self.block_sides(labels).argsort(kind="stable").argsort()[labels]
-
-    def node_sets(self, labels: Array) -> Blocks:
-        blocks: Blocks = [set() for _ in range(labels.max() + 1)]
-        for node, label in zip(self.nodes, labels.tolist(), strict=True):
-            blocks[label].add(node)
-        return blocks
 
 
 Parts = tuple[Network, *tuple[Weights, ...]]

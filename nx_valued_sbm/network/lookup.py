@@ -7,7 +7,7 @@ import numpy as np
 
 from ..runtime.notices import InputWarning, warn
 from ..runtime.types import Array, Node
-from .compact import Network
+from .compact import Networks
 from .values import clean
 
 NA_HINT = (
@@ -33,8 +33,8 @@ class Lookup:
         self._tagged = {label: position for position, label in enumerate(labels)}
 
     @classmethod
-    def of(cls, network: Network) -> "Lookup":
-        return cls(network.nodes, network.sides, network.attributes is None)
+    def of(cls, network: Networks) -> "Lookup":
+        return cls(network.nodes, network.sides, network.is_matrix)
 
     def _by_label(self, side: int | None) -> dict[Any, int]:
         axis = None if side is None else AXES[side]

@@ -11,7 +11,7 @@ from ..runtime.limits import check_model_size
 from ..runtime.notices import InputWarning, counted, gathered_warnings, pass_on, some, warn
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Node
-from .compact import Network
+from .compact import Member, Networks
 from .from_graph_tool import is_vertex_labels, labels_by_vertex
 from .from_igraph import by_name, is_clustering, is_vertices, named_members, with_vertices_named
 from .lookup import NA_HINT, Lookup
@@ -36,6 +36,11 @@ class Partition:
     def numbered(cls, labels: Array) -> "Partition":
         return cls(labels, tuple(range(labels.max() + 1)))
 
+    def within(self, member: Member, index: int) -> "Partition":
+        """Return the blocks of one network's nodes. `index` is that network's position."""
+        names = tuple(self.names[block] for block in member.blocks(self.labels))
+        return Partition(member.labels(self.labels), names)
+
 
 def is_collection(item: Any) -> bool:
     return isinstance(item, Iterable) and not isinstance(item, str | bytes)
@@ -45,7 +50,7 @@ def is_pair(k: Any) -> bool:
     return isinstance(k, tuple | list) and len(k) == 2
 
 
-def checked_block_count(network: Network, k: Any, name: str = "k") -> BlockCount:
+def checked_block_count(network: Networks, k: Any, name: str = "k") -> BlockCount:
     if not is_pair(k) and isinstance(k, Iterable):
         raise TypeError(
             f"{name} must count blocks, not be a {type(k).__name__}. For groups, use blocks=."
@@ -59,7 +64,7 @@ def checked_block_count(network: Network, k: Any, name: str = "k") -> BlockCount
             " nodes on its two sides" if is_pair(k) else " nodes"
         )
         raise ValueError(f"{name}={k!r} is more blocks than nodes: G has {nodes}. Lower {name}.")
-    check_model_size(network.n, sum(counts), network.family.n_labels)
+    check_model_size(network.n, sum(counts), network.most_labels)
     return (counts[0], counts[1]) if is_pair(k) else counts[0]
 
 
@@ -71,13 +76,13 @@ def listed_counts(ks: Any) -> list[Any]:
     return ks
 
 
-def checked_block_counts(network: Network, ks: list[Any]) -> list[BlockCount]:
+def checked_block_counts(network: Networks, ks: list[Any]) -> list[BlockCount]:
     """Return the distinct numbers of blocks, the smallest model first."""
     counts = {checked_block_count(network, k, "ks") for k in ks}
     return sorted(counts, key=lambda k: (np.sum(k), np.prod(k), k))
 
 
-def read_partition(network: Network, blocks: Any, argument: str = "blocks") -> Partition:
+def read_partition(network: Networks, blocks: Any, argument: str = "blocks") -> Partition:
     with gathered_warnings() as messages:
         marks = _marks(network, blocks, argument)
         labels, names = number_groups(marks, network.nodes, argument)
@@ -94,7 +99,7 @@ def read_partition(network: Network, blocks: Any, argument: str = "blocks") -> P
         if len(parts) > len(names):
             notes += ("Groups with nodes on both sides count as one block on each side.",)
         names = tuple(names[part % len(names)] for part in parts)
-    check_model_size(network.n, len(names), network.family.n_labels)
+    check_model_size(network.n, len(names), network.most_labels)
     return Partition(labels, names, notes)
 
 
@@ -136,7 +141,7 @@ def _hashable(mark: Any, argument: str) -> Hashable:
     return frozenset(mark) if isinstance(mark, Set) else tuple(mark)
 
 
-def _marks(network: Network, blocks: Any, argument: str) -> list[Any]:
+def _marks(network: Networks, blocks: Any, argument: str) -> list[Any]:
     """Return the user's label for each node of the network."""
     if isinstance(blocks, str):
         return _attribute(network, blocks, argument)
@@ -170,17 +175,34 @@ def _marks(network: Network, blocks: Any, argument: str) -> list[Any]:
     return [marks[node] for node in network.nodes]
 
 
-def _attribute(network: Network, name: str, argument: str) -> list[Any]:
-    attributes = network.attributes or ()
-    if not any(name in held for held in attributes):
-        others = dict.fromkeys(other for held in attributes for other in held)
+def _attribute(network: Networks, name: str, argument: str) -> list[Any]:
+    holders = [
+        (member.key, place, held)
+        for member in network.members
+        for place, held in zip(
+            member.places.tolist(), member.network.attributes or (), strict=False
+        )
+    ]
+    if not any(name in held for *_, held in holders):
+        others = dict.fromkeys(other for *_, held in holders for other in held)
         exist = f"The nodes have {some(others, 20)}" if others else "The nodes have no attributes"
         raise ValueError(f"No node has the attribute {argument}={name!r}. {exist}. Pass {_FORMS}.")
-    return [held.get(name) for held in attributes]
+    marks, sources = list[Any]([None] * network.n), {}
+    for key, place, held in holders:
+        mark = held.get(name)
+        if is_blank(marks[place]):
+            marks[place], sources[place] = mark, key
+        elif not is_blank(mark) and _hashable(mark, argument) != _hashable(marks[place], argument):
+            raise ValueError(
+                f"Node {network.nodes[place]!r} has {name}={marks[place]!r} in the network "
+                f"{sources[place]!r}, but {mark!r} in {key!r}. The networks share their blocks, so "
+                f"give one for each node: {argument}=dict(G[{key!r}].nodes(data={name!r}))."
+            )
+    return marks
 
 
 def keyed_or_ordered(
-    blocks: Any, argument: str, names: Sequence[Node] | None, network: Network | None = None
+    blocks: Any, argument: str, names: Sequence[Node] | None, network: Networks | None = None
 ) -> dict[Node, Any] | list[Any]:
     """Return a partition as a mapping from node to label, or as labels in node order.
 
@@ -195,7 +217,7 @@ def keyed_or_ordered(
     return by_name(marks, names, argument)
 
 
-def _as_given(blocks: Any, argument: str, network: Network | None) -> dict[Node, Any] | list[Any]:
+def _as_given(blocks: Any, argument: str, network: Networks | None) -> dict[Node, Any] | list[Any]:
     if hasattr(blocks, "columns"):
         raise TypeError(f"{argument} is a table. Pass one column, indexed by node: table[name].")
     if not is_collection(blocks):

@@ -1,7 +1,7 @@
 """Check any input and make a `Network` of it."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import networkx as nx
@@ -18,6 +18,7 @@ from ..runtime.types import Array, Node
 from . import from_graph_tool
 from .attributes import Attributes
 from .cells import is_matrix
+from .collection import refuse_several
 from .compact import Network
 from .covariate import Covariate
 from .dyads import Dyads
@@ -35,7 +36,6 @@ from .from_networkx import read_networkx
 from .lookup import Lookup
 from .offsets import check_trials, list_dyads, named_covariates
 from .partitions import is_collection
-from .several import refuse_several
 from .sides import find_sides
 from .suspect_names import check_names
 from .suspect_values import check_totals, check_values, warn_if_correlations
@@ -51,11 +51,15 @@ def read_network(
     bipartite: bool | None,
     exposure: Any = None,
     covariates: Any = None,
+    ranks: Mapping[Node, int] | None = None,
 ) -> Network:
-    """Read `G`. With `bipartite=None` the model is bipartite if the input is."""
+    """Read `G`. With `bipartite=None` the model is bipartite if the input is.
+
+    `ranks` puts the nodes in another order than their natural one.
+    """
     with gathered_warnings() as messages:
         network = _read(
-            G, family, weight, missing, bipartite, exposure, named_covariates(covariates)
+            G, family, weight, missing, bipartite, exposure, named_covariates(covariates), ranks
         )
     pass_on(messages)
     return dataclasses.replace(network, notes=(*network.notes, *map(str, messages)))
@@ -69,6 +73,7 @@ def _read(
     bipartite: bool | None,
     exposure: Any,
     covariates: dict[str, Covariate],
+    ranks: Mapping[Node, int] | None,
 ) -> Network:
     chosen = None if family is None else named_family(family)
     parse_text = chosen is None or not chosen.keeps_text
@@ -78,7 +83,7 @@ def _read(
         raise ValueError(f"G has {counted(n, 'node')}. A network needs at least two nodes.")
     source_sides, side_notes = find_sides(source, bipartite)
     check_names(source.nodes, source_sides)
-    nodes, order = _natural_nodes(source.nodes)
+    nodes, order = _in_order(source.nodes, ranks)
     sides = None if source_sides is None else source_sides[order]
     rank = np.argsort(order)
 
@@ -129,7 +134,7 @@ def _read(
         Poisson(),  # until the values are read
         Entries.of_numbers(dyads[:0], dyads[:0]),
         weight if isinstance(weight, str) else DEFAULT_WEIGHT,
-        n + source.n_hidden,
+        n_indices=n + source.n_hidden,
         has_zero_edges=edges.values.dtype != object and not edges.values.all(),
         coefficients=np.zeros((2, len(covariates))),
     )
@@ -197,10 +202,12 @@ def _edge_list(G: Any, weight: Any, bipartite: bool | None, parse_text: bool) ->
     raise not_a_network(G)
 
 
-def _natural_nodes(nodes: Sequence[Node]) -> tuple[Sequence[Node], Array]:
-    if isinstance(nodes, range):
+def _in_order(
+    nodes: Sequence[Node], ranks: Mapping[Node, int] | None
+) -> tuple[Sequence[Node], Array]:
+    if isinstance(nodes, range) and ranks is None:
         return nodes, np.arange(len(nodes))
-    order = natural_order(nodes)
+    order = natural_order(nodes if ranks is None else [ranks[node] for node in nodes])
     return [nodes[i] for i in order], np.array(order)
 
 

@@ -1,48 +1,77 @@
-"""Say how to make one network of several on the same nodes."""
+"""Several networks whose nodes are matched by name."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
-import networkx as nx
-import numpy as np
-from scipy import sparse
+from ..runtime.notices import gathered_warnings, some, warn
+from ..runtime.types import Array
+from .compact import Member, Network, Networks
 
-from .foreign import class_names
-
-
-def refuse_several(G: Any) -> None:
-    """Raise an error if `G` is a list, a dict or a stack of networks."""
-    if isinstance(G, np.ndarray) and G.ndim == 3:
-        is_last = G.shape[0] == G.shape[1] != G.shape[2]
-        items, source = (np.moveaxis(G, 2, 0), "np.moveaxis(G, 2, 0)") if is_last else (G, "G")
-    elif isinstance(G, Mapping):
-        items, source = np.fromiter(G.values(), object), "G.values()"
-    elif isinstance(G, list | tuple):
-        items, source = np.fromiter(G, object), "G"
-    else:
-        return
-    if not len(items) or (matrix := _as_matrix(items[0])) is None:
-        return
-    is_sparse = sparse.issparse(items[0]) or matrix.startswith("gt.")
-    ties = "abs(a).sign()" if is_sparse else "np.sign(abs(a))"  # a missing dyad stays missing
-    error = ValueError if isinstance(G, np.ndarray) else TypeError
-    raise error(
-        f"G holds several networks ({len(items)}), but a test takes one. If they have the same "
-        f"nodes, list their matrices,\n    A = [{matrix} for g in {source}]\n"
-        "and add up their values,\n    gof_test(sum(A), k)\n"
-        "or count each pair's ties as successes in so many trials,\n"
-        f"    gof_test(sum({ties} for a in A), k, family=vsbm.Binomial(len(A)))\n"
-        "or label each pair by the layers that it is in:\n"
-        f"    gof_test(sum(2**i * {ties} for i, a in enumerate(A)), k, family='labeled')"
-    )
+T = TypeVar("T")
 
 
-def _as_matrix(item: Any) -> str | None:
-    """Return the code that makes a matrix of floats from a network `g` like this one."""
-    if isinstance(item, nx.Graph):
-        return "nx.to_pandas_adjacency(g)"  # frames add up by name
-    if "Graph" in class_names(item, "igraph"):
-        return "nx.to_pandas_adjacency(g.to_networkx())"
-    if "Graph" in class_names(item, "graph_tool"):
-        return "gt.adjacency(g, g.ep.get('weight')).T"
-    return "1.0 * g" if getattr(item, "ndim", 0) == 2 else None
+@dataclass(frozen=True, eq=False)
+class Several(Networks):
+    """Its nodes are those that any network has."""
+
+    _members: tuple[Member, ...]
+    _sides: Array | None
+    is_list: bool  # whether the keys are only positions
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        return self._members
+
+    @property
+    def sides(self) -> Array | None:
+        return self._sides
+
+    @property
+    def keys(self) -> list[Hashable]:
+        return [member.key for member in self._members]
+
+    @property
+    def prefixes(self) -> list[str]:
+        return [f"{key}_" for key in self.keys]
+
+    def holding(self, networks: Sequence[Network]) -> "Several":
+        members = zip(self._members, networks, strict=True)
+        return replace(self, _members=tuple(old._replace(network=new) for old, new in members))
+
+    def for_each(self, function: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
+        return for_each_key(self.keys, function, self.each, *arguments)
+
+
+def for_each_key(
+    keys: Sequence[Hashable], function: Callable[..., T], *arguments: Iterable[Any]
+) -> list[T]:
+    """Call a function for each network, and name that network in its errors and warnings."""
+    results, messages, kinds = [], {}, dict[str, type[UserWarning]]()
+    for key, *own in zip(keys, *arguments, strict=True):
+        try:
+            with gathered_warnings() as held:
+                results.append(function(*own))
+        except (TypeError, ValueError) as error:
+            error.args = (f"In the network {key!r}: {error}",)
+            raise
+        messages[key] = list(map(str, held))
+        kinds |= {str(each): type(each) for each in held}
+    for message, place in with_their_networks(messages).items():
+        warn(place + message, kinds[message])
+    return results
+
+
+def with_their_networks(messages: Mapping[Hashable, Iterable[str]]) -> dict[str, str]:
+    """Map each distinct message to the words that say which networks it is about."""
+    owners: dict[str, dict[Hashable, None]] = {}
+    for key, own in messages.items():
+        for message in own:
+            owners.setdefault(message, {})[key] = None
+
+    def place(keys: dict[Hashable, None]) -> str:
+        if len(keys) == len(messages) > 1:
+            return "In every network: "
+        return f"In the network{'s' * (len(keys) > 1)} {some(keys, 20)}: "
+
+    return {message: place(keys) for message, keys in owners.items()}

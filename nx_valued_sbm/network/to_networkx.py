@@ -8,7 +8,8 @@ import networkx as nx
 import numpy as np
 
 from ..families.base import Entries, Family
-from .compact import Network
+from .compact import Network, Networks
+from .several import Several
 
 
 def to_networkx(network: Network, entries: Entries) -> nx.Graph:
@@ -29,6 +30,14 @@ def to_networkx(network: Network, entries: Entries) -> nx.Graph:
         ends = np.transpose(network.dyads.ends(network.dyads.missing)).tolist()
         graph.graph["missing"] = [(nodes[u], nodes[v]) for u, v in ends]
     return graph
+
+
+def as_networkx(networks: Networks) -> Any:
+    """Return a graph, or a list or mapping of them, as the user gave it."""
+    graphs = {key: to_networkx(each, each.entries) for key, each, _ in networks.members}
+    if not isinstance(networks, Several):
+        return graphs[None]
+    return list(graphs.values()) if networks.is_list else graphs
 
 
 def edge_values(family: Family, entries: Entries) -> Iterator[tuple[int, Any]]:

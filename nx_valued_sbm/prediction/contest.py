@@ -10,9 +10,9 @@ from ..compiled.rng import new_key
 from ..effort import FOLD_EFFORT
 from ..inference.sources import Search, make_inference
 from ..inference.supplied import called_once
-from ..network.compact import Network
+from ..network.compact import Networks
 from ..network.partitions import Partition
-from ..network.to_networkx import to_networkx
+from ..network.to_networkx import as_networkx
 from ..runtime.notices import gathered_warnings
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
@@ -23,7 +23,7 @@ from .outcomes import outcomes_of
 
 @dataclass(frozen=True)
 class Entrant:
-    network: Network
+    network: Networks
     partition: Partition | None  # if the blocks are given
     k: BlockCount | None  # None lets the inference choose
     inference: Any
@@ -48,7 +48,9 @@ def hold_contest(
     entrants: Sequence[Entrant], rng: np.random.Generator, workers: Workers
 ) -> Standings:
     """A number of blocks that is not given is free in every fold. That of the first is reported."""
-    folds = split([each.network for each in entrants], rng)
+    readings = zip(*(each.network.each for each in entrants), strict=True)
+    by_network = entrants[0].network.for_each(lambda _, own: split(own, rng), readings)
+    folds = list(zip(*by_network, strict=False))  # a large network has only one
     shared = entrants, folds
     tasks = [_Task(i, 0, each.k, new_key(rng)) for i, each in enumerate(entrants)]
     firsts = workers.map(_score, shared, tasks, "Fitting models")
@@ -60,27 +62,38 @@ def hold_contest(
     ]
     rest = iter(workers.map(_score, shared, tasks, "Hiding other pairs"))
     logs = [np.concatenate([first, *(next(rest)[0] for _ in folds[1:])]) for first, _ in firsts]
-    baseline = [outcomes_of(entrants[0].network, fold.numbers).baseline for fold in folds]
-    weights = np.concatenate([fold.weights for fold in folds])
-    ends = entrants[0].network.dyads.ends(np.concatenate([fold.numbers for fold in folds]))
-    return Standings(np.array(logs), np.log(np.concatenate(baseline) + 1e-300), weights, ends, ks)
+    hidden = [each for own in folds for each in zip(entrants[0].network.members, own, strict=True)]
+    baseline = [outcomes_of(member.network, fold.numbers).baseline for member, fold in hidden]
+    weights = np.concatenate([fold.weights for _, fold in hidden])
+    tails, heads = np.hstack(
+        [
+            member.places[np.array(member.network.dyads.ends(fold.numbers))]
+            for member, fold in hidden
+        ]
+    )
+    logs_of_baseline = np.log(np.concatenate(baseline) + 1e-300)
+    return Standings(np.array(logs), logs_of_baseline, weights, (tails, heads), ks)
 
 
-def _score(entrants: Sequence[Entrant], folds: list[Fold], task: _Task) -> tuple[Array, BlockCount]:
-    entrant, fold = entrants[task.entrant], folds[task.fold]
-    training = fold.training(entrant.network)
+def _score(
+    entrants: Sequence[Entrant], folds: list[tuple[Fold, ...]], task: _Task
+) -> tuple[Array, BlockCount]:
+    entrant, own_folds, logs = entrants[task.entrant], folds[task.fold], []
+    training = entrant.network.holding(list(map(Fold.training, own_folds, entrant.network.each)))
     with gathered_warnings():  # a fit to part of the data shows its faults in its score
         partition = entrant.partition or _found(training, entrant.inference, task)
-    # One set of classes serves all models, though each may leave out other dyads.
-    outcomes = outcomes_of(entrants[0].network, fold.numbers)
-    logs = log_chances(entrant.network, training, partition, fold, outcomes)
-    return logs, training.block_count(partition.labels)
+    for i, (member, fold) in enumerate(zip(training.members, own_folds, strict=True)):
+        # One set of classes serves all models, though each may leave out other dyads.
+        outcomes = outcomes_of(entrants[0].network.each[i], fold.numbers)
+        fitted = member.network, partition.within(member, i)
+        logs.append(log_chances(entrant.network.each[i], *fitted, fold, outcomes))
+    return np.concatenate(logs), training.block_count(partition.labels)
 
 
-def _found(training: Network, inference: Any, task: _Task) -> Partition:
+def _found(training: Networks, inference: Any, task: _Task) -> Partition:
     rng = np.random.default_rng(task.key)
     if callable(inference):
-        G = to_networkx(training, training.entries)
+        G = as_networkx(training)
         return Partition.numbered(called_once(training, inference(G, task.k, rng)))
     if isinstance(inference, str):
         inference = Search(FOLD_EFFORT)

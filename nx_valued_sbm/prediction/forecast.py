@@ -12,7 +12,7 @@ from scipy.special import betainc, gammaincc
 from ..expected.fitting import expected_at
 from ..families.base import Family
 from ..families.exponential import ExponentialFamily
-from ..inference.base import Inferred
+from ..inference.base import rates_of
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..runtime.types import Array
@@ -34,7 +34,7 @@ def log_chances(
         training if training.listed else training.scored_parts[0], partition.labels
     )
     family, fitted = expected.fiber.family, expected.fiber.whole if training.listed else training
-    draws = partition.rates if isinstance(partition, Inferred) else ()
+    draws = rates_of(partition)
     predictor = MeanPredictor.of(training, draws or (smoothed_rates(expected, partition.labels),))
     ends, exposure = network.dyads.ends(fold.numbers), exposure_of(first, fold.numbers)
     covariates, chances = predictor.centred_covariates(*ends), np.zeros(len(fold.numbers))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..expected.base import Expected
 from ..expected.rates import BlockMeans
-from ..inference.base import Inferred
+from ..inference.base import Inferred, rates_of
 from ..network.compact import Network
 from ..network.dyads import Dyads
 from ..network.partitions import Partition
@@ -54,9 +54,8 @@ class MeanPredictor(Stored):
 def predictor_of(expected: Expected, partition: Partition) -> MeanPredictor:
     """Blocks that were given have their maximum-likelihood values."""
     network = expected.fiber.whole
-    rates, partitions = (
-        (partition.rates, partition.partitions) if isinstance(partition, Inferred) else ((), ())
-    )
+    rates = rates_of(partition)
+    partitions = partition.partitions if isinstance(partition, Inferred) else ()
     # The search scores real values by their ranks, so it has no means for them.
     if rates and not network.parts[0].family.is_real:
         return MeanPredictor.of(network, rates)

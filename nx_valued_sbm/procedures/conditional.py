@@ -3,71 +3,38 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled.rng import new_key
-from ..effort import DrawEffort
 from ..expected.fitting import expected_on
 from ..fiber.draw_size import warn_of_large_draws
 from ..fiber.fiber import Fiber
 from ..fiber.sampler import Sampler
 from ..fiber.sampler_option import make_sampler
 from ..fiber.totals import node_totals
-from ..fiber.walk import Walk
-from ..network.compact import Network
+from ..network.compact import Network, Networks
 from ..network.partitions import Partition
 from ..runtime.caching import cached_property
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from ..statistics.base import Statistic
 from ..statistics.chi2 import ChiSquare
-from ..statistics.requested import TWO_SIDED, Requested, joined_weights, make_statistics
+from ..statistics.requested import TWO_SIDED, Requested, make_statistics
 from ..statistics.survey import Survey, Surveyor, draws_for_outliers, surveyed_draws
 from .pvalues import Outcome, Ranking, with_ties_restored
-from .sequential import fewest_draws, looks, may_stop
+from .resampling import Resampling
+from .sequential import may_stop
 from .short_cut import draws_no_graphs, uses_node_totals
-
-_FIRST_LOOK = 99  # a result has at least so many draws, for its plots and its diagnosis
-
-
-@dataclass(frozen=True)
-class Resampling:
-    """How each fiber is tested."""
-
-    statistics: Requested
-    walk: Walk | None
-    n_resamples: int | None
-    effort: DrawEffort  # the counts that the user did not give
-    alpha: float  # the level of the verdict
-    is_joint: bool = True  # False where the draws only standardise each statistic by itself
-
-    def stages(self, n_fibers: int) -> list[int]:
-        """Return the numbers of draws from each fiber after which the test may stop."""
-        if self.n_resamples is not None:
-            return [self.n_resamples]
-        share = (self.effort.graphs + 1) // n_fibers // 100 * 100 - 1
-        most = max(share, fewest_draws(len(self.statistics), self.alpha))
-        first = max(_FIRST_LOOK, draws_for_outliers(self.alpha))
-        return [most] if self.is_one_chain else looks(first, most)
-
-    @property
-    def is_one_chain(self) -> bool:
-        """Whether each draw goes on from the last, so that they cannot be shared among tasks."""
-        return self.walk is not None and not self.walk.exchangeable
-
-    @property
-    def rescored(self) -> list[str]:
-        """The weights' statistics that are scored a second time, on each draw's own edges."""
-        return joined_weights(self.statistics) if self.is_joint else []
 
 
 @dataclass(frozen=True)
 class Run:
     """What a test found. Its p-value is the weighted mean over `fibers`."""
 
-    network: Network
+    network: Networks
     best: Partition
     resampling: Resampling
     outcome: Outcome  # at the best partition
@@ -81,6 +48,22 @@ class Run:
     tested: dict[BlockCount, float] | None = None  # each k with its p-value, if k was not given
     finish: Callable[[], "Run"] | None = None  # if it stopped as soon as it could reject
 
+    @property
+    def only(self) -> Network:
+        """The network of a test that has one."""
+        (network,) = self.network.each
+        return network
+
+    def within(self, index: int) -> "Run":
+        """Return the test of one of several networks, at the blocks that they share."""
+        member = self.network.members[index]
+        fibers = [(member.labels(z), w, each.by_network[index]) for z, w, each in self.fibers]
+        outcome, in_own_fiber = self.outcome.by_network[index], self.in_own_fiber.by_network[index]
+        tested = member.network, self.best.within(member, index), self.resampling.each[index]
+        error = math.sqrt(sum(weight**2 * each.variance for _, weight, each in fibers))
+        origin = self.method, self.source, self.n_posterior_draws
+        return Run(*tested, outcome, in_own_fiber, fibers, error, *origin)
+
     def pvalue(self, *statistics: str) -> float:
         """Return the p-value of the whole test, or of some of its statistics."""
         _, weights, outcomes = zip(*self.fibers, strict=True)
@@ -90,7 +73,7 @@ class Run:
 
 
 def conditional_test(
-    network: Network,
+    network: Networks,
     partition: Partition,
     resampling: Resampling,
     rng: np.random.Generator,
@@ -186,15 +169,17 @@ class _Job:
     """The fibers of one test."""
 
     partitions: Sequence[Array]
-    keys: list[int]
-    resampling: Resampling
+    keys: list[list[int]]  # for each partition and network
+    resampling: list[Resampling]  # for each network
     best: int  # the partition whose draws are surveyed
 
 
-def _score(network: Network, job: _Job, task: tuple[int, int, int]) -> tuple[Scores, Precision]:
+def _score(networks: Networks, job: _Job, task: tuple[int, ...]) -> tuple[Scores, Precision]:
     """Score a range of draws. The observed graph comes before draw 0."""
-    index, start, stop = task
-    test = FiberTest(network, job.partitions[index], job.resampling, job.keys[index])
+    index, which, start, stop = task
+    member = networks.members[which]
+    labels = member.labels(job.partitions[index])
+    test = FiberTest(member.network, labels, job.resampling[which], job.keys[index][which])
     scores = test.draw(start, stop, index == job.best)
     if start == 0:
         scores = scores._replace(values=np.column_stack([test.observed, scores.values]))
@@ -202,7 +187,7 @@ def _score(network: Network, job: _Job, task: tuple[int, int, int]) -> tuple[Sco
 
 
 def resample(
-    network: Network,
+    network: Networks,
     partitions: Sequence[Array],
     weights: Array,
     resampling: Resampling,
@@ -211,32 +196,49 @@ def resample(
     best: int = 0,
 ) -> list[Outcome]:
     """Test each partition. `weights` says how their p-values will be averaged."""
-    job = _Job(partitions, [new_key(rng) for _ in partitions], resampling, best)
-    of_node_totals = uses_node_totals(network, resampling.statistics, resampling.walk)
-    if not of_node_totals:
-        warn_of_large_draws(Fiber(network, partitions[0]))
-    targets = resampling.stages(len(partitions))
-    parts: list[list[Scores]] = [[] for _ in partitions]
-    precisions: dict[int, Precision] = {}
-    done = 0
+    plans = resampling.each
+    job = _Job(partitions, [[new_key(rng) for _ in plans] for _ in partitions], plans, best)
+    own_labels = [labels for _, labels in network.at(partitions[0])]
+    of_node_totals = network.for_each(_takes_short_cut, own_labels, plans)
+    fibers = list(product(range(len(partitions)), range(len(plans))))
+    parts: dict[tuple[int, ...], list[Scores]] = {fiber: [] for fiber in fibers}
+    precisions: dict[tuple[int, ...], Precision] = {}
+    done, targets = 0, resampling.stages(len(partitions))
     for target in targets:
-        size = resampling.effort.per_task((target - done) * len(partitions), of_node_totals)
-        size = target if resampling.is_one_chain else size
-        tasks = [
-            (index, start, min(start + size, target))
-            for index in range(len(partitions))
-            for start in range(done, target, size)
-        ]
+        tasks = []
+        for index, which in fibers:
+            plan, n_draws = plans[which], (target - done) * len(partitions)
+            size = (
+                target
+                if plan.is_one_chain
+                else plan.effort.per_task(n_draws, of_node_totals[which])
+            )
+            tasks += [
+                (index, which, at, min(at + size, target)) for at in range(done, target, size)
+            ]
         results = workers.map(_score, (network, job), tasks, "Drawing graphs")
-        for (index, _, _), (scores, precision) in zip(tasks, results, strict=True):
-            parts[index].append(scores)
-            precisions[index] = precision
-        done = target
-        outcomes = [_outcome(resampling, scores, precisions[i]) for i, scores in enumerate(parts)]
+        for task, (scores, precision) in zip(tasks, results, strict=True):
+            parts[task[:2]].append(scores)
+            precisions[task[:2]] = precision
+        done, outcomes = target, []
+        for index in range(len(partitions)):
+            each = [
+                _outcome(plan, parts[index, which], precisions[index, which])
+                for which, plan in enumerate(plans)
+            ]
+            outcomes.append(Outcome.together(network.prefixes, each))
         pvalue = float(weights @ [outcome.joint.pvalue for outcome in outcomes])
         if may_stop(pvalue, done, targets[-1], resampling.alpha):
             break
     return outcomes
+
+
+def _takes_short_cut(network: Network, labels: Array, plan: Resampling) -> bool:
+    """Say whether the nodes' totals will do. If not, warn of whole graphs that are large."""
+    if uses_node_totals(network, plan.statistics, plan.walk):
+        return True
+    warn_of_large_draws(Fiber(network, labels))
+    return False
 
 
 def _outcome(resampling: Resampling, parts: list[Scores], precision: Precision) -> Outcome:

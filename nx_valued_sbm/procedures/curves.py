@@ -37,9 +37,9 @@ class _Job:
 def draw_curves(
     network: Network,
     partitions: Sequence[Array],
-    panels: Any,
     walk: Walk | None,
-    n_resamples: int | None,
+    panels: Any,
+    n_draws: int,
     rng: np.random.Generator,
     workers: Workers,
 ) -> tuple[list[Array], float]:
@@ -51,7 +51,6 @@ def draw_curves(
     fiber = Fiber(network, partitions[0])
     warn_of_large_draws(fiber)
     effort = draw_effort(network, walk is not None)
-    n_draws = n_resamples or effort.for_panel
     size = (
         n_draws if walk and not walk.exchangeable else min(effort.per_task(n_draws), _MOST_PER_TASK)
     )

@@ -5,12 +5,13 @@ from collections import Counter
 import numpy as np
 
 from ..inference.base import Draws
-from ..network.compact import Network
+from ..network.compact import Networks
 from ..network.partitions import Partition
 from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
-from .conditional import Resampling, Run, resample
+from .conditional import Run, resample
+from .resampling import Resampling
 
 # Chains disagree if their mean p-values are this many standard errors apart, and one is small.
 _DISAGREEMENT = 6.0
@@ -18,7 +19,7 @@ _SMALL_PVALUE = 0.1
 
 
 def partial_bayes_test(
-    network: Network,
+    network: Networks,
     best: Partition,
     draws: Draws,
     resampling: Resampling,

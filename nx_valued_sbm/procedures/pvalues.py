@@ -1,8 +1,9 @@
 """Monte Carlo p-values, for one statistic or for several at once."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..statistics.survey import Survey
 
 # A misfit of so many standard deviations leaves little doubt of the verdict.
 GROSS_MISFIT = 10.0
+T = TypeVar("T")
 _TRACE = 1e-3  # of one rank: it breaks ties, and changes no other order
 
 
@@ -68,11 +70,25 @@ def joint_scores(scores: Sequence[Array]) -> Array:
     largest number of pooled standard deviations at which a graph lies.
     """
     size = len(scores[0])
-    largest = np.max(
-        [(row - row.mean()) / row.std() if np.ptp(row) else 0 * row for row in scores], axis=0
-    )
+    largest = np.max([_standardised(row) for row in scores], axis=0)
     trace = _TRACE * (1 - _ranks(largest) / size)
     return np.log10(size / (np.min([_ranks(row) for row in scores], axis=0) - trace))
+
+
+def _standardised(scores: Array) -> Array:
+    return (scores - scores.mean()) / scores.std() if np.ptp(scores) else 0 * scores
+
+
+def with_prefixes(prefixes: Sequence[str], each: Sequence[Mapping[str, T]]) -> dict[str, T]:
+    """Join what each network has by name."""
+    pairs = zip(prefixes, each, strict=True)
+    joined = {prefix + name: item for prefix, own in pairs for name, item in own.items()}
+    if len(joined) < sum(map(len, each)):
+        raise ValueError(
+            f"Two networks' statistics would have one name, as they begin with {prefixes}. Give "
+            "the networks keys of which none begins another."
+        )
+    return joined
 
 
 def _ranks(scores: Array) -> Array:
@@ -90,6 +106,27 @@ class Outcome:
     on_drawn_edges: dict[str, Ranking]
     survey: Survey | None = None
     moves: float = math.inf  # a walk's accepted moves in a draw, for each interaction
+    by_network: tuple["Outcome", ...] = ()  # if there are several
+
+    @classmethod
+    def together(cls, prefixes: Sequence[str], each: Sequence["Outcome"]) -> "Outcome":
+        """Join the outcomes of networks whose draws are independent."""
+        if prefixes == [""]:
+            return each[0]
+        outcome = cls.of(
+            with_prefixes(prefixes, [own.components for own in each]),
+            with_prefixes(prefixes, [own.on_drawn_edges for own in each]),
+        )
+        return replace(outcome, moves=min(own.moves for own in each), by_network=tuple(each))
+
+    def adjusted_pvalues(self) -> list[float]:
+        """Rank each network's worst statistic among the graphs' worst in any network."""
+        rows = [[part.extremes for part in own.joined.values()] for own in self.by_network]
+        ranks = np.array([np.min(list(map(_ranks, own)), axis=0) for own in rows])
+        deviations = np.array([np.max(list(map(_standardised, own)), axis=0) for own in rows])
+        least, largest = ranks.min(axis=0), deviations.max(axis=0)
+        ties = (least == ranks[:, :1]) & (largest >= deviations[:, :1])
+        return ((least < ranks[:, :1]) | ties).mean(axis=1).tolist()
 
     def among(self, names: Sequence[str]) -> "Outcome":
         """Return the outcome of a test with only some of the statistics."""

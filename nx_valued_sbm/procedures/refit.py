@@ -20,19 +20,21 @@ from itertools import chain
 import numpy as np
 
 from ..compiled.rng import new_key
-from ..fiber.fiber import Fiber
+from ..fiber.fiber import Fiber, Graphs
+from ..fiber.sampler import Sampler
 from ..fiber.sampler_option import make_sampler
 from ..inference.base import Refitting
-from ..network.compact import Network
+from ..network.compact import Networks
 from ..network.partitions import Partition
 from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from ..runtime.workers import Workers
 from ..statistics.requested import TWO_SIDED
 from ..statistics.survey import draws_for_outliers
-from .conditional import FiberTest, Resampling, Run, rank, resample
+from .conditional import FiberTest, Run, rank, resample
 from .options import USUAL_LEVEL
 from .pvalues import Outcome
+from .resampling import Resampling
 from .sequential import looks, looks_for_verdict, may_reject_early, may_stop
 
 # The data get so many sets of inner draws. The first enters p, and the rest show its noise.
@@ -45,7 +47,7 @@ class _Job:
 
     def __init__(
         self,
-        network: Network,
+        network: Networks,
         best: Array,
         refitting: Refitting,
         resampling: Resampling,
@@ -56,8 +58,13 @@ class _Job:
         self.n_inner = n_inner  # draws from each graph's own fiber
 
     @cached_property
-    def at_best(self) -> FiberTest:
-        return FiberTest(self.network, self.best, self.resampling, 0)
+    def at_best(self) -> list[FiberTest]:
+        return _tests_at(self.network, self.best, self.resampling)
+
+
+def _tests_at(networks: Networks, labels: Array, resampling: Resampling) -> list[FiberTest]:
+    each = zip(networks.at(labels), resampling.each, strict=True)
+    return [FiberTest(network, own, plan, 0) for (network, own), plan in each]
 
 
 class RefitTest:
@@ -65,7 +72,7 @@ class RefitTest:
 
     def __init__(
         self,
-        network: Network,
+        network: Networks,
         partition: Partition,
         refitting: Refitting,
         resampling: Resampling,
@@ -80,7 +87,9 @@ class RefitTest:
         are_alike = refitting.is_settled and not has_raw_sums
         n_inner = effort.inner_if_alike if are_alike else effort.inner
         self._job = _Job(network, partition.labels, refitting, one_by_one, n_inner)
-        self._precision = FiberTest(network, partition.labels, one_by_one, 0).precision
+        self._precisions = [
+            test.precision for test in _tests_at(network, partition.labels, one_by_one)
+        ]
 
         n_own = max(_REPEATS * n_inner, draws_for_outliers(min(resampling.alpha, USUAL_LEVEL)))
         in_own_fiber = dataclasses.replace(one_by_one, n_resamples=n_own)
@@ -124,7 +133,11 @@ class RefitTest:
 
     def _ranked(self, data: Array) -> Outcome:
         scores = on_one_scale(np.stack([data, *self._refits], axis=1))
-        return rank(self._resampling.statistics, scores, self._precision)
+        plans = self._resampling.each
+        by_network = np.split(scores, np.cumsum([len(plan.statistics) for plan in plans])[:-1])
+        each = zip(plans, by_network, self._precisions, strict=True)
+        outcomes = [rank(plan.statistics, rows, precision) for plan, rows, precision in each]
+        return Outcome.together(self._job.network.prefixes, outcomes)
 
     def _result(self, finish: Callable[[], Run] | None) -> Run:
         outcome = self._ranked(self._data)
@@ -169,22 +182,32 @@ def _refit_some(job: _Job, task: tuple[int, range]) -> list[Array]:
 
 
 def _refit(job: _Job, rng: np.random.Generator, number: int) -> Array:
-    """Draw a graph and find its blocks. Return each statistic there, and then its inner draws."""
-    network = job.network
-    labels = network.renumbered(job.refitting.draws[number % len(job.refitting.draws)])
-    is_best = np.array_equal(labels, job.best)
-    fiber = job.at_best.fiber if is_best else Fiber(network, labels)
-    sampler = make_sampler(fiber, job.resampling.walk, new_key(rng))
-    graphs, _ = next(sampler.draws(0, 1))
-    drawn = dataclasses.replace(network, entries=fiber.entries(graphs, 0).summed())
-    found = drawn.renumbered(job.refitting.find_blocks(drawn, labels, rng))
+    """Draw graphs and find their blocks. Return each statistic there, and then its inner draws."""
+    networks, plans = job.network, job.resampling.each
+    labels = networks.renumbered(job.refitting.draws[number % len(job.refitting.draws)])
+    is_best, draws = np.array_equal(labels, job.best), []
+    for i, (network, own) in enumerate(networks.at(labels)):
+        fiber = job.at_best[i].fiber if is_best else Fiber(network, own)
+        sampler = make_sampler(fiber, plans[i].walk, new_key(rng))
+        graphs, _ = next(sampler.draws(0, 1))
+        drawn = dataclasses.replace(network, entries=fiber.entries(graphs, 0).summed())
+        draws.append((drawn, sampler, graphs))
+    together = networks.holding([drawn for drawn, *_ in draws])
+    found = networks.renumbered(job.refitting.find_blocks(together, labels, rng))
     # With clear blocks most graphs stay in the data's own fiber, whose statistics are at hand.
-    stays = is_best and np.array_equal(found, labels) and fiber.fixes_all_estimates
-    if stays and not job.resampling.is_one_chain:
-        inner = (batch for batch, _ in sampler.draws(1, 1 + job.n_inner)) if job.n_inner else ()
-        scored = chain([graphs], inner)
-        return np.hstack([[each(batch) for each in job.at_best.statistics] for batch in scored])
-    test = FiberTest(drawn, found, job.resampling, new_key(rng))
-    if not job.n_inner:
-        return test.observed[:, None]
-    return np.column_stack([test.observed, test.draw(0, job.n_inner).values])
+    stays, rows = is_best and np.array_equal(found, labels), []
+    for i, (drawn, own) in enumerate(together.at(found)):
+        if stays and job.at_best[i].fiber.fixes_all_estimates and not plans[i].is_one_chain:
+            rows.append(_scored_in_place(job.at_best[i], *draws[i][1:], job.n_inner))
+        else:
+            test = FiberTest(drawn, own, plans[i], new_key(rng))
+            inner = [test.draw(0, job.n_inner).values] if job.n_inner else []
+            rows.append(np.column_stack([test.observed, *inner]))
+    return np.vstack(rows)
+
+
+def _scored_in_place(test: FiberTest, sampler: Sampler, graphs: Graphs, n_inner: int) -> Array:
+    inner = (batch for batch, _ in sampler.draws(1, 1 + n_inner)) if n_inner else ()
+    return np.hstack(
+        [[each(batch) for each in test.statistics] for batch in chain([graphs], inner)]
+    )

@@ -10,17 +10,19 @@ from ..fiber.draw_size import modest_room, room_for_draws
 from ..fiber.fiber import Fiber
 from ..fiber.sampler_option import check_movement, choose_walk
 from ..inference.base import Inference, Inferred
-from ..network.compact import Network
+from ..network.compact import Network, Networks
 from ..network.partitions import Partition
 from ..runtime.limits import check_draws
 from ..runtime.notices import gathered_warnings, pass_on
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from ..statistics.requested import for_network, kinds
-from .conditional import Resampling, Run, conditional_test
+from .conditional import Run, conditional_test
 from .options import USUAL_LEVEL, Options
 from .partial_bayes import partial_bayes_test
+from .pvalues import with_prefixes
 from .refit import RefitTest
+from .resampling import Resampling
 from .sequential import fewest_draws
 from .short_cut import draws_no_graphs, uses_node_totals
 
@@ -28,19 +30,24 @@ _DRAWS_FOR_REFITS = 64  # partitions from the posterior, which the refits take i
 
 
 class Tester:
-    """Runs tests on one network."""
+    """Runs tests on one network, or on several that share their blocks."""
 
     def __init__(
-        self, network: Network, options: Options, rng: np.random.Generator, workers: Workers
+        self, network: Networks, options: Options, rng: np.random.Generator, workers: Workers
     ) -> None:
         self._network, self._options, alpha = network, options, options.alpha or USUAL_LEVEL
-        statistics = for_network(options.statistic, network)
-        options.check_that_it_can_reject(len(statistics))
-        fewest = fewest_draws(len(statistics), alpha)
+        statistics = network.for_each(lambda each: for_network(options.statistic, each))
+        walks = network.for_each(lambda each: choose_walk(each, options.sampler))
+        n_statistics = max(map(len, statistics))
+        options.check_that_it_can_reject(n_statistics)
+        fewest = fewest_draws(n_statistics, alpha)
         check_draws(network.n, options.n_resamples or fewest, options.n_fibers or 1)
-        walk = choose_walk(network, options.sampler)
-        effort = draw_effort(network, walk is not None, "custom" in kinds(statistics))
-        self._resampling = Resampling(statistics, walk, options.n_resamples, effort, alpha)
+        every, walk = with_prefixes(network.prefixes, statistics), next(filter(None, walks), None)
+        effort = draw_effort(network, walk is not None, "custom" in kinds(every))
+        by_network = tuple(zip(statistics, walks, strict=True))
+        self._resampling = Resampling(
+            every, walk, options.n_resamples, effort, alpha, by_network=by_network
+        )
         self._setting = self._resampling, rng, workers
 
     def fixed(self, partition: Partition, method: str = "known", source: str = "") -> Run:
@@ -98,18 +105,24 @@ class Tester:
     def _reserve(self, k: BlockCount, labels: Array, may_refit: bool) -> None:
         """`labels` are the blocks, or any that they divide."""
         network, (resampling, _, workers) = self._network, self._setting
-        statistics, walk = resampling.statistics, resampling.walk
         memory.reserve(workers, memory.for_result(network, k))
-        if uses_node_totals(network, statistics, walk) and self._options.method != "refit":
-            n_edges = min(network.n_interactions, network.n_dyads, modest_room(network))
-        else:
-            n_edges = room_for_draws(network, labels, walk)
+        own_labels = [own for _, own in network.at(labels)]
+        n_edges = sum(network.for_each(self._room, own_labels, resampling.each))
         stages = [memory.for_draws(network, k, n_edges)]
         if may_refit:
             stages.append(memory.for_refits(network, k, n_edges))
-        if "custom" in kinds(statistics):
+        if "custom" in kinds(resampling.statistics):
             stages.append(memory.for_networkx(network, n_edges))
         memory.reserve(workers, *stages)
+
+    def _room(self, network: Network, labels: Array, plan: Resampling) -> float:
+        """Return the edges for which one network's draws need room."""
+        if (
+            uses_node_totals(network, plan.statistics, plan.walk)
+            and self._options.method != "refit"
+        ):
+            return min(network.n_interactions, network.n_dyads, modest_room(network))
+        return room_for_draws(network, labels, plan.walk)
 
     def _checked(self, run: Run) -> Run:
         outcomes = (
@@ -135,10 +148,12 @@ class Tester:
         return self._bayes(inference, k)
 
     def _can_draw_graphs(self, inference: Inference, k: BlockCount) -> bool:
-        setting = self._resampling.statistics, self._resampling.walk
-        if not uses_node_totals(self._network, *setting):
-            return True
-        return not draws_no_graphs(Fiber(self._network, inference.best(k)), *setting)
+        for member, plan in zip(self._network.members, self._resampling.each, strict=True):
+            if uses_node_totals(member.network, plan.statistics, plan.walk):
+                fiber = Fiber(member.network, member.labels(inference.best(k)))
+                if draws_no_graphs(fiber, plan.statistics, plan.walk):
+                    return False
+        return True
 
     def _refit(self, inference: Inference, k: BlockCount, is_verdict: bool) -> Run:
         network, options = self._network, self._options

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..network.compact import Network
+from ..network.compact import Network, Networks
 from ..network.totals import fitted_at
 from ..runtime.types import Array
 from .glm import Regression, aliased_covariates, fit_values, fit_weights
@@ -27,8 +27,12 @@ def with_estimates(network: Network, labels: Array, fits: list[Regression]) -> N
     return replace(network, coefficients=coefficients)
 
 
-def check_covariates(network: Network, labels: Array) -> None:
+def check_covariates(networks: Networks, labels: Array) -> None:
     """Refuse a covariate that cannot have a coefficient at these blocks."""
+    networks.for_each(_check_covariates, [member.labels(labels) for member in networks.members])
+
+
+def _check_covariates(network: Network, labels: Array) -> None:
     if not (names := network.covariate_names):
         return
     # It has one if any part can estimate it.

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 import networkx as nx
@@ -14,7 +14,15 @@ from ..runtime.types import Node
 PREFIX = "sbm_"
 _GRAPH_TOOL_TYPES = {bool: "bool", int: "int64_t", float: "double", str: "string"}
 _UNTESTED = {int: -1, float: float("nan")}
-_NODE_FIELDS = {"block", "residual", "hidden", "outlier", "tested"}
+_NODE_FIELDS = {
+    "block",
+    "residual",
+    "hidden",
+    "outlier",
+    "tested",
+    "outlier_network",
+    "outlier_block",
+}
 _NODE_FIELDS |= {"propensity", "out_propensity", "in_propensity"}
 _GRAPH_FIELDS = {"k", "family", "log_likelihood", "icl", "pvalue", "method", "verdict"}
 
@@ -23,20 +31,25 @@ def write_attributes(
     G: Any, nodes: Sequence[Node], columns: Mapping[str, list[Any]], fields: Mapping[str, Any]
 ) -> None:
     """Replace whatever an earlier result wrote. Nothing is written if G lacks a node."""
-    if isinstance(G, nx.Graph):
-        present, write = G, _on_networkx
-    elif is_graph(G):
-        present, write = set(G.get_vertices().tolist()), _on_graph_tool
-    elif is_igraph(G):
-        present, write = set(node_names(G)), _on_igraph
-    else:
-        raise TypeError(
-            f"annotate takes a networkx, igraph or graph-tool graph, not a {type(G).__name__}."
-        )
+    present, write = nodes_of(G), _on_networkx
+    if not isinstance(G, nx.Graph):
+        write = _on_graph_tool if is_graph(G) else _on_igraph
     for node in nodes:
         if node not in present:
             raise ValueError(f"G has no node {node!r}. Pass the graph that gave this result.")
     write(G, nodes, _with_keys(columns), _with_keys(fields))
+
+
+def nodes_of(G: Any) -> Container[Node]:
+    if isinstance(G, nx.Graph):
+        return G
+    if is_graph(G):
+        return set(G.get_vertices().tolist())
+    if is_igraph(G):
+        return set(node_names(G))
+    raise TypeError(
+        f"annotate takes a networkx, igraph or graph-tool graph, not a {type(G).__name__}."
+    )
 
 
 def _with_keys(values: Mapping[str, Any]) -> dict[str, Any]:

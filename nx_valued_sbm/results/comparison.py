@@ -7,7 +7,7 @@ from ..runtime.notices import some
 from ..runtime.types import BlockCount
 from .exporting import Exportable, without_values
 from .report import Report, Result, data_frame
-from .wording import Census
+from .wording import Census, SharedCensus
 
 if TYPE_CHECKING:
     import pandas
@@ -66,7 +66,7 @@ class Comparison(Result):
     notes: tuple[str, ...]
     version: str
     seed: int | None
-    _shape: Census
+    _shape: Census | SharedCensus
 
     def _exported(self, name: str) -> Any:
         if name == "models":

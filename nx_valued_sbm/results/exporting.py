@@ -15,6 +15,8 @@ from ..runtime.storage import Stored
 
 def jsonable(value: Any) -> Any:
     """Convert to lists, dicts, text and numbers. NaN becomes None, and other objects text."""
+    if isinstance(value, Exportable):
+        return value.to_dict()
     if isinstance(value, np.ndarray | np.generic):
         return jsonable(value.tolist())
     if value is None or isinstance(value, str | int):
@@ -34,7 +36,7 @@ def jsonable(value: Any) -> Any:
         return jsonable(
             {"name": value.name} | {k: v for k, v in settings.items() if not callable(v)}
         )
-    return value.to_dict() if isinstance(value, Exportable) else str(value)
+    return str(value)
 
 
 class Exportable(Stored):

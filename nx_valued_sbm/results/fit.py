@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from .earlier_formats import upgraded
 from .earlier_predictor import Predictor
 from .exporting import jsonable, without_values
 from .report import Report, Result, data_frame
-from .wording import Census, model_name
+from .wording import Census, adjective_of, model_name
 
 if TYPE_CHECKING:
     import pandas
@@ -82,6 +82,11 @@ class Fit(Result):
         The nodes, sorted. This is the order of the rows of `residuals`.
     residuals : ndarray
         Pearson residuals of each node's total with each block. Their squares sum to ``chi2``.
+    networks : dict or None
+        With several networks, from each key to that network's own result at the shared blocks.
+        `theta`, `theta_interval`, `parameters` and `family` are then mappings with the same keys,
+        `residuals` has each network's columns in turn, and a coefficient is named ``<key>_<name>``.
+        A list of one network gives that network's result. It is None for a network by itself.
     log_likelihood : float
         Of the complete data: the values and the blocks. Real weights have no law, and add the gain
         of a normal one for their ranks.
@@ -122,6 +127,7 @@ class Fit(Result):
     model: dict[str, Any]
     nodes: list[Node]
     residuals: Array
+    networks: "dict[Hashable, Fit] | None"
     log_likelihood: float
     icl: float
     notes: tuple[str, ...]
@@ -273,24 +279,32 @@ class Fit(Result):
             ax, self.residuals, self._labels(), self.nodes, self.block_names
         )
 
+    def _with(self, **fields: Any) -> Self:
+        """Unlike `dataclasses.replace`, this leaves the deferred fields unread."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **fields)
+        return other
+
     def _labels(self) -> Array:
         return np.array(list(self.membership.values()))
 
     def _node_columns(self) -> dict[str, list[Any]]:
         numbered = all(isinstance(name, Integral) for name in self.block_names)
         names = [int(name) if numbered else str(name) for name in self.block_names]  # type: ignore[call-overload]
-        propensities = {k: v.tolist() for k, v in self.parameters.items() if "propensity" in k}
         return {
             "block": [names[block] for block in self.membership.values()],
             "residual": np.linalg.norm(self.residuals, axis=1).tolist(),
             **{f"residual_{i}": column.tolist() for i, column in enumerate(self.residuals.T)},
-            **propensities,
+            **self._propensities(),
         }
+
+    def _propensities(self) -> dict[str, Any]:
+        return {k: v.tolist() for k, v in self.parameters.items() if "propensity" in k}
 
     def _graph_fields(self) -> dict[str, Any]:
         return {
             "k": self.k if isinstance(self.k, int) else str(self.k),
-            "family": self.family.adjective,
+            "family": adjective_of(self.family),
             "log_likelihood": self.log_likelihood,
             "icl": self.icl,
             **{f"coefficient_{name}": each.estimate for name, each in self.coefficients.items()},

@@ -15,7 +15,7 @@ from .exporting import Exportable, without_values
 from .findings import Role, bound, direction, next_step, objection, verdict_on_parts
 from .fit import Fit
 from .report import Ranked, Report, typeset
-from .wording import DEPENDENT, SUGGESTIONS_WAIT, Origin
+from .wording import DEPENDENT, SUGGESTIONS_WAIT, Origin, held_fixed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -114,6 +114,8 @@ class GofResult(Ranked, Fit):
     outliers : dict or None
         From node to its p-value, adjusted for all nodes, for those at or below the level. The
         worst comes first. It is None if the draws were too few or too large, as `notes` then says.
+        With several networks each p-value also has ``network``, the key of that in which the node
+        stands out most, and ``block``, the name of the block that would suit it there.
     hidden : dict or None
         From node to its place on the leading residual direction, which is what ``spectral`` saw.
         Nodes of one sign belong together. It is None if ``spectral`` was not used.
@@ -220,10 +222,7 @@ class GofResult(Ranked, Fit):
         return f"{verdict} at level {self._alpha:g}"
 
     def _with_notes(self, more: list[str]) -> "GofResult":
-        """Unlike `dataclasses.replace`, this leaves the deferred fields unread."""
-        other = object.__new__(GofResult)
-        vars(other).update(vars(self), notes=tuple(dict.fromkeys([*self.notes, *more])))
-        return other
+        return self._with(notes=tuple(dict.fromkeys([*self.notes, *more])))
 
     def _ruled_out(self) -> str:
         bounds = [
@@ -245,11 +244,25 @@ class GofResult(Ranked, Fit):
     def _report(self) -> Report:
         n_draws = len(self.null_distribution)
         drawn = "drawn exactly" if self.sampler == "direct" else "drawn by a Markov chain"
-        fixed = self.family.held_fixed
+        fixed = held_fixed(self.family)
         if self.method == "refit" and np.max(self.k) > 1:
             fixed += " under blocks from the posterior"
         each = ", for each partition" if len(self.fibers) > 1 else ""
-        rows = [
+        return Report(
+            f"Goodness of fit of the {self._model()}",
+            [
+                str(self._shape),
+                str(self._origin),
+                *self._posterior_of_k(),
+                f"Compared with {counted(n_draws, 'graph')} of the same {fixed}, {drawn}{each}.",
+            ],
+            *self._table(),
+            [*self._table_notes(), *self._parameter_notes(4), *self.notes, *self._next_step()],
+            self._conclusion(),
+        )
+
+    def _table(self) -> tuple[list[str], list[list[str]]]:
+        return ["statistic", "observed", "expected", "z", "p-value"], [
             [
                 name,
                 f"{part.statistic:,.6g}",
@@ -260,19 +273,6 @@ class GofResult(Ranked, Fit):
             for name, part in self.components.items()
             if not part._is_fixed
         ]
-        return Report(
-            f"Goodness of fit of the {self._model()}",
-            [
-                str(self._shape),
-                str(self._origin),
-                *self._posterior_of_k(),
-                f"Compared with {counted(n_draws, 'graph')} of the same {fixed}, {drawn}{each}.",
-            ],
-            ["statistic", "observed", "expected", "z", "p-value"],
-            rows,
-            [*self._table_notes(), *self._parameter_notes(4), *self.notes, *self._next_step()],
-            self._conclusion(),
-        )
 
     def _table_notes(self) -> list[str]:
         notes = []
@@ -307,13 +307,15 @@ class GofResult(Ranked, Fit):
             if 1 / (n_draws + 1) > self._alpha and self.pvalue * (n_draws + 1) < 10:
                 return [*lines, "So few draws can hardly reject any model. Raise n_resamples."]
             lines.append(self._weakness or self._ruled_out())
+        return lines + self._on_outliers()
+
+    def _on_outliers(self) -> list[str]:
         if self.outliers:
             count, yet = len(self.outliers), "Even so, " if self.pvalue > self._alpha else ""
             verb = "stands" if count == 1 else "stand"
-            lines.append(f"{yet}{counted(count, 'node')} {verb} out: {some(self.outliers)}.")
-        elif self.pvalue <= self._alpha and self.outliers is not None:
-            lines.append("No single node stands out.")
-        return lines
+            return [f"{yet}{counted(count, 'node')} {verb} out: {some(self.outliers)}."]
+        is_sought = self.pvalue <= self._alpha and self.outliers is not None
+        return ["No single node stands out."] if is_sought else []
 
     def _findings(self) -> list[str]:
         lines = []

@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..families.base import Family
 from ..runtime.checks import one_of
 from ..runtime.notices import counted
 from ..runtime.types import Array, BlockCount
 from .exporting import Exportable
 from .report import Ranked, Report, Result, data_frame, typeset
-from .wording import Census, model_name
+from .wording import Census, Families, SharedCensus, held_fixed, model_name
 
 if TYPE_CHECKING:
     import pandas
@@ -81,11 +80,12 @@ class Panel(Ranked, Result):
     panels : dict
         From each panel's name to its curves: at the places ``x``, the ``observed`` values, the
         model's ``mean``, and the band from ``lower`` to ``upper``. Each also has its own
-        ``pvalue``. The band holds the whole curve of 95% of the model's graphs.
+        ``pvalue``. The band holds the whole curve of 95% of the model's graphs. With several
+        networks, a panel's name begins with ``<key>_``.
     k : int or (int, int)
         The number of blocks.
     family : object
-        The family.
+        The family, or with several networks a mapping to each one's.
     method : {"known", "plugin", "bayes"}
         Whether the graphs were drawn under given blocks, the best partition or the posterior.
     n_resamples : int
@@ -105,13 +105,13 @@ class Panel(Ranked, Result):
     pvalue: float
     panels: dict[str, Curve]
     k: BlockCount
-    family: Family
+    family: Families
     method: str
     n_resamples: int
     notes: tuple[str, ...]
     version: str
     seed: int | None
-    _shape: Census
+    _shape: Census | SharedCensus
     _guarantee: str
     _alpha: float
 
@@ -152,7 +152,7 @@ class Panel(Ranked, Result):
                 str(self._shape),
                 _GUARANTEES[self._guarantee],
                 f"Compared with {counted(self.n_resamples, 'graph')} of the same "
-                f"{self.family.held_fixed}.",
+                f"{held_fixed(self.family)}.",
             ],
             ["panel", "p-value", f"outside the {1 - self._alpha:.0%} band"],
             [

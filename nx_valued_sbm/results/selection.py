@@ -9,7 +9,7 @@ from .findings import told_apart
 from .fit import Graph
 from .gof import BORDERLINE_ADVICE, Component, GofResult
 from .report import Report, Result, data_frame
-from .wording import comparison_call, out_of_time
+from .wording import adjective_of, comparison_call, out_of_time
 
 if TYPE_CHECKING:
     import pandas
@@ -121,11 +121,17 @@ class Selection(Result):
         return f"{part._shown(self.alpha)} ({shown})"
 
     def _report(self) -> Report:
+        # Several networks' statistics are too many for a line. `to_pandas` has them.
+        names = (
+            []
+            if len(next(iter(self.results.values())).networks or ()) > 1
+            else list(self.k_by_statistic)
+        )
         rows = [
             [
                 str(k),
                 result._shown(self.alpha),
-                *(self._cell(part) for part in result.components.values()),
+                *(self._cell(result.components[name]) for name in names),
                 f"{result.icl:,.1f}",
                 "chosen" if k == self.k else "rejected" if result.pvalue <= self.alpha else "",
             ]
@@ -158,13 +164,15 @@ class Selection(Result):
                 break
         alone = "; ".join(f"{name} {k or 'none'}" for name, k in self.k_by_statistic.items())
         by_icl = self.k_icl or f"none, as it is still rising at k = {list(self.icl)[-1]}"
-        others = f"Choice by each statistic alone: {alone}. Choice by ICL: {by_icl}."
+        others = f"Choice by ICL: {by_icl}."
         if self._is_late and self.k_icl is None:
-            others = f"Choice by each statistic alone: {alone}. Too few k were fitted for ICL."
+            others = "Too few k were fitted for ICL."
+        if names:
+            others = f"Choice by each statistic alone: {alone}. {others}"
         lead = [str(shown._shape)]
-        if any(part.effect is not None for part in shown.components.values()):
+        if any(shown.components[name].effect is not None for name in names):
             lead.append("Each statistic has its p-value, and in brackets the limits of its effect.")
-        title = "negative binomial" if shown.family.estimated else shown.family.adjective
+        title = adjective_of(shown.family, at_any_k=True)
         estimates = [f"Coefficient of {name}: {each}." for name, each in shown.coefficients.items()]
         details = [*estimates, *shown.notes, *shown._next_step()]
         if self.k is None and details:
@@ -174,7 +182,7 @@ class Selection(Result):
         return Report(
             f"Number of blocks for the {title} blockmodel",
             lead,
-            ["k", "p-value", *self.k_by_statistic, "ICL", ""],
+            ["k", "p-value", *names, "ICL", ""],
             rows,
             [others, *details],
             notes,

@@ -1,6 +1,6 @@
 """The facts that a summary states beside its table, each with its sentence."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -73,6 +73,26 @@ class Census(Stored):
 
 
 @dataclass(frozen=True)
+class SharedCensus(Stored):
+    """The sizes of several networks."""
+
+    each: tuple[Census, ...]
+    n_nodes: int
+    n_in_all: int
+    n_shared: int  # by two networks or more
+
+    def __str__(self) -> str:
+        networks = f"The {len(self.each)} networks have"
+        if self.n_in_all == self.n_nodes:
+            nodes = f"{networks} the same {counted(self.n_nodes, 'node')}."
+        else:
+            by_two = f", and {self.n_shared:,} in two or more" * (self.n_shared > self.n_in_all)
+            nodes = f"{networks} {self.n_nodes:,} nodes: {self.n_in_all:,} are in all{by_two}."
+        dyads, edges = (sum(getattr(own, name) for own in self.each) for name in ("dyads", "edges"))
+        return f"{nodes} Of their {dyads:,} observed dyads, {edges:,} have an edge."
+
+
+@dataclass(frozen=True)
 class Origin(Stored):
     method: str
     source: str
@@ -109,9 +129,30 @@ class Origin(Stored):
         )
 
 
-def model_name(family: Family, k: BlockCount) -> str:
+Families = Family | Mapping[Any, Family]  # of one network, or of several
+
+
+def _each(family: Families) -> list[Family]:
+    return list(family.values()) if isinstance(family, Mapping) else [family]
+
+
+def adjective_of(family: Families, at_any_k: bool = False) -> str:
+    """A shape that is estimated depends on k."""
+    words = [
+        "negative binomial" if at_any_k and each.estimated else each.adjective
+        for each in _each(family)
+    ]
+    return " and ".join(dict.fromkeys(words))
+
+
+def held_fixed(family: Families) -> str:
+    return " or ".join(dict.fromkeys(each.held_fixed for each in _each(family)))
+
+
+def model_name(family: Families, k: BlockCount) -> str:
     blocks = counted(k, "block") if isinstance(k, int) else "{} x {} blocks".format(*k)
-    return f"{family.adjective} blockmodel with {blocks}"
+    sharing = f" for {counted(len(family), 'network')}" if isinstance(family, Mapping) else ""
+    return f"{adjective_of(family)} blockmodel with {blocks}{sharing}"
 
 
 def far_off(findings: Mapping[str, Finding], family: Family, n_dyads: int) -> str:
@@ -182,6 +223,27 @@ def dependent_pairs(findings: Mapping[str, Finding]) -> str:
         f"{fact} The usual causes are friends of friends; nearness, which "
         "covariates={'distance': D} allows for; and a projection of people by events or the like. "
         "Test such a table itself, as in gof_test(table, (2, 2))."
+    )
+
+
+def persistent_ties(found: Finding) -> str:
+    effect = (
+        "Ties persist, or the networks share hubs or blocks that the model lacks. Their evidence "
+        "then counts more than once, so latent blocks can be too many, and a rejection too easy."
+        if found.zscore > 0
+        else "A tie in one keeps a pair from a tie in another. Test them as one labeled network."
+    )
+    return (
+        f"The networks are not independent given the blocks: the same pair is tied in two of them "
+        f"{found.observed:,.0f} times, where the model expects {found.expected:,.0f}. {effect}"
+    )
+
+
+def ask_each_network(keys: Sequence[Any], is_known: bool) -> str:
+    blocks = "Leave blocks out to seek others" if is_known else "More blocks may fit"
+    return (
+        f"{blocks}. Each network has its own test at these blocks, with suggestions, as in "
+        f"networks[{keys[0]!r}]. Whether they differ is a question for compare_networks."
     )
 
 

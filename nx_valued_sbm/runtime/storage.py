@@ -19,13 +19,14 @@ class Stored:
     def __reduce_ex__(self, protocol: Any) -> Any:
         if _classes.get(type(self).__name__) is not type(self):  # a user's subclass
             return super().__reduce_ex__(protocol)
-        return _stored, (type(self).__name__, _FORMAT), self.__getstate__()
+        value = (float(self),) if isinstance(self, float) else ()
+        return _stored, (type(self).__name__, _FORMAT, *value), self.__getstate__()
 
 
-def _stored(name: str, format_number: int) -> Any:
+def _stored(name: str, format_number: int, *value: float) -> Any:
     if format_number > _FORMAT or name not in _classes:
         raise ValueError(f"This {name} was stored by a later nx_valued_sbm. Upgrade to open it.")
-    return object.__new__(_classes[name])
+    return (float if value else object).__new__(_classes[name], *value)
 
 
 _stored.__module__ = "nx_valued_sbm"

@@ -22,7 +22,8 @@ from nx_valued_sbm.effort import draw_effort
 from nx_valued_sbm.fiber.sampler_option import choose_walk
 from nx_valued_sbm.network.partitions import read_partition
 from nx_valued_sbm.network.reading import read_network
-from nx_valued_sbm.procedures.conditional import FiberTest, Resampling
+from nx_valued_sbm.procedures.conditional import FiberTest
+from nx_valued_sbm.procedures.resampling import Resampling
 from nx_valued_sbm.statistics.requested import for_network, read_statistics
 
 QUICK = {"blocks": "block", "n_resamples": 99, "seed": 0}

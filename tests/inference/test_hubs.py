@@ -146,7 +146,7 @@ def test_a_move_among_edges_sums_few_terms_however_many_the_nodes():
     G = nx.barabasi_albert_graph(3000, 4, seed=0)
     chain = chain_of(read_network(G, EDGES, None, None, False), np.arange(3000) % 4)
     chain.sweep(np.ones(1))
-    assert 4 <= chain._model.n_terms[0] <= 4 * 20
+    assert 4 <= chain._models[0].n_terms[0] <= 4 * 20
 
 
 @pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")

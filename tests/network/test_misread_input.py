@@ -9,7 +9,6 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.network.reading import read_network
@@ -212,37 +211,6 @@ def test_durations(duration, family):
         assert len(read(form, weight=None).entries.dyads) == 2
     seconds = pd.DataFrame(matrix).apply(pd.to_timedelta) / np.timedelta64(1, "s")
     assert read(seconds).entries.amounts.tolist() == [5, 7]
-
-
-WAVES = [vsbm.valued_sbm_graph([6, 6], [[2, 0.5], [0.5, 2]], seed=seed) for seed in range(3)]
-STACK = np.array([nx.to_numpy_array(each) for each in WAVES])
-
-
-@pytest.mark.parametrize(
-    "several",
-    [
-        WAVES,
-        dict(zip("abc", WAVES, strict=True)),
-        (WAVES[0], *(nx.compose(nx.empty_graph(range(11, -1, -1)), each) for each in WAVES[1:])),
-        STACK,
-        np.moveaxis(STACK, 0, 2),
-        list(STACK.astype(np.uint8)),
-        {i: sparse.csr_array(each) for i, each in enumerate(STACK)},
-        list(map(pd.DataFrame, STACK)),
-    ],
-    ids=["list", "dict", "in other orders", "stack", "stack last", "arrays", "sparse", "frames"],
-)
-def test_several_networks(several):
-    with pytest.raises((TypeError, ValueError), match="several networks") as caught:
-        vsbm.gof_test(several, 1, seed=0)
-    assignment, *calls = re.findall(r"\n    (.*)", str(caught.value))
-    names = {"G": several, "k": 1, "np": np, "nx": nx, "vsbm": vsbm, "gof_test": vsbm.fit_sbm}
-    exec(assignment, names)
-    summed, trials, layers = (eval(call, names) for call in calls)
-    assert summed.theta[0, 0] == pytest.approx(STACK.sum() / 132)
-    assert trials.theta[0, 0] == pytest.approx((STACK > 0).sum() / 132 / 3)
-    patterns = np.unique(STACK[:, *np.triu_indices(12, 1)] > 0, axis=1)
-    assert len(layers.family.labels) == patterns.shape[1]
 
 
 def test_namibia():

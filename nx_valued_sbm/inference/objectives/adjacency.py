@@ -19,6 +19,13 @@ class Adjacency(NamedTuple):
     normal_scores: Array  # 2 × entries; or no rows
     exposures: Array  # of each entry, if every observed dyad is listed; or empty
 
+    def among(self, places: Array, n: int) -> "Adjacency":
+        """Number the nodes by their places among n. The others have no entries."""
+        if len(places) == n:
+            return self
+        starts = self.starts.take(np.searchsorted(places, np.arange(n + 1)), axis=1)
+        return self._replace(starts=starts, neighbours=places.astype(np.uint32)[self.neighbours])
+
 
 def adjacency_of(network: Network, normal_scores: Array) -> Adjacency:
     """List the entries, and then the missing dyads, or else the listed ones that are empty."""

@@ -7,15 +7,16 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from ...compiled.jit import repeats_per_call
+from ...compiled.records import Table, table_of
 from ...expected.rates import BlockMeans, LinearPredictor, shrunk_propensities
 from ...runtime.types import Array
 from . import gibbs, jumps
-from .logistic import Logistic
 from .normal_scores import SEARCH_PRIOR
-from .objective import Objective, Term
+from .objective import Objective
 from .parts import BETWEEN, WITHIN, Blocks, Part
 from .prior import log_prior_of_counts
 from .scores import MULTINOMIAL, NORMAL, UNSCORED
+from .terms import NetworkTerms, Term
 
 # Rounds in a fit of the propensities, and the gain at which it ends: for an optimum, and for a draw
 # from the posterior, whose score varies by far more.
@@ -29,9 +30,9 @@ class Shared(Protocol):
     objective: Objective
 
     @property
-    def propensities(self) -> Array: ...
+    def propensities(self) -> list[Array]: ...
     @property
-    def odds_propensities(self) -> Array: ...
+    def odds_propensities(self) -> list[Array]: ...
     @property
     def grids(self) -> list[Array]: ...
 
@@ -42,7 +43,7 @@ class Chain:
     Either is known up to a constant that all partitions share, whatever their number of blocks.
     """
 
-    _model: Logistic | None = None
+    _model_table: Table | None = None
 
     def __init__(
         self, scorer: Shared, labels: Array, is_marginal: bool, rng: np.random.Generator
@@ -67,8 +68,8 @@ class Chain:
         blocks.sides[labels] = self.objective.sides
         self._begin()
 
-    def _terms(self) -> tuple[Term, ...]:
-        return self.objective.terms
+    def _terms(self, own: NetworkTerms) -> tuple[Term, ...]:
+        return own.terms
 
     def _make_room(self, room: int) -> None:
         objective, self._room = self.objective, room
@@ -78,15 +79,21 @@ class Chain:
             by_block[0],
             by_block[1],
             np.zeros(1, np.int64),
-            objective.network.sides is not None,
+            bool(objective.sides.any()),
             self.is_marginal,
             by_block[2],
             np.zeros(room),
         )
-        self.parts = tuple(
-            Part.of(values, scoring._replace(is_marginal=self.is_marginal), n_layers, room)
-            for values, scoring, n_layers, _ in self._terms()
-        )
+        self.parts: list[Part] = []
+        self._firsts = []  # the position of each network's first part
+        for own in objective.each:
+            self._firsts.append(len(self.parts))
+            for values, scoring, n_layers, _ in self._terms(own):
+                scoring = scoring._replace(is_marginal=self.is_marginal)
+                self.parts.append(Part.of(values, scoring, n_layers, room))
+                self.parts[-1].propensities[:] = own.has_node
+        self._degrees = [term.degrees for own in objective.each for term in self._terms(own)]
+        self._table = table_of(self.parts)
         for i, part in enumerate(self.parts):
             if self.is_marginal and part.scoring.form != UNSCORED:
                 part.priors[:] = self._scorer.grids[i][0]
@@ -94,8 +101,9 @@ class Chain:
                 part.priors[:, :2] = SEARCH_PRIOR
 
     def _begin(self) -> None:
-        if self._terms()[0].degrees is not None:
-            self.parts[0].propensities[:] = self._scorer.propensities
+        for index, first in enumerate(self._firsts):
+            if self._degrees[first] is not None:
+                self.parts[first].propensities[:] = self._scorer.propensities[index]
         for part in self.parts:
             gibbs.tally(part, self._blocks)
         self._score: float | None = None
@@ -141,24 +149,21 @@ class Chain:
 
     def _fit(self) -> float:
         """Return the sum of the parts' scores."""
-        total = 0.0
-        for term, part in zip(self._terms(), self.parts, strict=True):
-            score = gibbs.tally(part, self._blocks)
-            for turn in range(0 if term.degrees is None else MOST_ROUNDS):
-                previous, score = score, self._fit_propensities(term.degrees)
-                if turn and abs(score - previous) < self._tolerance:
+        scores = [gibbs.tally(part, self._blocks) for part in self.parts]
+        for index, first in enumerate(self._firsts):
+            if (degrees := self._degrees[first]) is None:
+                continue
+            state = self.parts[first], self._blocks, degrees, self._scorer.propensities[index]
+            for turn in range(MOST_ROUNDS):
+                previous, scores[first] = scores[first], gibbs.fit_propensities(*state)
+                if turn and abs(scores[first] - previous) < self._tolerance:
                     break
-            total += score
-        return total
+        return sum(scores)
 
-    def _fit_propensities(self, degrees: Array | None) -> float:
-        assert degrees is not None
-        scale = self._scorer.propensities
-        return gibbs.fit_propensities(self.parts[0], self._blocks, degrees, scale)
-
-    def fitted_propensities(self) -> Array:
+    def fitted_propensities(self) -> list[Array]:
+        """Return those of each network."""
         self._fit()
-        return self.parts[0].propensities
+        return [self.parts[first].propensities for first in self._firsts]
 
     def choose_priors(self, temperature: float) -> None:
         """Draw each part's priors given the partition, or at temperature 0 take the likeliest."""
@@ -176,7 +181,7 @@ class Chain:
         Return the entropy of each node given all the others, summed over the last sweep.
         """
         self._score, entropy = None, 0.0
-        state = self.parts, self._model, self._blocks, self.objective.edges
+        state = self._table, self._model_table, self._blocks, self.objective.edges
         for some, batches in self._slices(temperatures, nodes):
             entropy = sum(
                 gibbs.sweep(*state, each, some, self._stream, chances) for each in batches
@@ -199,7 +204,7 @@ class Chain:
         k = len(self.sizes)
         gains, step = np.full((k, k), -np.inf), repeats_per_call(20 * k * k)
         for first in range(0, k, step):
-            gibbs.merge_gains(self.parts, self._blocks, first, gains[first : first + step])
+            gibbs.merge_gains(self._table, self._blocks, first, gains[first : first + step])
         if self.is_marginal:
             counts, n_nodes = self.counts[self.sides], np.bincount(self.objective.sides)[self.sides]
             gains += np.log((n_nodes - counts + 1) / np.maximum(counts - 1, 1))[:, None]
@@ -214,7 +219,7 @@ class Chain:
         """Propose jumps until one is accepted. Return how many are left, and whether one was."""
         members, k = np.empty((2, self.objective.n), np.int64), len(self.sizes)
         count = min(n_jumps, repeats_per_call(2 * self.objective.size.of_sweep(k) / k))
-        number = jumps.jump(self.parts, self._blocks, count, keeps_k, members, self._stream)
+        number = jumps.jump(self._table, self._blocks, count, keeps_k, members, self._stream)
         if number:
             self._score = None
             if self._room == len(self.sizes) < self.objective.n:
@@ -232,32 +237,40 @@ class Chain:
             part.priors[:] = kept
             gibbs.tally(part, self._blocks)
 
-    def rates(self) -> BlockMeans:
-        """Return about the posterior means of the parameters, given this partition."""
-        objective, part, k = self.objective, self.parts[0], len(self.sizes)
-        if not objective.has_edges:
-            absent = 0.5 / (objective.network.n_dyads + 1)
+    def rates(self) -> list[BlockMeans]:
+        """Return about the posterior means of each network's parameters, given this partition."""
+        return [self._rates(i).among(own.places) for i, own in enumerate(self.objective.each)]
+
+    def _rates(self, index: int) -> BlockMeans:
+        own, part = self.objective.each[index], self.parts[self._firsts[index]]
+        k = len(self.sizes)
+        if not own.has_edges:
+            absent = 0.5 / (own.network.n_dyads + 1)
             return BlockMeans(self.labels, np.tile([1 - absent, absent], (k, k, 1)))
         kinds = np.where(np.eye(k, dtype=bool), WITHIN, BETWEEN)
         totals = np.moveaxis(part.totals[0, :, :k, :k], 0, -1) + part.priors[kinds, :-1]
         means = totals[..., :-1] / totals[..., -1:]
-        if objective.fits_degrees or objective.baseline:
-            return self._linear(np.log(means[..., 0]), part.propensities, part.totals[0, 0, :k, :k])
+        if own.fits_degrees or own.baseline:
+            return self._linear(
+                own, np.log(means[..., 0]), part.propensities, part.totals[0, 0, :k, :k]
+            )
         if part.scoring.form == MULTINOMIAL:
             absent = part.scoring.size - means.sum(axis=2, keepdims=True)
             means = np.concatenate([means, absent], axis=2)
         return BlockMeans(self.labels, means)
 
-    def _linear(self, log_theta: Array, propensities: Array, variances: Array) -> LinearPredictor:
+    def _linear(
+        self, own: NetworkTerms, log_theta: Array, propensities: Array, variances: Array
+    ) -> LinearPredictor:
         """`variances` are those of the block pairs' totals."""
-        objective, labels = self.objective, self.labels
-        network, baseline = objective.edges_model, objective.baseline
+        labels = self.labels
+        network, baseline = own.edges_model, own.baseline
         logs = np.log(np.where(propensities > 0, propensities, 1))
         if baseline:
             log_theta = log_theta + baseline.log_rates[np.ix_(self.sides, self.sides)]
             logs = logs + baseline.log_propensities
-        if objective.fits_degrees:
-            degrees, usual = objective.degrees, objective.usual_degrees(labels)
+        if own.fits_degrees:
+            degrees, usual = own.degrees, own.usual_degrees(labels)
             if not network.directed:  # a dyad within a block adds to two of its degrees
                 variances = variances + np.diag(variances.diagonal())
             by_block = np.array([variances.sum(axis=1), variances.sum(axis=0)])[: len(degrees)]

@@ -16,13 +16,14 @@ import numpy as np
 
 from ...compiled.intrinsics import log, xlogx
 from ...compiled.jit import helper, kernel, subroutine
+from ...compiled.records import Table, record
 from ...compiled.rng import below, uniform
 from ...runtime.types import Array, Integer
 from . import logistic, parts
 from .logistic import Logistic
 from .parts import Blocks, Part
 
-Parts = tuple[Part, ...]
+Parts = Table  # of `Part`
 _WALKS = 4  # of one step and of two, in turn
 _ALL_OFFERED = 6  # blocks, which cost no more to score than the walks would
 # Where edges are nearly separable, a and θ creep. Over-relaxed steps then fit them far sooner.
@@ -39,7 +40,7 @@ class Edges(NamedTuple):
 @kernel
 def sweep(
     terms: Parts,
-    model: Logistic | None,
+    models: Table | None,
     blocks: Blocks,
     edges: Edges,
     nodes: Array,
@@ -49,22 +50,21 @@ def sweep(
 ) -> float:
     """Redraw the nodes' blocks at each temperature. At 0, stop when none moves.
 
+    `models` are the `Logistic` of any parts that have one.
     No block is emptied. Each node's chances are added to its row of `chances`, if it has one.
     Return the sum of their entropies in the last sweep.
     """
     entropy = 0.0
     for temperature in temperatures:
-        if model is not None:
-            logistic.sum_dyads(model, terms[0], blocks)
-            noise = temperature * blocks.is_marginal
-            logistic.step_theta(model, terms[0], blocks, 1.0, noise, stream)
+        if models is not None:
+            _step_thetas(terms, models, blocks, temperature * blocks.is_marginal, stream)
         moved, entropy = False, 0.0
         period = max(blocks.width[0] + 1 - _ALL_OFFERED, 1) if temperature else 1
         for node in nodes:
             n_likely, count = _offer(blocks, edges, node, period, stream)
             weigh(terms, blocks, node, count)
-            if model is not None:
-                logistic.add_gains(model, terms[0], blocks, node, count)
+            if models is not None:
+                _add_logistic_gains(terms, models, blocks, node, count)
             row = 0
             if temperature:
                 entropy += _as_chances(blocks.gains[:count], temperature)
@@ -76,14 +76,41 @@ def sweep(
                 blocks.gains[0] += 1e-7  # so that rounding alone does not move a node
                 for i in range(count):
                     row = i if blocks.gains[i] > blocks.gains[row] else row
-            if model is not None:
-                logistic.move(model, blocks, node, row)
+            if models is not None:
+                _move_logistic(models, blocks, node, row)
             if row:
                 move(terms, blocks, node, row)
                 moved = True
         if not temperature and not moved:
             break
     return entropy
+
+
+@helper
+def _step_thetas(terms: Parts, models: Table, blocks: Blocks, noise: float, stream: Array) -> None:
+    for i in range(len(models.rows)):
+        model = record(models, i)
+        part = record(terms, model.part)
+        logistic.sum_dyads(model, part, blocks)
+        logistic.step_theta(model, part, blocks, 1.0, noise, stream)
+
+
+@helper
+def _add_logistic_gains(
+    terms: Parts, models: Table, blocks: Blocks, node: Integer, count: Integer
+) -> None:
+    for i in range(len(models.rows)):
+        model = record(models, i)
+        if model.has_node[node]:
+            logistic.add_gains(model, record(terms, model.part), blocks, node, count)
+
+
+@helper
+def _move_logistic(models: Table, blocks: Blocks, node: Integer, row: Integer) -> None:
+    for i in range(len(models.rows)):
+        model = record(models, i)
+        if model.has_node[node]:
+            logistic.move(model, blocks, node, row)
 
 
 @helper
@@ -174,15 +201,15 @@ def weigh(terms: Parts, blocks: Blocks, node: Integer, count: Integer) -> None:
             blocks.gains[row] = log(others + 1.0)
         else:  # Σ n log n
             blocks.gains[row] = xlogx(others + 1.0) - xlogx(1.0 * others)
-    for part in terms:
-        parts.add_gains(part, blocks, node, count)
+    for i in range(len(terms.rows)):
+        parts.add_gains(record(terms, i), blocks, node, count)
 
 
 @subroutine
 def move(terms: Parts, blocks: Blocks, node: Integer, row: Integer) -> None:
     """Move the node that has just been weighed."""
-    for part in terms:
-        parts.move(part, blocks, node, row)
+    for i in range(len(terms.rows)):
+        parts.move(record(terms, i), blocks, node, row)
     blocks.sizes[blocks.offered[0]] -= 1
     blocks.sizes[blocks.offered[row]] += 1
     blocks.labels[node] = blocks.offered[row]
@@ -196,8 +223,8 @@ def merge_gain(terms: Parts, blocks: Blocks, a: Integer, b: Integer) -> float:
         gain = math.lgamma(first + second + 1) - math.lgamma(first + 1) - math.lgamma(second + 1)
     else:
         gain = xlogx(first + second) - xlogx(first) - xlogx(second)
-    for part in terms:
-        gain += parts.merge_gain(part, blocks, a, b)
+    for i in range(len(terms.rows)):
+        gain += parts.merge_gain(record(terms, i), blocks, a, b)
     return gain
 
 

@@ -38,6 +38,8 @@ _LARGEST_LOG = 25.0  # of a or θ, which grow without end where the edges are se
 class Logistic(NamedTuple):
     """It goes with an unscored `Part`, which keeps the totals, and has trials for exposures."""
 
+    part: int  # its position among the parts
+    has_node: Array  # flags the nodes of its network
     offsets: Array  # e for each listed entry
     fits_degrees: bool
     degrees: Array  # directions × nodes
@@ -58,9 +60,19 @@ class Logistic(NamedTuple):
     fitted: Array  # directions × blocks: the node's propensity in each block that is offered
 
     @classmethod
-    def of(cls, offsets: Array, fits_degrees: bool, degrees: Array, room: int) -> "Logistic":
+    def of(
+        cls,
+        part: int,
+        has_node: Array,
+        offsets: Array,
+        fits_degrees: bool,
+        degrees: Array,
+        room: int,
+    ) -> "Logistic":
         n_directions, n = degrees.shape
         return cls(
+            part,
+            has_node,
             offsets,
             fits_degrees,
             degrees.copy(),
@@ -96,7 +108,8 @@ def fill_bins(model: Logistic, blocks: Blocks) -> None:
                 model.in_bins[direction, block, place, 0] = 0.0
                 model.in_bins[direction, block, place, 1] = 0.0
         for node in range(len(blocks.labels)):
-            _enter(model, direction, node, blocks.labels[node])
+            if model.has_node[node]:
+                _enter(model, direction, node, blocks.labels[node])
 
 
 @subroutine
@@ -133,6 +146,8 @@ def move(model: Logistic, blocks: Blocks, node: Integer, row: Integer) -> None:
 def fit_propensities(model: Logistic, part: Part, blocks: Blocks, stride: float) -> None:
     """Move each node's log a in turn by `stride` times the way to its fit."""
     for node in range(len(blocks.labels)):
+        if not model.has_node[node]:
+            continue
         home = blocks.offered[0] = blocks.labels[node]
         _list_terms(model, part, blocks, node)
         for direction in range(len(model.degrees)):
@@ -153,6 +168,8 @@ def sum_dyads(model: Logistic, part: Part, blocks: Blocks) -> float:
             moments[0, r, s] = moments[1, r, s] = 0.0
     score, share = 0.0, n_directions / 2  # an undirected dyad is met from both of its ends
     for node in range(len(blocks.labels)):
+        if not model.has_node[node]:
+            continue
         home, own = blocks.labels[node], model.propensities[0, node]
         _list_terms(model, part, blocks, node)
         _write_odds(model, 0, home)

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import betaln, log_expit, xlogy
 
+from ...compiled.records import table_of
 from ...expected.rates import BlockMeans
 from ...runtime.types import Array
 from . import gibbs
 from .chain import MOST_ROUNDS, Chain
 from .logistic import Logistic
-from .objective import Term
 from .parts import BETWEEN, WITHIN
+from .terms import NetworkTerms, Term
 
 _GAIN_OF_A_FIT = 15.0  # at most, after a cooling
 # The strength of the prior on odds while the likelihood is climbed, so that an empty block pair
@@ -30,82 +31,91 @@ class LogisticChain(Chain):
     jumps are proposed by the Poisson likelihood that stands in.
     """
 
-    _model: Logistic
     _by_totals: Chain | None = None
 
-    def _terms(self) -> tuple[Term, ...]:
-        return self.objective.logistic_terms
+    def _terms(self, own: NetworkTerms) -> tuple[Term, ...]:
+        return own.logistic_terms if own.is_logistic else own.terms
 
     def _make_room(self, room: int) -> None:
         super()._make_room(room)
-        objective = self.objective
-        given = objective.offsets, objective.fits_degrees, objective.inner_degrees
-        self._model = Logistic.of(*given, room)
+        self._models: dict[int, Logistic] = {}  # by the position of their networks
+        for index, own in enumerate(self.objective.each):
+            if own.is_logistic:
+                given = own.has_node, own.offsets, own.fits_degrees, own.inner_degrees
+                self._models[index] = Logistic.of(self._firsts[index], *given, room)
+        self._model_table = table_of(list(self._models.values()))
 
     def _begin(self) -> None:
-        model = self._model
-        model.propensities[:] = self._scorer.odds_propensities
-        model.theta[:], model.log_theta[:] = 1, 0
-        model.strengths[:] = _STRENGTHS[0] if self.is_marginal else _WHILE_MOVING
-        gibbs.tally(self.parts[0], self._blocks)
-        self._fit_odds(2)
+        for index, model in self._models.items():
+            model.propensities[:] = self._scorer.odds_propensities[index]
+            model.theta[:], model.log_theta[:] = 1, 0
+            model.strengths[:] = _STRENGTHS[0] if self.is_marginal else _WHILE_MOVING
+            gibbs.tally(self.parts[model.part], self._blocks)
+            self._fit_odds(model, 2)
         super()._begin()
 
-    def _fit_odds(self, rounds: int) -> float:
-        state = self._model, self.parts[0], self._blocks
+    def _fit_odds(self, model: Logistic, rounds: int) -> float:
+        state = model, self.parts[model.part], self._blocks
         return gibbs.fit_logistic(*state, rounds, self._tolerance, self._stream)
 
     def _fit(self) -> float:
-        rest, strengths = super()._fit(), self._model.strengths
+        return super()._fit() + sum(map(self._score_of, self._models.values()))
+
+    def _score_of(self, model: Logistic) -> float:
+        strengths = model.strengths
         if not self.is_marginal:
             strengths[:] = _WHEN_SCORING
-            likelihood, strengths[:] = self._fit_odds(MOST_ROUNDS), _WHILE_MOVING
-            return rest + likelihood
-        likelihood = self._fit_odds(MOST_ROUNDS)
-        kinds, logs, _, variances = self._pairs()
+            likelihood, strengths[:] = self._fit_odds(model, MOST_ROUNDS), _WHILE_MOVING
+            return likelihood
+        likelihood = self._fit_odds(model, MOST_ROUNDS)
+        kinds, logs, _, variances = self._pairs(model)
         strength, log_spread = strengths[kinds], log_expit(logs) + log_expit(-logs)
         curvature = variances + 2 * strength * np.exp(log_spread)
         laplace = (
             strength * log_spread - betaln(strength, strength) - np.log(curvature / 2 / np.pi) / 2
         )
-        return rest + likelihood + float(laplace.sum())
+        return likelihood + float(laplace.sum())
 
     def beats(self, bar: float) -> bool:
-        rough = xlogy(self.sizes, self.sizes).sum() + super()._fit() + self._fit_odds(0)
-        return bool(rough > bar - _GAIN_OF_A_FIT) and self.score > bar
+        rough = xlogy(self.sizes, self.sizes).sum() + super()._fit()
+        rough += sum(self._fit_odds(model, 0) for model in self._models.values())
+        return bool(rough > bar - _GAIN_OF_A_FIT * len(self._models)) and self.score > bar
 
-    def _pairs(self) -> tuple[Array, Array, Array, Array]:
+    def _pairs(self, model: Logistic) -> tuple[Array, Array, Array, Array]:
         """Return each block pair's kind, its log θ, its total less its mean, and its variance."""
-        k, sides, model = len(self.sizes), self.sides, self._model
-        is_pair = (
-            np.ones((k, k), bool) if self.objective.network.directed else np.tri(k, dtype=bool)
-        )
+        k, sides, is_directed = len(self.sizes), self.sides, len(model.degrees) == 2
+        is_pair = np.ones((k, k), bool) if is_directed else np.tri(k, dtype=bool)
         rows, columns = np.nonzero(is_pair & (sides[:, None] != sides) if sides.any() else is_pair)
         means, variances = model.moments[:, rows, columns]
-        residuals = self.parts[0].totals[0, 0, rows, columns] - means
+        residuals = self.parts[model.part].totals[0, 0, rows, columns] - means
         kinds = np.where(rows == columns, WITHIN, BETWEEN)
         return kinds, model.log_theta[0, rows, columns], residuals, variances
 
     def choose_priors(self, temperature: float) -> None:
-        """Take each pair's estimate as normal. At strength s, log θ has a variance near 2 / s."""
         super().choose_priors(temperature)
-        kinds, logs, residuals, variances = self._pairs()
+        for model in self._models.values():
+            self._choose_strengths(model, temperature)
+
+    def _choose_strengths(self, model: Logistic, temperature: float) -> None:
+        """Take each pair's estimate as normal. At strength s, log θ has a variance near 2 / s."""
+        kinds, logs, residuals, variances = self._pairs(model)
         precisions = variances + 1e-6
         spreads = 1 / precisions + 2 / _STRENGTHS[:, None]
         by_pair = -(np.log(spreads) + (logs + residuals / precisions) ** 2 / spreads) / 2
         for kind in (WITHIN, BETWEEN):
             evidence = by_pair[:, kinds == kind].sum(axis=1)
             chosen = (evidence + temperature * self.rng.gumbel(size=len(evidence))).argmax()
-            self._model.strengths[kind] = _STRENGTHS[chosen]
+            model.strengths[kind] = _STRENGTHS[chosen]
             self._of_other_priors += (
                 np.logaddexp.reduce(evidence) - np.log(len(evidence)) - evidence[chosen]
             )
 
-    def fitted_propensities(self) -> Array:
-        self._fit()
-        sides = self.objective.sides
-        levels = self._model.log_theta[:, sides, sides.max() - sides]
-        return self._model.propensities * np.exp(levels / 2)
+    def fitted_propensities(self) -> list[Array]:
+        fitted, sides = super().fitted_propensities(), self.objective.sides
+        for index, model in self._models.items():
+            levels = model.log_theta[:, sides, sides.max() - sides]
+            fitted[index] = model.propensities * np.exp(levels / 2)
+        return fitted
 
     def _stand_in(self) -> Chain:
         """Return a chain of block totals, at this one's partition."""
@@ -136,14 +146,16 @@ class LogisticChain(Chain):
             else:
                 stand_in.move_to(self.labels)
 
-    def rates(self) -> BlockMeans:
-        model, k, baseline = self._model, len(self.sizes), self.objective.baseline
+    def _rates(self, index: int) -> BlockMeans:
+        if index not in self._models:
+            return super()._rates(index)
+        model, own, k = self._models[index], self.objective.each[index], len(self.sizes)
         log_theta = model.log_theta[0, :k, :k].copy()
-        rates = self._linear(log_theta, model.propensities, model.moments[1, :k, :k])
+        rates = self._linear(own, log_theta, model.propensities, model.moments[1, :k, :k])
         if not model.fits_degrees:
             return rates
         # Hubs' odds saturate, so propensities that were drawn in expect too many edges at this θ.
-        logs = rates.log_propensities - (baseline.log_propensities if baseline else 0)
+        logs = rates.log_propensities - (own.baseline.log_propensities if own.baseline else 0)
         held = model.held_at(logs)
-        gibbs.fit_logistic(held, self.parts[0], self._blocks, 4, self._tolerance, self._stream)
+        self._fit_odds(held, 4)
         return replace(rates, table=rates.table + held.log_theta[0, :k, :k] - log_theta)

@@ -1,206 +1,36 @@
-"""A network as the search sees it: the parts whose scores add up to a partition's."""
-
-from dataclasses import replace
-from typing import NamedTuple
+"""What the search maximises: the sum of the scores of every part of every network."""
 
 import numpy as np
-from scipy.special import expit
 
-from ...effort import SearchSize, is_too_sparse_to_list
-from ...network.compact import Network
-from ...regression.glm import finite_effects, fit_values
+from ...effort import SearchSize
+from ...network.compact import Networks
 from ...runtime.caching import cached_property
-from ...runtime.types import Array
-from .adjacency import Adjacency, adjacency_of
 from .gibbs import Edges
-from .normal_scores import normal_scores
-from .parts import Values
-from .scores import NORMAL, POISSON, UNSCORED, Scoring, scoring_for
-
-# Past these log-odds, log(1 + w) is log w to the last digit. The rest is the same for all blocks.
-_SURE = 40.0
-# Degrees stay this far from none and from all, where odds would have no finite estimate.
-_MARGIN = 0.01
-
-
-class Term(NamedTuple):
-    """The data of one part."""
-
-    values: Values
-    scoring: Scoring
-    n_layers: int
-    degrees: Array | None = None  # directions × nodes, if its propensities are fitted
-
-
-class Baseline(NamedTuple):
-    """The fit of listed dyads with one block on each side, at the network's own coefficients.
-
-    The search takes it as each dyad's offset. It has the level of the data, whatever the range of
-    the covariates, so all that is left for θ and the propensities to fit is near 1.
-    """
-
-    log_rates: Array  # sides × sides
-    log_propensities: Array  # directions × nodes
-    linear: Array  # of each listed dyad
-    means: Array
+from .terms import NetworkTerms
 
 
 class Objective:
-    """Its `terms` are scored by block totals.
-
-    0/1 values with degrees or covariates cannot be. For them it has a Poisson term, which stands in
-    where mergers are proposed, and `logistic_terms`, which decide.
-    """
-
-    def __init__(self, network: Network) -> None:
-        self.network, self.n, self.sides = network, network.n, network.node_sides
-        model, *nested = network.scored_parts
-        self.edges_model = model
-        family, urn = model.family, model.family.urn
-        self.has_edges = not any(each.are_everywhere for each in nested)  # that say anything
-        self.fits_degrees = self.has_edges and bool(family.degree_corrected)
-        has_effects = self.fits_degrees or (self.has_edges and bool(model.covariate_names))
-        self.is_logistic = has_effects and bool(urn.trials)
-        self.scoring = Scoring(POISSON) if has_effects else scoring_for(family)
-
-        self.baseline = None
-        if model.listed and self.scoring.form == POISSON:
-            self.baseline = baseline_of(model)
-            model = replace(model, dyads=model.listed.with_exposure(self.baseline.means))
-        scores = normal_scores(*nested) if nested else np.zeros((0, len(model.entries.dyads)))
-        self.adjacency: Adjacency = adjacency_of(model, scores)
-        self.n_labels, self.is_listed = family.n_labels, model.listed is not None
-        self.has_weights = len(self.adjacency.normal_scores) > 0
-        if not self.has_edges:
-            self.scoring = Scoring(UNSCORED)
-
-    @cached_property
-    def terms(self) -> tuple[Term, ...]:
-        starts, neighbours, labels, amounts, _, scores, exposures = self.adjacency
-        is_observed, terms = labels < self.n_labels, []
-        if self.has_edges or not self.has_weights:
-            listed = (exposures, 0.0) if self.is_listed else (is_observed - 1.0, 1.0)
-            held = labels * is_observed, (amounts * is_observed)[:, None]
-            degrees = self.degrees if self.fits_degrees else None
-            values = Values(starts, neighbours, *held, *listed)
-            terms.append(Term(values, self.scoring, self.n_labels + 1, degrees))
-        if self.has_weights:  # its dyads are the edges
-            held = 0 * labels, np.ascontiguousarray(scores.T)
-            values = Values(starts, neighbours, *held, 1.0 * self._is_edge, 0.0)
-            terms.append(Term(values, Scoring(NORMAL), 3))
-        return tuple(terms)
-
-    @cached_property
-    def logistic_terms(self) -> tuple[Term, ...]:
-        """The first keeps the totals for `logistic.py`. Its exposures are trials."""
-        values, listed = self.terms[0].values, self.edges_model.listed
-        if listed:
-            trials = self.edges_model.family.urn.trials * listed.exposure
-            values = values._replace(exposures=trials[self._places])
-        return Term(values, Scoring(UNSCORED), 2), *self.terms[1:]
-
-    @cached_property
-    def offsets(self) -> Array:
-        """The odds of each listed entry at the baseline."""
-        if self.baseline is None:
-            return np.zeros(0)
-        return np.exp(np.minimum(self.baseline.linear, _SURE))[self._places]
-
-    @property
-    def is_saturated(self) -> bool:
-        """Whether some odds are past `_SURE`, so that a chain's θ holds only at its offsets."""
-        return self.is_logistic and self.baseline is not None and self.baseline.linear.max() > _SURE
-
-    @cached_property
-    def degrees(self) -> Array:
-        """Directions × nodes."""
-        return self._by_node(self.adjacency.amounts * self._is_edge)
-
-    @cached_property
-    def inner_degrees(self) -> Array:
-        """The degrees of 0/1 values, at which every node's odds are finite."""
-        if not self.fits_degrees:
-            return 0 * self.degrees
-        most = self._exposure_by_node
-        return np.where(most > 0, np.clip(self.degrees, _MARGIN, most - _MARGIN), 0)
-
-    def usual_degrees(self, labels: Array) -> Array:
-        """Return the degrees that the nodes' observed dyads would have at their blocks' rates."""
-        usual = np.empty(self.degrees.shape)
-        for row, degrees, exposure in zip(usual, self.degrees, self._exposure_by_node, strict=True):
-            by_block = np.bincount(labels, exposure)
-            row[:] = (
-                exposure
-                * (np.bincount(labels, degrees) / np.where(by_block > 0, by_block, 1))[labels]
-            )
-        return usual
-
-    @cached_property
-    def _exposure_by_node(self) -> Array:
-        if listed := self.edges_model.listed:
-            return self._by_node(listed.exposure[self._places])
-        others = np.bincount(self.sides)[::-1][self.sides] - (self.network.sides is None)
-        return others + self._by_node(self.terms[0].values.exposures)
-
-    @cached_property
-    def edges(self) -> Edges:
-        owners, neighbours = self._owners[self._is_edge] % self.n, self.adjacency.neighbours
-        starts = np.append(0, np.cumsum(np.bincount(owners, minlength=self.n)))
-        return Edges(starts, neighbours[self._is_edge][np.argsort(owners, kind="stable")])
-
-    @cached_property
-    def size(self) -> SearchSize:
-        n_layers = sum(term.n_layers for term in self.terms) * len(self.adjacency.starts)
-        return SearchSize(self.n, n_layers, len(self.adjacency.neighbours), self.is_logistic)
+    def __init__(self, networks: Networks) -> None:
+        self.n, self.sides = networks.n, networks.node_sides
+        self.each = [NetworkTerms(member, self.sides) for member in networks.members]
+        self.is_logistic = any(each.is_logistic for each in self.each)
 
     @cached_property
     def suits_beliefs(self) -> bool:
-        """Whether belief propagation, which takes hubs' values as Poisson, is near the truth."""
-        if not (self.fits_degrees or self.is_logistic):
-            return True
-        return not self.is_listed and is_too_sparse_to_list(self.network)
+        """Belief propagation passes its messages along the edges of one network."""
+        return len(self.each) == 1 and self.each[0].suits_beliefs
 
     @cached_property
-    def _owners(self) -> Array:
-        """The direction and the node of each entry, as one number."""
-        lengths = np.diff(self.adjacency.starts).ravel()
-        return np.repeat(np.arange(len(lengths)), lengths)
+    def edges(self) -> Edges:
+        owners, neighbours = np.hstack([each.edge_ends for each in self.each])
+        starts = np.append(0, np.cumsum(np.bincount(owners, minlength=self.n)))
+        return Edges(starts, neighbours[np.argsort(owners, kind="stable")])
 
     @cached_property
-    def _is_edge(self) -> Array:
-        return (self.adjacency.labels < self.n_labels) & (self.adjacency.amounts > 0)
-
-    @cached_property
-    def _places(self) -> Array:
-        """The place of each entry's dyad among the listed ones."""
-        listed, neighbours = self.edges_model.listed, self.adjacency.neighbours
-        assert listed is not None
-        is_in, owners = np.divmod(self._owners, self.n)
-        ends = np.where(is_in, neighbours, owners), np.where(is_in, owners, neighbours)
-        return listed.places(listed.number(*ends))
-
-    def _by_node(self, amounts: Array) -> Array:
-        size = len(self.adjacency.starts) * self.n
-        return np.bincount(self._owners, amounts, size).astype(np.float64).reshape(-1, self.n)
-
-
-def baseline_of(network: Network) -> Baseline:
-    listed, sides = network.listed, network.node_sides
-    assert listed is not None
-    fit, k = fit_values(network, sides, hold_coefficients=True), sides.max() + 1
-    effects = finite_effects(fit, offsets := network.coefficients[0] @ listed.covariates)
-    linear = effects[fit.factors.levels].sum(axis=0) + offsets
-    log_rates = effects[: k * k].reshape(k, k)
-    if not network.directed:
-        log_rates = np.triu(log_rates) + np.triu(log_rates, 1).T
-    log_propensities = effects[k * k :].reshape(2, -1)[: 1 + network.directed]
-    trials = network.family.urn.trials
-    means = listed.exposure * (trials * expit(linear) if trials else np.exp(linear))
-    # Sums of exposures are kept by adding and subtracting, which cannot follow any that are less.
-    means = means + 1e-12 * means.mean()
-    return Baseline(log_rates, log_propensities, _coarse(linear), np.exp(_coarse(np.log(means))))
-
-
-def _coarse(logs: Array) -> Array:
-    """Drop the digits that depend on units. They would break ties, and so change seeded draws."""
-    return logs.round(6)
+    def size(self) -> SearchSize:
+        lists = [each.adjacency for each in self.each]
+        n_layers = sum(
+            term.n_layers * len(term.values.starts) for each in self.each for term in each.terms
+        )
+        n_entries = sum(len(each.neighbours) for each in lists)
+        return SearchSize(self.n, n_layers, n_entries, self.is_logistic)

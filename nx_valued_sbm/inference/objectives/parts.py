@@ -52,7 +52,7 @@ class Part(NamedTuple):
     values: Values
     scoring: Scoring
     priors: Array  # within blocks, and between them
-    propensities: Array  # directions × nodes; 1 without degree correction
+    propensities: Array  # directions × nodes; 1 without degree correction, or 0 if absent
     masses: Array  # directions × blocks: the sums of those
     totals: Array  # directions × layers × blocks × blocks
     between: Array  # directions × blocks × blocks: the pairs' scores, with a diagonal of 0

@@ -11,7 +11,7 @@ from .prior import grid_of_priors
 
 
 class Scorer:
-    """Makes chains on one network."""
+    """Makes chains for one objective."""
 
     def __init__(self, objective: Objective) -> None:
         self.objective = objective
@@ -22,34 +22,42 @@ class Scorer:
         return kind(self, labels, is_marginal, rng)
 
     @cached_property
-    def propensities(self) -> Array:
-        """Those of Poisson values with one block on each side."""
-        objective, degrees = self.objective, self.objective.degrees
-        if not objective.fits_degrees:
-            return np.ones(degrees.shape)
-        if objective.is_listed:  # the baseline has them already
-            return 1.0 * (degrees > 0)
-        first = Scorer(objective)
-        first.propensities = degrees / np.sqrt(degrees[0].sum() + 1)
-        return Chain(first, objective.sides, False, np.random.default_rng(0)).fitted_propensities()
+    def propensities(self) -> list[Array]:
+        """Each network's, for Poisson values with one block on each side."""
+        first = Scorer(self.objective)
+        first.propensities = [_from_degrees(own.degrees) for own in self.objective.each]
+        return [
+            1.0 * (own.degrees > 0) if own.is_listed else fitted  # a baseline has them already
+            for own, fitted in zip(self.objective.each, first._fitted(Chain), strict=True)
+        ]
 
     @cached_property
-    def odds_propensities(self) -> Array:
+    def odds_propensities(self) -> list[Array]:
         """The same for 0/1 values. They take in the level, so that θ is 1."""
-        objective, degrees = self.objective, self.objective.inner_degrees
-        if objective.is_listed:
-            return np.ones(degrees.shape)
-        first = Scorer(objective)
-        first.odds_propensities = (degrees + 1e-9) / np.sqrt(degrees[0].sum() + 1)
-        chain = LogisticChain(first, objective.sides, False, np.random.default_rng(0))
-        return chain.fitted_propensities()
+        first, each = Scorer(self.objective), self.objective.each
+        first.odds_propensities = [_from_degrees(own.inner_degrees, 1e-9) for own in each]
+        return [
+            np.ones(fitted.shape) if own.is_listed else fitted
+            for own, fitted in zip(each, first._fitted(LogisticChain), strict=True)
+        ]
+
+    def _fitted(self, kind: type[Chain]) -> list[Array]:
+        """Return the propensities at one block on each side, where any network needs a fit."""
+        if all(own.is_listed for own in self.objective.each):
+            return [np.ones(own.degrees.shape) for own in self.objective.each]
+        rng = np.random.default_rng(0)
+        return kind(self, self.objective.sides, False, rng).fitted_propensities()
 
     @cached_property
     def grids(self) -> list[Array]:
         """The priors from which each part chooses."""
-        chain = Chain(self, self.objective.sides, False, np.random.default_rng(0))
-        share = 1 if self.objective.network.directed else 1 / (1 + self.objective.sides.max())
-        return [
-            grid_of_priors(part.scoring, share * part.totals[0].sum(axis=(1, 2)))
-            for part in chain.parts
-        ]
+        sides, grids = self.objective.sides, []
+        for part in Chain(self, sides, False, np.random.default_rng(0)).parts:
+            is_mirrored = len(part.totals) == 1 and sides.any()
+            totals = part.totals[0].sum(axis=(1, 2)) / (1 + is_mirrored)
+            grids.append(grid_of_priors(part.scoring, totals))
+        return grids
+
+
+def _from_degrees(degrees: Array, least: float = 0.0) -> Array:
+    return (degrees + least) / np.sqrt(degrees[0].sum() + 1)

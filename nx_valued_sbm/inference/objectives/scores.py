@@ -39,10 +39,14 @@ class Scoring(NamedTuple):
 def scoring_for(family: Family) -> Scoring:
     urn = family.urn
     if family.profile is not None:
-        return Scoring(TABULATED, 0.0, np.array(family.profile))
+        return Scoring(TABULATED, 0.0, np.array(family.profile, np.float64))
     if urn.trials:
         return Scoring(MULTINOMIAL, float(urn.trials))
-    return Scoring(NEGATIVE_BINOMIAL, urn.shape) if math.isfinite(urn.shape) else Scoring(POISSON)
+    return (
+        Scoring(NEGATIVE_BINOMIAL, float(urn.shape))
+        if math.isfinite(urn.shape)
+        else Scoring(POISSON)
+    )
 
 
 def pair_scores(scoring: Scoring, totals: Array, prior: Array | None = None) -> Array:

@@ -46,21 +46,22 @@ class Propagation:
     """Belief propagation on one network."""
 
     def __init__(self, objective: Objective) -> None:
-        self._objective = objective
-        self._adjacency, labels, amounts = by_dyad(objective.adjacency)
+        self._size, (own,) = objective.size, objective.each
+        self._own = own
+        self._adjacency, labels, amounts = by_dyad(own.adjacency)
         starts, _, _, _, twins, scores, listed = self._adjacency
-        n, n_directions = objective.n, len(starts)
+        n, n_directions = own.n, len(starts)
         owners = np.repeat(np.arange(n_directions * n), np.diff(starts).ravel())
         self._propensities, exposures = np.ones((n_directions, n)), np.ones(len(owners))
         step = _EXPOSURE_STEP
-        if objective.is_listed:  # every dyad passes messages, so there is no mean field
+        if own.is_listed:  # every dyad passes messages, so there is no mean field
             self._propensities, exposures, step = 0 * self._propensities, listed, _LISTED_STEP
-        elif objective.fits_degrees:
-            observed = amounts[:, 0] * (labels[:, 0] < objective.n_labels)
+        elif own.fits_degrees:
+            observed = amounts[:, 0] * (labels[:, 0] < own.n_labels)
             degrees = np.bincount(owners, observed, n_directions * n).astype(np.float64)
             self._propensities = degrees.reshape(n_directions, n)
             exposures = degrees[owners] * degrees[owners[twins]]
-        unit = exposures.mean() if objective.is_listed else 1.0
+        unit = exposures.mean() if own.is_listed else 1.0
         self._least_dyads = _SLIGHT * unit
         keys, sizes = (
             np.zeros(len(owners), np.int64),
@@ -82,27 +83,25 @@ class Propagation:
 
         Return None if the messages are too many to hold, or too extreme to multiply.
         """
-        objective, k = self._objective, int(blocks.max()) + 1
+        own, k = self._own, int(blocks.max()) + 1
         starts, n_kinds = self._adjacency.starts, len(self._kinds[1])
         if starts[-1, -1] * k > _MOST_MESSAGE_CELLS or n_kinds * k * k > _MOST_TABLE_CELLS:
             return None
-        n_directions, n_labels = len(starts), objective.n_labels
+        n_directions, n_labels = len(starts), own.n_labels
         sides = np.zeros(k, np.int64)
-        sides[blocks] = objective.sides
-        allowed = objective.sides[:, None] == sides
+        sides[blocks] = own.sides
+        allowed = own.sides[:, None] == sides
         beliefs = allowed * (doubt / allowed.sum(axis=1, keepdims=True))
-        beliefs[np.arange(objective.n), blocks] += 1 - doubt
+        beliefs[np.arange(own.n), blocks] += 1 - doubt
         lengths = np.diff(starts)
-        cavities = beliefs[
-            np.repeat(np.tile(np.arange(objective.n), n_directions), lengths.ravel())
-        ]
+        cavities = beliefs[np.repeat(np.tile(np.arange(own.n), n_directions), lengths.ravel())]
         dyads = Ties(
             *self._kinds,
             self._propensities,
-            objective.sides,
+            own.sides,
             sides,
-            objective.fits_degrees,
-            not objective.is_listed,
+            own.fits_degrees,
+            not own.is_listed,
             self._least_dyads,
         )
         tables = np.ones((n_directions, n_kinds, k, k))
@@ -120,14 +119,14 @@ class Propagation:
         )
         moments = dyads.normal_scores if len(dyads.normal_scores) else None
         arrays = dyads, model, sums, room, beliefs, cavities, moments
-        fixed = self._adjacency, objective.scoring, *arrays
+        fixed = self._adjacency, own.scoring, *arrays
         bethe_likelihood(*fixed)  # this fits the model to the start
-        step = repeats_per_call(objective.size.of_belief_round(k))
+        step = repeats_per_call(self._size.of_belief_round(k))
         for done in range(0, most_rounds, step):
             if propagate(*fixed, min(step, most_rounds - done)) < CONVERGED:
                 break
         # A score has Σ n_r log n_r for Σ n_r log(n_r / n). Adding n log n puts this on its scale.
-        side_sizes = np.bincount(objective.sides)
+        side_sizes = np.bincount(own.sides)
         log_likelihood = bethe_likelihood(*fixed) + float(side_sizes @ np.log(side_sizes))
         if not math.isfinite(log_likelihood):
             return None

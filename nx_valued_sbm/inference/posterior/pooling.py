@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...network.compact import Network
+from ...network.compact import Networks
 from ...runtime.notices import counted, some
 from ...runtime.types import Array, BlockCount
 from ..base import Inferred
@@ -16,7 +16,7 @@ from .sampling import Sample
 _FEWEST_DRAWS, _SURE = 10, 0.95
 
 
-def shares_of_draws(network: Network, labels: Array, partitions: Sequence[Array]) -> Array:
+def shares_of_draws(network: Networks, labels: Array, partitions: Sequence[Array]) -> Array:
     """Return how often each node is in each block of `labels`, once the draws are matched to it."""
     sides, nodes = network.node_sides, np.arange(network.n)
     shares = np.zeros((network.n, labels.max() + 1))
@@ -25,18 +25,18 @@ def shares_of_draws(network: Network, labels: Array, partitions: Sequence[Array]
     return shares / len(partitions)
 
 
-def around(network: Network, labels: Array, partitions: Sequence[Array]) -> Inferred:
+def around(network: Networks, labels: Array, partitions: Sequence[Array]) -> Inferred:
     """Describe the partitions that another tool gave."""
     shares = shares_of_draws(network, labels, partitions)
     return Inferred(labels, tuple(range(labels.max() + 1)), (), shares, tuple(partitions))
 
 
-def shares_of_counts(network: Network, partitions: Sequence[Array]) -> dict[BlockCount, float]:
+def shares_of_counts(network: Networks, partitions: Sequence[Array]) -> dict[BlockCount, float]:
     counts = Counter(network.block_count(labels) for labels in partitions)
     return {k: counts[k] / len(partitions) for k in sorted(counts)}
 
 
-def pooled(network: Network, labels: Array, sample: Sample) -> tuple[Array, str]:
+def pooled(network: Networks, labels: Array, sample: Sample) -> tuple[Array, str]:
     """Return the nodes' probabilities, and a note if the chains disagree on them."""
     by_chain = [
         [sample.partitions[i] for i in np.flatnonzero(sample.chains == chain)]

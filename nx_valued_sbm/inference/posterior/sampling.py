@@ -24,7 +24,7 @@ class Sample(NamedTuple):
     partitions: list[Array]
     masses: Array  # of each, as `path.py` defines it
     chains: Array  # the chain that each came from
-    rates: list[BlockMeans]  # at some of the partitions, evenly spread
+    rates: list[tuple[Array, list[BlockMeans]]]  # some of the partitions, with each network's
     lead: float = 0.0  # of the only chain that was not stuck, if there was only one
 
 
@@ -90,5 +90,5 @@ def _run(scorer: Scorer, keeps_k: bool, effort: SearchEffort, run: _Run) -> Samp
         partitions.append(chain.labels.astype(np.int32))
         masses.append(chain.score + entropy)
         if step in with_rates:
-            rates.append(chain.rates())
+            rates.append((chain.labels, chain.rates()))
     return Sample(partitions, np.array(masses), np.zeros(run.n_steps, np.int64), rates)

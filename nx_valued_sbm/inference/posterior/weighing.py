@@ -2,7 +2,8 @@
 
 A mode's height is not its mass. On a sparse network the likeliest partition is a few nodes against
 all the rest, while the mass is spread over very many partitions near the truth. Belief propagation
-finds it there. Where its likelihood is unfaithful, as among dense hubs, Gibbs sweeps are averaged.
+finds it there. Where its likelihood is unfaithful, as among dense hubs, or where there are several
+networks, Gibbs sweeps are averaged.
 """
 
 from functools import partial
@@ -27,7 +28,8 @@ class Weighing:
         # With fitted rates, as in belief propagation, a mode commits to its faint blocks. On the
         # posterior it drifts to one large block and leaves them in the residuals. Degree-corrected
         # sweeps stay on the posterior, where their measured size is right.
-        self._is_marginal = self._objective.fits_degrees and not self._objective.suits_beliefs
+        fit_degrees = all(own.fits_degrees for own in self._objective.each)
+        self._is_marginal = fit_degrees and not self._objective.suits_beliefs
 
     def from_spectrum(self, counts: Array, rounds: int, task: tuple[Matrix, int]) -> Beliefs | None:
         """Weigh the mode that a spectral start leads to."""
@@ -35,7 +37,8 @@ class Weighing:
         labels = spectral_start(self._scorer, counts, matrix, rng)
         # Weights are faint beside the noise of the edges, and the sweeps would lose them at first.
         is_fragile = not self._objective.suits_beliefs and matrix.values != "edges"
-        if is_fragile and (beliefs := self._propagation.run(labels, _DOUBT, rounds)):
+        is_alone = len(self._objective.each) == 1
+        if is_fragile and is_alone and (beliefs := self._propagation.run(labels, _DOUBT, rounds)):
             labels = most_probable(beliefs.probabilities, self._objective.sides)
         return self.near(labels, rounds, rng)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -18,6 +19,7 @@ BLUE, RED, GREEN, ORANGE, SKY, PINK, YELLOW = PALETTE = (
 GREY = "#999999"
 MOST_NAMED_NODES = 35
 MOST_NAMED_BLOCKS = 40
+_MOST_COLUMNS = 4
 
 
 def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
@@ -26,6 +28,23 @@ def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
     from matplotlib import pyplot
 
     return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def in_a_row(ax: Any, count: int, size: tuple[float, float]) -> list[Axes]:
+    """Return so many axes: new ones, those given, or slices of one. `size` is each new one's."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        columns = min(count, _MOST_COLUMNS)
+        rows = -(-count // columns)
+        figure = pyplot.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+        return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+    if isinstance(ax, Axes):
+        ax.set_axis_off()
+        return [ax.inset_axes((i / count, 0, 0.85 / count, 1)) for i in range(count)]
+    if len(axes := list(np.ravel(ax))) < count:
+        raise ValueError(f"ax has room for {len(axes)} of the {count} networks. Pass more axes.")
+    return axes[:count]
 
 
 def shortened(names: Iterable[Any], most: int = 24) -> list[str]:
