@@ -5,6 +5,7 @@ The names listed here and the module `algebra` are the public interface.
 
 from . import algebra
 from .comparison import compare_models
+from .difference import compare_networks
 from .families.bernoulli import Bernoulli
 from .families.binomial import Binomial
 from .families.exponential import ExponentialFamily
@@ -20,6 +21,7 @@ from .network.covariate import Covariate
 from .panel import gof_panel
 from .power import power_study
 from .results.comparison import Comparison
+from .results.difference import Difference
 from .results.fit import Fit
 from .results.gof import GofResult
 from .results.panel import Panel
@@ -39,6 +41,7 @@ __all__ = [
     "Comparison",
     "ConvergenceWarning",
     "Covariate",
+    "Difference",
     "ExponentialFamily",
     "Fit",
     "FitWarning",
@@ -56,6 +59,7 @@ __all__ = [
     "agreement",
     "algebra",
     "compare_models",
+    "compare_networks",
     "fit_sbm",
     "gof_levels",
     "gof_panel",

@@ -158,6 +158,17 @@ def is_quick_to_advise(network: Network, k: int) -> bool:
     return network.n + len(network.entries.dyads) <= 400 and k <= 8
 
 
+def permutations_to_draw(size: int) -> int:
+    """`size` counts the terms of one draw, which no permutation changes."""
+    budgets = (30_000, 9999), (150_000, 1999), (1_000_000, 499)
+    return next((count for most, count in budgets if size <= most), 199)
+
+
+def thinnings_to_make(n_entries: int) -> int:
+    """An odd number, so that the median is one of them."""
+    return 9 if n_entries <= 200_000 else 3
+
+
 FOLD_EFFORT = 0.25  # of the usual search, for each model on each fold
 FOLDS = 5  # a comparison of models hides one dyad in so many at a time
 

@@ -4,6 +4,7 @@ Each stage holds a few arrays for every edge, and for every *cell*: a node with 
 The bytes for each were measured, and rounded up. `tests/runtime/test_memory.py` holds them to it.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,13 @@ def for_refits(network: Networks, k: BlockCount, n_edges: float) -> Need:
     draws, search = for_draws(network, k, n_edges), for_search(network, k)
     n_bytes = max(draws.per_thread, _of_search(network, k, max(n_edges, _entries(network))))
     return Need(draws.shared + search.shared, n_bytes + 100 * n_edges, draws.remedy)
+
+
+def for_permutations(networks: Sequence[Network], is_paired: bool) -> Need:
+    """An entry counts in its block pair, and if the networks are paired at both of its nodes."""
+    n_terms = sum(len(each.entries.dyads) * (1 + each.family.is_real) for each in networks)
+    n_terms *= 3 if is_paired else 1
+    return Need(200 * n_terms, 40 * n_terms * (len(networks) if is_paired else 1))
 
 
 def reserve(workers: Workers, *stages: Need) -> None:

@@ -12,7 +12,7 @@ from ..network.collection import by_network, keyed_networks, listed
 from ..network.compact import Network, Networks
 from ..network.covariate import Covariate
 from ..network.from_igraph import are_integers
-from ..network.joining import check_overlap, joined, read_each
+from ..network.joining import Reader, check_overlap, joined, read_each
 from ..network.offsets import named_covariates
 from ..network.partitions import Partition
 from ..network.reading import read_network
@@ -79,6 +79,10 @@ class Call:
     def read_several(
         self, graphs: Mapping[Hashable, Any], family: Any, bipartite: bool | None, is_list: bool
     ) -> Several:
+        keys, read = list(graphs), self.reader(graphs, family, bipartite)
+        return joined(keys, read_each(keys, read), read, is_list)
+
+    def reader(self, graphs: Mapping[Hashable, Any], family: Any, bipartite: bool | None) -> Reader:
         keys = list(graphs)
         families = by_network("family", family, keys)
         settings = dict(zip(keys, zip(self.for_each(keys), families, strict=True), strict=True))
@@ -87,7 +91,7 @@ class Call:
             call, own_family = settings[key]
             return call.read_one(graphs[key], own_family, bipartite, ranks)
 
-        return joined(keys, read_each(keys, read), read, is_list)
+        return read
 
     def for_each(self, keys: Sequence[Hashable]) -> list["Call"]:
         """Return the call as each of several networks sees it."""

@@ -90,7 +90,7 @@ def gof_result(run: Run, call: Call) -> GofResult:
         **fields_of_test(run, fields["blocks"]),
         components={
             name: dataclasses.replace(part, pvalue=run.pvalue(name), **sizes[name]._asdict())
-            for name, part in _components(run.outcome).items()
+            for name, part in components_of(run.outcome).items()
         },
         checks={name: Check(*finding) for name, finding in findings.items()},
         outliers=odd,
@@ -136,7 +136,7 @@ def fields_of_test(run: Run, best: Blocks) -> dict[str, Any]:
             best if labels is run.best.labels else run.network.node_sets(labels),
             weight,
             outcome.joint.pvalue,
-            _components(outcome),
+            components_of(outcome),
         )
         for labels, weight, outcome in run.fibers
     ]
@@ -166,7 +166,7 @@ def _parts(run: Run) -> dict[str, float | None]:
     }
 
 
-def _components(outcome: Outcome) -> dict[str, Component]:
+def components_of(outcome: Outcome) -> dict[str, Component]:
     return {
         name: Component(
             ranking.observed, ranking.pvalue, ranking.null, ranking.zscore, _varies=ranking.varies

@@ -42,10 +42,16 @@ def _size(statistic: Statistic, observed: float, null: Array) -> Size:
     return Size(round(effect, 6), (round(min(low, effect), 4), round(max(high, effect), 4)))
 
 
+def adjusted_pvalues(scores: Array, largest_of_draws: Array) -> Array:
+    """Rank each score among the draws' largest (Westfall and Young 1993)."""
+    draws = np.sort(largest_of_draws)
+    reach = scores - 1e-7 * abs(scores) - 1e-9  # ties that rounding has split count as ties
+    return (1 + len(draws) - np.searchsorted(draws, reach)) / (1 + len(draws))
+
+
 def outliers(residuals: Array, largest_of_draws: Array, alpha: float) -> dict[int, float]:
-    """Rank each node's residual among the draws' largest (Westfall and Young 1993), worst first."""
-    sizes, draws = np.linalg.norm(residuals, axis=1), np.sort(largest_of_draws)
-    reach = sizes * (1 - 1e-7) - 1e-9  # ties that rounding has split count as ties
-    pvalues = (1 + len(draws) - np.searchsorted(draws, reach)) / (1 + len(draws))
+    """Return the nodes whose residuals stand out, with their p-values, worst first."""
+    sizes = np.linalg.norm(residuals, axis=1)
+    pvalues = adjusted_pvalues(sizes, largest_of_draws)
     odd = np.flatnonzero(pvalues <= alpha)
     return {int(i): float(pvalues[i]) for i in odd[np.argsort(-sizes[odd], kind="stable")]}

@@ -111,9 +111,9 @@ def _clustered(expected: Expected, labels: Array, channel: Channel, centre: Arra
 
 
 def _exact_limits(urn: Urn, totals: Array, exposure: Array) -> tuple[Array, Array]:
-    if urn.trials:  # Clopper and Pearson's
+    if urn.trials:
         rest = np.maximum(urn.trials * exposure - totals, 0)  # but for rounding, it is so already
-        lower, upper = _log_odds(totals, rest + 1), -_log_odds(rest, totals + 1)
+        lower, upper = log_odds_limits(totals, rest)
         return inverse_link(urn, lower), inverse_link(urn, upper)
     if np.isfinite(urn.shape):
         shapes = urn.shape * exposure
@@ -122,6 +122,11 @@ def _exact_limits(urn: Urn, totals: Array, exposure: Array) -> tuple[Array, Arra
         return inverse_link(urn, unit + lower), inverse_link(urn, unit + upper)
     lower = np.where(totals > 0, gammaincinv(totals, _TAIL), 0)
     return lower / exposure, gammaincinv(totals + 1, 1 - _TAIL) / exposure
+
+
+def log_odds_limits(successes: Array, failures: Array) -> tuple[Array, Array]:
+    """Return Clopper and Pearson's."""
+    return _log_odds(successes, failures + 1), -_log_odds(failures, successes + 1)
 
 
 def _log_odds(a: Array, b: Array) -> Array:

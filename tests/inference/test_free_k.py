@@ -213,12 +213,12 @@ def is_rejected_without_k(fault, number):
     else:
         means = means * rng.gamma(1, 1, means.shape)
     G = models.graph_of(rng.poisson(means), z)
-    return vsbm.gof_test(G, family="poisson", n_resamples=19, seed=rng, workers=1).pvalue <= 0.05
+    return vsbm.gof_test(G, family="poisson", seed=rng, workers=1).pvalue <= 0.05
 
 
 @pytest.mark.calibration
 @pytest.mark.parametrize("fault", ["hubs", "bursts"])
 def test_power_without_k(fault, show):
-    power = in_parallel(partial(is_rejected_without_k, fault), 40).mean()
+    power = in_parallel(partial(is_rejected_without_k, fault), 100).mean()
     show(power=power)
     assert power >= 0.95

@@ -144,7 +144,7 @@ def test_the_posterior_is_that_of_the_summed_score():
     partitions = [z for k in range(1, 7) for z in naive.partitions(6, k)]
     scores = np.array([chain_of(networks, z, True).score for z in partitions])
     exact = np.bincount([max(z) for z in partitions], np.exp(scores - np.logaddexp.reduce(scores)))
-    fit = vsbm.fit_sbm(NETWORKS, inference=vsbm.Search(20), seed=0)
+    fit = vsbm.fit_sbm(NETWORKS, inference=vsbm.Search(200), seed=0)
     assert [fit.k_probabilities.get(k, 0) for k in range(1, 7)] == pytest.approx(exact, abs=0.04)
 
 

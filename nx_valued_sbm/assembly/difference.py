@@ -1,0 +1,184 @@
+"""Put a permutation test of several networks into a result."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..differences.rates import by_block_pair, overall_factors, ratio_limits
+from ..differences.testing import Found
+from ..differences.values import measures, totalled
+from ..network.compact import Network
+from ..network.partitions import Partition
+from ..network.several import with_their_networks
+from ..procedures.options import USUAL_LEVEL
+from ..results.difference import Difference
+from ..results.outlier import Outlier
+from ..runtime.notices import FitWarning, counted, some, warn
+from ..runtime.types import Array
+from ..runtime.version import VERSION
+from .results import components_of
+
+_CHANGES = {1: "more active", -1: "less active", 0: "other blocks"}
+_PAIRED = (
+    "Each pair's values were permuted among the networks. That assumes that pairs are independent "
+    "of each other, and no blockmodel."
+)
+_UNPAIRED = (
+    "Each block pair's values were permuted among the networks. That assumes that its dyads are "
+    "independent and alike, so that a group has no hubs."
+)
+_THINNED = (
+    "The denser networks were first thinned at random to the density of the sparsest, several "
+    "times, and each p-value is the median. It is approximate, and tends to be too large."
+)
+_NOTHING_TO_PERMUTE = "Every permutation gave the same, so the test had nothing to compare with."
+
+
+class Compared(NamedTuple):
+    keys: Sequence[Hashable]
+    networks: Sequence[Network]
+    partitions: Sequence[Partition]
+    is_paired: bool
+    is_latent: bool
+    is_density_adjusted: bool
+    notes: tuple[str, ...]
+
+    @property
+    def labels(self) -> list[Array]:
+        return [each.labels for each in self.partitions]
+
+
+def difference_result(
+    compared: Compared, found: Found, misfits: Sequence[bool], seed: int | None
+) -> Difference:
+    keys, networks, partitions, is_paired, *_ = compared
+    first, names, joint = networks[0], partitions[0].names, found.outcome.joint
+    columns, blocks, factors = _table(compared, found)
+    memberships = [
+        dict(zip(network.nodes, labels.tolist(), strict=True))
+        for network, labels in zip(networks, compared.labels, strict=True)
+    ]
+    outliers = {
+        first.nodes[node]: Outlier(
+            found.node_pvalues[node],
+            network=keys[at],
+            change=_CHANGES[activity],
+            block=names[block],
+        )
+        for node, (at, activity, block) in found.changes.items()
+    }
+    caution = _caution([key for key, flag in zip(keys, misfits, strict=False) if flag], found)
+    if any(network.is_dependent for network in networks):
+        caution = "That cannot be trusted: the values look like correlations, which are dependent."
+    elif not joint.varies:
+        caution = _NOTHING_TO_PERMUTE
+    elif 1 / (len(joint.null) + 1) > USUAL_LEVEL:
+        caution = "So few draws cannot show any difference. Raise n_resamples."
+    own_notes = with_their_networks(
+        {
+            key: (*each.notes, *z.notes)
+            for key, each, z in zip(keys, networks, partitions, strict=True)
+        }
+    )
+    notes = [
+        place + note for note, place in own_notes.items() if "chosen from the values" not in note
+    ]
+    return Difference(
+        joint.pvalue,
+        found.error,
+        memberships[0] if is_paired else dict(zip(keys, memberships, strict=True)),
+        names,
+        first.block_count(partitions[0].labels),
+        outliers if is_paired else None,
+        (*compared.notes, *notes, *filter(None, [caution])),
+        VERSION,
+        seed,
+        tuple(keys),
+        columns,
+        blocks,
+        first.directed,
+        components_of(found.outcome),
+        len(joint.null),
+        USUAL_LEVEL,
+        " beyond one overall factor" * compared.is_density_adjusted,
+        _lead(compared, factors),
+        caution,
+    )
+
+
+def _table(compared: Compared, found: Found) -> tuple[dict[str, list[Any]], Array, Array | None]:
+    """Return the columns, each row's two blocks, and any overall factors."""
+    keys, networks, labels = compared.keys, compared.networks, compared.labels
+    n_dyads = np.array(
+        [each.dyads.count_between(z) for each, z in zip(networks, labels, strict=True)]
+    )
+    is_pair = n_dyads.sum(axis=0) > 0
+    blocks = np.argwhere(is_pair if networks[0].directed else np.triu(is_pair))
+    blocks = blocks[np.lexsort((-found.scores[*blocks.T].round(9), found.pair_pvalues[*blocks.T]))]
+    observed, values = np.where(n_dyads > 0, n_dyads, np.nan), list(map(totalled, networks))
+    totals = by_block_pair(networks, labels, values)
+    tables = {f"rate_{key}": own for key, own in zip(keys, totals / observed, strict=True)}
+    has_ratios = all((each.amounts >= 0).all() for each in values)
+    factors = (
+        overall_factors(totals, n_dyads) if compared.is_density_adjusted and has_ratios else None
+    )
+    if len(keys) == 2:
+        estimates = np.full((3, *is_pair.shape), np.nan)
+        if has_ratios:
+            sizes = observed * (1 if factors is None else factors[:, None, None])
+            limits = ratio_limits(networks, labels, values, compared.is_paired)
+            with np.errstate(divide="ignore", invalid="ignore"):  # a rate can be 0
+                estimates = np.array([totals[1] / totals[0], *limits]) * sizes[0] / sizes[1]
+        tables |= dict(zip(("ratio", "lower", "upper"), estimates, strict=True))
+    tables["pvalue"] = found.pair_pvalues
+    if len(each := measures(networks)) > 1:
+        tables["measure"] = np.where(found.scores > 0, found.worst, "")
+        for measure in (own for own in each if not own.is_rank):
+            rates = by_block_pair(networks, labels, measure.entries) / observed
+            for key, own in zip(keys, rates, strict=True):
+                tables.setdefault(f"{measure.name}_{key}", own)
+    names = compared.partitions[0].names
+    columns = {
+        end: [names[i] for i in own]
+        for end, own in zip(("source", "target"), blocks.T, strict=True)
+    }
+    return (
+        columns | {name: each[*blocks.T].tolist() for name, each in tables.items()},
+        blocks,
+        factors,
+    )
+
+
+def _lead(compared: Compared, factors: Array | None) -> tuple[str, ...]:
+    networks, n_blocks = compared.networks, counted(len(compared.partitions[0].names), "block")
+    edges = ", ".join(f"{len(np.unique(each.entries.dyads)):,}" for each in networks)
+    nodes = ", ".join(f"{each.n:,}" for each in networks) + " nodes"
+    if compared.is_paired:
+        nodes = f"the same {counted(networks[0].n, 'node')}"
+    origin = f"The {n_blocks} came from their sum" if compared.is_latent else f"You gave {n_blocks}"
+    lead = [f"They have {nodes}, and {edges} edges. {origin}."]
+    lead.append(_PAIRED if compared.is_paired else _UNPAIRED)
+    if compared.is_density_adjusted:
+        lead.append(_THINNED)
+    if factors is not None:
+        overall = " : ".join(f"{each / factors[0]:.3g}" for each in factors)
+        divided = " Each ratio is divided by that." * (len(factors) == 2)
+        lead.append(f"Overall, their rates are as {overall}.{divided}")
+    return tuple(lead)
+
+
+def _caution(misfitting: list[Hashable], found: Found) -> str:
+    if not misfitting:
+        return ""
+    if found.among_hubs > USUAL_LEVEL:
+        effect = "That could explain the difference: no block pair's is too large for it"
+    else:
+        effect = "Even allowing for hubs, some block pair differs"
+    caution = (
+        f"In {some(misfitting, 10)}, the blockmodel is rejected: the groups have hubs, or pairs "
+        f"are dependent. So these p-values are too small. {effect} (p is about "
+        f"{found.among_hubs:.2g}). The limits of a ratio allow for hubs."
+    )
+    warn(caution, FitWarning)
+    return caution

@@ -1,0 +1,190 @@
+"""Do networks differ, where, and for whom?"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+from . import memory
+from .arguments import Families, GraphLike, Missing, PartitionLike, Seed, Weights
+from .assembly.call import Call
+from .assembly.difference import Compared, difference_result
+from .differences.aligning import check_alike, matched_groups, on_shared_dyads, shared_partition
+from .differences.assumption import misfits
+from .differences.testing import Setting, density_adjusted_test, permutation_test
+from .differences.values import pooled_blocks
+from .families.named import named_family
+from .network.collection import by_network, keyed_networks
+from .network.joining import read_each
+from .network.partitions import checked_block_count, is_pair
+from .procedures.options import USUAL_LEVEL
+from .question import ONE_OF_K_AND_BLOCKS
+from .results.difference import Difference
+from .runtime.checks import flag, whole_number
+from .runtime.limits import check_draws
+from .runtime.types import BlockCount
+from .runtime.workers import Workers
+
+
+def compare_networks(
+    networks: Mapping[Any, GraphLike] | Sequence[GraphLike],
+    k: BlockCount | None = None,
+    *,
+    blocks: PartitionLike | Mapping[Any, PartitionLike] | None = None,
+    paired: bool = True,
+    density_adjusted: bool = False,
+    family: Families | None = None,
+    weight: Weights = "weight",
+    missing: Missing | None = None,
+    n_resamples: int | None = None,
+    seed: Seed = None,
+    workers: int | Executor | None = None,
+    progress: bool | None = None,
+) -> Difference:
+    """Test whether two or more networks differ, and find the block pairs and nodes that do.
+
+    Parameters
+    ----------
+    networks : mapping or list
+        Each is a graph or a matrix, as for `gof_test`. All are directed, or none is.
+    k : int or (int, int), optional
+        The number of latent blocks, which are fitted to the sum of the networks. By default it is
+        the likeliest.
+    blocks : str, mapping or iterable, optional
+        Known groups, as for `gof_test`. If the networks are not paired they are needed, and can be
+        a mapping from each network's key to its own.
+    paired : bool, default True
+        Whether the networks have the same nodes. Those are matched by name, and a node or a dyad
+        that any network lacks is left out. If not, only their groups are matched.
+    density_adjusted : bool, default False
+        Ask whether they differ beyond one overall factor in their rates. Real weights may then
+        also have a scale of their own in each network.
+    family : str or family, optional
+        How the values are read. Counts are compared as they are, labels one by one, and real
+        weights by their edges and their ranks. ``"hurdle"`` does that for counts too, which has
+        more power where a few are huge. Latent blocks are degree-corrected, unless a family is
+        given that is not.
+    weight, missing : optional
+        As for `gof_test`.
+    n_resamples : int, optional
+        Permutations to draw. By default 199 to 9,999, by the size of the networks, and fewer if
+        they clearly do not differ.
+    seed, workers, progress : optional
+        As for `gof_test`.
+
+    Returns
+    -------
+    Difference
+
+    See Also
+    --------
+    gof_test : Whether several networks share their blocks, each with rates of its own.
+
+    Notes
+    -----
+    Paired networks have each pair's values permuted among them, with its two arcs together. The
+    test is exact if pairs are independent, with any hubs, bursts or weights, and with latent
+    blocks. Three or more must be exchangeable: waves whose ties drift over time are not.
+
+    Networks that are not paired have each block pair's values permuted. That is exact only if the
+    groups have no hubs. A rejection is checked for them, and you are warned.
+
+    `density_adjusted` thins the denser networks. With the true factor that would be exact for 0/1
+    values, and for Poisson counts with or without bursts. The factor is estimated, and the median
+    of several thinnings is taken, which makes the test conservative.
+
+    References
+    ----------
+    Westfall, P. H. and Young, S. S. (1993). *Resampling-Based Multiple Testing.* Wiley.
+
+    Examples
+    --------
+    >>> import nx_valued_sbm as vsbm
+    >>> theta = [[1, 0.2], [0.2, 1]]
+    >>> spring, autumn = (vsbm.valued_sbm_graph([20, 20], theta, seed=i) for i in (0, 1))
+    >>> vsbm.compare_networks({"spring": spring, "autumn": autumn}, seed=0).pvalue > 0.05
+    True
+    """
+    graphs, call = _two_or_more(networks), Call.of(seed, weight, missing, None, None)
+    is_paired, is_adjusted = flag("paired", paired), flag("density_adjusted", density_adjusted)
+    if n_resamples is not None:
+        check_draws(1, n_resamples := whole_number("n_resamples", n_resamples), 1)
+    if k is not None and blocks is not None:
+        raise ValueError(ONE_OF_K_AND_BLOCKS)
+    if blocks is None and not is_paired:
+        raise ValueError(
+            "With paired=False only known groups can be matched between the networks. Pass blocks, "
+            "such as the name of a node attribute. For the same nodes, leave paired out."
+        )
+    with Workers(workers, progress) as pool:
+        if is_paired:
+            compared = _paired(graphs, k, blocks, family, is_adjusted, call, pool)
+        else:
+            compared = _unpaired(graphs, blocks, family, is_adjusted, call)
+        memory.reserve(pool, memory.for_permutations(compared.networks, is_paired))
+        setting = Setting(compared.labels, is_paired, n_resamples, call.rng, pool)
+        test = density_adjusted_test if is_adjusted else permutation_test
+        found, flags = test(compared.networks, setting), []
+        # Hubs can only make a difference where there is none, so only one that shows is checked.
+        if (
+            not is_paired
+            and min(found.outcome.joint.pvalue, found.pair_pvalues.min()) <= USUAL_LEVEL
+        ):
+            flags = misfits(compared.networks, compared.labels, call.rng, pool)
+    return difference_result(compared, found, flags, call.seed)
+
+
+def _two_or_more(networks: Any) -> dict[Hashable, Any]:
+    graphs = keyed_networks(networks)
+    if graphs is None or len(graphs) < 2:
+        given = f"only {next(iter(graphs))!r}" if graphs else f"a {type(networks).__name__}"
+        raise (ValueError if graphs else TypeError)(
+            f"networks must hold two or more, as in {{'before': G, 'after': H}}, but it is "
+            f"{given}. To test the fit of one network, use gof_test."
+        )
+    return graphs
+
+
+def _paired(
+    graphs: dict[Hashable, Any],
+    k: Any,
+    blocks: Any,
+    family: Any,
+    is_adjusted: bool,
+    call: Call,
+    pool: Workers,
+) -> Compared:
+    several = call.read_several(graphs, family, None if k is None else is_pair(k), False)
+    check_alike(several.keys, several.each)
+    shared = on_shared_dyads(several)
+    _check_for_edges(shared.keys, shared.each, is_adjusted)
+    if blocks is None:
+        families = by_network("family", family, shared.keys)
+        has_hubs = any(each is None or named_family(each).degree_corrected for each in families)
+        k = None if k is None else checked_block_count(shared, k)
+        partition = pooled_blocks(shared, k, has_hubs, call.rng, pool)
+    else:
+        partition = shared_partition(several, shared, blocks)
+    partitions = [partition] * len(graphs)
+    return Compared(
+        shared.keys, shared.each, partitions, True, blocks is None, is_adjusted, shared.notes
+    )
+
+
+def _unpaired(
+    graphs: dict[Hashable, Any], blocks: Any, family: Any, is_adjusted: bool, call: Call
+) -> Compared:
+    keys = list(graphs)
+    networks = read_each(keys, call.reader(graphs, family, None))
+    check_alike(keys, networks)
+    _check_for_edges(keys, networks, is_adjusted)
+    partitions = matched_groups(keys, networks, blocks)
+    return Compared(keys, networks, partitions, False, False, is_adjusted, ())
+
+
+def _check_for_edges(keys: Sequence[Hashable], networks: Sequence[Any], is_adjusted: bool) -> None:
+    for key, network in zip(keys, networks, strict=True):
+        if is_adjusted and not len(network.entries.dyads):
+            raise ValueError(
+                f"The network {key!r} has no edge, so no factor can be fitted. Leave it out, or "
+                "leave density_adjusted out."
+            )

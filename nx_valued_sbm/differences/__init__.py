@@ -1,0 +1,1 @@
+"""Whether networks differ: their values are permuted among them."""

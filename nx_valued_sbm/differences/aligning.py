@@ -1,0 +1,159 @@
+"""Put networks on the same nodes, or in the same groups."""
+
+from collections.abc import Hashable, Mapping, Sequence, Set
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ..families.base import Entries
+from ..network.compact import Member, Network
+from ..network.dyads import Dyads
+from ..network.joining import check_all_bipartite_or_none, no_common_node
+from ..network.partitions import Partition, is_collection, read_partition
+from ..network.several import Several, for_each_key
+from ..runtime.notices import InputWarning, counted, some, warn
+from ..runtime.types import Array, Node
+
+_UNPAIRED = "For different nodes in known groups, pass blocks=... and paired=False."
+
+
+def check_alike(keys: Sequence[Hashable], networks: Sequence[Network]) -> None:
+    check_all_bipartite_or_none(keys, networks)
+    pairs = list(zip(keys, networks, strict=True))
+    if len(kinds := {each.directed: key for key, each in pairs}) > 1:
+        raise ValueError(
+            f"The network {kinds[True]!r} is directed, but {kinds[False]!r} is not. Make them "
+            "alike, as with G.to_undirected()."
+        )
+    kinds = {each.family.takes_numbers: key for key, each in pairs if len(each.entries.dyads)}
+    if len(kinds) > 1:
+        raise ValueError(
+            f"The network {kinds[True]!r} has numbers, but {kinds[False]!r} has labels. Pass "
+            "family='labeled', or weight=None to compare their edges."
+        )
+
+
+def on_shared_dyads(several: Several) -> Several:
+    """Keep the nodes that all networks have, and the dyads that all observed."""
+    members = several.members
+    kept = reduce(np.intersect1d, [member.places for member in members])
+    for member in members[1:]:
+        if not len(np.intersect1d(member.places, members[0].places)):
+            raise ValueError(f"{no_common_node(members[0], member)} {_UNPAIRED}")
+    sides = None if several.sides is None else several.sides[kept]
+    every, notes = Dyads(len(kept), members[0].network.directed, sides), []
+    places = np.full(several.n, -1)
+    places[kept] = np.arange(len(kept))
+
+    def renumbered(member: Member, numbers: Array) -> Array:
+        """Give −1 to a dyad of a node that is left out."""
+        tails, heads = places[member.places[np.array(member.network.dyads.ends(numbers))]]
+        return np.where((tails >= 0) & (heads >= 0), every.number(tails, heads), -1)
+
+    missing = np.concatenate([renumbered(each, each.network.dyads.missing) for each in members])
+    dyads = every.without(missing[missing >= 0])
+    if not dyads.n_observed:
+        raise ValueError(
+            f"No pair of nodes is observed in all of {some(several.keys, 20)}. {_UNPAIRED}"
+        )
+    if left_out := [several.nodes[i] for i in np.flatnonzero(places < 0).tolist()]:
+        notes.append(
+            f"Left out {counted(len(left_out), 'node')} that not every network has "
+            f"({some(left_out)}). If they were observed and have no edges, add them to each."
+        )
+        warn(notes[-1], InputWarning)
+    if dyads.n_missing:
+        notes.append(
+            f"Left out {counted(dyads.n_missing, 'dyad')} that not every network observed."
+        )
+    nodes, order = [several.nodes[i] for i in kept], several.input_order[kept].argsort().argsort()
+
+    def restricted(member: Member) -> Member:
+        network, numbers = member.network, renumbered(member, member.network.entries.dyads)
+        is_kept = (numbers >= 0) & ~np.isin(numbers, dyads.missing)
+        entries = Entries(numbers[is_kept], *(each[is_kept] for each in network.entries[1:]))
+        attributes, own = network.attributes, np.searchsorted(member.places, kept).tolist()
+        network = replace(
+            network,
+            nodes=nodes,
+            input_order=order,
+            attributes=attributes and [attributes[i] for i in own],
+            dyads=dyads,
+            entries=entries,
+        )
+        return Member(member.key, network, np.arange(len(kept)))
+
+    shared = tuple(map(restricted, members))
+    notes = [*several.notes, *notes]
+    return replace(
+        several, nodes=nodes, input_order=order, _members=shared, _sides=sides, notes=tuple(notes)
+    )
+
+
+def shared_partition(several: Several, shared: Several, blocks: Any) -> Partition:
+    """A node that is left out needs no block, unless the blocks are given in order."""
+    if isinstance(blocks, str):
+        return read_partition(shared, blocks)
+    if _is_keyed(blocks):
+        return read_partition(shared, _without(blocks, set(several.nodes) - set(shared.nodes)))
+    whole, places = read_partition(several, blocks), [several.index[u] for u in shared.nodes]
+    own = whole.within(Member(None, shared.each[0], np.array(places)), 0)
+    return replace(own, notes=whole.notes)
+
+
+def matched_groups(
+    keys: Sequence[Hashable], networks: Sequence[Network], blocks: Any
+) -> list[Partition]:
+    """Return each network's partition, with the same groups in the same order."""
+    if (
+        isinstance(blocks, Mapping)
+        and set(blocks) == set(keys)
+        and _are_partitions(blocks.values())
+    ):
+        given = [blocks[key] for key in keys]
+    elif _is_keyed(blocks):
+        every = {node for each in networks for node in each.nodes}
+        given = [_without(blocks, every.difference(each.nodes)) for each in networks]
+    elif isinstance(blocks, list | tuple) and len(blocks) == len(keys) and _are_lists(blocks):
+        given = list(blocks)
+    else:
+        given = [blocks] * len(keys)
+    partitions = for_each_key(keys, read_partition, networks, given)
+    groups = [
+        list(zip(each.names, network.block_sides(each.labels).tolist(), strict=True))
+        for network, each in zip(networks, partitions, strict=True)
+    ]
+    for key, own in zip(keys, groups, strict=True):
+        if lacking := {group[0]: None for each in groups for group in each if group not in own}:
+            raise ValueError(
+                f"The network {key!r} has no node in the group {some(lacking)}, which another has. "
+                "Spell the groups alike, merge it with another, or remove its nodes."
+            )
+    return [
+        Partition(
+            np.array(list(map(groups[0].index, own)))[each.labels], partitions[0].names, each.notes
+        )
+        for own, each in zip(groups, partitions, strict=True)
+    ]
+
+
+def _is_keyed(blocks: Any) -> bool:
+    return isinstance(blocks, Mapping) or (hasattr(blocks, "iloc") and blocks.ndim == 1)
+
+
+def _without(blocks: Any, nodes: Set[Node]) -> Any:
+    return {node: mark for node, mark in blocks.items() if node not in nodes} if nodes else blocks
+
+
+def _are_partitions(items: Any) -> bool:
+    return all(isinstance(each, str) or is_collection(each) for each in items)
+
+
+def _are_lists(items: Sequence[Any]) -> bool:
+    """Tell a partition for each network from a list of node sets."""
+    return all(
+        isinstance(each, str) or (is_collection(each) and not isinstance(each, Set))
+        for each in items
+    )

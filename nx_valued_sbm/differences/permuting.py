@@ -1,0 +1,228 @@
+"""Permute values among networks, and score how unevenly they fall.
+
+Values change places only within a *stratum*. With the same nodes that is a pair of them, which has
+one place in each network. With different nodes it is a block pair, which has a place for each dyad.
+Only values that are not 0 are dealt, so a draw costs the edges.
+
+A *cell* is one measure in one block pair, or between one node and one block. Let T_j be its total
+in network j, T their sum, and s_j that network's share of the places. Its score is
+
+    Q = Σ_j (T_j − s_j T)² / (s_j V),
+
+where V makes the mean of Q over the draws one less than the networks. For two networks on the same
+nodes, that is (Σ d)² / Σ d² of the pairs' differences d. Where a block pair's 0/1 values are dealt
+among its dyads, Q is −2 log of the table's probability over that at its mean. So it ranks tables as
+Fisher's exact test does, and a few edges in a small network do not dwarf all other cells.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln
+
+from ..compiled.jit import kernel
+from ..compiled.rng import below, streams
+from ..network.compact import Network
+from ..network.dyads import Dyads
+from ..runtime.types import Array
+from .values import Measure
+
+_CELLS_AT_ONCE = 300_000
+
+
+class Scores(NamedTuple):
+    """Each has a row for each draw."""
+
+    cells: Array  # of the block pairs
+    nodes: Array  # about standard normal; no columns if the nodes differ
+    of_all_nodes: Array  # the sum over their cells
+
+
+class Permutations:
+    def __init__(
+        self,
+        networks: Sequence[Network],
+        labels: Sequence[Array],
+        measures: Sequence[Measure],
+        is_paired: bool,
+    ) -> None:
+        m, k, first = len(networks), int(labels[0].max()) + 1, networks[0]
+        owners, kinds, numbers, amounts, rows, columns = _entries(networks, labels, measures)
+        self._k, self._n_measures = k, len(measures)
+        self._n_nodes = first.n if is_paired else 0
+        pairs = (
+            rows * k + columns
+            if first.directed
+            else np.minimum(rows, columns) * k + np.maximum(rows, columns)
+        )
+        keys = [pairs * len(measures) + kinds]
+        if is_paired:
+            tails, heads = first.dyads.ends(numbers)
+            strata = within = Dyads(first.n, False).number(tails, heads)  # a pair's arcs together
+            for nodes, partners, is_in in ((tails, columns, 0), (heads, rows, first.directed)):
+                keys.append((k * k + (2 * nodes + is_in) * k + partners) * len(measures) + kinds)
+        else:
+            strata, within = pairs, numbers
+
+        # An *item* is all that one network has on one dyad, or on one pair of nodes.
+        order = np.lexsort((within, owners, strata))
+        is_new_stratum = np.diff(strata[order], prepend=-1) != 0
+        is_new = is_new_stratum | (np.diff(owners[order], prepend=-1) != 0)
+        is_new |= np.diff(within[order], prepend=-1) != 0
+        items = np.empty(len(order), np.int32)
+        items[order] = np.cumsum(is_new) - 1
+        self._owners = owners[order[is_new]]
+        self._starts = np.append(np.flatnonzero(is_new_stratum[is_new]), len(self._owners))
+        self._places = np.ones((1, m), np.int64)  # by stratum, or one row for all
+        if not is_paired:
+            counts = [
+                each.dyads.count_between(z).ravel()
+                for each, z in zip(networks, labels, strict=True)
+            ]
+            self._places = np.ascontiguousarray(np.transpose(counts)[strata[order[is_new_stratum]]])
+
+        cells, cell = np.unique(np.concatenate(keys), return_inverse=True)
+        ends = np.tile(items, len(keys)), cell.astype(np.int32)
+        held = sparse.csr_array(
+            (np.tile(amounts, len(keys)), ends), (len(self._owners), len(cells))
+        )
+        variances = self._variances(held)
+        is_free = variances > 1e-12 * held.power(2).sum(axis=0)
+        self._held = held[:, np.flatnonzero(is_free)] if not is_free.all() else held
+        self._variances_of_cells = variances[is_free]
+        self.places_of_cells, self.measures_of_cells = np.divmod(cells[is_free], len(measures))
+        self.n_pair_cells = int(np.searchsorted(self.places_of_cells, k * k))
+        self._sizes = self._places if is_paired else np.transpose(counts)[self.places_of_cells]
+        is_binary = np.array([each.is_binary for each in measures], bool)
+        self._is_table = is_binary[self.measures_of_cells] & (not is_paired)
+
+    def _variances(self, held: sparse.csr_array) -> Array:
+        """For a stratum with N places, it is N / (N − 1) times the values' sum of squares."""
+        lengths, n_items = np.diff(self._starts), held.shape[0]
+        n_places = np.broadcast_to(self._places.sum(axis=1), len(lengths))
+        by_stratum = sparse.csr_array(
+            (np.ones(n_items), np.arange(n_items), self._starts), (len(lengths), n_items)
+        )
+        others = np.maximum(n_places - 1, 1)
+        squares = np.repeat(n_places / others, lengths) @ held.power(2)
+        return np.asarray(squares - (1 / others) @ (by_stratum @ held).power(2))
+
+    @property
+    def size(self) -> int:
+        """The terms that one draw sums."""
+        return int(self._held.nnz + self._held.shape[1] * self._places.shape[1])
+
+    @property
+    def observed(self) -> Array:
+        """The data's totals: cells × networks."""
+        is_own = self._owners[:, None] == np.arange(self._places.shape[1])
+        return np.asarray(self._held.T @ is_own.astype(np.float64))
+
+    def draw(self, key: int, numbers: range) -> Array:
+        """Return the `summary` of each of these draws."""
+        states, held, m = (
+            streams(key, numbers.start, numbers.stop),
+            self._held,
+            self._places.shape[1],
+        )
+        arrays = held.indptr.astype(np.int64), held.indices.astype(np.int32), held.data
+        step, found = max(_CELLS_AT_ONCE // max(self.size, 1), 1), []
+        for first in range(0, len(states), step):
+            some = states[first : first + step]
+            totals = np.zeros((len(some), held.shape[1], m))
+            _deal(some, self._starts, self._places, *arrays, np.empty(m, np.int64), totals)
+            found.append(summary(self.scores(totals)))
+        return np.hstack(found)
+
+    def scores(self, totals: Array) -> Scores:
+        """`totals` is draws × cells × networks."""
+        shares = self._sizes / self._sizes.sum(axis=1, keepdims=True)
+        expected = shares * np.einsum("dcj->dc", totals)[..., None]
+        gaps, precisions = totals - expected, (shares > 0) / np.where(shares > 0, shares, 1)
+        q = np.einsum("dcj,dcj->dc", gaps * precisions, gaps) / self._variances_of_cells
+        if (at := self._is_table).any():
+            sizes = self._sizes[at]
+            q[:, at] = 2 * (_log_ways(sizes, expected[:1, at]) - _log_ways(sizes, totals[:, at]))
+        of_nodes, nodes = q[:, self.n_pair_cells :], self.nodes_of_cells
+        sums = np.array([np.bincount(nodes, row, self._n_nodes) for row in of_nodes], np.float64)
+        freedom = np.maximum(np.bincount(nodes, minlength=self._n_nodes), 1) * (totals.shape[2] - 1)
+        return Scores(q[:, : self.n_pair_cells], _as_normal(sums, freedom), of_nodes.sum(axis=1))
+
+    @property
+    def nodes_of_cells(self) -> Array:
+        return (self.places_of_cells[self.n_pair_cells :] - self._k**2) // (2 * self._k)
+
+    def of_node(self, node: int, totals: Array) -> tuple[Array, Array, Array]:
+        """Return a node's cells: their blocks, their V, and each network's excess in them."""
+        first, stop = self.n_pair_cells + np.searchsorted(self.nodes_of_cells, [node, node + 1])
+        own = totals[first:stop]
+        blocks = self.places_of_cells[first:stop] % self._k
+        return blocks, self._variances_of_cells[first:stop], own - own.mean(axis=1, keepdims=True)
+
+
+STATISTICS = ("all block pairs", "one block pair", "all nodes", "one node")
+
+
+def summary(scores: Scores) -> Array:
+    """Return the sums, which see many small changes, and the maxima, which see a large one."""
+    rows = [scores.cells.sum(axis=1), scores.cells.max(axis=1, initial=0)]
+    if scores.nodes.shape[1]:
+        rows += [scores.of_all_nodes, scores.nodes.max(axis=1)]
+    return np.array(rows)
+
+
+def _entries(
+    networks: Sequence[Network], labels: Sequence[Array], measures: Sequence[Measure]
+) -> tuple[Array, ...]:
+    """Return each entry's network, measure, dyad, amount and two blocks."""
+    none = np.zeros(0, np.int64)
+    parts = [(none, none, none, np.zeros(0), none, none)]
+    for kind, measure in enumerate(measures):
+        for owner, (numbers, _, amounts) in enumerate(measure.entries):
+            rows, columns = (labels[owner][ends] for ends in networks[owner].dyads.ends(numbers))
+            owners, kinds = np.full(len(numbers), owner), np.full(len(numbers), kind)
+            parts.append((owners, kinds, numbers, amounts, rows, columns))
+    return tuple(np.concatenate(each) for each in zip(*parts, strict=True))
+
+
+def _log_ways(sizes: Array, totals: Array) -> Array:
+    """Return log Π C(size, total) over the networks, less a constant."""
+    return -(gammaln(totals + 1) + gammaln(sizes - totals + 1)).sum(axis=2)
+
+
+def _as_normal(sums: Array, freedom: Array) -> Array:
+    """Put chi-squares of any degrees of freedom on one scale (Wilson and Hilferty 1931)."""
+    variance = 2 / (9 * freedom)
+    return (np.cbrt(sums / freedom) - 1 + variance) / np.sqrt(variance)
+
+
+@kernel
+def _deal(
+    states: Array,
+    starts: Array,
+    places: Array,
+    item_starts: Array,
+    cells: Array,
+    amounts: Array,
+    free: Array,
+    totals: Array,
+) -> None:
+    """Give each item one of its stratum's free places, and add it to that network's totals."""
+    for draw in range(len(states)):
+        stream = states[draw : draw + 1]
+        for stratum in range(len(starts) - 1):
+            n_free = 0
+            for network in range(len(free)):
+                free[network] = places[min(stratum, len(places) - 1), network]
+                n_free += free[network]
+            for item in range(starts[stratum], starts[stratum + 1]):
+                place, network, passed = below(stream, n_free), 0, 0
+                for other in range(len(free) - 1):
+                    passed += free[other]
+                    network += place >= passed
+                free[network] -= 1
+                n_free -= 1
+                for at in range(item_starts[item], item_starts[item + 1]):
+                    totals[draw, cells[at], network] += amounts[at]

@@ -1,0 +1,261 @@
+"""What `compare_networks` takes, finds, says and refuses."""
+
+import json
+import pickle
+
+import igraph
+import networkx as nx
+import numpy as np
+import pandas as pd
+import public_data
+import pytest
+from compared import BLOCKS, draw, means_with_hubs
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib import pyplot
+from scipy import sparse
+
+import nx_valued_sbm as vsbm
+
+QUICK = {"n_resamples": 199, "seed": 0}
+
+
+def pair_of(change=1.0, kind="hubs"):
+    rng = np.random.default_rng(0)
+    means = 3 * means_with_hubs(rng, spread=0.3)
+    return {"before": draw(rng, means, kind), "after": draw(rng, means * change, kind)}
+
+
+IN_FIRST_BLOCK = np.where(np.outer(BLOCKS == 0, BLOCKS == 0), 2.0, 1.0)
+
+
+@pytest.fixture(scope="module")
+def changed():
+    return vsbm.compare_networks(pair_of(IN_FIRST_BLOCK), seed=0)
+
+
+def test_it_says_where(changed):
+    assert vsbm.agreement(changed.membership, BLOCKS) == 1
+    first, *others = changed.to_pandas().itertuples()
+    assert (first.source, first.target) == (0, 0)
+    assert first.pvalue <= 0.05 < min(row.pvalue for row in others)
+    assert 1.5 < first.lower < 2 < first.upper < 2.6
+    assert str(changed).startswith("The networks differ at level 0.05 (permutation test, ")
+    assert "1 block pair differs: 0 with 0." in str(changed)
+    assert "assumes that pairs are independent" in " ".join(str(changed).split())
+
+
+def test_exports_and_plots(changed):
+    copy = pickle.loads(pickle.dumps(changed))
+    assert copy.to_dict() == json.loads(json.dumps(changed.to_dict()))
+    assert copy.to_dict()["block_pairs"]["ratio"] == changed.to_pandas().ratio.tolist()
+    assert "<table>" in changed._repr_html_()
+    ax = changed.plot()
+    assert [patch.get_xy() for patch in ax.patches] == [(-0.5, -0.5)]
+    assert ax.images[0].get_array()[0, 0] == changed.to_pandas().ratio[0]
+    changed.plot(kind="null")
+    pyplot.close("all")
+
+
+def test_it_says_for_whom():
+    rng, moved, pulls = np.random.default_rng(0), BLOCKS.copy(), np.ones(90)
+    moved[0], pulls[[1, 2]] = 2, (4, 0.02)
+    before, after = (np.where(z[:, None] == z, 2, 0.2) for z in (BLOCKS, moved))
+    networks = [draw(rng, before), draw(rng, after * np.outer(pulls, pulls))]
+    outliers = vsbm.compare_networks(networks, blocks=BLOCKS, seed=0).outliers
+    changes = {node: each.change for node, each in outliers.items()}
+    assert changes == {0: "other blocks", 1: "more active", 2: "less active"}
+    assert (outliers[0].block, outliers[0].network) == (2, 1)
+    outliers = vsbm.compare_networks(
+        [networks[1], networks[0], draw(rng, before)], 3, seed=0
+    ).outliers
+    assert (outliers[1].network, outliers[1].change) == (0, "more active")
+
+
+@pytest.mark.parametrize("kind", ["hubs", "weights", "mutual"])
+def test_latent_blocks_cannot_tell_which_network_had_which_value(kind):
+    first, second = pair_of(kind=kind).values()
+    swap = draw(np.random.default_rng(1), np.full((90, 90), 0.5), "edges") > 0
+    swapped = [np.where(swap, second, first), np.where(swap, first, second)]
+    ours, theirs = (vsbm.compare_networks(each, **QUICK) for each in ([first, second], swapped))
+    assert ours.membership == theirs.membership
+
+
+def test_density():
+    for kind in ("hubs", "bursts"):
+        assert vsbm.compare_networks(pair_of(3, kind), 3, **QUICK).pvalue <= 0.05
+        assert (
+            vsbm.compare_networks(pair_of(3, kind), 3, density_adjusted=True, **QUICK).pvalue > 0.05
+        )
+    result = vsbm.compare_networks(pair_of(3 * IN_FIRST_BLOCK), 3, density_adjusted=True, **QUICK)
+    assert result.to_pandas().ratio[0] > 1.2
+    assert "differ beyond one overall factor" in str(result)
+
+
+def test_groups_of_other_sizes_are_no_other_density():
+    theta = [[0.5, 0.05], [0.05, 0.1]]
+    networks = [vsbm.valued_sbm_graph(sizes, theta, seed=0) for sizes in ([100, 30], [30, 100])]
+    result = vsbm.compare_networks(
+        networks, blocks="block", paired=False, density_adjusted=True, **QUICK
+    )
+    assert result.pvalue > 0.05
+    assert result.to_pandas().ratio.tolist() == pytest.approx([1] * 3, abs=0.3)
+
+
+def test_weights_are_compared_by_rank_and_labels_by_name():
+    first, second = pair_of(kind="weights").values()
+    second = second * IN_FIRST_BLOCK**2
+    plain, other = (
+        vsbm.compare_networks([a, b], blocks=BLOCKS, **QUICK).to_pandas()
+        for a, b in ((first, second), (1e-9 * first**3, 1e-9 * second**3))
+    )
+    assert plain.pvalue.tolist() == other.pvalue.tolist()
+    assert (plain.measure[0], plain.source[0], plain.target[0]) == ("weights", 0, 0)
+    G, H = (nx.gnp_random_graph(30, 0.3, seed=0) for _ in "GH")
+    nx.set_edge_attributes(G, "ally", "weight")
+    nx.set_edge_attributes(
+        H, {(u, v): "ally" if u > 8 else "adversary" for u, v in H.edges}, "weight"
+    )
+    result = vsbm.compare_networks({"G": G, "H": H}, **QUICK)
+    assert result.pvalue <= 0.05
+    assert (result.to_pandas()[["adversary_G", "ratio"]] == [0, 1]).all(axis=None)
+
+
+def test_negative_values_have_no_ratio():
+    first, second = pair_of(kind="weights").values()
+    result = vsbm.compare_networks([first, -second], blocks=BLOCKS, **QUICK)
+    assert result.pvalue <= 0.05
+    assert result.to_pandas().ratio.isna().all()
+    assert "nan" not in str(result)
+    result.plot()
+    pyplot.close("all")
+
+
+def test_nodes_and_dyads_that_not_all_have_are_left_out():
+    G, H = (nx.from_numpy_array(each) for each in pair_of().values())
+    hidden = [edge for edge in H.edges if edge[0] < 20]
+    H.remove_edges_from(hidden)
+    G.add_edge(0, "new", weight=5)
+    with pytest.warns(vsbm.InputWarning, match=r"Left out 1 node .* \('new'\)"):
+        result = vsbm.compare_networks(
+            [G, H], blocks=dict(enumerate(BLOCKS)), missing={1: hidden}, **QUICK
+        )
+    G.remove_node("new")
+    G.remove_edges_from(hidden)
+    same = vsbm.compare_networks([G, H], blocks=BLOCKS, missing=hidden, **QUICK)
+    assert result.to_pandas().equals(same.to_pandas())
+
+
+@settings(max_examples=8)
+@given(
+    st.randoms(use_true_random=False),
+    st.sampled_from(["frame", "igraph", "networkx"]),
+    st.booleans(),
+)
+def test_the_order_and_the_container_do_not_matter(random, container, paired):
+    first, second = pair_of().values()
+    names = [f"n{u:02}" for u in range(90)]
+    G = nx.empty_graph(random.sample(names, 90))
+    G.update(nx.relabel_nodes(nx.from_numpy_array(second), dict(enumerate(names))))
+    other = {"frame": nx.to_pandas_adjacency, "networkx": nx.Graph}.get(
+        container, lambda G: igraph.Graph.from_networkx(G, vertex_attr_hashable="name")
+    )(G)
+    options = QUICK | {"paired": paired}
+    plain = vsbm.compare_networks([first, sparse.csr_array(second)], blocks=BLOCKS, **options)
+    named = [pd.DataFrame(first, names, names), other]
+    given = vsbm.compare_networks(named, blocks=pd.Series(BLOCKS, names), workers=2, **options)
+    assert given.pvalue == plain.pvalue
+    pd.testing.assert_frame_equal(given.to_pandas(), plain.to_pandas())
+
+
+def test_tables():
+    rng, means = np.random.default_rng(0), np.kron([[4, 0.5], [0.5, 4]], np.ones((10, 8)))
+    tables = [rng.poisson(means), rng.poisson(means * np.kron([[1, 3], [1, 1]], np.ones((10, 8))))]
+    result = vsbm.compare_networks(tables, **QUICK)
+    assert result.k == (2, 2)
+    assert result.to_pandas().query("pvalue <= 0.05")[["source", "target"]].values.tolist() == [
+        [0, 3]
+    ]
+    assert result.plot().images[0].get_array().shape == (2, 2)
+    pyplot.close("all")
+
+
+def test_hubs_are_named_beside_the_verdict():
+    rng = np.random.default_rng(0)
+    networks = [draw(rng, 5 * means_with_hubs(rng, spread=1)) for _ in "12"]
+    with pytest.warns(vsbm.FitWarning, match="groups have hubs.*could explain the difference"):
+        result = vsbm.compare_networks(networks, blocks=BLOCKS, paired=False, **QUICK)
+    assert "blockmodel is rejected" in str(result).split("\n\n")[0]
+    assert result.outliers is None
+    assert list(result.membership) == [0, 1]
+
+
+def test_equal_or_empty_networks_leave_nothing_to_permute():
+    for G in (nx.karate_club_graph(), nx.empty_graph(5)):
+        result = vsbm.compare_networks([G, G], seed=0)
+        assert result.pvalue == 1
+        assert "nothing to compare with" in " ".join(str(result).split())
+
+
+@pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")
+def test_the_larvas_two_sides():
+    from scipy import stats
+
+    sides = {side: public_data.larva(side) for side in ("left", "right")}
+    with pytest.warns(vsbm.FitWarning, match="hubs"):
+        table = vsbm.compare_networks(
+            sides, blocks="type", paired=False, weight=None, seed=0
+        ).to_pandas()
+    sizes = [pd.Series(dict(G.nodes(data="type"))).value_counts() for G in sides.values()]
+    unequal = []
+    for row in table.itertuples():
+        dyads = [
+            each[row.source] * (each[row.target] - (row.source == row.target)) for each in sizes
+        ]
+        arcs = np.round(np.multiply([row.rate_left, row.rate_right], dyads)).astype(int)
+        if stats.fisher_exact([arcs, dyads - arcs])[1] < 0.05 / 295:
+            unequal.append(row.Index)
+    assert (table.source[0], table.target[0]) == ("KCs", "KCs")
+    assert len(unequal) == 7
+    assert max(unequal) < 10
+
+
+KARATE = nx.karate_club_graph()
+
+
+@pytest.mark.parametrize(
+    ("networks", "options", "words"),
+    [
+        (KARATE, {}, "two or more.*it is a Graph"),
+        ({"a": KARATE}, {}, "it is only 'a'"),
+        ({"a": KARATE, "b": nx.DiGraph([(0, 1)])}, {}, "'b' is directed, but 'a' is not"),
+        (
+            {"a": KARATE, "b": nx.path_graph("xy")},
+            {},
+            "'a' and 'b' have no node in common.*paired=False",
+        ),
+        ([KARATE] * 2, {"paired": False}, "Pass blocks"),
+        ([KARATE] * 2, {"k": 2, "blocks": "club"}, "one of k and blocks"),
+        ([KARATE] * 2, {"k": 40}, "more blocks than nodes"),
+        ([KARATE] * 2, {"paired": "no"}, "paired"),
+        (
+            {"a": KARATE, "b": KARATE.subgraph(range(9))},
+            {"blocks": "club", "paired": False},
+            "'b' has no node in the group 'Officer'",
+        ),
+        (
+            {"a": KARATE, "b": nx.path_graph(3)},
+            {"blocks": "club", "paired": False},
+            "In the network 'b': No node has",
+        ),
+        (
+            {"a": KARATE, "b": nx.Graph([(0, 1, {"weight": "x"})])},
+            {},
+            "'a' has numbers, but 'b' has labels",
+        ),
+        ({"a": KARATE, "b": nx.empty_graph(34)}, {"density_adjusted": True}, "'b' has no edge"),
+    ],
+)
+def test_bad_input(networks, options, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        vsbm.compare_networks(networks, **options)
