@@ -62,6 +62,13 @@ def results():
     if hasattr(vsbm.Fit, "predictions"):
         yield "any k", vsbm.gof_test(karate, family=vsbm.Bernoulli(True), weight=None, **QUICK)
         yield "fit, any k", vsbm.fit_sbm(karate, family=vsbm.Hurdle(True), **offsets, seed=0)
+    if hasattr(vsbm, "compare_networks"):
+        waves = {"a": karate, "b": nx.relabel_nodes(karate, lambda u: (u + 1) % 11)}
+        yield "several", vsbm.gof_test(waves, 2, n_fibers=4, **QUICK)
+        yield "fit, several", vsbm.fit_sbm(waves, 2, seed=0)
+        yield "panel, several", vsbm.gof_panel(waves, 1, **QUICK)
+        waves = [nx.empty_graph(30), nx.star_graph(29)]
+        yield "difference", vsbm.compare_networks(waves, 1, **QUICK)
     yield "bipartite selection", vsbm.select_k(G, [(1, 1), (2, 2)], n_fibers=4, **QUICK)
 
 
