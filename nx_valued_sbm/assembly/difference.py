@@ -152,12 +152,12 @@ def _table(compared: Compared, found: Found) -> tuple[dict[str, list[Any]], Arra
 
 def _lead(compared: Compared, factors: Array | None) -> tuple[str, ...]:
     networks, n_blocks = compared.networks, counted(len(compared.partitions[0].names), "block")
-    edges = ", ".join(f"{len(np.unique(each.entries.dyads)):,}" for each in networks)
-    nodes = ", ".join(f"{each.n:,}" for each in networks) + " nodes"
+    edges = _listed([len(np.unique(each.entries.dyads)) for each in networks])
+    nodes = f"{_listed([each.n for each in networks])} nodes"
     if compared.is_paired:
         nodes = f"the same {counted(networks[0].n, 'node')}"
     origin = f"The {n_blocks} came from their sum" if compared.is_latent else f"You gave {n_blocks}"
-    lead = [f"They have {nodes}, and {edges} edges. {origin}."]
+    lead = [f"They have {nodes}, with {edges} edges. {origin}."]
     lead.append(_PAIRED if compared.is_paired else _UNPAIRED)
     if compared.is_density_adjusted:
         lead.append(_THINNED)
@@ -166,6 +166,10 @@ def _lead(compared: Compared, factors: Array | None) -> tuple[str, ...]:
         divided = " Each ratio is divided by that." * (len(factors) == 2)
         lead.append(f"Overall, their rates are as {overall}.{divided}")
     return tuple(lead)
+
+
+def _listed(counts: list[int]) -> str:
+    return " and ".join(f"{count:,}" for count in counts)
 
 
 def _caution(misfitting: list[Hashable], found: Found) -> str:

@@ -176,7 +176,7 @@ class Difference(Ranked, Result):
         differing = [i for i, p in enumerate(self._columns["pvalue"]) if p <= self._alpha]
         if differing:
             named = "; ".join(map(self._pair, differing[:_MOST_NODES]))
-            rest = "; ..." * (len(differing) > _MOST_NODES)
+            rest = "; and more" * (len(differing) > _MOST_NODES)
             verb = "differs" if len(differing) == 1 else "differ"
             lines.append(f"{yet}{counted(len(differing), 'block pair')} {verb}: {named}{rest}.")
         elif is_rejected:
