@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from . import memory
@@ -16,11 +17,13 @@ from .families.named import named_family
 from .network.collection import by_network, keyed_networks
 from .network.joining import read_each
 from .network.partitions import checked_block_count, is_pair
+from .network.suspect_values import TWIN_ARCS
 from .procedures.options import USUAL_LEVEL
 from .question import ONE_OF_K_AND_BLOCKS
 from .results.difference import Difference
 from .runtime.checks import flag, whole_number
 from .runtime.limits import check_draws
+from .runtime.notices import gathered_warnings, pass_on
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
 
@@ -56,8 +59,8 @@ def compare_networks(
         Whether the networks have the same nodes. Those are matched by name, and a node or a dyad
         that any network lacks is left out. If not, only their groups are matched.
     density_adjusted : bool, default False
-        Ask whether they differ beyond one overall factor in their rates. Real weights may then
-        also have a scale of their own in each network.
+        Ask whether they differ beyond one overall factor in their rates. Real weights have one
+        factor in their edges, and another in their units.
     family : str or family, optional
         How the values are read. Counts are compared as they are, labels one by one, and real
         weights by their edges and their ranks. ``"hurdle"`` does that for counts too, which has
@@ -139,7 +142,8 @@ def _two_or_more(networks: Any) -> dict[Hashable, Any]:
         given = f"only {next(iter(graphs))!r}" if graphs else f"a {type(networks).__name__}"
         raise (ValueError if graphs else TypeError)(
             f"networks must hold two or more, as in {{'before': G, 'after': H}}, but it is "
-            f"{given}. To test the fit of one network, use gof_test."
+            f"{given}. For a stack or an iterator of them, pass list(networks). To test the fit "
+            "of one network, use gof_test."
         )
     return graphs
 
@@ -153,7 +157,16 @@ def _paired(
     call: Call,
     pool: Workers,
 ) -> Compared:
-    several = call.read_several(graphs, family, None if k is None else is_pair(k), False)
+    with gathered_warnings() as messages:
+        several = call.read_several(graphs, family, None if k is None else is_pair(k), False)
+    # A pair's two arcs move together, so twins do no harm.
+    pass_on(each for each in messages if TWIN_ARCS not in str(each))
+    several = several.holding(
+        [
+            replace(each, notes=tuple(x for x in each.notes if x != TWIN_ARCS))
+            for each in several.each
+        ]
+    )
     check_alike(several.keys, several.each)
     shared = on_shared_dyads(several)
     _check_for_edges(shared.keys, shared.each, is_adjusted)
@@ -174,7 +187,7 @@ def _unpaired(
     graphs: dict[Hashable, Any], blocks: Any, family: Any, is_adjusted: bool, call: Call
 ) -> Compared:
     keys = list(graphs)
-    networks = read_each(keys, call.reader(graphs, family, None))
+    networks = read_each(keys, call.reader(graphs, family, None, call.for_each(keys)))
     check_alike(keys, networks)
     _check_for_edges(keys, networks, is_adjusted)
     partitions = matched_groups(keys, networks, blocks)

@@ -158,6 +158,8 @@ def _by_node(blocks: Any, argument: str, names: list[Node] | None) -> Mapping[No
     if is_property_map(blocks):
         vertices = graph_of(blocks, argument).get_vertices().tolist()
         return dict(zip(vertices, vertex_values(blocks, vertices), strict=True))
+    if isinstance(blocks, list) and all(isinstance(each, set) for each in blocks):
+        blocks = list(filter(None, blocks))  # one of several networks can lack a block
     marks = keyed_or_ordered(blocks, argument, names)
     if isinstance(marks, dict):
         return marks

@@ -162,8 +162,10 @@ def select_k(
         warn(out_of_time(list(results)[-1]), ConvergenceWarning)
     # Other k than those two only note their warnings.
     tested = list(results)
-    for k in tested[: tested.index(selection.k or tested[-1]) + 1][-2:]:
-        pass_on(cautions[k])
+    *earlier, last = tested[: tested.index(selection.k or tested[-1]) + 1][-2:]
+    for k in earlier:  # too few blocks can fail any check, so only its search matters
+        pass_on(each for each in cautions[k] if not isinstance(each, FitWarning))
+    pass_on(cautions[last])
     return selection
 
 

@@ -8,7 +8,14 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..network.collection import by_network, keyed_networks, listed
+from ..network.collection import (
+    by_network,
+    covariates_by_network,
+    is_by_network,
+    keyed_networks,
+    listed,
+    without_absent,
+)
 from ..network.compact import Network, Networks
 from ..network.covariate import Covariate
 from ..network.from_igraph import are_integers
@@ -17,8 +24,10 @@ from ..network.offsets import named_covariates
 from ..network.partitions import Partition
 from ..network.reading import read_network
 from ..network.several import Several
+from ..network.suspect_matches import check_shared_arrays, with_sides_in_names
 from ..regression.estimating import check_covariates
 from ..runtime.checks import generator
+from ..runtime.notices import gathered_warnings, pass_on
 from ..runtime.types import Node
 
 _SEEDS = 2**53  # JSON readers hold so many exactly
@@ -79,13 +88,37 @@ class Call:
     def read_several(
         self, graphs: Mapping[Hashable, Any], family: Any, bipartite: bool | None, is_list: bool
     ) -> Several:
-        keys, read = list(graphs), self.reader(graphs, family, bipartite)
-        return joined(keys, read_each(keys, read), read, is_list)
-
-    def reader(self, graphs: Mapping[Hashable, Any], family: Any, bipartite: bool | None) -> Reader:
         keys = list(graphs)
-        families = by_network("family", family, keys)
-        settings = dict(zip(keys, zip(self.for_each(keys), families, strict=True), strict=True))
+
+        def read_all(calls: list[Call]) -> Several:
+            read = self.reader(graphs, family, bipartite, calls)
+            with gathered_warnings() as messages:
+                networks = read_each(keys, read)
+            if all(each.sides is not None for each in networks) and (
+                tagged := with_sides_in_names(graphs)
+            ):
+                read, messages = self.reader(tagged, family, bipartite, calls), []
+                networks = read_each(keys, read)
+            pass_on(messages)
+            return joined(keys, networks, read, is_list)
+
+        nodes_alone = None
+        if self.missing is not None and not is_by_network("missing", self.missing, keys):
+            with gathered_warnings():  # which pairs a network has shows only once it is read
+                nodes_alone = read_all(replace(self, missing=None).for_each(keys))
+        several = read_all(self.for_each(keys, nodes_alone))
+        offsets = {f"the covariate {name!r}": each for name, each in self.covariates.items()}
+        if not is_by_network("exposure", self.exposure, keys):
+            offsets["exposure"] = self.exposure
+        check_shared_arrays(several.members, offsets)
+        return several
+
+    @staticmethod
+    def reader(
+        graphs: Mapping[Hashable, Any], family: Any, bipartite: bool | None, calls: list["Call"]
+    ) -> Reader:
+        families = by_network("family", family, list(graphs))
+        settings = dict(zip(graphs, zip(calls, families, strict=True), strict=True))
 
         def read(key: Hashable, ranks: Mapping[Node, int] | None) -> Network:
             call, own_family = settings[key]
@@ -93,14 +126,26 @@ class Call:
 
         return read
 
-    def for_each(self, keys: Sequence[Hashable]) -> list["Call"]:
-        """Return the call as each of several networks sees it."""
-        names = "weight", "missing", "exposure"
-        columns = [by_network(name, getattr(self, name), keys) for name in names]
+    def for_each(self, keys: Sequence[Hashable], several: Several | None = None) -> list["Call"]:
+        """Return the call as each of several networks sees it.
+
+        Once they are read, each can be spared the missing pairs of nodes that only others have.
+        """
+        weights, missing, exposures = (
+            by_network(name, getattr(self, name), keys)
+            for name in ("weight", "missing", "exposure")
+        )
+        if (
+            several
+            and self.missing is not None
+            and not is_by_network("missing", self.missing, keys)
+        ):
+            missing = [without_absent(self.missing, several, each) for each in several.each]
+        columns = weights, missing, exposures, covariates_by_network(self.covariates, keys)
         own = replace(self, blocks=None, shares_blocks=True)
         return [
-            replace(own, weight=weight, missing=missing, exposure=exposure)
-            for weight, missing, exposure in zip(*columns, strict=True)
+            replace(own, weight=weight, missing=pairs, exposure=exposure, covariates=covariates)
+            for weight, pairs, exposure, covariates in zip(*columns, strict=True)
         ]
 
     def model(self, network: Networks, partition: Partition, is_known: bool) -> dict[str, Any]:

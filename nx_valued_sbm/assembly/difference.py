@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..differences.rates import by_block_pair, overall_factors, ratio_limits
+from ..differences.rates import by_block_pair, dyads_by_block_pair, overall_factors, ratio_limits
 from ..differences.testing import Found
 from ..differences.values import measures, totalled
 from ..network.compact import Network
@@ -19,7 +19,6 @@ from ..runtime.types import Array
 from ..runtime.version import VERSION
 from .results import components_of
 
-_CHANGES = {1: "more active", -1: "less active", 0: "other blocks"}
 _PAIRED = (
     "Each pair's values were permuted among the networks. That assumes that pairs are independent "
     "of each other, and no blockmodel."
@@ -63,10 +62,10 @@ def difference_result(
         first.nodes[node]: Outlier(
             found.node_pvalues[node],
             network=keys[at],
-            change=_CHANGES[activity],
-            block=names[block],
+            change=kind,
+            block=None if block is None else names[block],
         )
-        for node, (at, activity, block) in found.changes.items()
+        for node, (at, kind, block) in found.changes.items()
     }
     caution = _caution([key for key, flag in zip(keys, misfits, strict=False) if flag], found)
     if any(network.is_dependent for network in networks):
@@ -84,6 +83,10 @@ def difference_result(
     notes = [
         place + note for note, place in own_notes.items() if "chosen from the values" not in note
     ]
+    if np.isnan([columns[f"rate_{key}"] for key in keys]).any():
+        notes.append(
+            "A rate is NaN where a network has no observed dyad. Nothing is compared there."
+        )
     return Difference(
         joint.pvalue,
         found.error,
@@ -98,6 +101,7 @@ def difference_result(
         columns,
         blocks,
         first.directed,
+        np.ones(len(keys)) if factors is None else factors,
         components_of(found.outcome),
         len(joint.null),
         USUAL_LEVEL,
@@ -110,9 +114,7 @@ def difference_result(
 def _table(compared: Compared, found: Found) -> tuple[dict[str, list[Any]], Array, Array | None]:
     """Return the columns, each row's two blocks, and any overall factors."""
     keys, networks, labels = compared.keys, compared.networks, compared.labels
-    n_dyads = np.array(
-        [each.dyads.count_between(z) for each, z in zip(networks, labels, strict=True)]
-    )
+    n_dyads = dyads_by_block_pair(networks, labels)
     is_pair = n_dyads.sum(axis=0) > 0
     blocks = np.argwhere(is_pair if networks[0].directed else np.triu(is_pair))
     blocks = blocks[np.lexsort((-found.scores[*blocks.T].round(9), found.pair_pvalues[*blocks.T]))]
@@ -134,10 +136,10 @@ def _table(compared: Compared, found: Found) -> tuple[dict[str, list[Any]], Arra
     tables["pvalue"] = found.pair_pvalues
     if len(each := measures(networks)) > 1:
         tables["measure"] = np.where(found.scores > 0, found.worst, "")
-        for measure in (own for own in each if not own.is_rank):
+        for measure in (own for own in each if own.is_count):
             rates = by_block_pair(networks, labels, measure.entries) / observed
             for key, own in zip(keys, rates, strict=True):
-                tables.setdefault(f"{measure.name}_{key}", own)
+                tables[f"{measure.name}_rate_{key}"] = own
     names = compared.partitions[0].names
     columns = {
         end: [names[i] for i in own]
@@ -169,7 +171,7 @@ def _lead(compared: Compared, factors: Array | None) -> tuple[str, ...]:
 
 
 def _listed(counts: list[int]) -> str:
-    return " and ".join(f"{count:,}" for count in counts)
+    return (" and " if len(counts) == 2 else "; ").join(f"{count:,}" for count in counts)
 
 
 def _caution(misfitting: list[Hashable], found: Found) -> str:

@@ -15,6 +15,7 @@ from ..inference.base import Inferred
 from ..inference.likelihood import quality
 from ..network.collection import by_network
 from ..network.compact import Member, Networks
+from ..network.joining import linked_to_first
 from ..network.partitions import Partition
 from ..network.several import Several, with_their_networks
 from ..procedures.conditional import Run
@@ -45,10 +46,12 @@ def fit_of(networks: Networks, partition: Partition, call: Call, family: Any) ->
     are_guesses = [each is None for each in by_network("family", family, networks.keys)]
     if len(networks.members) == 1:
         (own,) = networks.for_each(
-            fit_result, [partition], call.for_each(networks.keys), are_guesses
+            fit_result, [partition], call.for_each(networks.keys, networks), are_guesses
         )
         return _alone(own, networks, partition, call, not isinstance(partition, Inferred))
-    each = networks.for_each(fit_result, partitions, call.for_each(networks.keys), are_guesses)
+    each = networks.for_each(
+        fit_result, partitions, call.for_each(networks.keys, networks), are_guesses
+    )
     fields = _shared_fields(networks, partition, call, not isinstance(partition, Inferred), each)
     if isinstance(partition, Inferred) and partition.disagreement:
         fields["notes"] += (partition.disagreement,)
@@ -72,7 +75,9 @@ def result_of(run: Run, call: Call) -> GofResult:
             name: getattr(run, name) for name in ("best", "error", "tested", "unconfirmed_lead")
         }
         runs = [replace(runs[0], **shared)]
-    each = networks.for_each(lambda _, *own: gof_result(*own), runs, call.for_each(networks.keys))
+    each = networks.for_each(
+        lambda _, *own: gof_result(*own), runs, call.for_each(networks.keys, networks)
+    )
     if len(runs) == 1:
         return _alone(each[0], networks, run.best, call, is_known)
 
@@ -164,12 +169,28 @@ def _shared_fields(
         "family": {key: fit.family for key, fit in own.items()},
         "residuals": residuals.reshape(networks.n, -1),
         **quality(networks, labels)._asdict(),
-        "notes": networks.notes + partition.notes + tuple(at + note for note, at in notes.items()),
+        "notes": (() if is_known else _on_unlinked_blocks(networks, partition))
+        + networks.notes
+        + partition.notes
+        + tuple(at + note for note, at in notes.items()),
         "_shape": census_of(networks),
         "_heatmap": tuple(make_heatmaps(networks, labels)),
         "_predictor": None,
         "_observations": None,
     }
+
+
+def _on_unlinked_blocks(networks: Several, partition: Partition) -> tuple[str, ...]:
+    """Each network has its own rates, so only shared nodes say that two blocks are one."""
+    unlinked = []
+    for block, name in enumerate(partition.names):
+        held = [each.places[partition.labels[each.places] == block] for each in networks.members]
+        if not linked_to_first([each for each in held if len(each)]).all():
+            unlinked.append(name)
+    if not unlinked:
+        return ()
+    warn(note := wording.unlinked_blocks(unlinked), FitWarning)
+    return (note,)
 
 
 def _with_every_block(fit: Result, member: Member, labels: Array, shared: dict[str, Any]) -> Result:
@@ -192,6 +213,10 @@ def _with_every_block(fit: Result, member: Member, labels: Array, shared: dict[s
     axes = [replace(axis, blocks=has[axis.blocks]) for axis in (heatmap.rows, heatmap.columns)]
     return fit._with(
         k=k,
+        notes=(
+            *fit.notes,
+            wording.empty_blocks([x for i, x in enumerate(shared["block_names"]) if i not in has]),
+        ),
         block_names=shared["block_names"],
         blocks=[block.intersection(fit.nodes) for block in shared["blocks"]],
         membership=dict(zip(fit.nodes, labels[member.places].tolist(), strict=True)),

@@ -26,7 +26,7 @@ def check_persistence(
     networks: Networks, labels: Array, walks: Sequence[Walk | None], rng: np.random.Generator
 ) -> Finding | None:
     """Return None if no two networks can be drawn, or if every draw has the same count."""
-    pairs = Dyads(networks.n, all(network.directed for network in networks.each))
+    pairs = Dyads(networks.n, any(network.directed for network in networks.each))
     ties = []
     for member, walk in zip(networks.members, walks, strict=True):
         own = member.labels(labels)
@@ -60,5 +60,9 @@ def _ties(
         is_tied = entries.amounts > np.maximum(
             means[entries.labels, labels[tails], labels[heads]], 0
         )
-        numbers = pairs.number(member.places[tails], member.places[heads])
-        yield np.unique((numbers * n_labels + entries.labels)[is_tied])
+        ends = member.places[tails], member.places[heads]
+        # Among arcs an edge is two. Joining arcs instead would let returned ones bias the count.
+        ways = [ends] if member.network.directed == pairs.directed else [ends, ends[::-1]]
+        yield np.concatenate(
+            [(pairs.number(*way) * n_labels + entries.labels)[is_tied] for way in ways]
+        )

@@ -25,7 +25,8 @@ def check_alike(keys: Sequence[Hashable], networks: Sequence[Network]) -> None:
     if len(kinds := {each.directed: key for key, each in pairs}) > 1:
         raise ValueError(
             f"The network {kinds[True]!r} is directed, but {kinds[False]!r} is not. Make them "
-            "alike, as with G.to_undirected()."
+            "alike, as with G.to_undirected(). A symmetric matrix is read as undirected, unless it "
+            "is passed as nx.DiGraph(A)."
         )
     kinds = {each.family.takes_numbers: key for key, each in pairs if len(each.entries.dyads)}
     if len(kinds) > 1:
@@ -94,6 +95,13 @@ def on_shared_dyads(several: Several) -> Several:
 
 def shared_partition(several: Several, shared: Several, blocks: Any) -> Partition:
     """A node that is left out needs no block, unless the blocks are given in order."""
+    if (
+        isinstance(blocks, list | tuple)
+        and len(blocks) == len(shared.members) < shared.n
+        and _are_lists(blocks)
+        and all(len(each) == several.n for each in blocks)
+    ):
+        raise ValueError("Paired networks share their blocks. Give one partition for all.")
     if isinstance(blocks, str):
         return read_partition(shared, blocks)
     if _is_keyed(blocks):
@@ -107,6 +115,7 @@ def matched_groups(
     keys: Sequence[Hashable], networks: Sequence[Network], blocks: Any
 ) -> list[Partition]:
     """Return each network's partition, with the same groups in the same order."""
+    every = {node for each in networks for node in each.nodes}
     if (
         isinstance(blocks, Mapping)
         and set(blocks) == set(keys)
@@ -114,8 +123,9 @@ def matched_groups(
     ):
         given = [blocks[key] for key in keys]
     elif _is_keyed(blocks):
-        every = {node for each in networks for node in each.nodes}
         given = [_without(blocks, every.difference(each.nodes)) for each in networks]
+    elif isinstance(blocks, list | tuple) and all(isinstance(each, Set) for each in blocks):
+        given = [[group - every.difference(each.nodes) for group in blocks] for each in networks]
     elif isinstance(blocks, list | tuple) and len(blocks) == len(keys) and _are_lists(blocks):
         given = list(blocks)
     else:

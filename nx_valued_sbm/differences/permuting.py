@@ -25,8 +25,10 @@ from scipy.special import gammaln
 from ..compiled.jit import kernel
 from ..compiled.rng import below, streams
 from ..network.compact import Network
-from ..network.dyads import Dyads
+from ..runtime.caching import cached_property
 from ..runtime.types import Array
+from .items import items_of
+from .rates import dyads_by_block_pair
 from .values import Measure
 
 _CELLS_AT_ONCE = 300_000
@@ -48,53 +50,26 @@ class Permutations:
         measures: Sequence[Measure],
         is_paired: bool,
     ) -> None:
-        m, k, first = len(networks), int(labels[0].max()) + 1, networks[0]
-        owners, kinds, numbers, amounts, rows, columns = _entries(networks, labels, measures)
-        self._k, self._n_measures = k, len(measures)
-        self._n_nodes = first.n if is_paired else 0
-        pairs = (
-            rows * k + columns
-            if first.directed
-            else np.minimum(rows, columns) * k + np.maximum(rows, columns)
+        k = self._k = int(labels[0].max()) + 1
+        self._n_nodes = networks[0].n if is_paired else 0
+        items = items_of(networks, labels, measures, is_paired)
+        self._owners, self._starts, held, cells = (
+            items.owners,
+            items.starts,
+            items.held,
+            items.cells,
         )
-        keys = [pairs * len(measures) + kinds]
-        if is_paired:
-            tails, heads = first.dyads.ends(numbers)
-            strata = within = Dyads(first.n, False).number(tails, heads)  # a pair's arcs together
-            for nodes, partners, is_in in ((tails, columns, 0), (heads, rows, first.directed)):
-                keys.append((k * k + (2 * nodes + is_in) * k + partners) * len(measures) + kinds)
-        else:
-            strata, within = pairs, numbers
-
-        # An *item* is all that one network has on one dyad, or on one pair of nodes.
-        order = np.lexsort((within, owners, strata))
-        is_new_stratum = np.diff(strata[order], prepend=-1) != 0
-        is_new = is_new_stratum | (np.diff(owners[order], prepend=-1) != 0)
-        is_new |= np.diff(within[order], prepend=-1) != 0
-        items = np.empty(len(order), np.int32)
-        items[order] = np.cumsum(is_new) - 1
-        self._owners = owners[order[is_new]]
-        self._starts = np.append(np.flatnonzero(is_new_stratum[is_new]), len(self._owners))
-        self._places = np.ones((1, m), np.int64)  # by stratum, or one row for all
+        self._places = np.ones((1, len(networks)), np.int64)  # by stratum, or one row for all
         if not is_paired:
-            counts = [
-                each.dyads.count_between(z).ravel()
-                for each, z in zip(networks, labels, strict=True)
-            ]
-            self._places = np.ascontiguousarray(np.transpose(counts)[strata[order[is_new_stratum]]])
-
-        cells, cell = np.unique(np.concatenate(keys), return_inverse=True)
-        ends = np.tile(items, len(keys)), cell.astype(np.int32)
-        held = sparse.csr_array(
-            (np.tile(amounts, len(keys)), ends), (len(self._owners), len(cells))
-        )
+            n_dyads = dyads_by_block_pair(networks, labels).reshape(len(networks), -1).T
+            self._places = np.ascontiguousarray(n_dyads[items.strata])
         variances = self._variances(held)
         is_free = variances > 1e-12 * held.power(2).sum(axis=0)
-        self._held = held[:, np.flatnonzero(is_free)] if not is_free.all() else held
+        self._held = held[:, np.flatnonzero(is_free)]
         self._variances_of_cells = variances[is_free]
         self.places_of_cells, self.measures_of_cells = np.divmod(cells[is_free], len(measures))
         self.n_pair_cells = int(np.searchsorted(self.places_of_cells, k * k))
-        self._sizes = self._places if is_paired else np.transpose(counts)[self.places_of_cells]
+        self._sizes = self._places if is_paired else n_dyads[self.places_of_cells]
         is_binary = np.array([each.is_binary for each in measures], bool)
         self._is_table = is_binary[self.measures_of_cells] & (not is_paired)
 
@@ -127,7 +102,7 @@ class Permutations:
             self._held,
             self._places.shape[1],
         )
-        arrays = held.indptr.astype(np.int64), held.indices.astype(np.int32), held.data
+        arrays = held.indptr.astype(np.int64), held.indices.astype(np.int32, copy=False), held.data
         step, found = max(_CELLS_AT_ONCE // max(self.size, 1), 1), []
         for first in range(0, len(states), step):
             some = states[first : first + step]
@@ -145,21 +120,14 @@ class Permutations:
         if (at := self._is_table).any():
             sizes = self._sizes[at]
             q[:, at] = 2 * (_log_ways(sizes, expected[:1, at]) - _log_ways(sizes, totals[:, at]))
-        of_nodes, nodes = q[:, self.n_pair_cells :], self.nodes_of_cells
+        of_nodes, nodes = q[:, self.n_pair_cells :], self._nodes_of_cells
         sums = np.array([np.bincount(nodes, row, self._n_nodes) for row in of_nodes], np.float64)
         freedom = np.maximum(np.bincount(nodes, minlength=self._n_nodes), 1) * (totals.shape[2] - 1)
         return Scores(q[:, : self.n_pair_cells], _as_normal(sums, freedom), of_nodes.sum(axis=1))
 
-    @property
-    def nodes_of_cells(self) -> Array:
+    @cached_property
+    def _nodes_of_cells(self) -> Array:
         return (self.places_of_cells[self.n_pair_cells :] - self._k**2) // (2 * self._k)
-
-    def of_node(self, node: int, totals: Array) -> tuple[Array, Array, Array]:
-        """Return a node's cells: their blocks, their V, and each network's excess in them."""
-        first, stop = self.n_pair_cells + np.searchsorted(self.nodes_of_cells, [node, node + 1])
-        own = totals[first:stop]
-        blocks = self.places_of_cells[first:stop] % self._k
-        return blocks, self._variances_of_cells[first:stop], own - own.mean(axis=1, keepdims=True)
 
 
 STATISTICS = ("all block pairs", "one block pair", "all nodes", "one node")
@@ -171,20 +139,6 @@ def summary(scores: Scores) -> Array:
     if scores.nodes.shape[1]:
         rows += [scores.of_all_nodes, scores.nodes.max(axis=1)]
     return np.array(rows)
-
-
-def _entries(
-    networks: Sequence[Network], labels: Sequence[Array], measures: Sequence[Measure]
-) -> tuple[Array, ...]:
-    """Return each entry's network, measure, dyad, amount and two blocks."""
-    none = np.zeros(0, np.int64)
-    parts = [(none, none, none, np.zeros(0), none, none)]
-    for kind, measure in enumerate(measures):
-        for owner, (numbers, _, amounts) in enumerate(measure.entries):
-            rows, columns = (labels[owner][ends] for ends in networks[owner].dyads.ends(numbers))
-            owners, kinds = np.full(len(numbers), owner), np.full(len(numbers), kind)
-            parts.append((owners, kinds, numbers, amounts, rows, columns))
-    return tuple(np.concatenate(each) for each in zip(*parts, strict=True))
 
 
 def _log_ways(sizes: Array, totals: Array) -> Array:

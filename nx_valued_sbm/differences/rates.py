@@ -12,7 +12,7 @@ from ..families.exchangeable import Exchangeable
 from ..network.compact import Network
 from ..runtime.types import Array
 
-_ROUNDS = 100  # of proportional fitting, in which each step is two sums
+ROUNDS = 100  # of proportional fitting, in which each step is two sums
 
 
 def by_block_pair(
@@ -28,17 +28,22 @@ def by_block_pair(
     )
 
 
+def dyads_by_block_pair(networks: Sequence[Network], labels: Sequence[Array]) -> Array:
+    return np.array([each.dyads.count_between(z) for each, z in zip(networks, labels, strict=True)])
+
+
 def overall_factors(totals: Array, n_dyads: Array) -> Array:
     """Fit the rates as a network's factor times a block pair's. The largest factor is 1.
 
     Plain densities would also differ where only the groups' sizes do.
     """
     totals, n_dyads = (each.reshape(len(each), -1) for each in (totals, n_dyads))
-    factors = np.ones(len(totals))
-    for _ in range(_ROUNDS):
-        rates = _divided(totals.sum(axis=0), factors @ n_dyads)
-        factors = _divided(totals.sum(axis=1), n_dyads @ rates)
-    return _divided(factors, factors.max())
+    factors, units = np.ones(len(totals)), totals.sum(axis=1)
+    totals = divided(totals, units[:, None])  # so that each weighs the same, whatever its units
+    for _ in range(ROUNDS):
+        rates = divided(totals.sum(axis=0), factors @ n_dyads)
+        factors = divided(totals.sum(axis=1), n_dyads @ rates)
+    return divided(factors * units, (factors * units).max())
 
 
 def ratio_limits(
@@ -52,23 +57,28 @@ def ratio_limits(
     They are Clopper and Pearson's for its share p of both, at totals that are divided by a design
     effect, as in `diagnosis/theta_limits.py`. The error of p is that of Σ (1 − p) x₂ − p x₁.
     """
-    first, second = totals = by_block_pair(networks, labels, entries)
+    # Each network is counted in its own usual edge, so that neither one's units matter.
+    squares = by_block_pair(networks, labels, [e._replace(amounts=e.amounts**2) for e in entries])
+    totals = by_block_pair(networks, labels, entries)
+    units = np.where(totals > 0, divided(squares, totals), divided(squares, totals).max(axis=0))
+    first, second = totals = divided(totals, units)
     both = totals.sum(axis=0)
-    share = _divided(second, both)
+    share = divided(second, both)
     terms = []
-    for network, z, own, slopes in zip(networks, labels, entries, (-share, 1 - share), strict=True):
+    for network, z, own, slopes in zip(
+        networks, labels, entries, divided(np.array([-share, 1 - share]), units), strict=True
+    ):
         tails, heads = network.dyads.ends(own.dyads)
         terms.append(own._replace(amounts=own.amounts * slopes[z[tails], z[heads]]))
     if is_paired:  # what the networks have in common cancels
         terms = [Entries(*map(np.concatenate, zip(*terms, strict=True)))]
     variance = sum(map(clustered_variances, networks, labels, terms))
-    # One more edge of the usual size is imagined, which tells where the edges are few.
-    squares = [own._replace(amounts=own.amounts**2) for own in entries]
-    usual = _divided(by_block_pair(networks, labels, squares).sum(axis=0), both)
-    effect = _divided(variance + usual**2, both * share * (1 - share) + usual)
+    # One more edge is imagined, which tells where the edges are few.
+    effect = (variance + 1) / (both * share * (1 - share) + 1)
     with np.errstate(over="ignore"):  # a total of 0 leaves no upper limit
-        lower, upper = np.exp(log_odds_limits(_divided(second, effect), _divided(first, effect)))
-    return lower, upper
+        lower, upper = np.exp(log_odds_limits(second / effect, first / effect))
+    factor = np.where(both > 0, divided(units[1], units[0]), 1)
+    return lower * factor, upper * factor
 
 
 def design_effects(
@@ -77,12 +87,10 @@ def design_effects(
     """Return by how much hubs multiply the variance of each block pair's totals."""
     totals = by_block_pair(networks, labels, entries)
     squares = by_block_pair(networks, labels, [e._replace(amounts=e.amounts**2) for e in entries])
-    n_dyads = np.array(
-        [each.dyads.count_between(z) for each, z in zip(networks, labels, strict=True)]
-    )
-    independent = (squares - _divided(totals**2, n_dyads)).sum(axis=0)
+    n_dyads = dyads_by_block_pair(networks, labels)
+    independent = (squares - divided(totals**2, n_dyads)).sum(axis=0)
     clustered = sum(map(clustered_variances, networks, labels, entries))
-    return np.maximum(_divided(clustered, independent), 1)
+    return np.maximum(divided(clustered, independent), 1)
 
 
 def clustered_variances(network: Network, labels: Array, entries: Entries) -> Array:
@@ -91,7 +99,7 @@ def clustered_variances(network: Network, labels: Array, entries: Entries) -> Ar
     return pair_sums(expected_at(real, labels), labels, None).variances[0]
 
 
-def _divided(above: Array | float, below: Array | float) -> Array:
+def divided(above: Array | float, below: Array | float) -> Array:
     """Give 0 where there is nothing to divide among."""
     shape = np.broadcast(above, below).shape
     return np.divide(above, below, out=np.zeros(shape), where=np.greater(below, 0))

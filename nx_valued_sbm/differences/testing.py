@@ -1,10 +1,4 @@
-"""The permutation test, with p-values for each block pair and each node (Westfall and Young 1993).
-
-To test beyond one overall factor, the denser networks are first thinned to the density of the
-sparsest. Under that null hypothesis a thinned network has the sparsest one's law, if its values are
-0/1, Poisson, or Poisson in bursts. One thinning is a matter of chance, so the median of several is
-reported.
-"""
+"""The permutation test, with p-values for each block pair and node (Westfall and Young 1993)."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -20,20 +14,14 @@ from ..procedures.pvalues import Outcome, Ranking, with_ties_restored
 from ..procedures.sequential import looks, may_stop
 from ..runtime.types import Array
 from ..runtime.workers import Workers
+from .changes import Change, changes_of
+from .evening import are_counts, evened
 from .permuting import STATISTICS, Permutations, summary
-from .rates import by_block_pair, design_effects, overall_factors
-from .values import Measure, measures, thinned
+from .rates import design_effects
+from .values import Measure, measures
 
 _FIRST_LOOK, _TASKS = 199, 8
 _TOLERANCE = 1e-9  # within which two scores are a tie that rounding has split
-
-
-class Change(NamedTuple):
-    """How one node's ties differ."""
-
-    network: int  # in which they differ most
-    activity: int  # 1 or −1 if it is mainly more or less active there, or else 0
-    block: int  # that gained the most
 
 
 class Found(NamedTuple):
@@ -60,18 +48,23 @@ def permutation_test(networks: Sequence[Network], setting: Setting) -> Found:
 
 
 def density_adjusted_test(networks: Sequence[Network], setting: Setting) -> Found:
-    counted = [each for each in measures(networks) if not each.is_rank]
-    totals = sum(by_block_pair(networks, setting.labels, each.entries) for each in counted)
-    n_dyads = [
-        each.dyads.count_between(z) for each, z in zip(networks, setting.labels, strict=True)
-    ]
-    factors, tests = overall_factors(np.asarray(totals), np.array(n_dyads)), []
+    """Counts that are read as weights could differ by one factor in either sense of the words.
+
+    The networks then differ beyond it only if they do in both, so the larger p-value stands.
+    """
+    senses = [True]  # whether the factor is in the number of units
+    if any(each.family.is_real for each in networks):
+        senses = [False, True] if are_counts(networks) else [False]
+    found = [_among_thinnings(networks, by_units, setting) for by_units in senses]
+    return max(found, key=lambda each: each.outcome.joint.pvalue)
+
+
+def _among_thinnings(networks: Sequence[Network], by_units: bool, setting: Setting) -> Found:
+    """One thinning is a matter of chance, so this takes the median of several."""
+    tests = []
     for _ in range(thinnings_to_make(sum(len(each.entries.dyads) for each in networks))):
-        shares = factors.min() / factors
-        even = [
-            thinned(each, share, setting.rng) for each, share in zip(networks, shares, strict=True)
-        ]
-        tests.append(_test(even, measures(even, ranks_within=True), setting))
+        even = evened(networks, setting.labels, by_units, setting.rng)
+        tests.append(_test(even, measures(even, are_rescaled=not by_units), setting))
     tests.sort(key=lambda each: (each.outcome.joint.pvalue, -each.scores.sum()))
     middle, pvalues = tests[len(tests) // 2], [each.outcome.joint.pvalue for each in tests]
     names = "scores", "pair_pvalues", "node_pvalues", "among_hubs"
@@ -88,8 +81,7 @@ def density_adjusted_test(networks: Sequence[Network], setting: Setting) -> Foun
 
 def _test(networks: Sequence[Network], compared: list[Measure], setting: Setting) -> Found:
     permutations = Permutations(networks, setting.labels, compared, setting.is_paired)
-    totals = permutations.observed
-    scores = permutations.scores(totals[None])
+    scores = permutations.scores(permutations.observed[None])
     outcome = _ranked(permutations, summary(scores), setting)
 
     k, at = int(setting.labels[0].max()) + 1, slice(permutations.n_pair_cells)
@@ -103,8 +95,8 @@ def _test(networks: Sequence[Network], compared: list[Measure], setting: Setting
     if setting.is_paired:
         node_pvalues = adjusted_pvalues(scores.nodes[0], outcome.components["one node"].null)
         odd = np.flatnonzero(node_pvalues <= USUAL_LEVEL)
-        for node in odd[np.argsort(-scores.nodes[0, odd], kind="stable")].tolist():
-            changes[node] = _change(*permutations.of_node(node, totals))
+        odd = odd[np.argsort(-scores.nodes[0, odd], kind="stable")]
+        changes = dict(zip(odd.tolist(), changes_of(networks, setting.labels[0], odd), strict=True))
     elif min(outcome.joint.pvalue, outcome.components["one block pair"].pvalue) <= USUAL_LEVEL:
         effects = [
             design_effects(networks, setting.labels, each.entries).ravel() for each in compared
@@ -132,15 +124,3 @@ def _ranked(permutations: Permutations, values: Array, setting: Setting) -> Outc
         if may_stop(outcome.joint.pvalue, target, most, USUAL_LEVEL):
             break
     return outcome
-
-
-def _change(blocks: Array, variances: Array, excesses: Array) -> Change:
-    """Split a node's score into a change in its total, and one in where that goes."""
-    of_total = excesses.sum(axis=0) ** 2 / variances.sum()
-    of_cells = (excesses**2 / variances[:, None]).sum(axis=0)
-    # Two networks differ from each other alike. The second is then said to have changed.
-    network = 1 if len(of_cells) == 2 else int(of_cells.argmax())
-    is_activity = of_total[network] >= of_cells[network] / 2
-    activity = int(np.sign(excesses[:, network].sum())) * is_activity
-    gains = np.bincount(blocks, excesses[:, network] / np.sqrt(variances))
-    return Change(network, int(activity), int(gains.argmax()))

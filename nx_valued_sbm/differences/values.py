@@ -1,7 +1,8 @@
 """The values that are compared, and the blocks that they show when pooled.
 
 Counts are compared as they are. Labels are counts of each label. Real weights are edges, and then
-those edges' ranks, so that their units and their tails do not matter.
+those edges' ranks, so that their units and their tails do not matter. Signed ones also have
+their negative edges, and the ranks of their sizes.
 """
 
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ from ..network.partitions import Partition
 from ..network.several import Several
 from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
+from .rates import divided
 
 
 class Measure(NamedTuple):
@@ -27,33 +29,55 @@ class Measure(NamedTuple):
 
     name: str
     entries: list[Entries]
-    is_rank: bool = False
+    is_count: bool = True  # otherwise it scores the weight of each edge
 
     @property
     def is_binary(self) -> bool:
-        return not self.is_rank and all((each.amounts == 1).all() for each in self.entries)
+        return self.is_count and all((each.amounts == 1).all() for each in self.entries)
 
 
-def measures(networks: Sequence[Network], ranks_within: bool = False) -> list[Measure]:
-    """With `ranks_within`, each network's weights are ranked among themselves."""
+def measures(networks: Sequence[Network], are_rescaled: bool = False) -> list[Measure]:
+    """Weights that were rescaled go by their logarithms: a factor near 1 would reorder any ties."""
     if not all(each.family.takes_numbers for each in networks):
         by_label = list(map(_by_label, networks))
-        names, empty = (
-            sorted({name for own in by_label for name in own}),
-            Entries.of_numbers(*np.zeros((2, 0))),
-        )
+        names = sorted({name for own in by_label for name in own})
+        empty = Entries.of_numbers(*np.zeros((2, 0)))
         return [Measure(name, [own.get(name, empty) for own in by_label]) for name in names]
     values = list(map(totalled, networks))
     if not any(each.family.is_real for each in networks):
         return [Measure("values", values)]
-    if ranks_within:
-        ranks = [_centred_ranks(each.amounts) for each in values]
-    else:
-        stops = np.cumsum([len(each.amounts) for each in values])
-        ranks = np.split(_centred_ranks(np.concatenate([e.amounts for e in values])), stops[:-1])
-    edges = [each._replace(amounts=np.ones(len(each.dyads))) for each in values]
-    weights = [each._replace(amounts=own) for each, own in zip(values, ranks, strict=True)]
-    return [Measure("edges", edges), Measure("weights", weights, is_rank=True)]
+    pooled = np.concatenate([each.amounts for each in values])
+    found, is_signed = [Measure("edges", _with(values, np.ones(len(pooled))))], (pooled < 0).any()
+    if is_signed:
+        found.append(Measure("negative edges", _with(values, 1.0 * (pooled < 0))))
+    if are_rescaled:
+        logs = np.log(abs(pooled), out=np.zeros(len(pooled)), where=pooled != 0)
+        centred = (logs - divided(logs.sum(), int(np.count_nonzero(pooled)))) * (pooled != 0)
+        return [*found, Measure("weights", _with(values, centred.round(9)), False)]
+    found.append(Measure("weights", _with(values, _ranks(pooled) - 0.5), False))
+    if is_signed:
+        found.append(Measure("sizes", _with(values, _ranks(abs(pooled)) - 0.5), False))
+    return found
+
+
+def strengths(networks: Sequence[Network]) -> list[Measure]:
+    """Return positive measures that add up: counts, or for each sign the ranks of the sizes."""
+    if not any(each.family.is_real for each in networks):
+        return measures(networks)
+    values = list(map(totalled, networks))
+    pooled = np.concatenate([each.amounts for each in values])
+    sizes = _ranks(abs(pooled))
+    signs = {"positive": pooled >= 0, "negative": pooled < 0}
+    return [
+        Measure(name, _with(values, sizes * at), False) for name, at in signs.items() if at.any()
+    ]
+
+
+def _with(values: list[Entries], pooled: Array) -> list[Entries]:
+    """Give the networks' entries, in turn, these amounts. Those of 0 are left out."""
+    amounts = np.split(pooled, np.cumsum([len(each.dyads) for each in values])[:-1])
+    pairs = zip(values, amounts, strict=True)
+    return [Entries.of_numbers(each.dyads[own != 0], own[own != 0]) for each, own in pairs]
 
 
 def totalled(network: Network) -> Entries:
@@ -77,21 +101,10 @@ def _as_text(label: object) -> str:
     return str(label).removesuffix(".0") if isinstance(label, float) else str(label)
 
 
-def _centred_ranks(values: Array) -> Array:
-    """They lie between −½ and ½."""
+def _ranks(values: Array) -> Array:
+    """They lie between 0 and 1."""
     _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return middle_ranks(counts)[which] - 0.5
-
-
-def thinned(network: Network, share: float, rng: np.random.Generator) -> Network:
-    """Keep each unit of a count, or each real weight, with this chance."""
-    dyads, labels, amounts = network.entries
-    if network.family.is_real:
-        amounts = amounts * (rng.random(len(amounts)) < share)
-    else:
-        amounts = 1.0 * rng.binomial(amounts.astype(np.int64), share)
-    is_kept = amounts != 0
-    return replace(network, entries=Entries(dyads[is_kept], labels[is_kept], amounts[is_kept]))
+    return middle_ranks(counts)[which]
 
 
 def pooled_blocks(
@@ -102,14 +115,14 @@ def pooled_blocks(
     workers: Workers,
 ) -> Partition:
     """Fit blocks to the sums over the networks, which no permutation among them changes."""
-    members, found = [], measures(shared.each)
-    for measure in [each for each in found if each.is_rank] or found:
+    members = []
+    for measure in strengths(shared.each):
         dyads, labels, amounts = (
             np.concatenate(each) for each in zip(*measure.entries, strict=True)
         )
         order = np.argsort(amounts, kind="stable")  # so that not even rounding knows the network
-        entries = Entries(dyads[order], labels[order], amounts[order] + 0.5 * measure.is_rank)
-        family: Family = (Hurdle if measure.is_rank else Poisson)(degree_corrected)
+        entries = Entries(dyads[order], labels[order], amounts[order])
+        family: Family = (Poisson if measure.is_count else Hurdle)(degree_corrected)
         pooled = replace(shared.each[0], family=family, entries=entries.summed())
         members.append(Member(measure.name, pooled, np.arange(shared.n)))
     if not members:  # no network has any edge

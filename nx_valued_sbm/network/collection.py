@@ -1,6 +1,7 @@
 """Tell several networks from one, and give each its own arguments."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence, ValuesView
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence, ValuesView
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -8,6 +9,8 @@ import networkx as nx
 import numpy as np
 
 from ..runtime.notices import counted, some
+from .compact import Network, Networks
+from .covariate import Covariate
 from .foreign import class_names
 
 _LEFT_OUT = {"family": None, "weight": "weight", "missing": None, "exposure": None}
@@ -46,31 +49,71 @@ def refuse_several(G: Any) -> None:
 
 def by_network(name: str, value: Any, keys: Sequence[Hashable]) -> list[Any]:
     """Return an argument for each network. One value serves them all."""
-    if name in ("family", "weight") and isinstance(value, list | tuple):
+    if not is_by_network(name, value, keys):
+        return [value] * len(keys)
+    if not isinstance(value, Mapping):
         if len(value) != len(keys):
             raise ValueError(
                 f"{name} lists {len(value)}, for {counted(len(keys), 'network')}. Give one for "
                 "each, or one for all."
             )
         return list(value)
-    if not _is_keyed(name, value, keys):
-        return [value] * len(keys)
-    if unknown := [key for key in value if key not in keys]:
+    if unknown := [key for key in value if key not in set(keys)]:
         raise ValueError(
             f"{name} has the key {unknown[0]!r}, but the networks are {some(keys, 20)}. Use their "
             "keys."
         )
-    return [value.get(key, _LEFT_OUT[name]) for key in keys]
+    if name in _LEFT_OUT:
+        return [value.get(key, _LEFT_OUT[name]) for key in keys]
+    if lacking := [key for key in keys if key not in value]:
+        raise ValueError(f"{name} has no values for the network {lacking[0]!r}. Give each its own.")
+    return [value[key] for key in keys]
 
 
-def _is_keyed(name: str, value: Any, keys: Sequence[Hashable]) -> bool:
+def is_by_network(name: str, value: Any, keys: Sequence[Hashable]) -> bool:
+    if name in ("family", "weight"):
+        return isinstance(value, Mapping | list | tuple)
+    if isinstance(value, list | tuple):
+        return name != "missing" and keyed_networks(value) is not None
     if not isinstance(value, Mapping):
         return False
-    if name in ("family", "weight"):
-        return True
-    # Exposure can be a mapping by node or by pair, and so can a view of the missing pairs.
-    is_by_node = all(isinstance(each, Real) for each in value.values())
-    return not is_by_node and any(key in value for key in keys)
+    # Values can also be a mapping by node or by pair, and so can a view of the missing pairs.
+    are_numbers = all(isinstance(each, Real) for each in value.values())
+    if are_numbers and set(value) == set(keys):
+        raise ValueError(
+            f"{name} has one number for each network. Each has rates of its own, so that would "
+            "only change their units. Leave it out."
+        )
+    has_a_key = any(key in value for key in keys) and len(value) <= len(keys)
+    return keyed_networks(value) is not None or (has_a_key and not are_numbers)
+
+
+def covariates_by_network(
+    covariates: Mapping[str, Covariate], keys: Sequence[Hashable]
+) -> list[dict[str, Covariate]]:
+    if set(covariates) == set(keys):
+        raise ValueError(
+            "covariates has the networks' keys, but its keys name covariates. To give each network "
+            f"its own values of one, nest them: covariates={{'x': {{{keys[0]!r}: ..., ...}}}}."
+        )
+    values = {
+        name: by_network(f"The covariate {name!r}", each.values, keys)
+        for name, each in covariates.items()
+    }
+    return [
+        {name: replace(each, values=values[name][i]) for name, each in covariates.items()}
+        for i in range(len(keys))
+    ]
+
+
+def without_absent(pairs: Any, networks: Networks, network: Network) -> Any:
+    """Leave out the pairs of nodes that only other networks have. The reader checks the rest."""
+    absent = networks.index.keys() - network.index.keys()
+    if isinstance(pairs, nx.Graph):
+        return pairs.subgraph(pairs.nodes - absent)
+    if not absent or not isinstance(pairs, Collection) or isinstance(pairs, str):
+        return pairs
+    return [each for each in pairs if not isinstance(each, Collection) or absent.isdisjoint(each)]
 
 
 def listed(pairs: Any) -> Any:

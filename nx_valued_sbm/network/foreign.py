@@ -1,5 +1,6 @@
 """Recognise other libraries' objects without importing them."""
 
+from collections.abc import Iterator, Set
 from os import PathLike
 from typing import Any
 
@@ -43,6 +44,8 @@ def _conversion(G: Any, library: str) -> str:
         return "nx.Graph(G), or nx.DiGraph(G)"
     if isinstance(G, list | tuple):
         return "for a list of edges, nx.Graph(G); for the rows of a matrix, np.array(G)"
+    if isinstance(G, Set | Iterator):
+        return "for edges, nx.Graph(list(G)); for several networks, list(G)"
     return (
         "np.asarray(G)" if hasattr(G, "__array__") else "list its edges, and pass nx.Graph(edges)"
     )

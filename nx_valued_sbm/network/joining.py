@@ -1,17 +1,17 @@
 """Read several networks, and match their nodes by name."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ..runtime.notices import InputWarning, gathered_warnings, pass_on, some, warn
+from ..runtime.notices import gathered_warnings, pass_on, some
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, Node
 from .compact import Member, Network
 from .lookup import spelling_hint
 from .several import Several, for_each_key
+from .suspect_matches import NAME_THE_ROWS, as_given, is_unnamed, warn_of_unnamed_nodes
 from .suspect_names import check_names
 
 # Takes a network's key, and any ranks for its nodes.
@@ -27,8 +27,7 @@ def read_each(keys: Sequence[Hashable], read: Reader) -> list[Network]:
 def joined(
     keys: Sequence[Hashable], networks: Sequence[Network], read: Reader, is_list: bool
 ) -> Several:
-    as_given = [[each.nodes[i] for i in np.argsort(each.input_order).tolist()] for each in networks]
-    names = list(dict.fromkeys(node for own in as_given for node in own))
+    names = list(dict.fromkeys(node for each in networks for node in as_given(each)))
     order = natural_order(names)
     nodes = [names[i] for i in order]
     ranks, members = {node: rank for rank, node in enumerate(nodes)}, []
@@ -42,7 +41,7 @@ def joined(
     with gathered_warnings() as messages:
         if all(network.n < len(nodes) for network in networks):
             check_names(nodes, sides)
-        _warn_of_unnamed_nodes(members)
+        warn_of_unnamed_nodes(members)
     pass_on(messages)
     notes = tuple(map(str, messages))
     return Several(
@@ -53,12 +52,7 @@ def joined(
 def check_overlap(several: Several) -> None:
     """Refuse networks whose blocks no shared node ties together."""
     members = several.members
-    owners = np.repeat(np.arange(len(members)), [len(member.places) for member in members])
-    places = np.concatenate([member.places for member in members])
-    has = sparse.csr_array((np.ones(len(owners)), (owners, places)))
-    is_linked, is_reached = (has @ has.T).toarray() > 0, np.arange(len(members)) == 0
-    for _ in members:
-        is_reached = is_linked[is_reached].any(axis=0)
+    is_reached = linked_to_first([member.places for member in members])
     if not is_reached.all():
         first, other = members[0], members[int(is_reached.argmin())]
         raise ValueError(
@@ -68,8 +62,20 @@ def check_overlap(several: Several) -> None:
         )
 
 
+def linked_to_first(nodes: Sequence[Array]) -> Array:
+    """Flag the sets of nodes that shared ones join to the first, directly or through others."""
+    owners = np.repeat(np.arange(len(nodes)), list(map(len, nodes)))
+    has = sparse.csr_array((np.ones(len(owners)), (owners, np.concatenate(nodes))))
+    is_linked, is_reached = (has @ has.T).toarray() > 0, np.arange(len(nodes)) == 0
+    for _ in nodes:
+        is_reached = is_linked[is_reached].any(axis=0)
+    return is_reached
+
+
 def no_common_node(first: Member, other: Member) -> str:
     hint = spelling_hint(other.network.nodes[0], first.network.nodes)
+    if not hint and is_unnamed(first.network) != is_unnamed(other.network):
+        hint = f"One has no names, so its nodes are 0, 1, 2 and so on. {NAME_THE_ROWS}"
     return f"The networks {first.key!r} and {other.key!r} have no node in common. {hint}".strip()
 
 
@@ -91,29 +97,8 @@ def _common_sides(members: list[Member], nodes: Sequence[Node]) -> Array | None:
         if (is_turned := sides[places] == 1 - network.node_sides).any():
             raise ValueError(
                 f"In the network {key!r}, node {network.nodes[is_turned.argmax()]!r} is on the "
-                "other side than in an earlier one. Give it one side. Tables need named rows and "
-                "columns, as a pandas frame has, unless they have the same rows and columns."
+                "other side than in an earlier one. Give it one side. A table may need "
+                "transposing, or names for its rows and columns, as a pandas frame has."
             )
         sides[places] = network.node_sides
     return sides
-
-
-def _warn_of_unnamed_nodes(members: list[Member]) -> None:
-    def is_unnamed(network: Network) -> bool:
-        return isinstance(network.nodes, range) or (
-            network.has_indices and _are_0_to_n(network.nodes)
-        )
-
-    sizes = {network.n: key for key, network, _ in members if is_unnamed(network)}
-    if len(sizes) > 1:
-        (n, first), (m, second) = list(sizes.items())[:2]
-        warn(
-            f"The networks {first!r} and {second!r} have {n:,} and {m:,} nodes with no names, so "
-            "those are matched by position. If one lacks any but the last nodes, that is wrong: "
-            "name them, as a pandas frame or a networkx graph does.",
-            InputWarning,
-        )
-
-
-def _are_0_to_n(nodes: Sequence[Any]) -> bool:
-    return list(nodes) == list(range(len(nodes)))

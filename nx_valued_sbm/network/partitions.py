@@ -149,6 +149,7 @@ def _marks(network: Networks, blocks: Any, argument: str) -> list[Any]:
         blocks = labels_by_vertex(blocks, network.nodes, network.n_indices, argument)
     marks = keyed_or_ordered(blocks, argument, network.names_by_index, network)
     if isinstance(marks, list):
+        _check_for_one_order(network, argument)
         if len(marks) != network.n:
             first = network.nodes[np.argsort(network.input_order)[min(len(marks), network.n - 1)]]
             lacking = f", so node {first!r} has no block" if len(marks) < network.n else ""
@@ -160,6 +161,8 @@ def _marks(network: Networks, blocks: Any, argument: str) -> list[Any]:
     for position, node in enumerate(network.nodes):
         if node not in marks:
             hint = Lookup.of(network).hint(position, marks)
+            if marks.keys() == {member.key for member in network.members}:
+                hint = "The networks share their blocks, so give one partition for all."
             raise ValueError(
                 f"Node {node!r} has no block in {argument}. "
                 + (hint or "Give it a group, or remove it from G.")
@@ -173,6 +176,15 @@ def _marks(network: Networks, blocks: Any, argument: str) -> list[Any]:
             InputWarning,
         )
     return [marks[node] for node in network.nodes]
+
+
+def _check_for_one_order(networks: Networks, argument: str) -> None:
+    for key, network, places in networks.members:
+        if (np.diff(networks.input_order[places][np.argsort(network.input_order)]) < 0).any():
+            raise ValueError(
+                f"{argument} lists labels in the order of the nodes, but the network {key!r} has "
+                "them in another order than those before it. Give a mapping from node to label."
+            )
 
 
 def _attribute(network: Networks, name: str, argument: str) -> list[Any]:

@@ -19,6 +19,10 @@ _FIRST_LOOK = 64
 _FEWEST_WHOLE = 5
 _FEWEST_DOUBLED = 14
 _FEWEST_DIVISIBLE, _FEWEST_EVEN = 11, 17
+TWIN_ARCS = (
+    "G is directed, but every arc has an equal twin, as after to_directed(). The model takes the "
+    "two as independent, so the p-value is too small. Make G undirected, as with G.to_undirected()."
+)
 _SYMMETRY_SURPRISE = 40.0  # nats; generous, since blocks alone make twins likelier
 _FEWEST_CORRELATED, _MOST_CORRELATED = 10, 200
 
@@ -143,12 +147,7 @@ def _warn_if_symmetric(network: Network) -> None:
     counts = np.unique(np.column_stack([labels, amounts]), axis=0, return_counts=True)[1]
     counts = np.append(counts, max(network.n_dyads - len(dyads), 0))
     if network.n_dyads / 2 * entr(counts / counts.sum()).sum() > _SYMMETRY_SURPRISE:
-        warn(
-            "G is directed, but every arc has an equal twin, as after to_directed(). The model "
-            "takes the two as independent, so the p-value is too small. Make G undirected, as with "
-            "G.to_undirected().",
-            InputWarning,
-        )
+        warn(TWIN_ARCS, InputWarning)
 
 
 def warn_if_correlations(network: Network, diagonal: Array) -> bool:

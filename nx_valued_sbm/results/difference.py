@@ -43,9 +43,9 @@ class Difference(Ranked, Result):
     outliers : dict or None
         From each node whose ties differ to its p-value, adjusted for all nodes. The worst comes
         first. Each p-value also has ``network``, the key of that which differs most, or of the
-        second of two; ``change``, which is ``"more active"``, ``"less active"`` or
-        ``"other blocks"``; and ``block``, the name of the block to which its ties there gained
-        most. It is None if the networks are not paired.
+        second of two; and ``change``. That is ``"more active"`` or ``"less active"``;
+        ``"other blocks"``, where ``block`` names the one that gained most; or ``"other ties"``, for
+        other labels, signs or directions. It is None if the networks are not paired.
     notes, version, seed
         As for `Fit`.
 
@@ -73,6 +73,7 @@ class Difference(Ranked, Result):
     _columns: dict[str, list[Any]]  # with a row for each block pair, the least p first
     _blocks: Array  # the two positions of each
     _directed: bool
+    _factors: Array  # each network's overall one, or 1 if none was allowed for
     _components: dict[str, Component]
     _n_draws: int
     _alpha: float
@@ -98,7 +99,7 @@ class Difference(Ranked, Result):
         factor. They are NaN if any value is negative.
 
         Real weights and labels have ``measure``, which names what differs most, and the rate of
-        edges or of each label as ``<measure>_<key>``.
+        edges or of each label as ``<measure>_rate_<key>``.
         """
         return data_frame(self._columns)
 
@@ -114,7 +115,10 @@ class Difference(Ranked, Result):
         if one_of("kind", kind, ("ratio", "null")) == "null":
             return null.plot_null(ax, self._components, typeset(title))
         rates = np.array([self._columns[f"rate_{key}"] for key in self._keys])
-        if (rates < 0).any():
+        rates, is_signed = rates / self._factors[:, None], bool((rates < 0).any())
+        if is_signed and len(rates) == 2:
+            values, quantity = rates[1] - rates[0], "{1} less {0}".format(*self._keys)
+        elif is_signed:
             values, quantity = np.ptp(rates, axis=0), "highest rate less the lowest"
         elif "ratio" in self._columns:
             values, quantity = np.array(self._columns["ratio"]), "{1} over {0}".format(*self._keys)
@@ -125,24 +129,15 @@ class Difference(Ranked, Result):
                     "highest rate over the lowest",
                 )
         differ = np.array(self._columns["pvalue"]) <= self._alpha
-        cells = ratios.Cells(self._blocks, values, differ, self._directed, bool((rates >= 0).all()))
+        cells = ratios.Cells(self._blocks, values, differ, self._directed, not is_signed)
         return ratios.plot_ratios(ax, cells, self.block_names, quantity, typeset(title))
 
     def _report(self) -> Report:
         columns, n_pairs = self._columns, len(self._blocks)
-        rates = [f"rate_{key}" for key in self._keys] if len(self._keys) <= _MOST_RATES else []
-        extras = [name for name in ("measure", "ratio") if name in columns]
-        rows = [
-            [
-                self._pair(i),
-                *(f"{columns[name][i]:.3g}" for name in rates),
-                *(self._ratio(i) if name == "ratio" else columns[name][i] for name in extras),
-                self._shown(self._alpha, columns["pvalue"][i]),
-            ]
-            for i in range(min(n_pairs, _MOST_ROWS))
-        ]
-        header = [name.removeprefix("rate_") for name in rates]
-        header += [name.replace("ratio", "ratio (95% limits)") for name in extras]
+        keys = self._keys if len(self._keys) <= _MOST_RATES else ()
+        header = [*map(str, keys), *["ratio (95% limits)"] * ("ratio" in columns)]
+        header = ["measure"] * ("measure" in columns) + header
+        rows = [self._row(i, keys) for i in range(min(n_pairs, _MOST_ROWS))]
         more = [f"to_pandas() has all {n_pairs:,} block pairs."] * (n_pairs > _MOST_ROWS)
         return Report(
             f"Comparison of the networks {some(self._keys, 10)}",
@@ -152,6 +147,18 @@ class Difference(Ranked, Result):
             [*more, *(note for note in self.notes if note != self._caution)],
             self._conclusion(),
         )
+
+    def _row(self, i: int, keys: tuple[Hashable, ...]) -> list[str]:
+        """A row that names edges or a label shows their rates. Others show the mean value."""
+        columns, row, prefix = self._columns, [self._pair(i)], "rate"
+        if "measure" in columns:
+            row.append(columns["measure"][i])
+            if f"{row[-1]}_rate_{self._keys[0]}" in columns:
+                prefix = f"{row[-1]}_rate"
+        row += [f"{columns[f'{prefix}_{key}'][i]:.3g}" for key in keys]
+        if "ratio" in columns:
+            row.append(self._ratio(i) if prefix == "rate" else "")
+        return [*row, self._shown(self._alpha, columns["pvalue"][i])]
 
     def _pair(self, i: int) -> str:
         source, target = (self._columns[end][i] for end in ("source", "target"))
@@ -190,6 +197,8 @@ class Difference(Ranked, Result):
 
 
 def _changed(node: Node, outlier: Outlier) -> str:
-    turned = f"turns to block {outlier.block!r}"
-    change = turned if outlier.change == "other blocks" else f"is {outlier.change}"
-    return f"In {outlier.network!r}, {node!r} {change}."
+    change = {
+        "other blocks": f"turns to block {outlier.block!r}",
+        "other ties": "has other kinds of tie",
+    }.get(outlier.change, f"is {outlier.change}")
+    return f"Node {node!r} {change} in the network {outlier.network!r}."

@@ -4,6 +4,8 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
+import numpy as np
+
 from ..diagnosis.heatmap import Heatmap
 from ..network.collection import keyed_networks
 from ..runtime.checks import one_of
@@ -111,6 +113,8 @@ class SharedFit(Fit):
             else:
                 own.plot(each, kind=kind)
             each.set_title("\n".join([title, *each.get_title().splitlines()[1:]]))
+        if kind != "residuals" and len({own.family.name for own in self._own.values()}) == 1:
+            matrices.share_colours(axes)
         return axes[0]
 
     def _parameter_notes(self, most: int = 25) -> list[str]:
@@ -146,10 +150,21 @@ class SharedResult(GofResult, SharedFit):
                 columns[f"outlier_{name}"] = [str(getattr(each, name, "")) for each in found]
         return columns
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """As for one network. An outlier also has ``outlier_network`` and ``outlier_block``."""
+        table, found = super().to_pandas(), self.outliers
+        for name in () if found is None else ("network", "block"):
+            own = (getattr((found or {}).get(node), name, None) for node in self.nodes)
+            table[f"outlier_{name}"] = np.fromiter(own, object, len(self.nodes))
+        return table
+
     def _table(self) -> tuple[list[str], list[list[str]]]:
         rows = []
         for (key, own), adjusted in zip(self._tests.items(), self._adjusted, strict=True):
-            name = max(own.components, key=lambda name: own.components[name].zscore)
+            name = max(
+                own.components,
+                key=lambda name: (own.components[name]._varies, own.components[name].zscore),
+            )
             worst = [name, f"{own.components[name].zscore:+.1f}"]
             pvalues = [own._shown(self._alpha), self._shown(self._alpha, adjusted)]
             rows.append([str(key), f"{len(own.nodes):,}", *worst, *pvalues])
@@ -160,10 +175,14 @@ class SharedResult(GofResult, SharedFit):
             return []
         bar = max(self._alpha, min(self._adjusted))
         keys = [key for key, p in zip(self._tests, self._adjusted, strict=True) if p <= bar]
-        where = "every network" if len(keys) == len(self._tests) else some(keys, 20)
+        where = (
+            "every network"
+            if len(keys) == len(self._tests)
+            else f"the network{'s' * (len(keys) > 1)} {some(keys, 20)}"
+        )
         lines = [f"The misfit shows in {where}."]
         for key in keys[:_MOST_NAMED]:
-            lines += [f"In {key!r}: {line}" for line in self._tests[key]._findings()]
+            lines += [f"In the network {key!r}: {line}" for line in self._tests[key]._findings()]
         return lines
 
     def _ruled_out(self) -> str:
@@ -179,7 +198,8 @@ class SharedResult(GofResult, SharedFit):
         for node, each in list(moved.items())[:_MOST_NAMED]:
             own = self.block_names[self.membership[node]]
             lines.append(
-                f"In {each.network!r}, {node!r} would suit block {each.block!r}, and not {own!r}."
+                f"In the network {each.network!r}, node {node!r} would suit block {each.block!r}, "
+                f"and not {own!r}."
             )
         if len(moved) > _MOST_NAMED:
             lines.append(

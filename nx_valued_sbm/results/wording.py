@@ -6,7 +6,7 @@ from typing import Any
 
 from ..diagnosis.checks import Finding
 from ..families.base import Family
-from ..runtime.notices import counted
+from ..runtime.notices import counted, some
 from ..runtime.storage import Stored
 from ..runtime.types import BlockCount
 
@@ -229,7 +229,7 @@ def dependent_pairs(findings: Mapping[str, Finding]) -> str:
 def persistent_ties(found: Finding) -> str:
     effect = (
         "Ties persist, or the networks share hubs or blocks that the model lacks. Their evidence "
-        "then counts more than once, so latent blocks can be too many, and a rejection too easy."
+        "then counts more than once, so a search can find too many blocks."
         if found.zscore > 0
         else "A tie in one keeps a pair from a tie in another. Test them as one labeled network."
     )
@@ -237,6 +237,17 @@ def persistent_ties(found: Finding) -> str:
         f"The networks are not independent given the blocks: the same pair is tied in two of them "
         f"{found.observed:,.0f} times, where the model expects {found.expected:,.0f}. {effect}"
     )
+
+
+def unlinked_blocks(names: Sequence[Any]) -> str:
+    return (
+        f"In the block {some(names, 10)}, some networks share no node with the others. Nothing "
+        "says that those parts belong together, whatever the probabilities: others could as well."
+    )
+
+
+def empty_blocks(names: Sequence[Any]) -> str:
+    return f"No node is in the block {some(names, 10)}, whose rates are NaN."
 
 
 def ask_each_network(keys: Sequence[Any], is_known: bool) -> str:

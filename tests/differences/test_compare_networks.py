@@ -118,7 +118,7 @@ def test_weights_are_compared_by_rank_and_labels_by_name():
     )
     result = vsbm.compare_networks({"G": G, "H": H}, **QUICK)
     assert result.pvalue <= 0.05
-    assert (result.to_pandas()[["adversary_G", "ratio"]] == [0, 1]).all(axis=None)
+    assert (result.to_pandas()[["adversary_rate_G", "ratio"]] == [0, 1]).all(axis=None)
 
 
 def test_negative_values_have_no_ratio():
@@ -259,3 +259,61 @@ KARATE = nx.karate_club_graph()
 def test_bad_input(networks, options, words):
     with pytest.raises((TypeError, ValueError), match=words):
         vsbm.compare_networks(networks, **options)
+
+
+def complete(sizes, seed, rounding=9):
+    blocks = np.repeat([0, 1], sizes)
+    values = np.random.default_rng(seed).lognormal(2 - np.add.outer(blocks, blocks), 0.5)
+    values = np.triu(values.round(rounding) + 0.5, 1)
+    return values + values.T, blocks
+
+
+@pytest.mark.parametrize("rounding", [0, 9])
+def test_weights_beyond_one_factor(rounding):
+    options = QUICK | {"paired": False, "density_adjusted": True}
+    (first, a), (second, b) = complete([25, 15], 0, rounding), complete([15, 25], 1, rounding)
+    plain, scaled = (
+        vsbm.compare_networks([first, unit * second], blocks=[a, b], **options)
+        for unit in (1, 1e3 / 7)
+    )
+    assert plain.pvalue == scaled.pvalue > 0.05
+    pd.testing.assert_frame_equal(
+        *(each.to_pandas()[["ratio", "lower", "upper"]] for each in (plain, scaled))
+    )
+    # The order of the weights is as before, but no one factor makes this.
+    assert vsbm.compare_networks([first, second**2], blocks=[a, b], **options).pvalue <= 0.05
+
+
+def test_counts_read_as_weights_may_differ_by_a_factor_in_either_sense():
+    options = QUICK | {"blocks": BLOCKS, "family": "hurdle", "density_adjusted": True}
+    before, after = pair_of().values()
+    for networks in (pair_of(3), [before, 60 * after]):
+        assert vsbm.compare_networks(networks, **options).pvalue > 0.05
+    assert vsbm.compare_networks(pair_of(IN_FIRST_BLOCK**2), **options).pvalue <= 0.05
+
+
+def test_a_change_is_named_for_what_it_is():
+    rng, others = np.random.default_rng(0), np.arange(1, 90)
+    before, after = (1 * (rng.random((90, 90)) < 0.1) * (1 - np.eye(90)) for _ in "12")
+    before[0, others], before[others, 0], after[0, others], after[others, 0] = 1, 0, 0, 1
+    outlier = vsbm.compare_networks([before, after], 1, **QUICK).outliers[0]
+    assert (outlier.change, outlier.block) == ("other ties", None)
+    before, after = pair_of(kind="weights").values()
+    before[0, others] = before[others, 0] = rng.lognormal(size=89)
+    after[0] = after[:, 0] = 0
+    assert vsbm.compare_networks([before, after], 3, **QUICK).outliers[0].change == "less active"
+
+
+def test_signed_weights_can_differ_in_their_spread():
+    values = np.triu(np.random.default_rng(0).normal(size=(2, 30, 30)), 1)
+    first, second = values + values.transpose(0, 2, 1)
+    result = vsbm.compare_networks([first, 3 * second], 1, **QUICK)
+    assert (result.pvalue <= 0.05, result.to_pandas().measure[0]) == (True, "sizes")
+
+
+def test_node_sets_can_cover_both_networks():
+    G, H = nx.gnp_random_graph(20, 0.3, seed=0), nx.gnp_random_graph(20, 0.3, seed=1)
+    groups = [set(range(0, 40, 2)), set(range(1, 40, 2))]
+    networks = [G, nx.relabel_nodes(H, lambda u: u + 20)]
+    result = vsbm.compare_networks(networks, blocks=groups, paired=False, **QUICK)
+    assert (result.membership[1][21], result.notes) == (1, ())

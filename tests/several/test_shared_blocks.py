@@ -137,8 +137,8 @@ def test_nodes_that_moved_are_named_with_their_network_and_block(with_movers):
         0: ("c", 1), 1: ("c", 2), 2: ("c", 0),
     }  # fmt: skip
     assert all(pvalue <= 0.05 for pvalue in result.outliers.values())
-    assert "The misfit shows in 'c'." in str(result)
-    assert "In 'c', 1 would suit block 2, and not 1." in str(result)
+    assert "The misfit shows in the network 'c'." in str(result)
+    assert "In the network 'c', node 1 would suit block 2, and not 1." in str(result)
     assert list(result.components) == [
         f"{key}_{name}" for key in "abc" for name in ("chi2", "spectral")
     ]
@@ -155,7 +155,7 @@ def test_exports(with_movers):
     }
     assert str(copy) == str(result)
     table = result.to_pandas()
-    assert table.loc[1, ["outlier_network", "outlier_block"]].tolist() == ["c", "2"]
+    assert table.loc[1, ["outlier_network", "outlier_block"]].tolist() == ["c", 2]
     assert (table.c_residual**2).sum() == pytest.approx(result.components["c_chi2"].statistic)
     graphs = result.annotate({key: G.copy() for key, G in networks.items()})
     assert graphs["a"].graph["sbm_pvalue"] == result.pvalue
@@ -333,3 +333,76 @@ def test_what_is_no_collection_of_networks():
         vsbm.fit_sbm([two_sided(), two_sided(flipped=True)])
     with pytest.warns(vsbm.InputWarning, match="matched by position"):
         vsbm.fit_sbm([stack[0], stack[1, 1:, 1:]], 1)
+
+
+def test_one_array_cannot_serve_networks_in_different_orders():
+    names = [f"n{u}" for u in range(20)]
+    first, second = (nx.relabel_nodes(counts(seed), dict(enumerate(names))) for seed in (0, 1))
+    networks = {"a": first, "b": nx.compose(nx.empty_graph(names[::-1]), second)}
+    x = np.add.outer(*[np.random.default_rng(0).random(20) + 1] * 2)
+    for options in ({"covariates": {"x": x}}, {"exposure": x}):
+        with pytest.raises(ValueError, match="differs between 'a' and 'b'"):
+            vsbm.fit_sbm(networks, blocks="block", **options)
+    with pytest.raises(ValueError, match="'b' has them in another order"):
+        vsbm.fit_sbm(networks, blocks=[u // 10 for u in range(20)])
+    by_name, each_its_own = (
+        vsbm.fit_sbm(networks, blocks="block", covariates={"x": values})
+        .coefficients["b_x"]
+        .estimate
+        for values in (pd.DataFrame(x, names, names), {"a": x, "b": x[::-1, ::-1]})
+    )
+    assert by_name == pytest.approx(each_its_own)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"exposure": {"a": 1, "b": 2}}, "one number for each network"),
+        ({"exposure": {"B": np.ones((20, 20))}}, "exposure has the key 'B'"),
+        ({"covariates": dict.fromkeys("ab", "block")}, "nest them"),
+        ({"covariates": {"x": {"a": np.eye(20)}}}, "no values for the network 'b'"),
+        ({"blocks": dict.fromkeys("ab", "block")}, "one partition for all"),
+        ({"missing": [(0, 99)]}, "names 99, which is not a node"),
+    ],
+)
+def test_arguments_that_only_look_as_if_by_network(options, words):
+    with pytest.raises(ValueError, match=words):
+        vsbm.fit_sbm({"a": counts(0), "b": counts(1)}, **options)
+
+
+def test_missing_pairs_of_a_node_that_one_network_lacks():
+    networks, pair = [counts(0), counts(1).subgraph(range(1, 20))], (0, 19)
+    networks[0].remove_edges_from([pair])
+    fit = vsbm.fit_sbm(networks, blocks="block", missing=[pair])
+    assert [own.model["missing"] for own in fit.networks.values()] == [[pair], []]
+
+
+def test_returned_arcs_are_no_persistence():
+    arcs = nx.gnp_random_graph(60, 0.25, seed=0).to_directed()
+    arcs.remove_edges_from(list(arcs.edges)[::4])
+    networks = [arcs, nx.gnp_random_graph(60, 0.3, seed=1)]
+    with pytest.warns(vsbm.FitWarning, match="returned"):
+        check = vsbm.gof_test(networks, 1, **QUICK).checks["persistence"]
+    assert check.passed
+    assert check.observed == sum(networks[1].has_edge(*arc) for arc in arcs.edges)
+
+
+def test_a_matrix_beside_a_graph_in_another_order():
+    G = nx.Graph(nx.karate_club_graph().edges)
+    with pytest.warns(vsbm.InputWarning, match="1 has no names, so it is matched by position"):
+        vsbm.fit_sbm([G, nx.to_numpy_array(G)], 1)
+
+
+def test_blocks_that_no_shared_node_joins():
+    networks = [counts(0), nx.relabel_nodes(counts(1), lambda u: u + 10)]
+    with pytest.warns(vsbm.FitWarning, match="In the block 0, some networks share no node"):
+        vsbm.fit_sbm(networks, 2, seed=0)
+    own = vsbm.fit_sbm(networks, blocks={u: u // 10 for u in range(30)}).networks[1]
+    assert vsbm.agreement(own.blocks, {u: u // 10 for u in range(30)}, nodes="shared") == 1
+
+
+def test_tables_whose_rows_and_columns_share_ids():
+    first, second = (pd.DataFrame(each) for each in np.random.default_rng(0).poisson(2, (2, 8, 10)))
+    fit = vsbm.fit_sbm([first, second.drop(index=0).iloc[::-1]], (1, 1))
+    assert fit.blocks[0] == {("row", u) for u in range(8)}
+    assert fit.theta[1] == second.iloc[1:].to_numpy().mean()

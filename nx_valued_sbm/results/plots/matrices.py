@@ -96,6 +96,15 @@ def plot_matrix(
     return ax
 
 
+def share_colours(axes: Sequence[Axes]) -> None:
+    """Give one scale to pictures of like values. Labels, which have a legend, keep their own."""
+    images = [ax.images[0] for ax in axes if ax.images[0].colorbar]
+    if len({image.get_cmap().name for image in images}) == 1:
+        widest = max(images, key=lambda image: image.norm.vmax or 0).norm
+        for image in images:
+            image.set_norm(widest)
+
+
 def _matrix_colours(heatmap: Heatmap) -> tuple[Any, Any]:
     if heatmap.legend is not None:
         count = len(heatmap.legend) - 1

@@ -40,13 +40,13 @@ def plot_ratios(
     )
     table[places], differ[places] = cells.values, cells.differ
 
-    style: dict[str, Any] = {"cmap": colormaps["Reds"].with_extremes(bad="#BBBBBB")}
+    palette = colormaps["RdBu_r"].with_extremes(bad="#BBBBBB")
+    style: dict[str, Any] = {"cmap": palette, "norm": colors.CenteredNorm()}
     shown, bar = table, dict[str, Any]()
     if cells.are_ratios:
         shown = np.clip(table, 1 / _WIDEST, _WIDEST)
         reach = np.nanmax(np.append(np.maximum(shown, 1 / shown), 2))
-        palette = colormaps["RdBu_r"].with_extremes(bad="#BBBBBB")
-        style = {"cmap": palette, "norm": colors.LogNorm(1 / reach, reach)}
+        style["norm"] = colors.LogNorm(1 / reach, reach)
         bar = {"ticks": 2.0 ** np.arange(-3, 4), "format": ticker.FormatStrFormatter("%g")}
         bar["extend"] = "both" if reach == _WIDEST else "neither"
     image = ax.imshow(shown, aspect="auto", **style)
