@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..families.base import middle_ranks
+from ..families.encoding import middle_ranks
 from ..network.compact import Member, Network, Networks
 from ..runtime.storage import Stored
 from ..runtime.types import Array

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..families.base import Entries, Family, middle_ranks
+from ..families.base import Entries, Family
+from ..families.encoding import middle_ranks
 from ..families.hurdle import Hurdle
 from ..families.poisson import Poisson
 from ..inference.base import is_fragmented

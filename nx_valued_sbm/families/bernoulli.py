@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from ..runtime.checks import flag
-from .base import EdgeValues, Entries, Urn, whole_counts
+from .base import EdgeValues, Entries, Urn
+from .encoding import whole_counts
 from .multinomial import Multinomial
 
 

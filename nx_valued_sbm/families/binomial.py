@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from ..runtime.checks import whole_number
-from .base import EdgeValues, Entries, Refused, Urn, check_within_trials, whole_counts
+from .base import EdgeValues, Entries, Refused, Urn
+from .encoding import check_within_trials, whole_counts
 from .multinomial import Multinomial
 
 

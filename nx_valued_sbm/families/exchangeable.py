@@ -7,7 +7,8 @@ import numpy as np
 
 from ..runtime.limits import MAX_MAGNITUDE
 from ..runtime.types import Array
-from .base import EdgeValues, Entries, Family, Part, Urn, checked_theta, numbers
+from .base import EdgeValues, Entries, Family, Part, Urn, checked_theta
+from .encoding import numbers
 from .parts import edges_and_weights
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from ..runtime.checks import whole_number
 from ..runtime.storage import Stored
 from ..runtime.types import Array
-from .base import EdgeValues, Entries, Family, Profile, Refused, Urn, checked_theta, whole_counts
+from .base import EdgeValues, Entries, Family, Profile, Refused, Urn, checked_theta
+from .encoding import whole_counts
 from .tilting import Tilting, reach_for
 
 _LARGEST_VALUE = 2**20

@@ -10,17 +10,9 @@ import numpy as np
 from ..runtime.checks import flag
 from ..runtime.limits import MAX_MAGNITUDE
 from ..runtime.types import Array
-from .base import (
-    EdgeValues,
-    Entries,
-    Family,
-    Part,
-    Urn,
-    checked_theta,
-    middle_ranks,
-    numbers,
-)
+from .base import EdgeValues, Entries, Family, Part, Urn, checked_theta
 from .bernoulli import Bernoulli
+from .encoding import middle_ranks, numbers
 from .parts import edges_and_weights
 
 

@@ -13,7 +13,8 @@ from ..runtime.limits import MAX_LABELS
 from ..runtime.notices import counted, some
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array
-from .base import EdgeValues, Entries, Refused, Urn, check_within_trials, checked_theta
+from .base import EdgeValues, Entries, Refused, Urn, checked_theta
+from .encoding import check_within_trials
 from .multinomial import Multinomial, checked_shares
 
 NO_EDGE = "no edge"

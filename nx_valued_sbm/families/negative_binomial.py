@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import digamma, gammaln
 
 from ..runtime.types import Array
-from .base import EdgeValues, Entries, Family, Urn, whole_counts
+from .base import EdgeValues, Entries, Family, Urn
+from .encoding import whole_counts
 
 _LEAST_SHAPE = 1e-12
 # A shape of so many times the mean adds 0.1% to Poisson's variance. No estimate goes further.

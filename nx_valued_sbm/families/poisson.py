@@ -8,7 +8,8 @@ from scipy.special import gammaln
 
 from ..runtime.checks import flag
 from ..runtime.types import Array
-from .base import EdgeValues, Entries, Family, Urn, whole_counts
+from .base import EdgeValues, Entries, Family, Urn
+from .encoding import whole_counts
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 
 from ...compiled.intrinsics import log
 from ...compiled.jit import helper
-from ...families.base import middle_ranks
+from ...families.encoding import middle_ranks
 from ...network.weights import Weights
 from ...runtime.types import Array
 
