@@ -94,16 +94,15 @@ class Call:
             read = self.reader(graphs, family, bipartite, calls)
             with gathered_warnings() as messages:
                 networks = read_each(keys, read)
-            if all(each.sides is not None for each in networks) and (
-                tagged := with_sides_in_names(graphs)
-            ):
+            are_bipartite = all(each.sides is not None for each in networks)
+            if are_bipartite and (tagged := with_sides_in_names(graphs)):
                 read, messages = self.reader(tagged, family, bipartite, calls), []
                 networks = read_each(keys, read)
             pass_on(messages)
             return joined(keys, networks, read, is_list)
 
         nodes_alone = None
-        if self.missing is not None and not is_by_network("missing", self.missing, keys):
+        if self._shares_missing(keys):
             with gathered_warnings():  # which pairs a network has shows only once it is read
                 nodes_alone = read_all(replace(self, missing=None).for_each(keys))
         several = read_all(self.for_each(keys, nodes_alone))
@@ -135,11 +134,7 @@ class Call:
             by_network(name, getattr(self, name), keys)
             for name in ("weight", "missing", "exposure")
         )
-        if (
-            several
-            and self.missing is not None
-            and not is_by_network("missing", self.missing, keys)
-        ):
+        if several and self._shares_missing(keys):
             missing = [without_absent(self.missing, several, each) for each in several.each]
         columns = weights, missing, exposures, covariates_by_network(self.covariates, keys)
         own = replace(self, blocks=None, shares_blocks=True)
@@ -147,6 +142,9 @@ class Call:
             replace(own, weight=weight, missing=pairs, exposure=exposure, covariates=covariates)
             for weight, pairs, exposure, covariates in zip(*columns, strict=True)
         ]
+
+    def _shares_missing(self, keys: Sequence[Hashable]) -> bool:
+        return self.missing is not None and not is_by_network("missing", self.missing, keys)
 
     def model(self, network: Networks, partition: Partition, is_known: bool) -> dict[str, Any]:
         """Return the keyword arguments of `gof_test` for the model that was fitted."""

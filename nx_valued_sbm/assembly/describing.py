@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..network.compact import Network, Networks
-from ..network.several import with_their_networks
+from ..network.several import located
 from ..results.wording import Census, Families, SharedCensus
 
 
@@ -40,5 +40,4 @@ def families_of(networks: Networks) -> Families:
 def reading_notes(networks: Networks) -> tuple[str, ...]:
     if isinstance(networks, Network):
         return networks.notes
-    own = with_their_networks({key: network.notes for key, network, _ in networks.members})
-    return networks.notes + tuple(place + note for note, place in own.items())
+    return networks.notes + located({key: each.notes for key, each, _ in networks.members})

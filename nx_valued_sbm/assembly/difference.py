@@ -10,7 +10,7 @@ from ..differences.testing import Found
 from ..differences.values import measures, totalled
 from ..network.compact import Network
 from ..network.partitions import Partition
-from ..network.several import with_their_networks
+from ..network.several import located
 from ..procedures.options import USUAL_LEVEL
 from ..results.difference import Difference
 from ..results.outlier import Outlier
@@ -74,15 +74,9 @@ def difference_result(
         caution = _NOTHING_TO_PERMUTE
     elif 1 / (len(joint.null) + 1) > USUAL_LEVEL:
         caution = "So few draws cannot show any difference. Raise n_resamples."
-    own_notes = with_their_networks(
-        {
-            key: (*each.notes, *z.notes)
-            for key, each, z in zip(keys, networks, partitions, strict=True)
-        }
-    )
-    notes = [
-        place + note for note, place in own_notes.items() if "chosen from the values" not in note
-    ]
+    each = zip(keys, networks, partitions, strict=True)
+    notes = list(located({key: network.notes + own.notes for key, network, own in each}))
+    notes = [note for note in notes if "chosen from the values" not in note]
     if np.isnan([columns[f"rate_{key}"] for key in keys]).any():
         notes.append(
             "A rate is NaN where a network has no observed dyad. Nothing is compared there."

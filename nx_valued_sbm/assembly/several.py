@@ -1,6 +1,7 @@
 """Put together the results of networks that share their blocks. One network passes through."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -17,7 +18,7 @@ from ..network.collection import by_network
 from ..network.compact import Member, Networks
 from ..network.joining import linked_to_first
 from ..network.partitions import Partition
-from ..network.several import Several, with_their_networks
+from ..network.several import Several, located
 from ..procedures.conditional import Run
 from ..procedures.pvalues import with_prefixes
 from ..results import wording
@@ -42,26 +43,24 @@ def fit_of(networks: Networks, partition: Partition, call: Call, family: Any) ->
     """`family` is the user's."""
     if not isinstance(networks, Several):
         return fit_result(networks.each[0], partition, call, family is None)
+    is_alone, is_known = len(networks.members) == 1, not isinstance(partition, Inferred)
     partitions = [partition.within(member, i) for i, member in enumerate(networks.members)]
+    calls = call.for_each(networks.keys, networks)
     are_guesses = [each is None for each in by_network("family", family, networks.keys)]
-    if len(networks.members) == 1:
-        (own,) = networks.for_each(
-            fit_result, [partition], call.for_each(networks.keys, networks), are_guesses
-        )
-        return _alone(own, networks, partition, call, not isinstance(partition, Inferred))
     each = networks.for_each(
-        fit_result, partitions, call.for_each(networks.keys, networks), are_guesses
+        fit_result, [partition] if is_alone else partitions, calls, are_guesses
     )
-    fields = _shared_fields(networks, partition, call, not isinstance(partition, Inferred), each)
+    if is_alone:
+        return _alone(each[0], networks, partition, call, is_known)
+    fields = _shared_fields(networks, partition, call, is_known, each)
     if isinstance(partition, Inferred) and partition.disagreement:
         fields["notes"] += (partition.disagreement,)
         warn(partition.disagreement, ConvergenceWarning)
-    if fields["k_probabilities"]:
-        try:
+    if fields["k_probabilities"]:  # persistence would make too many
+        with suppress(TooLarge):  # counts can be too many to draw
             walks = [choose_walk(network, "auto") for network in networks.each]
-        except TooLarge:  # its counts are too many to draw
-            return SharedFit(**fields)
-        fields["notes"] += _warn_of(check_persistence(networks, partition.labels, walks, call.rng))
+            found = check_persistence(networks, partition.labels, walks, call.rng)
+            fields["notes"] += _warn_of(found)
     return SharedFit(**fields)
 
 
@@ -70,14 +69,18 @@ def result_of(run: Run, call: Call) -> GofResult:
     if not isinstance(networks, Several):
         return gof_result(run, call)
     runs, is_known = [run.within(i) for i in range(len(networks.members))], run.method == "known"
-    if len(runs) == 1:
-        shared = {
-            name: getattr(run, name) for name in ("best", "error", "tested", "unconfirmed_lead")
-        }
-        runs = [replace(runs[0], **shared)]
-    each = networks.for_each(
-        lambda _, *own: gof_result(*own), runs, call.for_each(networks.keys, networks)
-    )
+    if len(runs) == 1:  # what concerns the search is then its own too
+        runs = [
+            replace(
+                runs[0],
+                best=run.best,
+                error=run.error,
+                tested=run.tested,
+                unconfirmed_lead=run.unconfirmed_lead,
+            )
+        ]
+    calls = call.for_each(networks.keys, networks)
+    each = networks.for_each(lambda _, *own: gof_result(*own), runs, calls)
     if len(runs) == 1:
         return _alone(each[0], networks, run.best, call, is_known)
 
@@ -89,15 +92,10 @@ def result_of(run: Run, call: Call) -> GofResult:
         checks["persistence"] = Check(*persistence)
     dependence = _warn_of(persistence)
     fields["notes"] += (*notes_on_search(run, fields["k_probabilities"]), *dependence)
-    weakness = next((own._weakness for own in each if own._weakness == wording.FAILED_CHECK), "")
-    if all(own._weakness for own in each):
-        weakness = weakness or each[0]._weakness
     is_rejected = run.pvalue() <= run.resampling.alpha
     adjusted = sum(w * np.array(outcome.adjusted_pvalues()) for _, w, outcome in run.fibers)
-    origin = replace(
-        next((own._origin for own in each if own._origin.approximate), each[0]._origin),
-        distinct=len(run.fibers),
-    )
+    origins = [own._origin for own in each]
+    origin = replace(max(origins, key=lambda own: own.approximate), distinct=len(run.fibers))
     return SharedResult(
         **fields,
         **fields_of_test(run, fields["blocks"]),
@@ -108,7 +106,7 @@ def result_of(run: Run, call: Call) -> GofResult:
         suggestions=[],
         _advice=wording.ask_each_network(networks.keys, is_known) if is_rejected else "",
         _origin=origin,
-        _weakness=weakness,
+        _weakness=_weakness([own._weakness for own in each]),
         _is_dependent=any(own._is_dependent for own in each),
         _parts={},
         _roles=with_prefixes(networks.prefixes, [own._roles for own in each]),
@@ -121,6 +119,13 @@ def _alone(
 ) -> Result:
     networks = {several.keys[0]: own}
     return own._with(networks=networks, model=call.model(several, partition, is_known))
+
+
+def _weakness(each: list[str]) -> str:
+    """Any network's failed check weakens the verdict. A lack of power does only if all have it."""
+    if wording.FAILED_CHECK in each:
+        return wording.FAILED_CHECK
+    return each[0] if all(each) else ""
 
 
 def _warn_of(persistence: Finding | None) -> tuple[str, ...]:
@@ -159,7 +164,9 @@ def _shared_fields(
     for index, (member, fit) in enumerate(zip(networks.members, each, strict=True)):
         own[member.key] = _with_every_block(fit, member, labels, fields)
         residuals[member.places, index] = own[member.key].residuals
-    notes = with_their_networks({key: fit.notes for key, fit in own.items()})
+    notes = networks.notes + partition.notes + located({key: fit.notes for key, fit in own.items()})
+    if not is_known:
+        notes += _on_unlinked_blocks(networks, partition)
     return fields | {
         "networks": own,
         "theta": {key: fit.theta for key, fit in own.items()},
@@ -169,10 +176,7 @@ def _shared_fields(
         "family": {key: fit.family for key, fit in own.items()},
         "residuals": residuals.reshape(networks.n, -1),
         **quality(networks, labels)._asdict(),
-        "notes": (() if is_known else _on_unlinked_blocks(networks, partition))
-        + networks.notes
-        + partition.notes
-        + tuple(at + note for note, at in notes.items()),
+        "notes": notes,
         "_shape": census_of(networks),
         "_heatmap": tuple(make_heatmaps(networks, labels)),
         "_predictor": None,

@@ -95,12 +95,7 @@ def on_shared_dyads(several: Several) -> Several:
 
 def shared_partition(several: Several, shared: Several, blocks: Any) -> Partition:
     """A node that is left out needs no block, unless the blocks are given in order."""
-    if (
-        isinstance(blocks, list | tuple)
-        and len(blocks) == len(shared.members) < shared.n
-        and _are_lists(blocks)
-        and all(len(each) == several.n for each in blocks)
-    ):
+    if _are_lists(blocks, len(shared.members)) and all(len(own) == several.n for own in blocks):
         raise ValueError("Paired networks share their blocks. Give one partition for all.")
     if isinstance(blocks, str):
         return read_partition(shared, blocks)
@@ -116,17 +111,13 @@ def matched_groups(
 ) -> list[Partition]:
     """Return each network's partition, with the same groups in the same order."""
     every = {node for each in networks for node in each.nodes}
-    if (
-        isinstance(blocks, Mapping)
-        and set(blocks) == set(keys)
-        and _are_partitions(blocks.values())
-    ):
+    if isinstance(blocks, Mapping) and set(blocks) == set(keys) and _are_partitions(blocks):
         given = [blocks[key] for key in keys]
     elif _is_keyed(blocks):
         given = [_without(blocks, every.difference(each.nodes)) for each in networks]
     elif isinstance(blocks, list | tuple) and all(isinstance(each, Set) for each in blocks):
         given = [[group - every.difference(each.nodes) for group in blocks] for each in networks]
-    elif isinstance(blocks, list | tuple) and len(blocks) == len(keys) and _are_lists(blocks):
+    elif _are_lists(blocks, len(keys)):
         given = list(blocks)
     else:
         given = [blocks] * len(keys)
@@ -157,13 +148,12 @@ def _without(blocks: Any, nodes: Set[Node]) -> Any:
     return {node: mark for node, mark in blocks.items() if node not in nodes} if nodes else blocks
 
 
-def _are_partitions(items: Any) -> bool:
-    return all(isinstance(each, str) or is_collection(each) for each in items)
+def _are_partitions(blocks: Mapping[Any, Any]) -> bool:
+    return all(isinstance(each, str) or is_collection(each) for each in blocks.values())
 
 
-def _are_lists(items: Sequence[Any]) -> bool:
-    """Tell a partition for each network from a list of node sets."""
-    return all(
-        isinstance(each, str) or (is_collection(each) and not isinstance(each, Set))
-        for each in items
-    )
+def _are_lists(blocks: Any, count: int) -> bool:
+    """Tell a partition for each of so many networks from a list of node sets."""
+    if not isinstance(blocks, list | tuple) or len(blocks) != count:
+        return False
+    return all(is_collection(each) and not isinstance(each, Set) for each in blocks)

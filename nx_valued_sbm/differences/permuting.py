@@ -52,17 +52,13 @@ class Permutations:
     ) -> None:
         k = self._k = int(labels[0].max()) + 1
         self._n_nodes = networks[0].n if is_paired else 0
-        items = items_of(networks, labels, measures, is_paired)
-        self._owners, self._starts, held, cells = (
-            items.owners,
-            items.starts,
-            items.held,
-            items.cells,
+        self._owners, self._starts, strata, held, cells = items_of(
+            networks, labels, measures, is_paired
         )
         self._places = np.ones((1, len(networks)), np.int64)  # by stratum, or one row for all
         if not is_paired:
             n_dyads = dyads_by_block_pair(networks, labels).reshape(len(networks), -1).T
-            self._places = np.ascontiguousarray(n_dyads[items.strata])
+            self._places = np.ascontiguousarray(n_dyads[strata])
         variances = self._variances(held)
         is_free = variances > 1e-12 * held.power(2).sum(axis=0)
         self._held = held[:, np.flatnonzero(is_free)]

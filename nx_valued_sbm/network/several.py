@@ -57,12 +57,17 @@ def for_each_key(
             raise
         messages[key] = list(map(str, held))
         kinds |= {str(each): type(each) for each in held}
-    for message, place in with_their_networks(messages).items():
+    for message, place in _places(messages).items():
         warn(place + message, kinds[message])
     return results
 
 
-def with_their_networks(messages: Mapping[Hashable, Iterable[str]]) -> dict[str, str]:
+def located(notes: Mapping[Hashable, Iterable[str]]) -> tuple[str, ...]:
+    """Give each distinct note once, with the networks that it is about."""
+    return tuple(place + note for note, place in _places(notes).items())
+
+
+def _places(messages: Mapping[Hashable, Iterable[str]]) -> dict[str, str]:
     """Map each distinct message to the words that say which networks it is about."""
     owners: dict[str, dict[Hashable, None]] = {}
     for key, own in messages.items():
