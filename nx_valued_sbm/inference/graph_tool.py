@@ -161,7 +161,7 @@ def _entropy_args(network: Network, degree_corrected: bool) -> dict[str, bool]:
         problem = "a network with missing dyads"
     elif network.entries.amounts.sum() >= 2**30:
         problem = "counts whose degrees overflow its 32-bit integers"
-    elif urn == Bernoulli().urn and family.n_labels == 1:
+    elif urn == Bernoulli().urn and family.n_labels == 1 and not family.is_real:
         return {"dense": not degree_corrected, "multigraph": False}
     elif urn.is_poisson or (urn.shape == 1 and not family.estimated):
         return {"dense": urn.shape == 1, "multigraph": True}

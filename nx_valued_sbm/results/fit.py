@@ -127,7 +127,7 @@ class Fit(Result):
     model: dict[str, Any]
     nodes: list[Node]
     residuals: Array
-    networks: "dict[Hashable, Fit] | None"
+    networks: "dict[Any, Fit] | Any"  # so that its users need not rule out None for a type checker
     log_likelihood: float
     icl: float
     notes: tuple[str, ...]

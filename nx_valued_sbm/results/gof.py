@@ -144,7 +144,7 @@ class GofResult(Ranked, Fit):
     method: str
     sampler: str
     fibers: list[FiberResult]
-    outliers: dict[Node, float] | None
+    outliers: dict[Node, Any] | None  # floats, which for several networks are `Outlier`s
     hidden: dict[Node, float] | None
     suggestions: list[dict[str, Any]]
     _origin: Origin

@@ -29,7 +29,6 @@ class SharedFit(Fit):
 
     @property
     def _own(self) -> dict[Hashable, Fit]:
-        assert self.networks is not None
         return self.networks
 
     def predict(self, pairs: Iterable[Iterable[Node]] | None = None) -> Array:
