@@ -106,6 +106,13 @@ class SearchEffort(NamedTuple):
     n_rates: int  # of those, over which predictions are averaged
     stretch: int  # of the chains for a Bayes test, whose p-value can turn on the posterior's tails
 
+    def stretched(self) -> "SearchEffort":
+        """A chain can take hundreds of steps to leave the likeliest partition for a heavier mode.
+
+        So it discards twice as many as it keeps.
+        """
+        return self._replace(burn_in=2 * self.n_draws * self.stretch // CHAINS)
+
     def at_one_k(self) -> "SearchEffort":
         """Chains that begin at the best partitions of a search have few modes left to find."""
         return self._replace(n_jumps=-(-self.n_jumps // 3), n_draws=-(-self.n_draws * 2 // 3))

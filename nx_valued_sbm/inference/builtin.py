@@ -308,7 +308,7 @@ class BuiltIn(Inference):
         if (key := (k, count, stretch)) not in self._samples:
             needed = memory.for_result(self.network, int(starts[0].max()) + 1)
             memory.reserve(self._workers, needed)
-            effort = effort._replace(burn_in=effort.burn_in * stretch)
+            effort = effort.stretched() if stretch > 1 else effort
             setting = count, effort, self._rng(_CHAINS, k), self._workers
             self._samples[key] = sample_posterior(self._scorer, starts, k is not None, *setting)
         return self._samples[key]

@@ -70,7 +70,7 @@ def test_size_with_32_blocks_of_4_nodes(show):
 
 
 NO_LIKELIER_THAN_NOISE = pytest.mark.xfail(
-    strict=True, reason="0.844: on one graph in 17, a mode of noise is as heavy as the true one"
+    strict=True, reason="0.835: on one graph in 17, a mode of noise is as heavy as the true one"
 )
 
 
