@@ -161,3 +161,11 @@ def test_absent_nodes_add_nothing_under_degree_correction(family):
     networks, partitions = read(graphs, family), rng.integers(3, size=(4, 40))
     exact = [quality(networks, z).log_likelihood for z in partitions]
     assert np.ptp([chain_of(networks, z).score for z in partitions] - np.array(exact)) < 0.5
+
+
+@pytest.mark.parametrize("is_marginal", [False, True])
+def test_a_network_whose_values_are_all_alike_adds_nothing(is_marginal):
+    z, even = [0, 1, 2, 0, 1, 2], nx.complete_graph(6)
+    with_it = read(NETWORKS | {"even": even}, {"even": "exchangeable"})
+    gains = [chain_of(each, z, is_marginal).merge_gains() for each in (read(NETWORKS), with_it)]
+    assert gains[1] == pytest.approx(gains[0])

@@ -65,7 +65,10 @@ def _score_pairs(scoring: Scoring, prior: Array, totals: Array, scores: Array) -
 @subroutine
 def score_pairs(scoring: Scoring, prior: Array, totals: Array, scores: Array) -> None:
     """Score as many block pairs as `scores` has room for, in loops that vectorise."""
-    if scoring.form == NORMAL:
+    if scoring.form == UNSCORED:
+        for i in range(len(scores)):
+            scores[i] = 0.0
+    elif scoring.form == NORMAL:
         score_weights(prior, scoring.is_marginal, totals, scores)
     elif scoring.is_marginal:
         _marginal(scoring, prior, totals, scores)
