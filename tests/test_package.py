@@ -64,6 +64,7 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
 """
 
 
+@pytest.mark.slow
 def test_a_stale_or_damaged_cache_is_not_used(copy):
     before = python(_SMALL_JOB, copy)
     assert list(copy.rglob("*.nbi"))
@@ -87,6 +88,7 @@ def first(values):
 _NEARLY_FULL_DISK = _FULL_DISK.replace("100, 100", "4000, 4000")  # room for an index alone
 
 
+@pytest.mark.slow
 def test_a_failed_write_does_not_bring_back_an_old_kernel(tmp_path):
     call = "import edited; print(edited.first(edited.np.zeros(1)))"
     (tmp_path / "edited.py").write_text(_ONE_KERNEL.format(1))
@@ -164,6 +166,7 @@ def test_a_result_records_what_repeats_it():
     assert vsbm.fit_sbm(G, 1, seed=np.random.default_rng(7)).seed is None
 
 
+@pytest.mark.slow
 def test_it_runs_where_nothing_can_be_written(copy):
     for folder in {path.parent for path in copy.rglob("*.py")}:
         (folder / "__pycache__").touch()  # a file in the way stops even root

@@ -60,6 +60,7 @@ def test_a_choice_with_little_to_compare_warns():
         assert vsbm.select_k(nx.karate_club_graph(), [1, 32], **QUICK).k == 32
 
 
+@pytest.mark.slow
 def test_a_bipartite_model_grows_the_side_that_helps():
     G = vsbm.valued_sbm_graph(([30], [10, 10, 10]), [[0.5, 3, 9]], seed=0)
     assert list(vsbm.select_k(G, **QUICK).results) == [(1, 1), (1, 2), (1, 3)]

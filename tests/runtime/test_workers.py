@@ -70,6 +70,7 @@ def test_threads(expected):
 
 
 @pytest.mark.parametrize("executor", ["processes", "dask"])
+@pytest.mark.slow
 def test_other_processes(executor, expected, request):
     assert everything(request.getfixturevalue(executor)) == expected
 
@@ -138,6 +139,7 @@ assert here == there
 """
 
 
+@pytest.mark.slow
 def test_joblibs_workers_get_the_functions_of_a_script(tmp_path):
     (tmp_path / "script.py").write_text(_SCRIPT)
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
@@ -152,6 +154,7 @@ def test_data_goes_only_to_the_dask_workers_that_are_allowed(client):
             assert [list(held) for held in client.who_has(parcels).values()] == [[allowed]]
 
 
+@pytest.mark.slow
 def test_a_dask_worker_that_stops_changes_nothing(client):
     options = {"blocks": "block", "n_resamples": 60_000, "seed": 0}
     victim = next(iter(client.nthreads()))

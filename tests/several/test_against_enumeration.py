@@ -139,6 +139,7 @@ def test_the_search_adds_the_likelihoods_and_finds_the_best():
     assert vsbm.fit_sbm(NETWORKS, 2, seed=0).log_likelihood == pytest.approx(exact.max())
 
 
+@pytest.mark.slow
 def test_the_posterior_is_that_of_the_summed_score():
     networks = read(NETWORKS)
     partitions = [z for k in range(1, 7) for z in naive.partitions(6, k)]
