@@ -38,7 +38,8 @@ def regression(G, z, family, missing=()):
             means = sums = np.exp(linear)
         return sums.sum() - values @ linear, (means - values) @ design
 
-    least = optimize.minimize(loss, np.zeros(design.shape[1]), jac=True, tol=1e-9).fun
+    with np.errstate(over="ignore", invalid="ignore"):  # older line searches try a huge step
+        least = optimize.minimize(loss, np.zeros(design.shape[1]), jac=True, tol=1e-9).fun
     shares = sum(
         count * np.log(count / sides.count(side))
         for (_, side), count in Counter(zip(z, sides, strict=True)).items()
