@@ -15,7 +15,6 @@ from .differences.testing import Setting, density_adjusted_test, permutation_tes
 from .differences.values import pooled_blocks
 from .families.named import named_family
 from .network.collection import by_network, keyed_networks
-from .network.joining import read_each
 from .network.partitions import checked_block_count, is_pair
 from .network.suspect_values import TWIN_ARCS
 from .procedures.options import USUAL_LEVEL
@@ -186,8 +185,7 @@ def _paired(
 def _unpaired(
     graphs: dict[Hashable, Any], blocks: Any, family: Any, is_adjusted: bool, call: Call
 ) -> Compared:
-    keys = list(graphs)
-    networks = read_each(keys, call.reader(graphs, family, None, call.for_each(keys)))
+    keys, networks = list(graphs), call.read_apart(graphs, family)
     check_alike(keys, networks)
     _check_for_edges(keys, networks, is_adjusted)
     partitions = matched_groups(keys, networks, blocks)

@@ -91,20 +91,20 @@ class Call:
         keys = list(graphs)
 
         def read_all(calls: list[Call]) -> Several:
-            read = self.reader(graphs, family, bipartite, calls)
+            read = self._reader(graphs, family, bipartite, calls)
             with gathered_warnings() as messages:
                 networks = read_each(keys, read)
             are_bipartite = all(each.sides is not None for each in networks)
             if are_bipartite and (tagged := with_sides_in_names(graphs)):
-                read, messages = self.reader(tagged, family, bipartite, calls), []
+                read, messages = self._reader(tagged, family, bipartite, calls), []
                 networks = read_each(keys, read)
             pass_on(messages)
             return joined(keys, networks, read, is_list)
 
-        nodes_alone = None
+        nodes_alone = []
         if self._shares_missing(keys):
             with gathered_warnings():  # which pairs a network has shows only once it is read
-                nodes_alone = read_all(replace(self, missing=None).for_each(keys))
+                nodes_alone = read_all(replace(self, missing=None).for_each(keys)).each
         several = read_all(self.for_each(keys, nodes_alone))
         offsets = {f"the covariate {name!r}": each for name, each in self.covariates.items()}
         if not is_by_network("exposure", self.exposure, keys):
@@ -112,8 +112,16 @@ class Call:
         check_shared_arrays(several.members, offsets)
         return several
 
+    def read_apart(self, graphs: Mapping[Hashable, Any], family: Any) -> list[Network]:
+        """Read networks whose nodes are not matched."""
+        keys, nodes_alone = list(graphs), []
+        if self._shares_missing(keys):
+            with gathered_warnings():
+                nodes_alone = replace(self, missing=None).read_apart(graphs, family)
+        return read_each(keys, self._reader(graphs, family, None, self.for_each(keys, nodes_alone)))
+
     @staticmethod
-    def reader(
+    def _reader(
         graphs: Mapping[Hashable, Any], family: Any, bipartite: bool | None, calls: list["Call"]
     ) -> Reader:
         families = by_network("family", family, list(graphs))
@@ -125,7 +133,7 @@ class Call:
 
         return read
 
-    def for_each(self, keys: Sequence[Hashable], several: Several | None = None) -> list["Call"]:
+    def for_each(self, keys: Sequence[Hashable], networks: Sequence[Network] = ()) -> list["Call"]:
         """Return the call as each of several networks sees it.
 
         Once they are read, each can be spared the missing pairs of nodes that only others have.
@@ -134,8 +142,8 @@ class Call:
             by_network(name, getattr(self, name), keys)
             for name in ("weight", "missing", "exposure")
         )
-        if several and self._shares_missing(keys):
-            missing = [without_absent(self.missing, several, each) for each in several.each]
+        if networks and self._shares_missing(keys):
+            missing = [without_absent(self.missing, networks, each) for each in networks]
         columns = weights, missing, exposures, covariates_by_network(self.covariates, keys)
         own = replace(self, blocks=None, shares_blocks=True)
         return [

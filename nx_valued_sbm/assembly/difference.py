@@ -8,6 +8,7 @@ import numpy as np
 from ..differences.rates import by_block_pair, dyads_by_block_pair, overall_factors, ratio_limits
 from ..differences.testing import Found
 from ..differences.values import measures, totalled
+from ..families.base import Entries
 from ..network.compact import Network
 from ..network.partitions import Partition
 from ..network.several import located
@@ -46,6 +47,11 @@ class Compared(NamedTuple):
     @property
     def labels(self) -> list[Array]:
         return [each.labels for each in self.partitions]
+
+    @property
+    def has_labels(self) -> bool:
+        """Whether the values are labels, and not numbers."""
+        return not all(each.family.takes_numbers for each in self.networks)
 
 
 def difference_result(
@@ -95,6 +101,7 @@ def difference_result(
         columns,
         blocks,
         first.directed,
+        compared.has_labels,
         np.ones(len(keys)) if factors is None else factors,
         components_of(found.outcome),
         len(joint.null),
@@ -113,23 +120,19 @@ def _table(compared: Compared, found: Found) -> tuple[dict[str, list[Any]], Arra
     blocks = np.argwhere(is_pair if networks[0].directed else np.triu(is_pair))
     blocks = blocks[np.lexsort((-found.scores[*blocks.T].round(9), found.pair_pvalues[*blocks.T]))]
     observed, values = np.where(n_dyads > 0, n_dyads, np.nan), list(map(totalled, networks))
-    totals = by_block_pair(networks, labels, values)
-    tables = {f"rate_{key}": own for key, own in zip(keys, totals / observed, strict=True)}
-    has_ratios = all((each.amounts >= 0).all() for each in values)
-    factors = (
-        overall_factors(totals, n_dyads) if compared.is_density_adjusted and has_ratios else None
-    )
-    if len(keys) == 2:
-        estimates = np.full((3, *is_pair.shape), np.nan)
-        if has_ratios:
-            sizes = observed * (1 if factors is None else factors[:, None, None])
-            limits = ratio_limits(networks, labels, values, compared.is_paired)
-            with np.errstate(divide="ignore", invalid="ignore"):  # a rate can be 0
-                estimates = np.array([totals[1] / totals[0], *limits]) * sizes[0] / sizes[1]
-        tables |= dict(zip(("ratio", "lower", "upper"), estimates, strict=True))
+    factors, each = None, measures(networks)
+    if compared.is_density_adjusted:
+        sizes = [own._replace(amounts=abs(own.amounts)) for own in values]
+        factors = overall_factors(by_block_pair(networks, labels, sizes), n_dyads)
+    tables = _rates_and_ratios(compared, values, observed, factors)
+    # Labels have no mean, so each block pair is described by the one that differs most.
+    for label in each if compared.has_labels else ():
+        if (is_worst := found.worst == label.name).any():
+            of_label = _rates_and_ratios(compared, label.entries, observed, factors)
+            tables = {name: np.where(is_worst, of_label[name], tables[name]) for name in tables}
     tables["pvalue"] = found.pair_pvalues
-    if len(each := measures(networks)) > 1:
-        tables["measure"] = np.where(found.scores > 0, found.worst, "")
+    if len(each) > 1:
+        tables["measure"] = np.where((found.scores > 0) | compared.has_labels, found.worst, "")
         for measure in (own for own in each if own.is_count):
             rates = by_block_pair(networks, labels, measure.entries) / observed
             for key, own in zip(keys, rates, strict=True):
@@ -146,10 +149,28 @@ def _table(compared: Compared, found: Found) -> tuple[dict[str, list[Any]], Arra
     )
 
 
+def _rates_and_ratios(
+    compared: Compared, values: list[Entries], n_dyads: Array, factors: Array | None
+) -> dict[str, Array]:
+    """Return each network's rates, k × k. Two networks also have their ratios, with limits."""
+    keys, networks, labels = compared.keys, compared.networks, compared.labels
+    totals = by_block_pair(networks, labels, values)
+    tables = {f"rate_{key}": own for key, own in zip(keys, totals / n_dyads, strict=True)}
+    if len(keys) > 2:
+        return tables
+    estimates = np.full((3, *totals[0].shape), np.nan)
+    if all((each.amounts >= 0).all() for each in values):
+        sizes = n_dyads * (1 if factors is None else factors[:, None, None])
+        limits = ratio_limits(networks, labels, values, compared.is_paired)
+        with np.errstate(divide="ignore", invalid="ignore"):  # a rate can be 0
+            estimates = np.array([totals[1] / totals[0], *limits]) * sizes[0] / sizes[1]
+    return tables | dict(zip(("ratio", "lower", "upper"), estimates, strict=True))
+
+
 def _lead(compared: Compared, factors: Array | None) -> tuple[str, ...]:
     networks, n_blocks = compared.networks, counted(len(compared.partitions[0].names), "block")
-    edges = _listed([len(np.unique(each.entries.dyads)) for each in networks])
-    nodes = f"{_listed([each.n for each in networks])} nodes"
+    edges = _in_words([len(np.unique(each.entries.dyads)) for each in networks])
+    nodes = f"{_in_words([each.n for each in networks])} nodes"
     if compared.is_paired:
         nodes = f"the same {counted(networks[0].n, 'node')}"
     origin = f"The {n_blocks} came from their sum" if compared.is_latent else f"You gave {n_blocks}"
@@ -159,12 +180,12 @@ def _lead(compared: Compared, factors: Array | None) -> tuple[str, ...]:
         lead.append(_THINNED)
     if factors is not None:
         overall = " : ".join(f"{each / factors[0]:.3g}" for each in factors)
-        divided = " Each ratio is divided by that." * (len(factors) == 2)
+        divided = " Any ratio is divided by that." * (len(factors) == 2)
         lead.append(f"Overall, their rates are as {overall}.{divided}")
     return tuple(lead)
 
 
-def _listed(counts: list[int]) -> str:
+def _in_words(counts: list[int]) -> str:
     return (" and " if len(counts) == 2 else "; ").join(f"{count:,}" for count in counts)
 
 

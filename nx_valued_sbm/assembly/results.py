@@ -52,6 +52,7 @@ def fit_result(network: Network, partition: Partition, call: Call, is_guess: boo
     is_poisson = network.family.urn.is_poisson
     if wrong_law := failed(check_counts(expected) if is_poisson else {}, of_values=True):
         note = wording.poor_family(wrong_law, network.family, network.n_dyads, fields["model"])
+        note += "  # with that network as G" * call.shares_blocks
         fields["notes"] += (note,)
         if is_guess:
             warn(note, FitWarning)

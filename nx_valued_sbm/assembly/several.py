@@ -45,7 +45,7 @@ def fit_of(networks: Networks, partition: Partition, call: Call, family: Any) ->
         return fit_result(networks.each[0], partition, call, family is None)
     is_alone, is_known = len(networks.members) == 1, not isinstance(partition, Inferred)
     partitions = [partition.within(member, i) for i, member in enumerate(networks.members)]
-    calls = call.for_each(networks.keys, networks)
+    calls = call.for_each(networks.keys, networks.each)
     are_guesses = [each is None for each in by_network("family", family, networks.keys)]
     each = networks.for_each(
         fit_result, [partition] if is_alone else partitions, calls, are_guesses
@@ -79,7 +79,7 @@ def result_of(run: Run, call: Call) -> GofResult:
                 unconfirmed_lead=run.unconfirmed_lead,
             )
         ]
-    calls = call.for_each(networks.keys, networks)
+    calls = call.for_each(networks.keys, networks.each)
     each = networks.for_each(lambda _, *own: gof_result(*own), runs, calls)
     if len(runs) == 1:
         return _alone(each[0], networks, run.best, call, is_known)

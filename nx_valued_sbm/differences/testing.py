@@ -15,7 +15,7 @@ from ..procedures.sequential import looks, may_stop
 from ..runtime.types import Array
 from ..runtime.workers import Workers
 from .changes import Change, changes_of
-from .evening import are_counts, evened
+from .evening import are_counts, evened, plausible_scales
 from .permuting import STATISTICS, Permutations, summary
 from .rates import design_effects
 from .values import Measure, measures
@@ -48,24 +48,31 @@ def permutation_test(networks: Sequence[Network], setting: Setting) -> Found:
 
 
 def density_adjusted_test(networks: Sequence[Network], setting: Setting) -> Found:
-    """Counts that are read as weights could differ by one factor in either sense of the words.
+    """Networks differ beyond one factor only if no way of taking it out makes them alike.
 
-    The networks then differ beyond it only if they do in both, so the larger p-value stands.
+    So the largest p-value stands (after Berger and Boos 1994).
     """
-    senses = [True]  # whether the factor is in the number of units
-    if any(each.family.is_real for each in networks):
-        senses = [False, True] if are_counts(networks) else [False]
-    found = [_among_thinnings(networks, by_units, setting) for by_units in senses]
-    return max(found, key=lambda each: each.outcome.joint.pvalue)
+    has_weights, ways = any(each.family.is_real for each in networks), list[Array | None]()
+    if has_weights:
+        ways += plausible_scales(networks, setting.labels, setting.is_paired)
+    if not has_weights or are_counts(networks):  # the factor can be in the number of units
+        ways.append(None)
+    return max((_among_thinnings(networks, each, setting) for each in ways), key=_likeness)
 
 
-def _among_thinnings(networks: Sequence[Network], by_units: bool, setting: Setting) -> Found:
+def _likeness(found: Found) -> tuple[float, float]:
+    """Tests tie at the least p-value that their draws allow, and their statistics then decide."""
+    parts = found.outcome.components.values()
+    return found.outcome.joint.pvalue, -sum(part.observed for part in parts)
+
+
+def _among_thinnings(networks: Sequence[Network], scales: Array | None, setting: Setting) -> Found:
     """One thinning is a matter of chance, so this takes the median of several."""
     tests = []
     for _ in range(thinnings_to_make(sum(len(each.entries.dyads) for each in networks))):
-        even = evened(networks, setting.labels, by_units, setting.rng)
-        tests.append(_test(even, measures(even, are_rescaled=not by_units), setting))
-    tests.sort(key=lambda each: (each.outcome.joint.pvalue, -each.scores.sum()))
+        even = evened(networks, setting.labels, scales, setting.rng)
+        tests.append(_test(even, measures(even, are_rescaled=scales is not None), setting))
+    tests.sort(key=_likeness)
     middle, pvalues = tests[len(tests) // 2], [each.outcome.joint.pvalue for each in tests]
     names = "scores", "pair_pvalues", "node_pvalues", "among_hubs"
     medians: dict[str, Any] = {

@@ -24,6 +24,9 @@ from ..runtime.types import Array, BlockCount
 from ..runtime.workers import Workers
 from .rates import divided
 
+# Weights are one value if they differ by less than so much of their size, and of the range of all.
+_SAME_DIGITS, _SAME_AMONG_ALL = 1e-5, 1e-3
+
 
 class Measure(NamedTuple):
     """One number for each dyad of each network."""
@@ -47,7 +50,7 @@ def measures(networks: Sequence[Network], are_rescaled: bool = False) -> list[Me
     values = list(map(totalled, networks))
     if not any(each.family.is_real for each in networks):
         return [Measure("values", values)]
-    pooled = np.concatenate([each.amounts for each in values])
+    pooled = _pooled(values)
     found, is_signed = [Measure("edges", _with(values, np.ones(len(pooled))))], (pooled < 0).any()
     if is_signed:
         found.append(Measure("negative edges", _with(values, 1.0 * (pooled < 0))))
@@ -66,12 +69,30 @@ def strengths(networks: Sequence[Network]) -> list[Measure]:
     if not any(each.family.is_real for each in networks):
         return measures(networks)
     values = list(map(totalled, networks))
-    pooled = np.concatenate([each.amounts for each in values])
+    pooled = _pooled(values)
     sizes = _ranks(abs(pooled))
     signs = {"positive": pooled >= 0, "negative": pooled < 0}
     return [
         Measure(name, _with(values, sizes * at), False) for name, at in signs.items() if at.any()
     ]
+
+
+def _pooled(values: list[Entries]) -> Array:
+    """Join the networks' weights, and give one value to those that only rounding separates.
+
+    In single precision 0.1 is a little more than in double, so one network's would all rank higher.
+    No permutation changes the pool, so the test stays exact.
+    """
+    amounts = np.concatenate([each.amounts for each in values])
+    distinct, which = np.unique(amounts, return_inverse=True)
+    if not len(distinct):
+        return distinct
+    near = np.minimum(_SAME_DIGITS * abs(distinct), _SAME_AMONG_ALL * np.ptp(distinct))
+    begins_run = np.diff(distinct, prepend=-np.inf) > near
+    runs = np.cumsum(begins_run) - 1
+    least, most = distinct[begins_run][runs], distinct[np.roll(begins_run, -1)][runs]
+    # A long run of near neighbours is a dense range of values, and no tie.
+    return np.where(most - least <= near, least, distinct)[which]
 
 
 def _with(values: list[Entries], pooled: Array) -> list[Entries]:

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from ..runtime.notices import counted, some
-from .compact import Network, Networks
+from .compact import Network
 from .covariate import Covariate
 from .foreign import class_names
 
@@ -106,9 +106,9 @@ def covariates_by_network(
     ]
 
 
-def without_absent(pairs: Any, networks: Networks, network: Network) -> Any:
+def without_absent(pairs: Any, networks: Sequence[Network], network: Network) -> Any:
     """Leave out the pairs of nodes that only other networks have. The reader checks the rest."""
-    absent = networks.index.keys() - network.index.keys()
+    absent = {node for each in networks for node in each.nodes} - network.index.keys()
     if isinstance(pairs, nx.Graph):
         return pairs.subgraph(pairs.nodes - absent)
     if not absent or not isinstance(pairs, Collection) or isinstance(pairs, str):

@@ -73,6 +73,7 @@ class Difference(Ranked, Result):
     _columns: dict[str, list[Any]]  # with a row for each block pair, the least p first
     _blocks: Array  # the two positions of each
     _directed: bool
+    _has_labels: bool
     _factors: Array  # each network's overall one, or 1 if none was allowed for
     _components: dict[str, Component]
     _n_draws: int
@@ -99,7 +100,8 @@ class Difference(Ranked, Result):
         factor. They are NaN if any value is negative.
 
         Real weights and labels have ``measure``, which names what differs most, and the rate of
-        edges or of each label as ``<measure>_rate_<key>``.
+        edges or of each label as ``<measure>_rate_<key>``. Labels have no mean, so their
+        ``rate_<key>`` and ``ratio`` are those of that label.
         """
         return data_frame(self._columns)
 
@@ -115,7 +117,8 @@ class Difference(Ranked, Result):
         if one_of("kind", kind, ("ratio", "null")) == "null":
             return null.plot_null(ax, self._components, typeset(title))
         rates = np.array([self._columns[f"rate_{key}"] for key in self._keys])
-        rates, is_signed = rates / self._factors[:, None], bool((rates < 0).any())
+        has_no_ratio = np.isnan(self._columns.get("ratio", [1])).all()
+        rates, is_signed = rates / self._factors[:, None], bool((rates < 0).any() or has_no_ratio)
         if is_signed and len(rates) == 2:
             values, quantity = rates[1] - rates[0], "{1} less {0}".format(*self._keys)
         elif is_signed:
@@ -128,6 +131,7 @@ class Difference(Ranked, Result):
                     rates.max(axis=0) / rates.min(axis=0),
                     "highest rate over the lowest",
                 )
+        quantity += ", for the label that differs most" * self._has_labels
         differ = np.array(self._columns["pvalue"]) <= self._alpha
         cells = ratios.Cells(self._blocks, values, differ, self._directed, not is_signed)
         return ratios.plot_ratios(ax, cells, self.block_names, quantity, typeset(title))
@@ -149,11 +153,11 @@ class Difference(Ranked, Result):
         )
 
     def _row(self, i: int, keys: tuple[Hashable, ...]) -> list[str]:
-        """A row that names edges or a label shows their rates. Others show the mean value."""
+        """A row that names the edges among real weights shows their rates, and no ratio."""
         columns, row, prefix = self._columns, [self._pair(i)], "rate"
         if "measure" in columns:
             row.append(columns["measure"][i])
-            if f"{row[-1]}_rate_{self._keys[0]}" in columns:
+            if f"{row[-1]}_rate_{self._keys[0]}" in columns and not self._has_labels:
                 prefix = f"{row[-1]}_rate"
         row += [f"{columns[f'{prefix}_{key}'][i]:.3g}" for key in keys]
         if "ratio" in columns:
@@ -166,7 +170,14 @@ class Difference(Ranked, Result):
 
     def _ratio(self, i: int) -> str:
         ratio, lower, upper = (self._columns[name][i] for name in ("ratio", "lower", "upper"))
-        return "" if math.isnan(ratio) else f"{ratio:.3g} ({lower:.2g} to {upper:.3g})"
+        if math.isnan(ratio):
+            return ""
+        # So many digits that the limits differ, and none looks like 1 that is not.
+        apart = {lower, upper, 1.0}
+        digits = next(
+            (n for n in range(3, 8) if len({f"{x:.{n}g}" for x in apart}) == len(apart)), 8
+        )
+        return f"{ratio:.{digits}g} ({lower:.{digits}g} to {upper:.{digits}g})"
 
     def _conclusion(self) -> list[str]:
         is_rejected = self.pvalue <= self._alpha

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import igraph
 import networkx as nx
@@ -118,7 +119,9 @@ def test_weights_are_compared_by_rank_and_labels_by_name():
     )
     result = vsbm.compare_networks({"G": G, "H": H}, **QUICK)
     assert result.pvalue <= 0.05
-    assert (result.to_pandas()[["adversary_rate_G", "ratio"]] == [0, 1]).all(axis=None)
+    table = result.to_pandas()
+    assert (table.adversary_rate_G == 0).all()
+    assert table.ally_rate_G.tolist() == pytest.approx(table.ally_rate_H + table.adversary_rate_H)
 
 
 def test_negative_values_have_no_ratio():
@@ -317,3 +320,75 @@ def test_node_sets_can_cover_both_networks():
     networks = [G, nx.relabel_nodes(H, lambda u: u + 20)]
     result = vsbm.compare_networks(networks, blocks=groups, paired=False, **QUICK)
     assert (result.membership[1][21], result.notes) == (1, ())
+
+
+def mirrored(values):
+    return np.triu(values, 1) + np.triu(values, 1).T
+
+
+@pytest.mark.parametrize("kept", ["nearly all", "with noise", "one block"])
+def test_weights_that_persist_differ_by_no_more_than_their_factor(kept):
+    rng, n_rejected = np.random.default_rng(0), 0
+    options = {"blocks": BLOCKS, "density_adjusted": True, "n_resamples": 19, "seed": 0}
+    for _ in range(5):
+        edges, (before, fresh) = rng.random((90, 90)) < 0.4, rng.lognormal(size=(2, 90, 90))
+        is_kept = IN_FIRST_BLOCK > 1 if kept == "one block" else rng.random((90, 90)) < 0.95
+        noise = rng.lognormal(0, 0 if kept == "nearly all" else 0.01, (90, 90))
+        after = 7 * np.where(is_kept, before * noise, fresh)
+        networks = [mirrored(edges * each) for each in (before, after)]
+        n_rejected += vsbm.compare_networks(networks, **options).pvalue <= 0.05
+    assert n_rejected <= 1
+
+
+def test_a_change_shows_among_weights_that_persist():
+    before, _ = pair_of(kind="weights").values()
+    options = QUICK | {"blocks": BLOCKS, "density_adjusted": True}
+    table = vsbm.compare_networks([before, 7 * before * IN_FIRST_BLOCK], **options).to_pandas()
+    assert table.query("pvalue <= 0.05")[["source", "target"]].values.tolist() == [[0, 0]]
+
+
+@pytest.mark.parametrize("options", [{}, {"paired": False}, {"density_adjusted": True}], ids=str)
+def test_rounding_is_no_difference(options):
+    rng, options = np.random.default_rng(0), QUICK | options | {"blocks": BLOCKS}
+    first, second = (mirrored(rng.integers(0, 4, (90, 90))) for _ in "12")
+    exact = vsbm.compare_networks([first / 10, second / 10], **options).to_pandas().pvalue
+    for rounded in (second * 0.1, np.float32(second / 10)):
+        table = vsbm.compare_networks([first / 10, rounded], **options).to_pandas()
+        assert table.pvalue.tolist() == pytest.approx(exact.tolist(), abs=0.02)
+
+
+def test_weights_far_from_zero_are_not_taken_for_ties():
+    first, second = (mirrored(1e9 + each) for each in np.random.default_rng(0).random((2, 30, 30)))
+    assert vsbm.compare_networks([first, mirrored(second + 0.2)], 1, **QUICK).pvalue <= 0.05
+
+
+def test_limits_are_printed_with_the_digits_that_tell_them_apart():
+    rng = np.random.default_rng(0)
+    networks = [mirrored(rng.poisson(mean, (30, 30))) for mean in (1000, 1020)]
+    result = vsbm.compare_networks(networks, 1, **QUICK)
+    lower, upper = map(float, re.search(r"\(([\d.]+) to ([\d.]+)\)", str(result)).groups())
+    assert 1 < lower < upper < 1.04
+
+
+def test_signed_weights_are_plotted_without_their_factor():
+    first, second = map(mirrored, np.random.default_rng(0).normal(1, 1, (2, 60, 60)))
+    result = vsbm.compare_networks([first, 100 * second], 1, density_adjusted=True, **QUICK)
+    assert abs(result.plot().images[0].get_array()[0, 0]) < 0.1 * 100
+    pyplot.close("all")
+
+
+def test_labels_have_the_ratio_of_the_one_that_differs():
+    first, second = map(mirrored, np.random.default_rng(0).integers(0, 3, (2, 90, 90)))
+    second[(IN_FIRST_BLOCK > 1) & (second == 2)] = 1
+    result = vsbm.compare_networks([first, second], blocks=BLOCKS, family="labeled", **QUICK)
+    row = result.to_pandas().iloc[0]
+    assert (row.measure, row.ratio, row.rate_0) == ("2", 0, row["2_rate_0"])
+
+
+def test_missing_pairs_can_be_of_nodes_that_one_network_lacks():
+    networks, options = [KARATE, KARATE.subgraph(range(5, 34))], {"blocks": "club", "paired": False}
+    shared, own = (
+        vsbm.compare_networks(networks, missing=pairs, **options, **QUICK).to_pandas()
+        for pairs in ([(0, 9)], {0: [(0, 9)]})
+    )
+    assert shared.equals(own)

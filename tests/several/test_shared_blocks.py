@@ -406,3 +406,11 @@ def test_tables_whose_rows_and_columns_share_ids():
     fit = vsbm.fit_sbm([first, second.drop(index=0).iloc[::-1]], (1, 1))
     assert fit.blocks[0] == {("row", u) for u in range(8)}
     assert fit.theta[1] == second.iloc[1:].to_numpy().mean()
+
+
+def test_numbers_stay_readable_on_a_shared_scale():
+    networks = [vsbm.valued_sbm_graph([8, 8], mean * (np.eye(2) + 0.2), seed=0) for mean in (1, 50)]
+    faint, dense = vsbm.fit_sbm(networks, blocks="block").plot(kind="theta").figure.axes[:2]
+    assert {text.get_color() for text in faint.texts} == {"black"}
+    assert {text.get_color() for text in dense.texts} == {"black", "white"}
+    pyplot.close("all")

@@ -15,6 +15,7 @@ from .style import (
     MOST_NAMED_BLOCKS,
     MOST_NAMED_NODES,
     PALETTE,
+    ink_numbers,
     new_axes,
     shortened,
     upright,
@@ -103,6 +104,7 @@ def share_colours(axes: Sequence[Axes]) -> None:
         widest = max(images, key=lambda image: image.norm.vmax or 0).norm
         for image in images:
             image.set_norm(widest)
+            ink_numbers(image)
 
 
 def _matrix_colours(heatmap: Heatmap) -> tuple[Any, Any]:
@@ -156,9 +158,9 @@ def plot_theta(
             text = f"{value:.2g}" if abs(value) < 10 else f"{value:,.0f}"
             if medians is not None and not np.isnan(medians[row, column]):
                 text += f"\n({medians[row, column]:.3g})"
-            ink = "white" if sum(palette(norm(value))[:3]) < 1.5 else "black"
             size = 9 if cells.shape[1] <= 8 else 6
-            ax.text(column, row, text, ha="center", va="center", color=ink, fontsize=size)
+            ax.text(column, row, text, ha="center", va="center", fontsize=size)
+    ink_numbers(image)
     texts = names[-n_columns:] * count
     step = -(-len(texts) // MOST_NAMED_BLOCKS)
     ax.set_xticks(range(0, len(texts), step), texts[::step], rotation=upright(texts[::step]))

@@ -68,3 +68,11 @@ def _cut(text: str, head: int, start: int | None, most: int) -> str:
 
 def upright(texts: Sequence[str]) -> int:
     return 90 if len(texts) * max(map(len, texts)) > 40 else 0
+
+
+def ink_numbers(image: Any) -> None:
+    """Write each cell's number in white or black, whichever shows on its colour."""
+    for text in image.axes.texts:
+        column, row = text.get_position()
+        colour = image.to_rgba(image.get_array()[row, column])
+        text.set_color("white" if sum(colour[:3]) < 1.5 else "black")
