@@ -47,33 +47,3 @@ class LinearPredictor(BlockMeans):
     def among(self, nodes: Array) -> "LinearPredictor":
         logs = self.log_propensities[:, nodes]
         return replace(self, labels=self.labels[nodes], log_propensities=logs)
-
-
-def shrunk_propensities(
-    logs: Array, labels: Array, degrees: Array, usual: Array, variances: Array
-) -> Array:
-    """Draw each log a towards its block's, as far as the degrees warrant (empirical Bayes).
-
-    `usual` and `variances` are those of each node's degree if it were typical of its block. All are
-    directions × nodes. For Poisson counts this is the mean under a gamma prior,
-    (d + c) / (usual + c), where 1 / c is the variance of a. It is not 0 for a node with no edge.
-    """
-    spread = (((degrees - usual) ** 2).sum() - variances.sum()) / ((variances**2).sum() + 1e-9)
-    prior = 1 / np.clip(spread, 1e-3, 2)
-    kept, has_edges = variances / (variances + prior), degrees > 0
-    ratios = np.divide(degrees, usual, out=np.ones(usual.shape), where=has_edges)
-    logs = np.where(has_edges, logs, 0)
-    typical = np.empty(logs.shape)
-    for direction, own in enumerate(logs - np.log(ratios)):
-        counts, overall = (
-            np.bincount(labels, has_edges[direction]),
-            own.sum() / max(has_edges[direction].sum(), 1),
-        )
-        typical[direction] = np.where(
-            counts > 0, np.bincount(labels, own) / np.maximum(counts, 1), overall
-        )[labels]
-    # Between the typical node and this one, log a is about linear in the logarithm of the degree.
-    share = np.divide(
-        np.log1p(kept * (ratios - 1)), np.log(ratios), out=kept.copy(), where=ratios != 1
-    )
-    return typical + np.where(has_edges, share * (logs - typical), np.log1p(-kept))

@@ -1,4 +1,4 @@
-"""The parameters at one partition: by maximum likelihood, or drawn in so that none is 0."""
+"""The parameters at one partition, by maximum likelihood, or drawn in so that none is 0."""
 
 from dataclasses import replace
 
@@ -7,7 +7,9 @@ from scipy.special import logsumexp
 
 from ..expected.base import Expected
 from ..expected.fitting import expected_at
-from ..expected.rates import BlockMeans, LinearPredictor, shrunk_propensities
+from ..expected.rates import BlockMeans, LinearPredictor
+from ..inference.objectives.objective import Objective
+from ..inference.objectives.scorer import Scorer
 from ..network.compact import Network
 from ..network.totals import BlockTotals, block_totals, with_no_edge
 from ..runtime.types import Array
@@ -29,7 +31,7 @@ def fitted_rates(expected: Expected, labels: Array) -> BlockMeans:
         return _plain(network, labels, sums)
     logs, table = expected.log_factors()
     if network.family.degree_corrected:
-        degrees, n_dyads = _degrees(expected), fiber.by_node(expected.dyads_by_cell.sum(axis=0))
+        degrees, n_dyads = _degrees(expected), _observed_dyads(expected)
         is_finite = (degrees > 0) & ((degrees < n_dyads) | (not trials))
         typical = np.zeros((len(logs), fiber.k))
         for block, members in enumerate(np.split(labels.argsort(), sums.sizes.cumsum()[:-1])):
@@ -46,16 +48,59 @@ def fitted_rates(expected: Expected, labels: Array) -> BlockMeans:
 
 
 def with_no_empty_node(rates: BlockMeans, expected: Expected) -> BlockMeans:
-    """Give a node that was observed to have no edge the propensity for about half of one."""
+    """Give a node that was observed to have no edge the propensity for up to half of one.
+
+    A node that would usually have u edges gets u / (2u + 1), as under a gamma prior.
+    """
     if not (isinstance(rates, LinearPredictor) and expected.fiber.family.degree_corrected):
         return rates
-    degrees, usual = _degrees(expected), _usual_degrees(expected)
-    logs = np.where(degrees > 0, rates.log_propensities, np.log(0.5 / (usual + 0.5)))
+    usual = _usual_degrees(expected)
+    is_empty = (_degrees(expected) == 0) & (usual > 0)
+    if not is_empty.any():
+        return rates
+    logs, wanted = rates.log_propensities.copy(), usual / (2 * usual + 1)
+    logs[is_empty] = -np.inf
+    for _ in range(2):  # the second time, such nodes also have edges with each other
+        per_unit = _log_degrees_per_unit(replace(rates, log_propensities=logs), expected)
+        at = is_empty & np.isfinite(per_unit)
+        logs[at] = np.log(wanted[at]) - per_unit[at]
     return replace(rates, log_propensities=logs)
 
 
+def _log_degrees_per_unit(rates: LinearPredictor, expected: Expected) -> Array:
+    """Return log Σ rates or odds over each node's observed dyads, were its propensity 1."""
+    network, labels, logs = expected.fiber.network, rates.labels, rates.log_propensities
+    table = np.where(np.isnan(rates.table), -np.inf, rates.table)
+    sums = np.full(logs.shape, -np.inf)
+    if listed := network.listed:
+        tails, heads = listed.tails, listed.heads
+        linear = table[labels[tails], labels[heads]] + np.log(listed.exposure)
+        linear += rates.coefficients @ listed.covariates
+        np.logaddexp.at(sums[0], tails, linear + logs[-1, heads])
+        np.logaddexp.at(sums[-1], heads, linear + logs[0, tails])
+        return sums
+    for direction, by_pair in enumerate([table, table.T][: len(logs)]):
+        masses = np.full(len(table), -np.inf)
+        np.logaddexp.at(masses, labels, logs[-1 - direction])
+        sums[direction] = np.logaddexp.reduce(by_pair + masses, axis=1)[labels]
+    # Those sums are over all dyads, of which a node's missing ones are taken to be typical.
+    sides = network.node_sides
+    n_dyads = np.bincount(sides)[::-1][sides] - (network.sides is None)
+    with np.errstate(divide="ignore"):
+        return sums + np.log(_observed_dyads(expected) / n_dyads)
+
+
+def _observed_dyads(expected: Expected) -> Array:
+    return expected.fiber.by_node(expected.dyads_by_cell.sum(axis=0))
+
+
 def smoothed_rates(expected: Expected, labels: Array) -> BlockMeans:
-    """Give each block pair half an edge more, and draw the propensities towards their block's."""
+    """Give each block pair half an edge more. With degrees, take the posterior means."""
+    if expected.fiber.family.degree_corrected:
+        scorer = Scorer(Objective(expected.fiber.whole))
+        chain = scorer.chain(labels, True, np.random.default_rng(0))  # it draws nothing
+        chain.fitted_propensities()
+        return chain.rates()[0]
     fiber, fitted = expected.fiber, fitted_rates(expected, labels)
     sums, trials = fiber.block_totals, fiber.urn.trials
     totals = np.moveaxis(with_no_edge(fiber.network, sums), 0, -1)
@@ -73,15 +118,7 @@ def smoothed_rates(expected: Expected, labels: Array) -> BlockMeans:
         np.log(each[..., 0] / (each[..., 1] if trials else exposure[..., 0]))
         for each in (smoothed, np.where(is_fitted[..., None], totals, smoothed))
     )
-    fitted = replace(fitted, table=np.where(is_fitted, fitted.table + ours - raw, ours))
-    if not fiber.family.degree_corrected:
-        return fitted
-    means = _usual_means(expected)
-    variances = fiber.by_node(expected.by_cell(fiber.family.variance(means, means)).sum(axis=0))
-    by_node = _degrees(expected), _usual_degrees(expected), np.maximum(variances, 0)
-    return replace(
-        fitted, log_propensities=shrunk_propensities(fitted.log_propensities, labels, *by_node)
-    )
+    return replace(fitted, table=np.where(is_fitted, fitted.table + ours - raw, ours))
 
 
 def _plain(network: Network, labels: Array, sums: BlockTotals) -> BlockMeans:
@@ -93,12 +130,10 @@ def _degrees(expected: Expected) -> Array:
     return expected.fiber.by_node(expected.fiber.degree)
 
 
-def _usual_means(expected: Expected) -> Array:
-    """Return the table of means that the blocks alone give."""
+def _usual_degrees(expected: Expected) -> Array:
+    """Return the degrees that the blocks alone give."""
     fiber, sums = expected.fiber, expected.fiber.block_totals
     means = expected.by_pair(sums.means[0][sums.pairs])
-    return means * fiber.listing.dyads.exposure if fiber.listing else means
-
-
-def _usual_degrees(expected: Expected) -> Array:
-    return expected.fiber.by_node(expected.by_cell(_usual_means(expected)).sum(axis=0))
+    if fiber.listing:
+        means = means * fiber.listing.dyads.exposure
+    return fiber.by_node(expected.by_cell(means).sum(axis=0))

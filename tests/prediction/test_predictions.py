@@ -95,10 +95,7 @@ def test_pairs_without_exposure_are_missing():
     "family", [vsbm.Poisson(True), vsbm.Bernoulli(True), vsbm.Hurdle(True)], ids=str
 )
 @pytest.mark.parametrize("has_covariate", [False, True])
-def test_a_node_with_no_edge_is_not_predicted_none(family, question, has_covariate, request):
-    if has_covariate and question == {"k": 2} and family == vsbm.Poisson(True):
-        reason = "the degree towards which a node is drawn ignores its covariates: 4.3 for 2.5"
-        request.applymarker(pytest.mark.xfail(strict=True, reason=reason))
+def test_a_node_with_no_edge_is_not_predicted_none(family, question, has_covariate):
     G = nx.karate_club_graph()
     G.add_nodes_from([34, 35])  # the second was never observed
     options = (
@@ -111,7 +108,10 @@ def test_a_node_with_no_edge_is_not_predicted_none(family, question, has_covaria
         G, family=family, weight=None, missing=missing, seed=0, **question, **options
     )
     isolated, unseen = np.nansum(fit.predict()[34:], axis=1)
-    assert 0.1 < isolated < 2.5 and isolated < unseen < 12
+    # The unseen node is the furthest from all others, which the model takes into account.
+    slope = next(iter(fit.coefficients.values())).estimate if has_covariate else 0
+    most = 12 * np.exp(18 * max(slope, 0))
+    assert 0.1 < isolated < 2.5 and isolated < unseen < most
 
 
 @pytest.mark.parametrize("family", [vsbm.Poisson(True), vsbm.Bernoulli(True), vsbm.Hurdle(True)])
@@ -120,6 +120,35 @@ def test_many_nodes_with_no_edge_do_not_inflate_the_total(family):
     G.add_nodes_from(range(34, 54))
     fit = vsbm.fit_sbm(G, family=family, weight=None, seed=0)
     assert fit.predictions().predicted.sum() == pytest.approx(78, rel=0.1)
+
+
+def with_isolates(G, count):
+    return nx.disjoint_union(G, nx.empty_graph(count))
+
+
+MANY_EMPTY = {
+    "a dense core": with_isolates(nx.gnp_random_graph(20, 0.8, seed=0), 10),
+    "a sparse core": with_isolates(nx.florentine_families_graph(), 100),
+    "one edge": with_isolates(nx.path_graph(2), 20),
+    "no edge": nx.empty_graph(10),
+    "a star of arcs": nx.DiGraph([(0, u) for u in range(1, 12)]),
+    "a nested table": 1 * (np.add.outer(np.arange(15), np.arange(20)) < 15),
+}
+
+
+@pytest.mark.parametrize("name", MANY_EMPTY)
+@pytest.mark.parametrize("family", [vsbm.Poisson(True), vsbm.Bernoulli(True)], ids=str)
+def test_a_node_with_no_edge_is_predicted_few(name, family):
+    G = MANY_EMPTY[name]
+    latent = vsbm.fit_sbm(G, family=family, seed=0)
+    given = vsbm.fit_sbm(G, blocks=latent.blocks, family=family)
+    for fit, most in ((latent, 2.5), (given, 0.5)):
+        pairs = fit.predictions()
+        by_node = pd.concat([pairs.set_index(end) for end in ("source", "target")])
+        sums = by_node[["observed", "predicted"]].groupby(level=0).sum()
+        assert (sums.predicted[sums.observed == 0] <= most).all()
+    total = latent.predictions()[["observed", "predicted"]].sum()
+    assert total.predicted == pytest.approx(total.observed, rel=0.1, abs=1)
 
 
 def test_the_top_do_not_hold_all_pairs():

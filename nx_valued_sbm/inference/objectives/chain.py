@@ -8,7 +8,7 @@ from scipy.special import gammaln, xlogy
 
 from ...compiled.jit import repeats_per_call
 from ...compiled.records import Table, table_of
-from ...expected.rates import BlockMeans, LinearPredictor, shrunk_propensities
+from ...expected.rates import BlockMeans, LinearPredictor
 from ...runtime.types import Array
 from . import gibbs, jumps
 from .normal_scores import SEARCH_PRIOR
@@ -16,6 +16,7 @@ from .objective import Objective
 from .parts import BETWEEN, WITHIN, Blocks, Part
 from .prior import log_prior_of_counts
 from .scores import MULTINOMIAL, NORMAL, UNSCORED
+from .shrunk_degrees import block_ratios, shrunk_degrees
 from .terms import NetworkTerms, Term
 
 # Rounds in a fit of the propensities, and the gain at which it ends: for an optimum, and for a draw
@@ -151,14 +152,18 @@ class Chain:
         """Return the sum of the parts' scores."""
         scores = [gibbs.tally(part, self._blocks) for part in self.parts]
         for index, first in enumerate(self._firsts):
-            if (degrees := self._degrees[first]) is None:
-                continue
-            state = self.parts[first], self._blocks, degrees, self._scorer.propensities[index]
-            for turn in range(MOST_ROUNDS):
-                previous, scores[first] = scores[first], gibbs.fit_propensities(*state)
-                if turn and abs(scores[first] - previous) < self._tolerance:
-                    break
+            if (degrees := self._degrees[first]) is not None:
+                scale = self._scorer.propensities[index]
+                scores[first] = self._fit_propensities(self.parts[first], degrees, scale)
         return sum(scores)
+
+    def _fit_propensities(self, part: Part, degrees: Array, scale: Array) -> float:
+        score = -np.inf
+        for _ in range(MOST_ROUNDS):
+            previous, score = score, gibbs.fit_propensities(part, self._blocks, degrees, scale)
+            if abs(score - previous) < self._tolerance:
+                break
+        return score
 
     def fitted_propensities(self) -> list[Array]:
         """Return those of each network."""
@@ -170,8 +175,11 @@ class Chain:
         self._score, self._of_other_priors = None, 0.0
         for part, grid in zip(self.parts, self._scorer.grids, strict=True):
             if part.scoring.form != UNSCORED:
-                arrays = part, self._blocks, grid, np.empty((2, len(grid)))
-                self._of_other_priors += gibbs.choose_priors(*arrays, temperature, self._stream)
+                self._of_other_priors += self._choose_prior(part, grid, temperature)
+
+    def _choose_prior(self, part: Part, grid: Array, temperature: float) -> float:
+        room = np.empty((2, len(grid)))
+        return gibbs.choose_priors(part, self._blocks, grid, room, temperature, self._stream)
 
     def sweep(
         self, temperatures: Array, nodes: Array | None = None, chances: Array = _UNCOUNTED
@@ -247,35 +255,46 @@ class Chain:
         if not own.has_edges:
             absent = 0.5 / (own.network.n_dyads + 1)
             return BlockMeans(self.labels, np.tile([1 - absent, absent], (k, k, 1)))
+        if own.fits_degrees:
+            part = self._at_shrunk_degrees(index)
         kinds = np.where(np.eye(k, dtype=bool), WITHIN, BETWEEN)
         totals = np.moveaxis(part.totals[0, :, :k, :k], 0, -1) + part.priors[kinds, :-1]
         means = totals[..., :-1] / totals[..., -1:]
         if own.fits_degrees or own.baseline:
-            return self._linear(
-                own, np.log(means[..., 0]), part.propensities, part.totals[0, 0, :k, :k]
-            )
+            return self._linear(own, np.log(means[..., 0]), part.propensities)
         if part.scoring.form == MULTINOMIAL:
             absent = part.scoring.size - means.sum(axis=2, keepdims=True)
             means = np.concatenate([means, absent], axis=2)
         return BlockMeans(self.labels, means)
 
-    def _linear(
-        self, own: NetworkTerms, log_theta: Array, propensities: Array, variances: Array
-    ) -> LinearPredictor:
+    def _at_shrunk_degrees(self, index: int) -> Part:
+        """Return a copy of a network's first part, with its propensities fitted to those."""
+        own, part = self.objective.each[index], self.parts[self._firsts[index]].copy()
+        degrees, sizes = self._shrunk_degrees(own, part.totals[0, 0]), own.baseline_exposures
+        part.propensities[:] = start = own.propensities_near(degrees)
+        gibbs.tally(part, self._blocks)
+        self._fit_propensities(part, degrees, start)
+        # Nodes with no edge said nothing of the priors while their propensities were 0.
+        self._choose_prior(part, self._scorer.grids[self._firsts[index]], 0.0)
+        # A node that was never observed is like the rest of its block.
+        typical = block_ratios(self.labels, part.propensities * sizes, sizes)
+        part.propensities[sizes == 0] = typical[sizes == 0]
+        return part
+
+    def _shrunk_degrees(self, own: NetworkTerms, variances: Array) -> Array:
         """`variances` are those of the block pairs' totals."""
-        labels = self.labels
+        k = len(self.sizes)
+        variances = variances[:k, :k]
+        if not own.network.directed:  # a dyad within a block adds to two of its degrees
+            variances = variances + np.diag(variances.diagonal())
+        by_block = np.array([variances.sum(axis=1), variances.sum(axis=0)])[: len(own.degrees)]
+        return shrunk_degrees(self.labels, own.degrees, own.exposures, by_block)
+
+    def _linear(self, own: NetworkTerms, log_theta: Array, propensities: Array) -> LinearPredictor:
         network, baseline = own.edges_model, own.baseline
-        logs = np.log(np.where(propensities > 0, propensities, 1))
+        logs = np.log(np.where(own.has_node, propensities, 1))
         if baseline:
             log_theta = log_theta + baseline.log_rates[np.ix_(self.sides, self.sides)]
             logs = logs + baseline.log_propensities
-        if own.fits_degrees:
-            degrees, usual = own.degrees, own.usual_degrees(labels)
-            if not network.directed:  # a dyad within a block adds to two of its degrees
-                variances = variances + np.diag(variances.diagonal())
-            by_block = np.array([variances.sum(axis=1), variances.sum(axis=0)])[: len(degrees)]
-            totals = np.array([np.bincount(labels, each) for each in degrees])
-            dispersion = by_block / np.maximum(totals, 1)
-            logs = shrunk_propensities(logs, labels, degrees, usual, usual * dispersion[:, labels])
         trials = network.family.urn.trials
-        return LinearPredictor(labels, log_theta, logs, network.coefficients[0], trials)
+        return LinearPredictor(self.labels, log_theta, logs, network.coefficients[0], trials)

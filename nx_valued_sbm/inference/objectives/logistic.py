@@ -14,7 +14,6 @@ dyads and the bins in use, however many nodes there are. Listed dyads each have 
 and are all visited.
 """
 
-import copy
 import math
 from typing import NamedTuple
 
@@ -91,12 +90,6 @@ class Logistic(NamedTuple):
             np.zeros(n),
             np.zeros((n_directions, room)),
         )
-
-    def held_at(self, log_propensities: Array) -> "Logistic":
-        """Return a copy that has these propensities, and fits only θ."""
-        own = np.exp(np.clip(log_propensities, -_LARGEST_LOG, _LARGEST_LOG))
-        fields = {name: copy.copy(each) for name, each in self._asdict().items()}
-        return Logistic(**fields)._replace(fits_degrees=False, propensities=own)
 
 
 @subroutine

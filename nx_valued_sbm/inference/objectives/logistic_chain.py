@@ -1,7 +1,5 @@
 """The chain for 0/1 or binomial values with degrees or covariates."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import betaln, log_expit, xlogy
 
@@ -12,6 +10,7 @@ from . import gibbs
 from .chain import MOST_ROUNDS, Chain
 from .logistic import Logistic
 from .parts import BETWEEN, WITHIN
+from .shrunk_degrees import block_ratios
 from .terms import NetworkTerms, Term
 
 _GAIN_OF_A_FIT = 15.0  # at most, after a cooling
@@ -150,12 +149,19 @@ class LogisticChain(Chain):
         if index not in self._models:
             return super()._rates(index)
         model, own, k = self._models[index], self.objective.each[index], len(self.sizes)
-        log_theta = model.log_theta[0, :k, :k].copy()
-        rates = self._linear(own, log_theta, model.propensities, model.moments[1, :k, :k])
-        if not model.fits_degrees:
-            return rates
-        # Hubs' odds saturate, so propensities that were drawn in expect too many edges at this θ.
-        logs = rates.log_propensities - (own.baseline.log_propensities if own.baseline else 0)
-        held = model.held_at(logs)
-        self._fit_odds(held, 4)
-        return replace(rates, table=rates.table + held.log_theta[0, :k, :k] - log_theta)
+        if model.fits_degrees:
+            model = self._model_at_shrunk_degrees(own, model)
+        return self._linear(own, model.log_theta[0, :k, :k].copy(), model.propensities)
+
+    def _model_at_shrunk_degrees(self, own: NetworkTerms, fitted: Logistic) -> Logistic:
+        """It is fitted afresh, since the chain's own odds can be all but infinite."""
+        degrees = own.within_reach(self._shrunk_degrees(own, fitted.moments[1]))
+        model = Logistic.of(fitted.part, own.has_node, own.offsets, True, degrees, self._room)
+        is_observed, model.strengths[:] = degrees > 0, fitted.strengths
+        model.propensities[is_observed] = own.propensities_near(degrees)[is_observed]
+        self._fit_odds(model, MOST_ROUNDS)
+        # A node that was never observed is like the rest of its block.
+        logs = np.log(model.propensities) * is_observed
+        typical = np.exp(block_ratios(self.labels, logs, 1.0 * is_observed))
+        model.propensities[~is_observed] = typical[~is_observed]
+        return model

@@ -84,6 +84,10 @@ class Part(NamedTuple):
             np.zeros(room + _LANES),
         )
 
+    def copy(self) -> "Part":
+        """Return one with the same values, and a state of its own."""
+        return Part(self.values, self.scoring, *(each.copy() for each in self[2:]))
+
 
 @helper
 def _gather(part: Part, blocks: Blocks, node: Integer) -> None:

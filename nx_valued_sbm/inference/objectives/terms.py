@@ -122,29 +122,31 @@ class NetworkTerms:
     @cached_property
     def inner_degrees(self) -> Array:
         """The degrees of 0/1 values, at which every node's odds are finite."""
-        if not self.fits_degrees:
-            return 0 * self.degrees
-        most = self._exposure_by_node
-        return np.where(most > 0, np.clip(self.degrees, _MARGIN, most - _MARGIN), 0)
+        return self.within_reach(self.degrees) if self.fits_degrees else 0 * self.degrees
 
-    def usual_degrees(self, labels: Array) -> Array:
-        """Return the degrees that the nodes' observed dyads would have at their blocks' rates."""
-        usual = np.empty(self.degrees.shape)
-        for row, degrees, exposure in zip(usual, self.degrees, self._exposure_by_node, strict=True):
-            by_block = np.bincount(labels, exposure)
-            row[:] = (
-                exposure
-                * (np.bincount(labels, degrees) / np.where(by_block > 0, by_block, 1))[labels]
-            )
-        return usual
+    def within_reach(self, degrees: Array) -> Array:
+        most = self.exposures
+        return np.where(most > 0, np.clip(degrees, _MARGIN, most - _MARGIN), 0)
 
     @cached_property
-    def _exposure_by_node(self) -> Array:
+    def exposures(self) -> Array:
+        """Each node's observed dyads, weighed by any exposure: directions × nodes."""
         if listed := self.edges_model.listed:
             return self._by_node(listed.exposure[self._places])
         sides = self.network.node_sides
         others = np.bincount(sides)[::-1][sides] - (self.network.sides is None)
         return self._among_all(others) + self._by_node(self.terms[0].values.exposures)
+
+    @cached_property
+    def baseline_exposures(self) -> Array:
+        """The same, with each listed dyad weighed by its mean at the baseline."""
+        return self._by_node(self.adjacency.exposures) if self.is_listed else self.exposures
+
+    def propensities_near(self, degrees: Array) -> Array:
+        """Return those that give about these degrees at θ = 1, or 0 for a node never observed."""
+        sizes = self.baseline_exposures
+        shares = np.divide(degrees, sizes, out=np.zeros(sizes.shape), where=sizes > 0)
+        return shares if self.is_listed else shares * sizes.max() / np.sqrt(degrees[0].sum() + 1)
 
     @property
     def edge_ends(self) -> Array:
