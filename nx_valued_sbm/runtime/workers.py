@@ -3,7 +3,7 @@
 import functools
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from typing import Any, Self, TypeVar
 
@@ -54,28 +54,33 @@ class Workers:
         self, function: Callable[..., T], shared: Sequence[Any], tasks: Sequence[Any], title: str
     ) -> list[T]:
         """Return `function(*shared, task)` for each task. Each worker is sent `shared` once."""
-        inline = self._executor is None or (len(tasks) == 1 and self._courier is None)
-        futures: list[Future[T]] = []
-        results = []
-        try:
-            if not inline:
-                futures.extend(self._submit(function, shared, task) for task in tasks)
+        if self._executor is None or (len(tasks) == 1 and self._courier is None):
+            results = []
             with progress_bar(self.progress, title, len(tasks)) as advance:
-                for index, task in enumerate(tasks):
-                    try:
-                        results.append(
-                            function(*shared, task) if inline else futures[index].result()
-                        )
-                    except OutOfReach:
-                        # The workers are on other machines: send the data with the tasks left.
-                        assert self._executor is not None
-                        self._courier = Courier(self._executor, self._cleanup, by_value=True)
-                        return results + self.map(function, shared, tasks[index:], title)
+                for task in tasks:
+                    results.append(function(*shared, task))
                     advance()
+            return results
+        try:
+            return self._in_parallel(function, shared, tasks, title)
+        except OutOfReach:  # the workers are on other machines, so the data go with each task
+            self._courier = Courier(self._executor, self._cleanup, by_value=True)
+            return self._in_parallel(function, shared, tasks, title)
+
+    def _in_parallel(
+        self, function: Callable[..., T], shared: Sequence[Any], tasks: Sequence[Any], title: str
+    ) -> list[T]:
+        futures: list[Future[T]] = []
+        try:
+            futures.extend(self._submit(function, shared, task) for task in tasks)
+            with progress_bar(self.progress, title, len(tasks)) as advance:
+                for future in as_completed(futures):
+                    future.result()  # so that an error does not wait for the earlier tasks
+                    advance()
+            return [future.result() for future in futures]
         finally:
             for future in futures:
                 future.cancel()
-        return results
 
     def _submit(self, function: Callable[..., T], shared: Sequence[Any], task: Any) -> Future[T]:
         assert self._executor is not None
