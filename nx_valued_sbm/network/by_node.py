@@ -27,6 +27,13 @@ _MEANINGS = {
 _UNITS = {"date": ", in days since 1970", "duration": ", in days"}
 # Text that was meant as a number, a date or a point: 1,5 or 12% or 01/02/2024 or (1.5, 2).
 _NUMBER_LIKE = re.compile(r"[-+−$€£(\[\s]*\d([\d\s.,;'\u2019/−]|(?<=[\s,;])-)*[%$€£)\]]?")
+# Text that could as well be a label: 09:30 or 2020-09 or 12-Sep-2020 or 255 days.
+_MONTH = r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b"
+_DATE_OR_AMOUNT = re.compile(
+    rf"\d:\d\d|^\d{{4}}-\d\d$|{_MONTH}.*\d|\d.*{_MONTH}|^-?\d[\d.,]* ?[a-z]{{2,}}\.?$|^\d+ [a-z]$",
+    re.IGNORECASE,
+)
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])\.0")
 
 
 def read_keyed(
@@ -167,6 +174,7 @@ class _Column:
             for kind, mark in zip(self.kinds, self.marks, strict=True)
         ]
         if sum(are_numeric) <= len(are_numeric) / 2:
+            self._warn_of_amounts()
             return "same"
         if "label" in self.kinds:
             self._refuse(
@@ -174,6 +182,12 @@ class _Column:
                 "which is no plain number or ISO date, though most of the values look like one. "
                 "Correct it, or tell read_csv the file's decimal, thousands or parse_dates. If "
                 "they are labels, pass vsbm.Covariate(values, how='same').",
+            )
+        if all(_COMPACT_DATE.fullmatch(str(value)) for value in self.values):
+            warn(
+                f"Values such as {self.values[0]:.0f} in {self.purpose.subject} look like dates, "
+                "but are read as numbers. For days, pass pd.to_datetime(values, format='%Y%m%d').",
+                InputWarning,
             )
         how = "distance" if self.kinds[0] == "coordinate" else "difference"
         if (code := self._code()) is None:
@@ -185,6 +199,16 @@ class _Column:
             InputWarning,
         )
         return "same"
+
+    def _warn_of_amounts(self) -> None:
+        texts = [x for x in self.marks if isinstance(x, str) and _DATE_OR_AMOUNT.search(x)]
+        if len(texts) > len(self.marks) / 2 and len(set(texts)) > 2:
+            warn(
+                f"Values such as {texts[0]!r} in {self.purpose.subject} look like dates or "
+                "amounts, but are read as labels. Convert them to dates, durations or numbers, as "
+                "with pd.to_datetime. If they are labels, pass vsbm.Covariate(values, how='same').",
+                InputWarning,
+            )
 
     def _code(self) -> Any:
         """Return a value that looks like a code: padded with zeros, or a much repeated tuple."""

@@ -11,6 +11,7 @@ from ..runtime.notices import InputWarning, warn
 from ..runtime.types import Array
 from .cells import dense_cells, frame_cells, sparse_cells
 from .edge_list import DEFAULT_WEIGHT
+from .from_matrix import REORDERED
 from .from_networkx import read_networkx
 from .lookup import spelling_hint
 from .pair_table import PairValues
@@ -29,6 +30,13 @@ def read_matrix(purpose: Purpose, matrix: Any) -> PairValues:
     shapes = [(network.n, network.n)]
     if matrix.shape == shapes[0]:
         purpose.check_order(order, "pd.DataFrame(array, nodes, nodes)")
+        if REORDERED in network.notes:
+            warn(
+                f"An array follows the rows of G on both axes, but the columns of G are in another "
+                f"order. If {purpose.subject} is laid out as G is, it is scrambled: pass "
+                "pd.DataFrame(array, G.index, G.columns).",
+                InputWarning,
+            )
         return _of_table(purpose, matrix, order, order)
     if network.sides is not None:
         shapes.append(tuple(np.bincount(network.sides).tolist()))
@@ -192,6 +200,10 @@ def _of_table(purpose: Purpose, matrix: Any, rows: Array, columns: Array) -> Pai
         table = sparse.csr_array((values, (listed.row, listed.col)), listed.shape)
     else:
         table = values
+    if network.directed and len(down) == network.n:
+        _warn_if_triangular(
+            purpose, (rows[tails] < columns[heads])[values != 0], values[values != 0]
+        )
     places = [np.where(each >= 0, np.cumsum(each >= 0) - 1, -1) for each in (rows, columns)]
     result = PairValues("pair", table, places[0], places[1], note=note)
     if network.directed or len(down) < network.n or not (table != table.T).sum():
@@ -204,6 +216,19 @@ def _of_table(purpose: Purpose, matrix: Any, rows: Array, columns: Array) -> Pai
         f"two values in {subject}, but G is undirected. Make them equal.",
     )
     return replace(result, table=(table + table.T) / 2)
+
+
+def _warn_if_triangular(purpose: Purpose, are_above: Array, values: Array) -> None:
+    """Half of a matrix of distances would put the arcs of the other half at 0."""
+    n = purpose.network.n
+    is_one_half = are_above.all() or not are_above.any()
+    if is_one_half and n > 3 and len(values) > n * (n - 1) / 4 and np.ptp(values) > 0:
+        warn(
+            f"There are values on one side only of the diagonal of {purpose.subject}, and G is "
+            "directed, so the other side's arcs have 0. If both arcs of a pair should have its "
+            "value, pass matrix + matrix.T.",
+            InputWarning,
+        )
 
 
 def _numbers(purpose: Purpose, items: Array, tails: Array, heads: Array) -> tuple[Array, str]:

@@ -17,6 +17,7 @@ from .lookup import NA_HINT
 from .suspect_edge_array import edge_array_remedy
 from .values import blanks, clean, clean_all, is_blank, is_duration
 
+REORDERED = "The columns of G are in another order than its rows, and were matched to them by name."
 _FEW_UNEQUAL = 0.05
 _Cells = tuple[Array, Array, Array]  # rows, columns and values, in row-major order
 
@@ -32,8 +33,12 @@ def read_matrix(matrix: Any, weight: Any, bipartite: bool | None, parse_text: bo
     n_rows, n_columns = matrix.shape
     two_sided = bipartite or n_rows != n_columns
     nodes: Sequence[Node] = range(n_rows + n_columns if two_sided else n_rows)
+    notes: tuple[str, ...] = ()
     if is_frame(matrix):
+        header = [str(name).strip() for name in matrix.columns]
         matrix, nodes, two_sided = _unframed(matrix, bipartite)
+        if not two_sided and header != [str(name).strip() for name in nodes]:
+            notes = (REORDERED,)
     if two_sided and isinstance(nodes, range) and not sparse.issparse(matrix):
         _check_for_edges(matrix, bipartite)
     _check_room(matrix)
@@ -48,9 +53,9 @@ def read_matrix(matrix: Any, weight: Any, bipartite: bool | None, parse_text: bo
         return EdgeList(nodes, rows, columns + n_rows, values, False, sides=sides, notes=notes)
     if _is_symmetric((rows, columns, values), nodes):
         upper = rows <= columns
-        return EdgeList(nodes, rows[upper], columns[upper], values[upper], False)
+        return EdgeList(nodes, rows[upper], columns[upper], values[upper], False, notes=notes)
     note = "The matrix is not symmetric, so it was read as directed, from row to column."
-    return EdgeList(nodes, rows, columns, values, True, notes=(note,))
+    return EdgeList(nodes, rows, columns, values, True, notes=(*notes, note))
 
 
 def _check_room(matrix: Any) -> None:

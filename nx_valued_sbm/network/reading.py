@@ -135,6 +135,7 @@ def _read(
         Entries.of_numbers(dyads[:0], dyads[:0]),
         weight if isinstance(weight, str) else DEFAULT_WEIGHT,
         n_indices=n + source.n_hidden,
+        notes=source.notes,
         has_zero_edges=edges.values.dtype != object and not edges.values.all(),
         coefficients=np.zeros((2, len(covariates))),
     )

@@ -96,6 +96,8 @@ class Comparison(Result):
     def _report(self) -> Report:
         (_, best), *others = self.standings.items()
         verdict = [f"{self.best!r} predicts hidden pairs best. It explains {best.explained:.0%}."]
+        if best.explained < 0.005:
+            verdict.append("So none predicts notably better than one law for all pairs.")
         if close := [name for name, each in others if each._is_close]:
             verdict.append(
                 f"Within two standard errors, these cannot be told from it: {some(close, 10)}."

@@ -138,3 +138,26 @@ def test_gml_takes_the_keys_that_annotate_writes():
     assert [stored[f"sbm_coefficient_{key}"] for key in ("log_age_2", "log_age", "km2")] == [
         fit.coefficients[name].estimate for name in named
     ]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        *(
+            DATES.dt.strftime(form)
+            for form in ("%m/%d/%Y %H:%M", "%d-%b-%Y", "%B %d, %Y", "%Y%m%d")
+        ),
+        (DATES + pd.to_timedelta(31 * AGES, unit="D")).dt.strftime("%Y-%m"),
+        pd.to_timedelta(AGES, unit="D").astype(str),
+        AGES.astype(str) + " km",
+    ],
+    ids=lambda values: values[0],
+)
+def test_text_that_looks_like_dates_or_amounts_is_not_misread_in_silence(values):
+    with pytest.warns(vsbm.InputWarning, match="look like dates"):
+        read(values)
+
+
+def test_labels_with_digits_are_not_taken_for_amounts():
+    for labels in (["1A", "1B", "2A"], ["2BIO1", "2BIO2", "MP*1"], ["Mary", "May", "June"]):
+        assert "same label" in read(pd.Series(labels * 2))[1]

@@ -232,3 +232,16 @@ def test_a_graph_tool_edge_property_goes_by_its_name():
         [(u, v, 1, int(X[u, v])) for u, v in PAIRS[::-1]], eprops=[g.ep.weight, g.ep.km]
     )
     assert read(g, "km") == BY_PAIR
+
+
+def test_an_array_is_in_doubt_if_the_columns_of_g_are_in_another_order():
+    names = list("abcdef")
+    table = pd.DataFrame(nx.to_numpy_array(nx.cycle_graph(N, nx.DiGraph)), names, names)
+    vsbm.fit_sbm(table, 1, family="poisson", exposure=X)
+    with pytest.warns(vsbm.InputWarning, match="columns of G are in another order"):
+        vsbm.fit_sbm(table[names[::-1]], 1, family="poisson", exposure=X[:, ::-1])
+
+
+def test_half_a_matrix_is_in_doubt_if_g_is_directed():
+    with pytest.warns(vsbm.InputWarning, match="one side only"):
+        read(nx.DiGraph(G), np.triu(X))
