@@ -24,7 +24,7 @@ from .families.hurdle import Hurdle
 from .families.negative_binomial import NegativeBinomial
 from .families.poisson import Poisson
 from .inference.sources import is_builtin, make_inference
-from .network.collection import listed
+from .network.collection import without_iterators
 from .network.compact import Network, Networks
 from .network.partitions import checked_block_count, is_pair, read_partition
 from .prediction.contest import Entrant, hold_contest
@@ -138,7 +138,7 @@ def _checked(models: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
             one_of(f"In models[{name!r}], the argument", key, _KEYS)
         # Each is read more than once.
         checked[name] = shared | {
-            k: listed(v) if k == "missing" or isinstance(v, Iterator) else v
+            k: without_iterators(v) if k == "missing" or isinstance(v, Iterator) else v
             for k, v in model.items()
         }
     return checked
@@ -177,7 +177,7 @@ def _suitable(G: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
     own = [each.family for each in networks.each]
     if len({family.title for family in own}) > 1:
         models["each network's default family"] = shared | {"family": None}
-    for family in dict.fromkeys(rival for each in own for rival in _rivals(each)):
+    for family in dict.fromkeys(other for each in own for other in _families_like(each)):
         with suppress(ValueError):  # it cannot take these values, exposure or covariates
             other = _entrant(G, "", shared | {"family": family}).network
             if _have_the_same_values(networks, other):
@@ -185,7 +185,7 @@ def _suitable(G: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return models or {own[0].title: shared | {"family": own[0] if len(own) == 1 else None}}
 
 
-def _rivals(family: Family) -> list[Family]:
+def _families_like(family: Family) -> list[Family]:
     if not family.takes_numbers:
         return [family]
     if not (family.is_real or family.has_counts):

@@ -25,7 +25,7 @@ from .arguments import (
 from .assembly.call import Call
 from .compiled.rng import new_key
 from .inference.sources import is_builtin, make_inference
-from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
+from .network.partitions import checked_block_counts, is_pair, read_block_counts, read_partition
 from .procedures.options import Options
 from .procedures.tester import Tester
 from .regression.estimating import check_covariates
@@ -100,7 +100,7 @@ def power_study(
     alpha, rng = level(alpha), generator(seed)
     # Every graph needs these afresh, so an iterator must not be used up by the first.
     reusable = (list(x) if isinstance(x, Iterator) else x for x in (blocks, missing, inference))
-    ks = None if ks is None else listed_counts(ks)
+    ks = None if ks is None else read_block_counts(ks)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
     study = _Study(generate, ks, family, weight, exposure, covariates, options, *reusable)
     keys = [new_key(rng) for _ in range(whole_number("n_graphs", n_graphs))]

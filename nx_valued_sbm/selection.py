@@ -30,7 +30,7 @@ from .assembly.several import result_of
 from .inference.base import PATIENCE, Inference
 from .inference.sources import is_builtin, make_inference
 from .network.from_graph_tool import is_nested_state, state_partitions
-from .network.partitions import checked_block_counts, is_pair, listed_counts, read_partition
+from .network.partitions import checked_block_counts, is_pair, read_block_counts, read_partition
 from .procedures.conditional import Run
 from .procedures.options import Options
 from .procedures.pvalues import GROSS_MISFIT
@@ -108,7 +108,7 @@ def select_k(
     deadline = time.monotonic() + seconds("max_time", max_time)
     alpha, call = level(alpha), Call.of(seed, weight, missing, exposure, covariates)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
-    ks = None if ks is None else listed_counts(ks)
+    ks = None if ks is None else read_block_counts(ks)
     network = call.read(G, family, None if ks is None else is_pair(ks[0]))
     ks = None if ks is None else checked_block_counts(network, ks)
 

@@ -13,8 +13,8 @@ from ..network.collection import (
     covariates_by_network,
     is_by_network,
     keyed_networks,
-    listed,
     without_absent,
+    without_iterators,
 )
 from ..network.compact import Network, Networks
 from ..network.covariate import Covariate
@@ -61,7 +61,7 @@ class Call:
             generator(seed),
             int(seed) if isinstance(seed, Integral) else None,
             weight,
-            listed(missing),
+            without_iterators(missing),
             exposure,
             named_covariates(covariates),
             blocks if isinstance(blocks, str) else None,

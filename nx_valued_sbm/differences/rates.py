@@ -73,7 +73,7 @@ def ratio_limits(
     if is_paired:  # what the networks have in common cancels
         terms = [Entries(*map(np.concatenate, zip(*terms, strict=True)))]
     variance = sum(map(clustered_variances, networks, labels, terms))
-    # One more edge is imagined, which tells where the edges are few.
+    # A pseudo-count of one edge matters only where the edges are few.
     effect = (variance + 1) / (both * share * (1 - share) + 1)
     with np.errstate(over="ignore"):  # a total of 0 leaves no upper limit
         lower, upper = np.exp(log_odds_limits(second / effect, first / effect))

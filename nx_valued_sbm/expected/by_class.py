@@ -114,7 +114,7 @@ def _add_squares(
 ) -> None:
     """Fill `scores`, 2 × graphs. `scratch` has a hash table, and counts by pair of classes."""
     classes, n_dyads, centre, precision = model
-    keys, values, listed = scratch
+    keys, values, n_filled = scratch
     for row in range(scores.shape[1]):
         for slot in range(len(keys)):
             keys[slot], values[slot] = EMPTY, 0.0
@@ -128,11 +128,11 @@ def _add_squares(
                 a, b = classes[keys[position] >> 32], classes[keys[position] & 0xFFFFFFFF]
                 scores[0, row] += precision[a, b] * (values[position] - centre[a, b]) ** 2
                 scores[1, row] += values[position] != 0
-                listed[a, b] += 1
-        for a in range(len(listed)):
-            for b in range(len(listed)):
-                zeros = (n_dyads[a, b] - listed[a, b] - listed[b, a]) / 2
+                n_filled[a, b] += 1
+        for a in range(len(n_filled)):
+            for b in range(len(n_filled)):
+                zeros = (n_dyads[a, b] - n_filled[a, b] - n_filled[b, a]) / 2
                 scores[0, row] += zeros * precision[a, b] * centre[a, b] ** 2
-        for a in range(len(listed)):
-            for b in range(len(listed)):
-                listed[a, b] = 0
+        for a in range(len(n_filled)):
+            for b in range(len(n_filled)):
+                n_filled[a, b] = 0

@@ -18,7 +18,7 @@ PATIENCE = 3  # ICL has peaked once it has stayed below its best for so many mor
 _SMALLEST_MEAN_SIZE, _ALWAYS_FEW = 4, 6  # in nodes, and in blocks
 _SINGLE_SHARE = 0.1  # of the blocks
 _MOST_BY_ICL = 60
-_GAIN_OF_A_SEARCH = 15.0  # a k whose rough ICL is further below the best is searched no more
+_GAIN_OF_A_SEARCH = 15.0  # a k whose quick ICL is further below the best is searched no more
 
 
 class Draws(NamedTuple):
@@ -139,7 +139,7 @@ class Inference(ABC):
     def icl(self, k: BlockCount) -> float:
         return quality(self.network, self.best(k)).icl
 
-    def rough_icl(self, k: BlockCount) -> float:
+    def quick_icl(self, k: BlockCount) -> float:
         """Return the ICL of a partition that is quicker to find than the best."""
         return self.icl(k)
 
@@ -147,7 +147,7 @@ class Inference(ABC):
         """Return ICL at `least` k or more, and whether it was still rising at `most` blocks."""
         icl: dict[BlockCount, float] = {}
         for k in self.counts(most):
-            icl[k] = self.rough_icl(k)
+            icl[k] = self.quick_icl(k)
             if icl[k] > max(icl.values()) - _GAIN_OF_A_SEARCH:
                 icl[k] = self.icl(k)
             peak = max(icl, key=icl.__getitem__)

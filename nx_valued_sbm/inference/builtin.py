@@ -29,7 +29,7 @@ from .objectives.objective import Objective
 from .objectives.scorer import Scorer
 from .path import Level, Optimum
 from .posterior.belief_propagation import Beliefs
-from .posterior.estimate import SHARP, Estimate, heaviest, most_probable, weigh_modes
+from .posterior.estimate import LITTLE_DOUBT, Estimate, heaviest, most_probable, weigh_modes
 from .posterior.pooling import pooled, shares_of_counts, shares_of_draws
 from .posterior.sampling import Sample, sample_posterior
 from .posterior.weighing import Weighing
@@ -113,7 +113,7 @@ class BuiltIn(Inference):
                 break
             counts, most = counts + 1, evidence
         best = max(modes, key=lambda each: each[0])[1]
-        return None if best is own and own.doubt < SHARP else best
+        return None if best is own and own.doubt < LITTLE_DOUBT else best
 
     def k_probabilities(self) -> dict[BlockCount, float]:
         return shares_of_counts(self.network, self._sample(None).partitions)
@@ -144,7 +144,7 @@ class BuiltIn(Inference):
             self._worths[k] = path.settle(chain).mass
         return self._worths[k]
 
-    def rough_icl(self, k: BlockCount) -> float:
+    def quick_icl(self, k: BlockCount) -> float:
         if k in self._estimates or self._only_partition(k) is not None:
             return self.icl(k)
         counts, rng = np.atleast_1d(k), self._rng(_PATHS, k)
@@ -191,12 +191,12 @@ class BuiltIn(Inference):
         counts, rng, sides = np.atleast_1d(k), self._rng(_SEARCH, k), self._objective.sides
         effort, modes = self._effort(counts), self._spectral_modes(counts, rng)
         starts = [path.nearest(levels, counts) for levels in self._paths]
-        if heavy := heaviest(modes):
-            starts.append(most_probable(heavy.probabilities, sides))
+        if spectral_mode := heaviest(modes):
+            starts.append(most_probable(spectral_mode.probabilities, sides))
         matrices = cycle(each for each in matrices_for(self._objective) if not each.assortative)
         starts += [
             spectral_start(self._scorer, counts, next(matrices), rng)
-            for _ in range(effort.n_starts - bool(heavy))
+            for _ in range(effort.n_starts - bool(spectral_mode))
         ]
         if self._other_start:
             starts.append(self._other_start(k))

@@ -29,6 +29,7 @@ from .objectives.scorer import Scorer
 from .starts import grown_blocks
 
 _SWEEPS_PER_LEVEL = 3
+_FEW_MOVED = 0.01  # of the nodes. If a sweep moves no more, the level needs no other.
 _MERGED_SHARE = 1 / 6  # of the blocks, between sweeps
 _PATIENCE = 2  # levels past the best
 _COLDEST = 0.4  # the temperature to which a cooling falls, from 1
@@ -71,7 +72,9 @@ def descend(scorer: Scorer, counts: Array, key: int) -> list[Level]:
 
 def settle(chain: Chain) -> Level:
     """Sweep a chain on the posterior, and weigh where it ends."""
-    entropy = chain.sweep(np.ones(_SWEEPS_PER_LEVEL))
+    before, entropy = chain.labels, chain.sweep(np.ones(1))
+    if (chain.labels != before).mean() > _FEW_MOVED:
+        entropy = chain.sweep(np.ones(_SWEEPS_PER_LEVEL - 1))
     chain.choose_priors(0.0)
     return Level(chain.score + entropy, chain.labels, chain.counts, entropy)
 

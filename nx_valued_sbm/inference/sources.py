@@ -15,7 +15,7 @@ from .alternating import Alternating
 from .base import Inference
 from .builtin import BuiltIn
 from .graph_tool import GraphTool
-from .supplied import Called, Listed, OtherSizes
+from .supplied import Called, GivenPartitions, OtherSizes
 
 _MOST_EFFORT = 1000
 
@@ -62,7 +62,7 @@ def make_inference(
     """`k` is the largest number of blocks that will be asked for, if that is known."""
     most_wanted = None if k is None else int(np.sum(k))
     if isinstance(inference, Iterable) and not isinstance(inference, str):
-        return Listed(network, inference, n_fibers, other_sizes)
+        return GivenPartitions(network, inference, n_fibers, other_sizes)
     if callable(inference):
         return Called(network, G, inference, n_fibers, rng)
     if is_builtin(inference):

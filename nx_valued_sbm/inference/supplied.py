@@ -25,7 +25,7 @@ _MOST_FROM_AN_ITERATOR = 10_000
 OtherSizes = Literal["refuse", "skip", "keep"]
 
 
-class Listed(Inference):
+class GivenPartitions(Inference):
     """The user's partitions."""
 
     source = "your partitions"
@@ -36,7 +36,7 @@ class Listed(Inference):
     ) -> None:
         self.network, self._other_sizes = network, other_sizes
         self._partitions = _read(
-            network, _listed(given, None if other_sizes == "skip" else n_fibers)
+            network, _as_list(given, None if other_sizes == "skip" else n_fibers)
         )
         self._best: dict[BlockCount, Array] = {}
 
@@ -178,7 +178,7 @@ def _wrong_count(k: BlockCount, found: list[BlockCount]) -> ValueError:
     )
 
 
-def _listed(given: Iterable[Any], n_fibers: int | None) -> list[Any]:
+def _as_list(given: Iterable[Any], n_fibers: int | None) -> list[Any]:
     if _is_keyed(given):
         raise TypeError("inference must hold several partitions. Put a single one in a list.")
     if isinstance(given, Sized):
@@ -197,7 +197,7 @@ def _several(value: Any, network: Networks, n_fibers: int | None) -> tuple[list[
     head = list(islice(remaining, 1))
     if not head or not _is_partition(head[0], network):
         return [[*head, *remaining]], True
-    return _listed(value if hasattr(value, "__len__") else chain(head, remaining), n_fibers), False
+    return _as_list(value if hasattr(value, "__len__") else chain(head, remaining), n_fibers), False
 
 
 def _is_keyed(value: Any) -> bool:

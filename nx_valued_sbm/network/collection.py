@@ -116,8 +116,8 @@ def without_absent(pairs: Any, networks: Sequence[Network], network: Network) ->
     return [each for each in pairs if not isinstance(each, Collection) or absent.isdisjoint(each)]
 
 
-def listed(pairs: Any) -> Any:
+def without_iterators(pairs: Any) -> Any:
     """Make lists of any iterators of pairs, since they are read more than once."""
     if isinstance(pairs, dict):
-        return {key: listed(each) for key, each in pairs.items()}
+        return {key: without_iterators(each) for key, each in pairs.items()}
     return list(pairs) if isinstance(pairs, Iterator) else pairs

@@ -68,7 +68,7 @@ def checked_block_count(network: Networks, k: Any, name: str = "k") -> BlockCoun
     return (counts[0], counts[1]) if is_pair(k) else counts[0]
 
 
-def listed_counts(ks: Any) -> list[Any]:
+def read_block_counts(ks: Any) -> list[Any]:
     if not is_collection(ks):
         raise TypeError(f"ks must list numbers of blocks, such as range(1, 6), not {ks!r}.")
     if not (ks := list(ks)):

@@ -108,8 +108,8 @@ def _read(
         )
     tails, heads = _missing_pairs(missing, source, source_sides)
     tails, heads = rank[tails], rank[heads]
-    listed = every.number(tails, heads)[every.are_possible(tails, heads)]
-    unobserved = np.union1d(dyads[blank & ~loops], listed)
+    marked = every.number(tails, heads)[every.are_possible(tails, heads)]
+    unobserved = np.union1d(dyads[blank & ~loops], marked)
     held = ~blank & ~loops
     edges = EdgeValues(
         clean_all(values[held], parse_text),

@@ -22,7 +22,7 @@ from .outcomes import Outcomes, exposure_of, multinomial_chances
 from .predictor import MeanPredictor
 
 _BASELINE_SHARE = 1e-3  # so that no single dyad can decide a comparison
-_POOLED_WEIGHTS = 4.0  # imagined in each block pair, from the law of all weights together
+_POOLED_WEIGHTS = 4.0  # pseudo-counts in each block pair, from the law of all weights together
 
 
 def log_chances(

@@ -21,7 +21,7 @@ from .terms import NetworkTerms, Term
 
 # Rounds in a fit of the propensities, and the gain at which it ends: for an optimum, and for a draw
 # from the posterior, whose score varies by far more.
-MOST_ROUNDS, _TOLERANCE, _ROUGH_TOLERANCE = 12, 0.05, 0.5
+MOST_ROUNDS, _TOLERANCE, _TOLERANCE_OF_A_DRAW = 12, 0.05, 0.5
 _UNCOUNTED = np.zeros((0, 0), np.float32)
 
 
@@ -51,7 +51,7 @@ class Chain:
     ) -> None:
         self._scorer, self.objective, self.is_marginal = scorer, scorer.objective, is_marginal
         self.rng, self._stream = rng, rng.integers(2**64, size=1, dtype=np.uint64)
-        self._room, self._tolerance = 0, _ROUGH_TOLERANCE if is_marginal else _TOLERANCE
+        self._room, self._tolerance = 0, _TOLERANCE_OF_A_DRAW if is_marginal else _TOLERANCE
         self.move_to(labels)
 
     def move_to(self, labels: Array) -> None:

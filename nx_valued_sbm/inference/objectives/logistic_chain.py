@@ -14,6 +14,7 @@ from .shrunk_degrees import block_ratios
 from .terms import NetworkTerms, Term
 
 _GAIN_OF_A_FIT = 15.0  # at most, after a cooling
+_ROUNDS_FOR_PREDICTION = 5  # after which the degrees are matched to a few in a hundred
 # The strength of the prior on odds while the likelihood is climbed, so that an empty block pair
 # bars no node; when it is scored, which is all but none; and the grid for the posterior.
 _WHILE_MOVING, _WHEN_SCORING, _STRENGTHS = 0.1, 0.01, 0.5 * 2.0 ** np.arange(7)
@@ -76,9 +77,9 @@ class LogisticChain(Chain):
         return likelihood + float(laplace.sum())
 
     def beats(self, bar: float) -> bool:
-        rough = xlogy(self.sizes, self.sizes).sum() + super()._fit()
-        rough += sum(self._fit_odds(model, 0) for model in self._models.values())
-        return bool(rough > bar - _GAIN_OF_A_FIT * len(self._models)) and self.score > bar
+        unfitted = xlogy(self.sizes, self.sizes).sum() + super()._fit()
+        unfitted += sum(self._fit_odds(model, 0) for model in self._models.values())
+        return bool(unfitted > bar - _GAIN_OF_A_FIT * len(self._models)) and self.score > bar
 
     def _pairs(self, model: Logistic) -> tuple[Array, Array, Array, Array]:
         """Return each block pair's kind, its log θ, its total less its mean, and its variance."""
@@ -159,7 +160,7 @@ class LogisticChain(Chain):
         model = Logistic.of(fitted.part, own.has_node, own.offsets, True, degrees, self._room)
         is_observed, model.strengths[:] = degrees > 0, fitted.strengths
         model.propensities[is_observed] = own.propensities_near(degrees)[is_observed]
-        self._fit_odds(model, MOST_ROUNDS)
+        self._fit_odds(model, _ROUNDS_FOR_PREDICTION)
         # A node that was never observed is like the rest of its block.
         logs = np.log(model.propensities) * is_observed
         typical = np.exp(block_ratios(self.labels, logs, 1.0 * is_observed))

@@ -7,8 +7,8 @@ Node u's belief that it is in block r is
 
 where v runs over the dyads of u that hold a value, and the *cavity* c_vu is v's belief without u's
 message. The other dyads, which are many and each say little, act through the mean field h. After
-each round, π and θ are fitted to the expected totals. With sharp beliefs, the Bethe log-likelihood
-is the partition's own score.
+each round, π and θ are fitted to the expected totals. With beliefs of 0 and 1, the Bethe
+log-likelihood is the partition's own score.
 """
 
 import math

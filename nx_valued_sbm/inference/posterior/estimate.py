@@ -9,8 +9,8 @@ from ...runtime.types import Array
 from ..matching import matched
 from .belief_propagation import Beliefs
 
-# Beliefs are sharp if they expect less than this share of the nodes to be misplaced.
-SHARP = 0.03
+# A mode is nearly one partition if less than this share of the nodes are expected to be misplaced.
+LITTLE_DOUBT = 0.03
 _CLEAR_LEAD = 10.0  # in the logarithm of a mode's mass
 # The likeliest partition will do unless the most probable blocks are expected to place so many
 # more nodes rightly: a share of all, and at least a few.
@@ -29,11 +29,10 @@ def weigh_modes(
     """Decide between the likeliest partition, which led to the beliefs `own`, and other modes."""
     if own is None:
         return Estimate(likeliest, None, True)
-    rival = heaviest(others) or own
-    lead = rival.mass - own.mass
-    # A sharp rival must win clearly, since the search has already found it to be lower.
-    needed = _CLEAR_LEAD if rival.doubt < SHARP else 0.0
-    chosen = rival if lead > needed else own
+    other = heaviest(others) or own
+    # If it is nearly one partition it must win clearly, since the search found that less likely.
+    needed = _CLEAR_LEAD if other.doubt < LITTLE_DOUBT else 0.0
+    chosen = other if other.mass - own.mass > needed else own
     blocks, chances = most_probable(chosen.probabilities, sides), chosen.probabilities
     nodes, n = np.arange(len(sides)), len(sides)
     avoidable = (chances[nodes, blocks] - chances[nodes, matched(likeliest, blocks, sides)]).sum()
