@@ -1,5 +1,6 @@
 import importlib.util
 import os
+from collections import Counter
 
 import pytest
 from hypothesis import settings
@@ -30,7 +31,25 @@ def show(request, record_property):
     return report
 
 
+@pytest.hookimpl(tryfirst=True)  # so that -m sees the marks that are added here
 def pytest_collection_modifyitems(items):
+    thin_out(items)
+    skip_without_graph_tool(items)
+    # xdist's first process then compiles the samplers while its second compiles the search.
+    items.sort(key=lambda item: item.path.parent.name not in ("compiled", "fiber", "statistics"))
+
+
+def thin_out(items):
+    """Mark three in four of a `thinned` test's cases as slow. A diagonal of its grid is left."""
+    seen = Counter()
+    for item in (each for each in items if each.get_closest_marker("thinned")):
+        row, column = divmod(seen[item.function], 4)
+        seen[item.function] += 1
+        if column != row % 4:
+            item.add_marker(pytest.mark.slow)
+
+
+def skip_without_graph_tool(items):
     """Skip the examples in docstrings and the manual that need graph-tool, if it is absent."""
     if os.environ.get("REQUIRE_GRAPH_TOOL") or importlib.util.find_spec("graph_tool"):
         return

@@ -41,6 +41,7 @@ def test_a_result_keeps_its_released_fields(name):
     }
 
 
+@pytest.mark.slow
 def test_mypy_accepts_the_manual_and_refuses_misspellings(tmp_path):
     for number, page in enumerate([ROOT / "README.md", *(ROOT / "docs").glob("*.md")]):
         examples = doctest.DocTestParser().get_examples(page.read_text())

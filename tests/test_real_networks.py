@@ -126,6 +126,7 @@ def test_the_migration_network_can_be_degree_corrected():
     assert vsbm.gof_test(public_data.migration(), 1, **options).pvalue == 0.05
 
 
+@pytest.mark.slow
 def test_the_species_script(capsys):
     script = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "reproduce_species.py"))
     script["main"](
@@ -191,6 +192,7 @@ def test_taxonomy_explains_what_the_trees_blocks_leave():
     assert zscores == pytest.approx([1.3, -5.9, -1.6], abs=0.2)
 
 
+@pytest.mark.slow
 def test_a_tiny_shape_does_not_pass_migration_in_silence():
     flows, family = public_data.migration(), vsbm.NegativeBinomial(0.0084)
     with pytest.warns(

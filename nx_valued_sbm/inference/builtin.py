@@ -252,7 +252,7 @@ class BuiltIn(Inference):
         effort = self._effort(k)
         suggested = min(suggested, 2 * CHAINS) if effort.is_large else suggested
         partitions, chains = self._draws(k, count or suggested, is_thorough=False)
-        refit = Refit.like(self._objective, self._estimate(k), partitions, effort)
+        refit = Refit.like(self._scorer, self._estimate(k), partitions, effort)
         # The chains take turns, so that a test which stops early has seen them all.
         turns = np.arange(len(chains)) - np.searchsorted(chains, chains)  # places within chains
         draws = [partitions[i] for i in np.argsort(turns, kind="stable")]

@@ -118,7 +118,8 @@ def optimum_near(scorer: Scorer, counts: Array, cooling: int, task: tuple[Array,
     """Return a local optimum with these numbers of blocks, from a partition with any."""
     chain = scorer.chain(task[0], False, np.random.default_rng(task[1]))
     resize(chain, counts, cooling)
-    return anneal(chain, cooling)
+    anneal(chain, cooling)
+    return Optimum(chain.score, chain.labels)
 
 
 def climb(scorer: Scorer, effort: SearchEffort, task: tuple[Optimum, int]) -> Optimum:
@@ -137,20 +138,15 @@ def climb(scorer: Scorer, effort: SearchEffort, task: tuple[Optimum, int]) -> Op
             if (chain.counts == counts).all():
                 break
             gains = chain.merge_gains()
-        chain.sweep(_cooling(effort.cooling // 3))
+        anneal(chain, effort.cooling // 3)
         failures += 1
         if chain.beats(best.score + TIE):
             best, failures = Optimum(chain.score, chain.labels), 0
     return best
 
 
-def anneal(chain: Chain, n_sweeps: int) -> Optimum:
-    chain.sweep(_cooling(n_sweeps))
-    return Optimum(chain.score, chain.labels)
-
-
-def _cooling(n_sweeps: int) -> Array:
-    return np.append(_falling(n_sweeps), np.zeros(_GREEDY_SWEEPS))
+def anneal(chain: Chain, n_sweeps: int) -> None:
+    chain.sweep(np.append(_falling(n_sweeps), np.zeros(_GREEDY_SWEEPS)))
 
 
 def _falling(n_sweeps: int) -> Array:

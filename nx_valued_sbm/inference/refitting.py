@@ -26,21 +26,24 @@ _COOLING_IF_SETTLED = 2  # sweeps
 @dataclass(frozen=True)
 class Refit:
     suits_beliefs: bool  # as the data do, since a drawn graph might by itself differ
+    odds_propensities: list[Array]  # the data's, at one block: a draw has the same degrees
     effort: SearchEffort
     is_likeliest: bool  # whether the data's blocks are, or else are each node's most probable
     is_settled: bool  # whether no block is in doubt
 
     @classmethod
     def like(
-        cls, objective: Objective, estimate: Estimate, draws: Sequence[Array], effort: SearchEffort
+        cls, scorer: Scorer, estimate: Estimate, draws: Sequence[Array], effort: SearchEffort
     ) -> "Refit":
         is_settled = estimate.is_likeliest and all(_is_intact(estimate.labels, z) for z in draws)
-        return cls(objective.suits_beliefs, effort, estimate.is_likeliest, is_settled)
+        odds = scorer.odds_propensities if scorer.objective.is_logistic else []
+        return cls(scorer.objective.suits_beliefs, odds, effort, estimate.is_likeliest, is_settled)
 
     def __call__(self, network: Networks, drawn_from: Array, rng: np.random.Generator) -> Array:
         objective, effort = Objective(network), self.effort
         objective.suits_beliefs = self.suits_beliefs
         scorer = Scorer(objective)
+        scorer.odds_propensities = self.odds_propensities
 
         def likeliest() -> Array:
             cooling = _COOLING_IF_SETTLED if self.is_settled else 2 * effort.cooling

@@ -96,14 +96,15 @@ class Comparison(Result):
     def _report(self) -> Report:
         (_, best), *others = self.standings.items()
         verdict = [f"{self.best!r} predicts hidden pairs best. It explains {best.explained:.0%}."]
-        if best.explained < 0.005:
-            verdict.append("So none predicts notably better than one law for all pairs.")
         if close := [name for name, each in others if each._is_close]:
             verdict.append(
                 f"Within two standard errors, these cannot be told from it: {some(close, 10)}."
             )
         elif others:
             verdict.append("Every other model is more than two standard errors behind.")
+        notes = [*self.notes, "The best model need not fit. That is a question for gof_test."]
+        if best.explained < 0.005:
+            notes.insert(0, "None of them predicts notably better than one law for all pairs.")
         rows = [
             [
                 name,
@@ -125,6 +126,6 @@ class Comparison(Result):
             ],
             ["model", "k", "score", "difference", "se", "explained"],
             rows,
-            [*self.notes, "The best model need not fit. That is a question for gof_test."],
+            notes,
             verdict,
         )

@@ -70,6 +70,7 @@ def first_suggestion(cause, seed, **model):
 
 
 @pytest.mark.parametrize("cause", [*CAUSES, "hubs of SD 1, mean 2"])
+@pytest.mark.thinned
 def test_the_first_suggestion_fits_the_cause(cause):
     assert sum(first_suggestion(cause, seed, blocks="block")[2] for seed in range(5)) >= 4
 
@@ -90,6 +91,7 @@ def test_many_known_groups_lead_to_latent_ones():
     assert (first["family"], "blocks" in first) == (vsbm.Poisson(), False)
 
 
+@pytest.mark.slow
 def test_no_model_is_said_only_with_the_one_that_came_nearest():
     rng = np.random.default_rng(0)
     G = models.graph_of(rng.normal(size=(60, 12)) @ rng.normal(size=(12, 60)), [0] * 60, True)
@@ -116,6 +118,7 @@ def test_a_worse_model_is_not_said_to_come_nearest(misfit, words):
 
 
 @pytest.mark.parametrize("question", [{"blocks": "club"}, {"blocks": [0, 1] * 17}, {"k": 2}])
+@pytest.mark.thinned
 def test_a_results_model_names_it_again(question):
     G = nx.karate_club_graph()
     result = vsbm.gof_test(
@@ -146,6 +149,7 @@ def test_a_kept_model_has_no_suggestion():
 
 
 @pytest.mark.parametrize("shape", models.SHAPES)
+@pytest.mark.thinned
 def test_a_suggestion_has_the_whole_model(shape):
     G, options = models.two_parts(np.random.default_rng(0), shape, n=120)
     nx.set_edge_attributes(G, nx.get_edge_attributes(G, "weight"), "flow")
@@ -160,6 +164,7 @@ def test_a_suggestion_has_the_whole_model(shape):
 
 
 @pytest.mark.parametrize("labels", [["tie"], ["a", "b"], [{"a": 2}, {"a": 1, "no edge": 1}]])
+@pytest.mark.thinned
 def test_labels_are_never_sent_to_a_family_of_numbers(labels):
     G = nx.karate_club_graph()
     nx.set_edge_attributes(G, {e: labels[e[1] % len(labels)] for e in G.edges}, "weight")

@@ -47,6 +47,7 @@ def false_alarms(family, sizes, strength, n_graphs):
 
 
 @pytest.mark.parametrize("family", PARAMETRIC)
+@pytest.mark.thinned
 def test_true_models_get_none(family):
     assert not false_alarms(family, [3, 4], 0.9, 12) + false_alarms(family, [20, 20], 0.03, 12)
 

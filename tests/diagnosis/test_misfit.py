@@ -203,6 +203,7 @@ def test_every_effect_has_limits():
 
 
 @pytest.mark.parametrize("method", ["refit", "plugin", "bayes"])
+@pytest.mark.thinned
 def test_outliers_are_found_at_a_small_level(method):
     G = vsbm.valued_sbm_graph([12, 12], [[4, 0.2], [0.2, 4]], seed=0)
     G.add_weighted_edges_from((7, v, 2) for v in range(12, 24))

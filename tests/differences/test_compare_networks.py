@@ -327,6 +327,7 @@ def mirrored(values):
 
 
 @pytest.mark.parametrize("kept", ["nearly all", "with noise", "one block"])
+@pytest.mark.thinned
 def test_weights_that_persist_differ_by_no_more_than_their_factor(kept):
     rng, n_rejected = np.random.default_rng(0), 0
     options = {"blocks": BLOCKS, "density_adjusted": True, "n_resamples": 19, "seed": 0}

@@ -12,6 +12,7 @@ QUICK = {"n_resamples": 99, "seed": 0}
 
 @pytest.mark.parametrize("shape", models.SHAPES)
 @pytest.mark.parametrize("family", models.FAMILIES)
+@pytest.mark.thinned
 def test_each_family_and_shape_finds_two_communities(family, shape):
     strengths = [[0.85, 0.1], [0.1, 0.85]]
     H, options = models.planted(np.random.default_rng(0), family, shape, [16, 16], strengths)
@@ -28,6 +29,7 @@ def test_each_family_and_shape_finds_two_communities(family, shape):
 
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("family", [vsbm.Poisson, vsbm.Bernoulli])
+@pytest.mark.thinned
 def test_degree_correction(family, directed):
     H = models.heavy_tailed(np.random.default_rng(0), family is vsbm.Bernoulli, directed)
     plain = vsbm.gof_test(H, blocks="block", **QUICK)

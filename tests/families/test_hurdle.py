@@ -161,6 +161,7 @@ def test_the_joint_test_scores_each_draw_as_it_would_that_graph(shape, corrected
 
 @pytest.mark.parametrize("k", [None, 2])
 @pytest.mark.parametrize("change", [np.sqrt, np.log, lambda w: 1e200 * w])
+@pytest.mark.thinned
 def test_only_ranks_count(change, k):
     G, options = models.two_parts(np.random.default_rng(1), n=40)
     H = G.copy()
@@ -197,6 +198,7 @@ def test_communities_show_through_weights_with_no_mean():
 
 @pytest.mark.parametrize("method", ["refit", "bayes", "plugin"])
 @pytest.mark.parametrize("shape", models.SHAPES)
+@pytest.mark.thinned
 def test_every_shape_and_method_keeps_a_true_model(shape, method):
     G, options = models.two_parts(np.random.default_rng(0), shape, n=48, edges=(1, 0.1))
     k = (2, 2) if shape == "bipartite" else 2
@@ -290,6 +292,7 @@ def test_only_the_part_with_communities_objects(part, design, show):
 
 @pytest.mark.parametrize("corrected", [False, True])
 @pytest.mark.parametrize("part", ["edges", "weights"])
+@pytest.mark.thinned
 def test_a_block_too_few_in_either_part_is_rejected(part, corrected):
     same = np.arange(75)[:, None] % 3 == np.arange(75) % 3
     for rng in map(np.random.default_rng, range(3)):

@@ -42,6 +42,7 @@ def test_the_shape_maximises_the_likelihood(outlier):
     assert "is exact" not in " ".join(str(result).split())
 
 
+@pytest.mark.slow
 def test_latent_blocks_and_the_shape_are_found_together():
     G = bursty(np.random.default_rng(0), shape=2)
     fit = vsbm.fit_sbm(G, family=ESTIMATED, seed=0)

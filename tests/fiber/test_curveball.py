@@ -44,6 +44,7 @@ def test_deals_alone_follow_the_enumerated_distribution(name, most_ports_as_bits
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if "degree-corrected poisson" in name])
+@pytest.mark.thinned
 def test_counts_that_are_listed_by_dyad_follow_it_too(name, monkeypatch):
     monkeypatch.setattr(curveball, "_SPARE_UNITS", -1)
     assert_draws_follow_the_fiber(CASES[name])
@@ -77,6 +78,7 @@ def test_a_table_of_large_counts_is_hypergeometric(scale, monkeypatch):
 
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("family", [vsbm.Poisson, vsbm.Bernoulli])
+@pytest.mark.thinned
 def test_a_network_with_hubs_has_the_null_of_single_trades(family, directed, monkeypatch):
     monkeypatch.setattr(shuffling, "_MOST_REFUSED", 0)
     G = models.heavy_tailed(np.random.default_rng(0), family is vsbm.Bernoulli, directed)

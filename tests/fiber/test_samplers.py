@@ -17,6 +17,7 @@ CHANCE = 1e-5
 
 
 @pytest.mark.parametrize(("name", "sampler"), SAMPLED)
+@pytest.mark.thinned
 def test_graphs_follow_the_enumerated_distribution(name, sampler):
     case = CASES[name]
     assert naive.goodness_of_frequencies(case.drawn(8000, sampler), case.fiber) > CHANCE
@@ -27,6 +28,7 @@ def test_graphs_follow_the_enumerated_distribution(name, sampler):
 @pytest.mark.parametrize(
     ("name", "sampler"), [each for each in SAMPLED if not CASES[each[0]].fixed_degrees]
 )
+@pytest.mark.thinned
 def test_pvalues_match_enumeration(name, sampler):
     case, draws = CASES[name], 20_000
     statistics = ["chi2", "chi2_bc"]

@@ -98,6 +98,7 @@ def test_a_sparse_network_with_hubs_has_the_null_of_single_trades(directed):
         assert stats.ks_2samp(*nulls).pvalue > CHANCE
 
 
+@pytest.mark.slow
 def test_a_draw_forgets_structure_that_the_model_lacks():
     G = nx.MultiGraph(nx.connected_caveman_graph(40, 6))
     G.add_edges_from((0, v) for v in range(1, 240) if v % 3)

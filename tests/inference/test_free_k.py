@@ -27,6 +27,7 @@ def truth(G):
 @pytest.mark.parametrize(
     ("family", "shape"), list(zip(models.FAMILIES, itertools.cycle(models.SHAPES)))
 )
+@pytest.mark.thinned
 def test_every_family_finds_its_k(family, shape):
     G, options = models.planted(np.random.default_rng(0), family, shape, [30, 36, 42], CLEAR)
     fit, k = vsbm.fit_sbm(G, seed=0, **options), (3, 3) if shape == "bipartite" else 3
@@ -36,6 +37,7 @@ def test_every_family_finds_its_k(family, shape):
 
 
 @pytest.mark.parametrize(("name", "shape"), list(zip(MODELS, itertools.cycle(models.SHAPES))))
+@pytest.mark.thinned
 def test_every_model_with_offsets_finds_its_k(name, shape):
     G, options, k, z, *_ = sample(np.random.default_rng(0), name, shape, 40, 2.5, -1.5)
     fit = vsbm.fit_sbm(G, seed=0, **options)
@@ -46,6 +48,7 @@ def test_every_model_with_offsets_finds_its_k(name, shape):
     "family", ["poisson", "bernoulli", "hurdle", vsbm.Poisson(True), vsbm.Bernoulli(True)], ids=str
 )
 @pytest.mark.parametrize("density", [0.05, 0.5])
+@pytest.mark.thinned
 def test_noise_has_one_block(family, density):
     rng = np.random.default_rng(0)
     values = rng.poisson(density, (80, 80))
@@ -88,6 +91,7 @@ def test_many_planted_blocks_are_counted():
     ids=str,
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.thinned
 def test_networks_with_next_to_nothing(G, family):
     result = vsbm.gof_test(G, family=family, n_resamples=3, inference=vsbm.Search(0.1), seed=0)
     fit = vsbm.fit_sbm(G, family=family, inference=vsbm.Search(0.1), seed=0)
@@ -164,6 +168,7 @@ def test_the_bayes_test_draws_k_too():
 
 @pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")
 @pytest.mark.parametrize("k", [15, None])
+@pytest.mark.slow
 def test_two_seeds_are_not_both_sure_of_different_blocks_in_silence(k):
     G, fits = nx.Graph(list(public_data.networks()["school"][0].edges())), []
     for seed in range(2):

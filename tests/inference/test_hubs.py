@@ -118,6 +118,7 @@ def test_draws_doubt_a_node_as_its_likelihood_ratio_does(family):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.thinned
 def test_saturated_hubs_are_not_taken_for_a_block(shape):
     rng, n = np.random.default_rng(0), 120 if "bipartite" in shape else 60
     z, nodes = np.arange(n) % 3, rng.normal(0, 1.2, n)
@@ -138,6 +139,7 @@ def test_saturated_hubs_are_not_taken_for_a_block(shape):
     [nx.empty_graph(6), nx.complete_graph(6), nx.star_graph(7), nx.DiGraph(nx.path_graph(5).edges)],
     ids=["empty", "complete", "star", "path"],
 )
+@pytest.mark.thinned
 def test_propensities_without_a_finite_estimate(G, family):
     result = vsbm.gof_test(G, 2, family=family, n_resamples=5, seed=0)
     assert np.isfinite([result.log_likelihood, result.pvalue, *result.probabilities.flat]).all()
@@ -155,6 +157,7 @@ def test_a_move_among_edges_sums_few_terms_however_many_the_nodes():
     ("name", "k", "least"),
     [("trees", 3, -312), ("trees", 5, -264), ("trade", 3, -2251), ("trade", 5, -2128)],
 )
+@pytest.mark.thinned
 def test_real_edges_are_as_likely_as_a_plain_logistic_search_makes_them(name, k, least):
     G = public_data.species("tree") if name == "trees" else public_data.trade().to_undirected()
     assert vsbm.fit_sbm(G, k, family=EDGES, weight=None, seed=0).log_likelihood >= least

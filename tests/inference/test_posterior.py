@@ -110,6 +110,7 @@ def test_the_marginal_score_is_the_stated_posterior(family, shape):
 
 @pytest.mark.parametrize("is_free", [False, True], ids=["k given", "k free"])
 @pytest.mark.parametrize(("family", "shape"), list(zip(EXACT, SHAPES, strict=True)))
+@pytest.mark.thinned
 def test_draws_follow_the_enumerated_posterior(family, shape, is_free):
     case = random_case(FAMILIES[family][0], SHAPES[shape])
     k, partitions = (None, of_any_size(case)) if is_free else candidates(case)
@@ -130,6 +131,7 @@ def test_sweeps_keep_the_posterior_where_few_blocks_are_offered():
     assert naive.goodness_of_frequencies(counts, chances) > 1e-5
 
 
+@pytest.mark.slow
 def test_a_fit_reports_the_enumerated_probabilities():
     values = {(u, v): 3 * (u // 3 == v // 3) + (u + v) % 2 for u, v in naive.dyads(6)}
     case = Case(POISSON, (0,) * 6, values)
@@ -156,6 +158,7 @@ def test_a_fit_reports_the_enumerated_probabilities():
     assert abs(in_second - 0.5).min() < 0.45
 
 
+@pytest.mark.slow
 def test_separate_modes_get_their_own_weights():
     """Any two of three cliques can share a block, and no single node can leave its clique."""
     values = {(u, v): 20 * (u // 4 == v // 4) for u, v in naive.dyads(12)}
@@ -168,6 +171,7 @@ def test_separate_modes_get_their_own_weights():
     assert_draws_follow(case, 2, chances)
 
 
+@pytest.mark.slow
 def test_a_dense_block_in_a_sparse_network_is_not_blurred():
     theta = [[20, 8, 0.02], [8, 20, 0.02], [0.02, 0.02, 0.02]]
     G = vsbm.valued_sbm_graph([5, 5, 400], theta, seed=0)

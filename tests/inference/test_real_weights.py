@@ -82,6 +82,7 @@ def test_scores_merge_gains_and_sharp_beliefs_follow_that_likelihood(family, den
     ],
     ids=["edges", "level", "spread", "faint in each"],
 )
+@pytest.mark.thinned
 def test_blocks_are_found_wherever_they_show(design, family, shape):
     G, k, z = weighted(np.random.default_rng(0), shape, 80, **design)
     assert vsbm.agreement(vsbm.fit_sbm(G, k, family=family, seed=0).blocks, z) > 0.85

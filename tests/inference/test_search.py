@@ -24,6 +24,7 @@ from nx_valued_sbm.runtime.workers import Workers
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.thinned
 def test_search_finds_the_enumerated_optimum(family, shape):
     kind, log_pmf = FAMILIES[family]
     case = random_case(kind, SHAPES[shape])

@@ -149,5 +149,6 @@ for G, options, message in [
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets Linux resource limits")
+@pytest.mark.slow
 def test_limits_refuse_under_a_cap_on_memory_and_time():
     subprocess.run([sys.executable, "-c", _PAST_THE_LIMITS], check=True)

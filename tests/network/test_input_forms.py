@@ -137,6 +137,7 @@ def expected():
 
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::scipy.sparse.SparseEfficiencyWarning")
 @pytest.mark.parametrize("name", GRAPHS | MATRICES)
+@pytest.mark.thinned
 def test_each_form_gives_the_same_result(name, expected):
     G = (GRAPHS | MATRICES)[name]()
     fit = vsbm.fit_sbm(G, 2, seed=0)

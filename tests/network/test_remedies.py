@@ -84,6 +84,7 @@ def follow(G, options):
 
 @pytest.mark.parametrize("parallel", [False, True])
 @pytest.mark.parametrize("name", VALUES)
+@pytest.mark.thinned
 def test_every_family_that_is_named_takes_the_values(name, parallel):
     G = nx.MultiGraph()
     ends = [(0, 1), (0, 1) if parallel else (1, 2), (2, 3), (3, 4)]

@@ -102,6 +102,7 @@ def test_values_of_unobserved_pairs_do_not_matter():
     "family", [vsbm.Poisson(), vsbm.Bernoulli(), vsbm.Bernoulli(True), vsbm.Hurdle()]
 )
 @pytest.mark.parametrize("model", [{"blocks": "club"}, {"k": 2}])
+@pytest.mark.thinned
 def test_separation_gets_a_warning_and_no_finite_number(family, model):
     never = (nx.to_numpy_array(G) == 0) & (X % 3 == 0)
     options = {

@@ -78,6 +78,7 @@ def test_the_search_scores_partitions_as_the_likelihood_does(name, shape):
 
 
 @pytest.mark.parametrize(("name", "shape"), list(zip(MODELS, models.SHAPES * 4, strict=False)))
+@pytest.mark.thinned
 def test_latent_blocks_are_found_and_counted(name, shape):
     G, options, k, z, *_ = sample(np.random.default_rng(0), name, shape, contrast=2.5, level=-1.5)
     result = vsbm.gof_test(G, k, n_resamples=5, n_fibers=4, seed=0, **options)
@@ -126,6 +127,7 @@ def estimates_of(fit):
 
 @needs_data
 @pytest.mark.parametrize(("k", "seed"), [(None, 0), (4, 0), (4, 1), (4, 2)])
+@pytest.mark.thinned
 def test_the_trees_have_blocks_as_likely_as_rs(k, seed):
     """With one block, geography seems four times as strong, and that is a local optimum."""
     trees, distances = public_data.species("tree"), public_data.tree_distances()

@@ -205,6 +205,7 @@ def test_every_function_gives_the_same(name, function, shape, seed, view):
 @pytest.mark.parametrize("name", FAMILIES)
 @settings(max_examples=4, phases=[Phase.generate])
 @given(shape=shapes, seed=st.integers(0, 10**6), order=st.permutations(range(N)))
+@pytest.mark.thinned
 def test_nodes_that_sort_otherwise_give_the_same_estimates(name, shape, seed, order):
     data = draw(name, shape, seed)
     moved = Data(*(each if each is None else each[np.ix_(order, order)] for each in data))

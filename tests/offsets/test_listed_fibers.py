@@ -82,6 +82,7 @@ def assert_draws_follow(fiber, G, z, dyads, key=key, **options):
         if ("bernoulli" not in name or has) and not (name.startswith("negative") and has)
     ],
 )
+@pytest.mark.thinned
 def test_draws_follow_the_enumerated_distribution(name, has_covariate, shape):
     (family, h), beta = BASE_MEASURES[name], 0.0
     for seed in itertools.count():  # so few values are often separated

@@ -91,6 +91,7 @@ def test_one_seed_gives_one_result(comparison, capsys):
     assert "Fitting models" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_by_default_the_families_that_suit_are_compared():
     bursty = vsbm.valued_sbm_graph([10, 10], [[9, 1], [1, 9]], family="geometric", seed=0)
     table = vsbm.compare_models(bursty, seed=0).to_pandas()

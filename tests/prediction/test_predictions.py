@@ -95,6 +95,7 @@ def test_pairs_without_exposure_are_missing():
     "family", [vsbm.Poisson(True), vsbm.Bernoulli(True), vsbm.Hurdle(True)], ids=str
 )
 @pytest.mark.parametrize("has_covariate", [False, True])
+@pytest.mark.thinned
 def test_a_node_with_no_edge_is_not_predicted_none(family, question, has_covariate):
     G = nx.karate_club_graph()
     G.add_nodes_from([34, 35])  # the second was never observed
@@ -138,6 +139,7 @@ MANY_EMPTY = {
 
 @pytest.mark.parametrize("name", MANY_EMPTY)
 @pytest.mark.parametrize("family", [vsbm.Poisson(True), vsbm.Bernoulli(True)], ids=str)
+@pytest.mark.thinned
 def test_a_node_with_no_edge_is_predicted_few(name, family):
     G = MANY_EMPTY[name]
     latent = vsbm.fit_sbm(G, family=family, seed=0)

@@ -187,6 +187,7 @@ def test_a_fiber_of_one_graph(name, sampler):
         vsbm.ExponentialFamily(lambda g: -math.lgamma(g + 1)),
     ],
 )
+@pytest.mark.thinned
 def test_degenerate_networks_give_finite_answers(family):
     across = list(itertools.product(range(3), range(3, 6)))
     for H, missing in [

@@ -108,6 +108,7 @@ def test_an_extreme_statistic_does_not_tie_for_first_place():
 
 
 @pytest.mark.parametrize("n_statistics", [1, 2, 3])
+@pytest.mark.thinned
 def test_the_standard_error_is_the_spread_over_seeds(n_statistics, show):
     options = {"blocks": "block", "n_resamples": 399, "workers": 1}
     options["statistic"] = ("chi2", "spectral", "dispersion")[:n_statistics]

@@ -62,6 +62,7 @@ def test_past_max_time_select_k_returns_what_it_has(ks):
     assert "max_time ran out" in str(selection)
 
 
+@pytest.mark.slow
 def test_time_that_is_left_changes_nothing():
     one, other = (
         vsbm.select_k(four_blocks(), max_time=limit, n_resamples=39, seed=0)

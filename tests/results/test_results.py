@@ -100,6 +100,7 @@ def test_plots_take_and_return_axes(results):
 
 @pytest.mark.parametrize("shape", models.SHAPES)
 @pytest.mark.parametrize("family", ["poisson", "labeled", "censored", "exchangeable"])
+@pytest.mark.thinned
 def test_the_matrix_is_drawn_for_each_shape(family, shape):
     H, options = models.planted(
         np.random.default_rng(0), family, shape, [4, 5], np.eye(2) / 2 + 0.3

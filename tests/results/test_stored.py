@@ -28,6 +28,7 @@ def holds(new, old):
 
 
 @pytest.mark.parametrize("name", STORED)
+@pytest.mark.thinned
 def test_a_stored_result_prints_plots_and_exports(name):
     data, text, fields = STORED[name]
     result = pickle.loads(data)

@@ -114,6 +114,7 @@ def calls(name):
         "covariate",
     ],
 )
+@pytest.mark.thinned
 def test_the_estimate_is_above_the_peak_but_not_far(name, monkeypatch):
     estimates = []
     monkeypatch.setattr(memory, "_of_tables", lambda _: 0)  # at this size they would hide the rest
@@ -239,6 +240,7 @@ def test_with_no_limit_the_host_decides(quota, on_machine):
 
 
 @pytest.mark.parametrize("family", ["poisson", CORRECTED, "hurdle"])
+@pytest.mark.thinned
 def test_refits_leave_no_graph_for_the_collector(family):
     def networks():
         return sum(isinstance(each, Network) for each in gc.get_objects())

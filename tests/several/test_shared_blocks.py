@@ -32,6 +32,7 @@ def counts(seed, **options):
 @pytest.mark.parametrize(
     "options", [{"k": 2}, {"blocks": "block"}, {}, {"k": 2, "method": "bayes"}]
 )
+@pytest.mark.thinned
 def test_a_list_of_one_gives_that_networks_result(family, options):
     G, options = counts(0), options | {"family": family}
     alone, listed = (vsbm.gof_test(each, **options, **QUICK) for each in (G, [G]))
@@ -41,6 +42,7 @@ def test_a_list_of_one_gives_that_networks_result(family, options):
     assert listed.networks[0].pvalue == alone.pvalue
 
 
+@pytest.mark.slow
 def test_a_list_of_one_in_the_other_functions():
     G = counts(0)
     for call in (
@@ -178,6 +180,7 @@ def test_the_matrices_stand_side_by_side_in_one_order(with_movers):
     pyplot.close("all")
 
 
+@pytest.mark.slow
 def test_evidence_adds_up():
     rng, blocks = np.random.default_rng(0), np.arange(80) % 2
     is_within = blocks[:, None] == blocks
@@ -203,6 +206,7 @@ def test_persistence_is_a_warning_and_no_part_of_the_pvalue():
         vsbm.fit_sbm(waves(persistence=0.3), seed=0)
 
 
+@pytest.mark.slow
 def test_selection_panels_and_comparisons():
     networks = {"a": counts(0), "b": counts(1, directed=True)}
     networks["b"].remove_node(3)
@@ -247,6 +251,7 @@ def test_nodes_that_cannot_be_sorted_are_still_matched():
 @given(
     st.randoms(use_true_random=False), st.sampled_from(["frame", "igraph", "sparse", "networkx"])
 )
+@pytest.mark.slow
 def test_the_order_and_the_container_do_not_matter(random, container):
     first, second = counts(0), counts(1).subgraph(range(2 * (container != "sparse"), 20))
     shuffled = nx.compose(nx.empty_graph(random.sample(list(second), len(second))), second)
