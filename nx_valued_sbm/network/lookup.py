@@ -1,5 +1,6 @@
 """Find the node that a user's name stands for, or explain why there is none."""
 
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -130,15 +131,24 @@ def _positions(
 
 
 def spelling_hint(name: Any, candidates: Iterable[Any]) -> str:
-    """Point out a candidate that differs from `name` only in type or padding, if there is one."""
-    cleaned = clean(name)
+    """Point out a candidate that differs from `name` only in type, padding or Unicode form, if there is one."""
+    cleaned, composed = clean(name), _composed(name)
     for candidate in candidates:
+        if _composed(candidate) == composed and candidate != name:
+            return (
+                f"There is {candidate!a}, which looks like {name!a} but is another form of Unicode. "
+                "Give all names one form, as with names.str.normalize('NFC')."
+            )
         if clean(candidate) == cleaned and candidate != name:
             return (
                 f"There is {candidate!r} ({_kind(candidate)}), which differs from {name!r} "
                 f"({_kind(name)}). Convert the ids to the type and spelling of the nodes."
             )
     return ""
+
+
+def _composed(name: Any) -> Any:
+    return unicodedata.normalize("NFC", name) if isinstance(name, str) else name
 
 
 def _kind(name: Any) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 from ..runtime.types import Array
 
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
+_FULL_WIDTH = str.maketrans("\uff0e\uff0d\uff0b", ".-+")  # float() knows such digits already
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -77,7 +78,7 @@ def clean(value: Any, parse_text: bool = True) -> Any:
         # float() would also read the label "1_2" as twelve.
         if parse_text and "_" not in text:
             try:
-                return float(text)
+                return float(text.translate(_FULL_WIDTH))
             except ValueError:
                 return _TRUTH_VALUES.get(text.lower(), text)
         return text

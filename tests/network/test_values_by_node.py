@@ -31,6 +31,7 @@ def read(values, H=G):
 FORMS = {
     "text": (AGES.astype(str), GAPS, "difference between the two nodes' numbers"),
     "full-width digits": (AGES.astype(str).replace("25", "\uff12\uff15"), GAPS, "difference"),
+    "a full-width point": (AGES.astype(str).replace("25", "25\uff0e0"), GAPS, "difference"),
     "dates": (DATES, GAPS, "dates, in days"),
     "ISO dates": (DATES.dt.strftime("%Y-%m-%d"), GAPS, "dates, in days"),
     "Python's dates": (DATES.dt.date, GAPS, "dates, in days"),
@@ -161,3 +162,9 @@ def test_text_that_looks_like_dates_or_amounts_is_not_misread_in_silence(values)
 def test_labels_with_digits_are_not_taken_for_amounts():
     for labels in (["1A", "1B", "2A"], ["2BIO1", "2BIO2", "MP*1"], ["Mary", "May", "June"]):
         assert "same label" in read(pd.Series(labels * 2))[1]
+
+
+def test_a_name_in_another_form_of_unicode_is_pointed_out():
+    H = nx.relabel_nodes(G, {0: "Zoë"})
+    with pytest.raises(ValueError, match="another form of Unicode"):
+        read(AGES.rename({0: unicodedata.normalize("NFD", "Zoë")}), H)
