@@ -227,3 +227,14 @@ def test_power_without_k(fault, show):
     power = in_parallel(partial(is_rejected_without_k, fault), 100).mean()
     show(power=power)
     assert power >= 0.95
+
+
+@pytest.mark.parametrize(("spread", "scale"), [(2, 1), (0, 1e3), (0, 1e7)])
+def test_large_counts_among_hubs_make_no_blocks(spread, scale):
+    rng, z = np.random.default_rng(0), np.arange(60) // 30
+    for _ in range(3):
+        pulls, exposure = rng.lognormal(0, 0.7, 60), np.triu(rng.lognormal(0, spread, (60, 60)), 1)
+        means = scale * exposure * np.outer(pulls, pulls) * np.where(z[:, None] == z, 0.4, 0.08)
+        counts, exposure = (each + each.T for each in (rng.poisson(means), exposure))
+        options = {"family": vsbm.Poisson(True), "exposure": exposure if spread else None}
+        assert vsbm.fit_sbm(counts, seed=0, **options).k_probabilities.get(2, 0) > 0.5

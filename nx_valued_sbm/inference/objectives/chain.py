@@ -20,8 +20,8 @@ from .shrunk_degrees import block_ratios, shrunk_degrees
 from .terms import NetworkTerms, Term
 
 # Rounds in a fit of the propensities, and the gain at which it ends: for an optimum, and for a draw
-# from the posterior, whose score varies by far more.
-MOST_ROUNDS, _TOLERANCE, _TOLERANCE_OF_A_DRAW = 12, 0.05, 0.5
+# from the posterior, whose score varies by far more. Only very uneven exposures take many rounds.
+_MOST_ROUNDS, _TOLERANCE, _TOLERANCE_OF_A_DRAW = 200, 0.05, 0.5
 _UNCOUNTED = np.zeros((0, 0), np.float32)
 
 
@@ -52,11 +52,12 @@ class Chain:
         self._scorer, self.objective, self.is_marginal = scorer, scorer.objective, is_marginal
         self.rng, self._stream = rng, rng.integers(2**64, size=1, dtype=np.uint64)
         self._room, self._tolerance = 0, _TOLERANCE_OF_A_DRAW if is_marginal else _TOLERANCE
+        self.parts: list[Part] = []
         self.move_to(labels)
 
     def move_to(self, labels: Array) -> None:
         """Begin again at a partition with no empty block."""
-        k = int(labels.max()) + 1
+        k, earlier = int(labels.max()) + 1, self.parts if self.is_marginal else []
         if self._room < min(k + 2, self.objective.n):
             self._make_room(min(k + 2 + min(k, 8), self.objective.n))
         blocks, old = self._blocks, self._blocks.width[0]
@@ -67,7 +68,23 @@ class Chain:
         blocks.labels[:], blocks.width[0] = labels, k
         blocks.sizes[:] = np.bincount(labels, minlength=self._room)
         blocks.sides[labels] = self.objective.sides
+        self._start_propensities(earlier)
         self._begin()
+
+    def _start_propensities(self, earlier: list[Part]) -> None:
+        """An optimum starts at those of one block, so that its score owes nothing to its past.
+
+        On the posterior they are fitted at once, and then carried along. With large counts, a split
+        would otherwise gain by making up for their errors, and no merger could undo it.
+        """
+        for index, first in enumerate(self._firsts):
+            if (degrees := self._degrees[first]) is None:
+                continue
+            part, of_one_block = self.parts[first], self._scorer.propensities[index]
+            part.propensities[:] = earlier[first].propensities if earlier else of_one_block
+            if self.is_marginal and not earlier:
+                gibbs.tally(part, self._blocks)
+                self._fit_to_degrees(part, degrees, of_one_block)
 
     def _terms(self, own: NetworkTerms) -> tuple[Term, ...]:
         return own.terms
@@ -85,7 +102,7 @@ class Chain:
             by_block[2],
             np.zeros(room),
         )
-        self.parts: list[Part] = []
+        self.parts = []
         self._firsts = []  # the position of each network's first part
         for own in objective.each:
             self._firsts.append(len(self.parts))
@@ -102,9 +119,6 @@ class Chain:
                 part.priors[:, :2] = SEARCH_PRIOR
 
     def _begin(self) -> None:
-        for index, first in enumerate(self._firsts):
-            if self._degrees[first] is not None:
-                self.parts[first].propensities[:] = self._scorer.propensities[index]
         for part in self.parts:
             gibbs.tally(part, self._blocks)
         self._score: float | None = None
@@ -154,12 +168,12 @@ class Chain:
         for index, first in enumerate(self._firsts):
             if (degrees := self._degrees[first]) is not None:
                 scale = self._scorer.propensities[index]
-                scores[first] = self._fit_propensities(self.parts[first], degrees, scale)
+                scores[first] = self._fit_to_degrees(self.parts[first], degrees, scale)
         return sum(scores)
 
-    def _fit_propensities(self, part: Part, degrees: Array, scale: Array) -> float:
+    def _fit_to_degrees(self, part: Part, degrees: Array, scale: Array) -> float:
         score = -np.inf
-        for _ in range(MOST_ROUNDS):
+        for _ in range(_MOST_ROUNDS):
             previous, score = score, gibbs.fit_propensities(part, self._blocks, degrees, scale)
             if abs(score - previous) < self._tolerance:
                 break
@@ -273,7 +287,7 @@ class Chain:
         degrees, sizes = self._shrunk_degrees(own, part.totals[0, 0]), own.baseline_exposures
         part.propensities[:] = start = own.propensities_near(degrees)
         gibbs.tally(part, self._blocks)
-        self._fit_propensities(part, degrees, start)
+        self._fit_to_degrees(part, degrees, start)
         # Nodes with no edge said nothing of the priors while their propensities were 0.
         self._choose_prior(part, self._scorer.grids[self._firsts[index]], 0.0)
         # A node that was never observed is like the rest of its block.

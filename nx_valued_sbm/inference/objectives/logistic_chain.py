@@ -7,13 +7,14 @@ from ...compiled.records import table_of
 from ...expected.rates import BlockMeans
 from ...runtime.types import Array
 from . import gibbs
-from .chain import MOST_ROUNDS, Chain
+from .chain import Chain
 from .logistic import Logistic
 from .parts import BETWEEN, WITHIN
 from .shrunk_degrees import block_ratios
 from .terms import NetworkTerms, Term
 
 _GAIN_OF_A_FIT = 15.0  # at most, after a cooling
+_MOST_ROUNDS = 12  # of a fit. Where edges are separable, it would gain a little without end.
 _ROUNDS_FOR_PREDICTION = 5  # after which the degrees are matched to a few in a hundred
 # The strength of the prior on odds while the likelihood is climbed, so that an empty block pair
 # bars no node; when it is scored, which is all but none; and the grid for the posterior.
@@ -65,9 +66,9 @@ class LogisticChain(Chain):
         strengths = model.strengths
         if not self.is_marginal:
             strengths[:] = _WHEN_SCORING
-            likelihood, strengths[:] = self._fit_odds(model, MOST_ROUNDS), _WHILE_MOVING
+            likelihood, strengths[:] = self._fit_odds(model, _MOST_ROUNDS), _WHILE_MOVING
             return likelihood
-        likelihood = self._fit_odds(model, MOST_ROUNDS)
+        likelihood = self._fit_odds(model, _MOST_ROUNDS)
         kinds, logs, _, variances = self._pairs(model)
         strength, log_spread = strengths[kinds], log_expit(logs) + log_expit(-logs)
         curvature = variances + 2 * strength * np.exp(log_spread)
