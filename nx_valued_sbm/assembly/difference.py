@@ -5,7 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..differences.rates import by_block_pair, dyads_by_block_pair, overall_factors, ratio_limits
+from ..differences.rates import (
+    by_block_pair,
+    divided,
+    dyads_by_block_pair,
+    overall_factors,
+    ratio_limits,
+)
 from ..differences.testing import Found
 from ..differences.values import measures, totalled
 from ..families.base import Entries
@@ -33,6 +39,7 @@ _THINNED = (
     "times, and each p-value is the median. It is approximate, and tends to be too large."
 )
 _NOTHING_TO_PERMUTE = "Every permutation gave the same, so the test had nothing to compare with."
+_SLIGHT_CHANGE = 0.01  # as a share of each weight
 
 
 class Compared(NamedTuple):
@@ -76,6 +83,12 @@ def difference_result(
     caution = _caution([key for key, flag in zip(keys, misfits, strict=False) if flag], found)
     if any(network.is_dependent for network in networks):
         caution = "That cannot be trusted: the values look like correlations, which are dependent."
+    elif joint.pvalue <= USUAL_LEVEL and 0 < (gap := _largest_change(compared)) < _SLIGHT_CHANGE:
+        caution = (
+            f"But they have the same edges, and no weight changes by more than {100 * gap:.1g}%. "
+            "If that is rounding, round them alike, or disregard the verdict."
+        )
+        warn(caution, FitWarning)
     elif not joint.varies:
         caution = _NOTHING_TO_PERMUTE
     elif 1 / (len(joint.null) + 1) > USUAL_LEVEL:
@@ -110,6 +123,18 @@ def difference_result(
         _lead(compared, factors),
         caution,
     )
+
+
+def _largest_change(compared: Compared) -> float:
+    """Return the largest share by which a weight changes, if nothing else does."""
+    first, *others = map(totalled, compared.networks)
+    is_alike = all(np.array_equal(first.dyads, each.dyads) for each in others)
+    if not (compared.is_paired and is_alike and first.amounts.all()) or compared.has_labels:
+        return np.inf
+    ratios = np.array([each.amounts / first.amounts for each in others])
+    if compared.is_density_adjusted:
+        ratios = divided(abs(ratios), np.median(ratios, axis=1, keepdims=True)) * np.sign(ratios)
+    return float(abs(ratios - 1).max(initial=0))
 
 
 def _table(compared: Compared, found: Found) -> tuple[dict[str, list[Any]], Array, Array | None]:

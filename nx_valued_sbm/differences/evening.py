@@ -19,10 +19,29 @@ from ..runtime.types import Array
 from .rates import ROUNDS, by_block_pair, divided, dyads_by_block_pair, overall_factors
 from .values import totalled
 
+_MOST_LEAST_COUNT, _ROUNDING = 20, 1e-5
 
-def are_counts(networks: Sequence[Network]) -> bool:
-    values = np.concatenate([totalled(network).amounts for network in networks])
-    return bool(((values > 0) & (values % 1 == 0)).all() and values.sum() <= MAX_TOTAL)
+
+def as_counts(networks: Sequence[Network]) -> list[Network] | None:
+    """Return real weights as the counts that they are multiples of, or None if there are none."""
+    counted = []
+    for network in networks:
+        dyads, labels, amounts = totalled(network)
+        if amounts.min() <= 0 or (counts := _whole_multiples(amounts)) is None:
+            return None
+        entries = Entries(dyads, labels, counts)
+        counted.append(replace(network, family=Exchangeable(), entries=entries))
+    return counted
+
+
+def _whole_multiples(amounts: Array) -> Array | None:
+    """Counts may have been divided by the days that a season lasted, say."""
+    for unit in (1.0, *(amounts.min() / np.arange(1, _MOST_LEAST_COUNT + 1))):
+        counts = np.round(amounts / unit)
+        margin = np.minimum(_ROUNDING * counts, 0.01)
+        if (abs(amounts / unit - counts) <= margin).all() and counts.sum() <= MAX_TOTAL:
+            return counts
+    return None
 
 
 def evened(

@@ -15,7 +15,7 @@ from ..procedures.sequential import looks, may_stop
 from ..runtime.types import Array
 from ..runtime.workers import Workers
 from .changes import Change, changes_of
-from .evening import are_counts, evened, plausible_scales
+from .evening import as_counts, evened, plausible_scales
 from .permuting import STATISTICS, Permutations, summary
 from .rates import design_effects
 from .values import Measure, measures
@@ -52,12 +52,13 @@ def density_adjusted_test(networks: Sequence[Network], setting: Setting) -> Foun
 
     So the largest p-value stands (after Berger and Boos 1994).
     """
-    has_weights, ways = any(each.family.is_real for each in networks), list[Array | None]()
-    if has_weights:
-        ways += plausible_scales(networks, setting.labels, setting.is_paired)
-    if not has_weights or are_counts(networks):  # the factor can be in the number of units
-        ways.append(None)
-    return max((_among_thinnings(networks, each, setting) for each in ways), key=_likeness)
+    if not any(each.family.is_real for each in networks):
+        return _among_thinnings(networks, None, setting)
+    scales = plausible_scales(networks, setting.labels, setting.is_paired)
+    found = [_among_thinnings(networks, each, setting) for each in scales]
+    if counts := as_counts(networks):  # the factor could also be in their number of units
+        found.append(_among_thinnings(counts, None, setting))
+    return max(found, key=_likeness)
 
 
 def _likeness(found: Found) -> tuple[float, float]:

@@ -131,13 +131,13 @@ def _positions(
 
 
 def spelling_hint(name: Any, candidates: Iterable[Any]) -> str:
-    """Point out a candidate that differs from `name` only in type, padding or Unicode form, if there is one."""
+    """Point out any candidate that differs from `name` only in type, padding or Unicode form."""
     cleaned, composed = clean(name), _composed(name)
     for candidate in candidates:
         if _composed(candidate) == composed and candidate != name:
             return (
-                f"There is {candidate!a}, which looks like {name!a} but is another form of Unicode. "
-                "Give all names one form, as with names.str.normalize('NFC')."
+                f"There is {candidate!a}, which looks like {name!a} but is another form of "
+                "Unicode. Give all names one form, as with names.str.normalize('NFC')."
             )
         if clean(candidate) == cleaned and candidate != name:
             return (

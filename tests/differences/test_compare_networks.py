@@ -393,3 +393,15 @@ def test_missing_pairs_can_be_of_nodes_that_one_network_lacks():
         for pairs in ([(0, 9)], {0: [(0, 9)]})
     )
     assert shared.equals(own)
+
+
+def test_counts_per_day_may_differ_by_a_factor_in_their_number():
+    before, after = pair_of(3).values()
+    options = QUICK | {"blocks": BLOCKS, "density_adjusted": True}
+    assert vsbm.compare_networks([before / 7, after / 30], **options).pvalue > 0.05
+
+
+def test_a_rounded_copy_is_said_to_be_one():
+    weights = pair_of()["before"]
+    with pytest.warns(vsbm.FitWarning, match="no weight changes by more than 0.[0-9]+%"):
+        vsbm.compare_networks([weights / 3, (weights / 3).round(3)], blocks=BLOCKS, **QUICK)
