@@ -13,7 +13,7 @@ import numpy as np
 from ..runtime.types import Array
 
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0}
-_FULL_WIDTH = str.maketrans("\uff0e\uff0d\uff0b", ".-+")  # float() knows such digits already
+_FULL_WIDTH = {0xFF0E: ".", 0xFF0D: "-", 0xFF0B: "+"}  # float() knows such digits already
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
