@@ -28,8 +28,7 @@ from .objectives.objective import Objective
 from .objectives.scorer import Scorer
 from .starts import grown_blocks
 
-_SWEEPS_PER_LEVEL = 3
-_FEW_MOVED = 0.01  # of the nodes. If a sweep moves no more, the level needs no other.
+_SWEEPS_PER_LEVEL = 3  # with fewer, a large network keeps a few tiny blocks
 _MERGED_SHARE = 1 / 6  # of the blocks, between sweeps
 _PATIENCE = 2  # levels past the best
 _COLDEST = 0.4  # the temperature to which a cooling falls, from 1
@@ -72,9 +71,7 @@ def descend(scorer: Scorer, counts: Array, key: int) -> list[Level]:
 
 def settle(chain: Chain) -> Level:
     """Sweep a chain on the posterior, and weigh where it ends."""
-    before, entropy = chain.labels, chain.sweep(np.ones(1))
-    if (chain.labels != before).mean() > _FEW_MOVED:
-        entropy = chain.sweep(np.ones(_SWEEPS_PER_LEVEL - 1))
+    entropy = chain.sweep(np.ones(_SWEEPS_PER_LEVEL))
     chain.choose_priors(0.0)
     return Level(chain.score + entropy, chain.labels, chain.counts, entropy)
 

@@ -161,3 +161,12 @@ def test_a_move_among_edges_sums_few_terms_however_many_the_nodes():
 def test_real_edges_are_as_likely_as_a_plain_logistic_search_makes_them(name, k, least):
     G = public_data.species("tree") if name == "trees" else public_data.trade().to_undirected()
     assert vsbm.fit_sbm(G, k, family=EDGES, weight=None, seed=0).log_likelihood >= least
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")
+def test_dense_blocks_are_merged_by_their_own_likelihood():
+    """By Poisson's mergers alone, most seeds end 12 to 27 lower."""
+    G = nx.Graph(list(public_data.networks()["school"][0].edges()))
+    found = [vsbm.fit_sbm(G, 11, family=EDGES, seed=seed).log_likelihood for seed in range(3)]
+    assert min(found) > -8368

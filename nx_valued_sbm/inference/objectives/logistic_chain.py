@@ -15,6 +15,7 @@ from .terms import NetworkTerms, Term
 
 _GAIN_OF_A_FIT = 15.0  # at most, after a cooling
 _MOST_ROUNDS = 12  # of a fit. Where edges are separable, it would gain a little without end.
+_MERGERS_SCORED = 4  # by their own likelihood
 _ROUNDS_FOR_PREDICTION = 5  # after which the degrees are matched to a few in a hundred
 # The strength of the prior on odds while the likelihood is climbed, so that an empty block pair
 # bars no node; when it is scored, which is all but none; and the grid for the posterior.
@@ -78,9 +79,13 @@ class LogisticChain(Chain):
         return likelihood + float(laplace.sum())
 
     def beats(self, bar: float) -> bool:
-        unfitted = xlogy(self.sizes, self.sizes).sum() + super()._fit()
-        unfitted += sum(self._fit_odds(model, 0) for model in self._models.values())
-        return bool(unfitted > bar - _GAIN_OF_A_FIT * len(self._models)) and self.score > bar
+        is_near = self._score_as_it_stands() > bar - _GAIN_OF_A_FIT * len(self._models)
+        return is_near and self.score > bar
+
+    def _score_as_it_stands(self) -> float:
+        """Return the log-likelihood with no further fit of the odds."""
+        of_odds = sum(self._fit_odds(model, 0) for model in self._models.values())
+        return float(xlogy(self.sizes, self.sizes).sum() + super()._fit() + of_odds)
 
     def _pairs(self, model: Logistic) -> tuple[Array, Array, Array, Array]:
         """Return each block pair's kind, its log θ, its total less its mean, and its variance."""
@@ -127,7 +132,22 @@ class LogisticChain(Chain):
         return self._by_totals
 
     def merge_gains(self) -> Array:
-        return self._stand_in().merge_gains()
+        """The stand-in does not see odds saturate, so it ranks the mergers of dense blocks badly.
+
+        In search of the likeliest partition, its best few are therefore scored again.
+        """
+        gains = self._stand_in().merge_gains()
+        if self.is_marginal:
+            return gains
+        labels, before = self.labels, self._score_as_it_stands()
+        best = np.argsort(-gains, axis=None)[: min(_MERGERS_SCORED, np.isfinite(gains).sum())]
+        own = []
+        for a, b in zip(*np.unravel_index(best, gains.shape), strict=True):
+            merged = np.where(labels == a, b, labels - (labels > a))
+            trial = LogisticChain(self._scorer, merged, False, self.rng)
+            own.append(trial._score_as_it_stands() - before)
+        gains.flat[best] = own
+        return gains
 
     def jump(self, n_jumps: int, keeps_k: bool) -> None:
         """A jump that the stand-in accepts must pass a second test (Christen and Fox 2005)."""
