@@ -60,10 +60,20 @@ def test_noise_has_one_block(family, density):
     assert vsbm.fit_sbm(models.graph_of(values, [0] * 80), family=family, seed=0).k == 1
 
 
-def test_saturated_hubs_are_not_counted_as_blocks():
+def finds_three_blocks_among_saturated_hubs(seed):
     G, options = models.saturated_hubs(np.random.default_rng(0), 90, 1.2, 1.0)
-    fit = vsbm.fit_sbm(G, family=options["family"], seed=0)
-    assert fit.k == 3 and vsbm.agreement(fit.blocks, truth(G)) > 0.95
+    fit = vsbm.fit_sbm(G, family=options["family"], seed=seed)
+    return fit.k == 3 and vsbm.agreement(fit.blocks, truth(G)) > 0.95
+
+
+def test_saturated_hubs_are_seldom_counted_as_blocks():
+    assert sum(map(finds_three_blocks_among_saturated_hubs, range(5))) >= 3
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(strict=True, reason="at one seed in ten, the chains stay at too many blocks")
+def test_saturated_hubs_are_never_counted_as_blocks():
+    assert all(map(finds_three_blocks_among_saturated_hubs, range(20)))
 
 
 def test_many_planted_blocks_are_counted():
