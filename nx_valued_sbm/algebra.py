@@ -23,11 +23,11 @@ from .arguments import (
     PartitionLike,
     Weight,
 )
+from .entrance.problem import read_problem
 from .fiber.enumeration import graphs_with_log_weights
-from .network.partitions import keyed_or_ordered, number_groups, read_partition
-from .network.reading import read_network
+from .network.partitions import keyed_or_ordered, number_groups
+from .network.spec import Spec
 from .network.to_networkx import to_networkx
-from .regression.estimating import check_covariates
 from .runtime.checks import whole_number
 from .runtime.types import Array
 
@@ -172,7 +172,8 @@ def enumerate_fiber(
     [0.25, 0.25, 0.5]
     """
     max_size = whole_number("max_size", max_size)
-    network = read_network(G, family, weight, missing, None, exposure, covariates)
+    spec = Spec(family, weight, missing, exposure, covariates)
+    network, labels = read_problem(G, spec, blocks=blocks, takes="one").at_given_blocks()
     if network.family.degree_corrected:
         raise ValueError(
             "enumerate_fiber does not take a degree-corrected family. Use a plain one."
@@ -182,8 +183,6 @@ def enumerate_fiber(
             "enumerate_fiber does not take a hurdle model with exposure or covariates. Draw from "
             "it with sample_fiber."
         )
-    labels = read_partition(network, blocks).labels
-    check_covariates(network, labels)
     listed = list(graphs_with_log_weights(network, labels, max_size))
     logs = np.array([log for _, log in listed])
     weights = np.exp(logs - logs.max())

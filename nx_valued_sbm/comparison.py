@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,21 +16,20 @@ from .arguments import (
     Seed,
     Weights,
 )
-from .assembly.call import Call
 from .assembly.comparison import comparison_result
+from .entrance.problem import Problem, read_problem, seeded
 from .families.base import Entries, Family
 from .families.bernoulli import Bernoulli
 from .families.binomial import Binomial
 from .families.hurdle import Hurdle
 from .families.negative_binomial import NegativeBinomial
 from .families.poisson import Poisson
-from .inference.sources import is_builtin, make_inference
+from .inference.sources import is_builtin
 from .network.collection import without_iterators
 from .network.compact import Network, Networks
-from .network.partitions import checked_block_count, is_pair, read_partition
-from .prediction.contest import Entrant, hold_contest
+from .network.spec import Spec
+from .prediction.contest import hold_contest
 from .prediction.hiding import observed_by_all
-from .regression.estimating import check_covariates
 from .results.comparison import Comparison
 from .runtime.checks import one_of
 from .runtime.notices import gathered_warnings, pass_on
@@ -97,29 +97,29 @@ def compare_models(
     >>> vsbm.compare_models(G, {"factions": dict(blocks="club"), "and hubs": hubs}, seed=0).best
     'and hubs'
     """
-    call = Call.of(seed, weight, missing, exposure, covariates)
+    rng, seed = seeded(seed)
     shared = {
         "weight": weight,
-        "missing": call.missing,
+        "missing": without_iterators(missing),
         "exposure": exposure,
         "covariates": covariates,
     }
     shared = {key: value for key, value in shared.items() if value is not None or key == "weight"}
     with gathered_warnings() as messages:
         chosen = _suitable(G, shared) if models is None else _checked(models, shared)
-        entrants = {name: _entrant(G, name, model) for name, model in chosen.items()}
+        problems = {name: _problem(G, name, model) for name, model in chosen.items()}
     pass_on({str(each): each for each in messages}.values())
-    first, *others = entrants
+    first, *others = problems
     for name in others:
-        if not _have_the_same_values(entrants[first].network, entrants[name].network):
+        if not _have_the_same_values(problems[first].network, problems[name].network):
             raise ValueError(
                 f"The models {first!r} and {name!r} read different values from G, so their scores "
                 "cannot be compared. Give them the same weight, and families of the same kind of "
                 "value. To compare on the edges alone, pass weight=None to all."
             )
     with Workers(workers, progress) as pool:
-        standings = hold_contest(list(entrants.values()), call.rng, pool)
-    return comparison_result(chosen, entrants, standings, call.seed)
+        standings = hold_contest(list(problems.values()), rng, pool)
+    return comparison_result(chosen, problems, standings, seed)
 
 
 def _checked(models: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -144,28 +144,18 @@ def _checked(models: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return checked
 
 
-def _entrant(G: Any, name: str, model: dict[str, Any]) -> Entrant:
-    k, blocks, inference = model.get("k"), model.get("blocks"), model.get("inference", "builtin")
+def _problem(G: Any, name: str, model: dict[str, Any]) -> Problem:
     try:
-        if blocks is not None and (k is not None or not is_builtin(inference)):
-            raise ValueError("Give blocks for known groups, or k and any inference, but not both.")
-        offsets = model.get("exposure"), model.get("covariates")
-        call = Call.of(0, model["weight"], model.get("missing"), *offsets)
-        network = call.read(G, model.get("family"), None if k is None else is_pair(k))
-        if blocks is not None:
-            partition = read_partition(network, blocks)
-            check_covariates(network, partition.labels)
-            return Entrant(network, partition, None, inference)
-        if isinstance(inference, str) and inference == "graph-tool":
+        spec = Spec(**{key: value for key, value in model.items() if key not in ("k", "blocks")})
+        problem = read_problem(G, spec, k=model.get("k"), blocks=model.get("blocks"), seed=0)
+        if isinstance(spec.inference, str) and spec.inference == "graph-tool":
             raise ValueError(
                 "inference='graph-tool' cannot leave pairs out. Give a function (G, k, rng) that "
                 "calls it."
             )
-        if not is_builtin(inference):
-            make_inference(inference, G, network, None, call.rng, Workers())  # to refuse it now
-        return Entrant(
-            network, None, None if k is None else checked_block_count(network, k), inference
-        )
+        if not is_builtin(spec.inference):
+            problem.search(Workers())  # to refuse it now
+        return replace(problem, graph=None)  # a function gets each fold instead
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(f"In the model {name!r}: {error}") from error
@@ -173,13 +163,13 @@ def _entrant(G: Any, name: str, model: dict[str, Any]) -> Entrant:
 
 def _suitable(G: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """Return a model for each family that takes the values as the default family reads them."""
-    networks, models = _entrant(G, "default", shared).network, {}
+    networks, models = _problem(G, "default", shared).network, {}
     own = [each.family for each in networks.each]
     if len({family.title for family in own}) > 1:
         models["each network's default family"] = shared | {"family": None}
     for family in dict.fromkeys(other for each in own for other in _families_like(each)):
         with suppress(ValueError):  # it cannot take these values, exposure or covariates
-            other = _entrant(G, "", shared | {"family": family}).network
+            other = _problem(G, "", shared | {"family": family}).network
             if _have_the_same_values(networks, other):
                 models[family.title] = shared | {"family": family}
     return models or {own[0].title: shared | {"family": own[0] if len(own) == 1 else None}}

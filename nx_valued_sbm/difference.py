@@ -1,24 +1,21 @@
 """Do networks differ, where, and for whom?"""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
 from . import memory
 from .arguments import Families, GraphLike, Missing, PartitionLike, Seed, Weights
-from .assembly.call import Call
 from .assembly.difference import Compared, difference_result
-from .differences.aligning import check_alike, matched_groups, on_shared_dyads, shared_partition
 from .differences.assumption import misfits
 from .differences.testing import Setting, density_adjusted_test, permutation_test
 from .differences.values import pooled_blocks
-from .families.named import named_family
-from .network.collection import by_network, keyed_networks
-from .network.partitions import checked_block_count, is_pair
+from .entrance.problem import Problem, Takes, read_problem
+from .network.partitions import Partition
+from .network.several import Several
+from .network.spec import Spec
 from .network.suspect_values import TWIN_ARCS
 from .procedures.options import USUAL_LEVEL
-from .question import ONE_OF_K_AND_BLOCKS
 from .results.difference import Difference
 from .runtime.checks import flag, whole_number
 from .runtime.limits import check_draws
@@ -106,24 +103,24 @@ def compare_networks(
     >>> vsbm.compare_networks({"spring": spring, "autumn": autumn}, seed=0).pvalue > 0.05
     True
     """
-    graphs, call = _two_or_more(networks), Call.of(seed, weight, missing, None, None)
     is_paired, is_adjusted = flag("paired", paired), flag("density_adjusted", density_adjusted)
     if n_resamples is not None:
         check_draws(1, n_resamples := whole_number("n_resamples", n_resamples), 1)
-    if k is not None and blocks is not None:
-        raise ValueError(ONE_OF_K_AND_BLOCKS)
     if blocks is None and not is_paired:
         raise ValueError(
             "With paired=False only known groups can be matched between the networks. Pass blocks, "
             "such as the name of a node attribute. For the same nodes, leave paired out."
         )
+    spec = Spec(family, weight, missing)
+    takes: Takes = "paired" if is_paired else "unpaired"
+    with gathered_warnings() as messages:
+        problem = read_problem(networks, spec, k=k, blocks=blocks, seed=seed, takes=takes)
+    # A pair's two arcs move together, so twins do no harm.
+    pass_on(each for each in messages if not is_paired or TWIN_ARCS not in str(each))
     with Workers(workers, progress) as pool:
-        if is_paired:
-            compared = _paired(graphs, k, blocks, family, is_adjusted, call, pool)
-        else:
-            compared = _unpaired(graphs, blocks, family, is_adjusted, call)
+        compared = _compared(problem, is_paired, is_adjusted, pool)
         memory.reserve(pool, memory.for_permutations(compared.networks, is_paired))
-        setting = Setting(compared.labels, is_paired, n_resamples, call.rng, pool)
+        setting = Setting(compared.labels, is_paired, n_resamples, problem.rng, pool)
         test = density_adjusted_test if is_adjusted else permutation_test
         found, flags = test(compared.networks, setting), []
         # Hubs can only make a difference where there is none, so only one that shows is checked.
@@ -131,71 +128,26 @@ def compare_networks(
             not is_paired
             and min(found.outcome.joint.pvalue, found.pair_pvalues.min()) <= USUAL_LEVEL
         ):
-            flags = misfits(compared.networks, compared.labels, call.rng, pool)
-    return difference_result(compared, found, flags, call.seed)
+            flags = misfits(compared.networks, compared.labels, problem.rng, pool)
+    return difference_result(compared, found, flags, problem.seed)
 
 
-def _two_or_more(networks: Any) -> dict[Hashable, Any]:
-    graphs = keyed_networks(networks)
-    if graphs is None or len(graphs) < 2:
-        given = f"only {next(iter(graphs))!r}" if graphs else f"a {type(networks).__name__}"
-        raise (ValueError if graphs else TypeError)(
-            f"networks must hold two or more, as in {{'before': G, 'after': H}}, but it is "
-            f"{given}. For a stack or an iterator of them, pass list(networks). To test the fit "
-            "of one network, use gof_test."
-        )
-    return graphs
-
-
-def _paired(
-    graphs: dict[Hashable, Any],
-    k: Any,
-    blocks: Any,
-    family: Any,
-    is_adjusted: bool,
-    call: Call,
-    pool: Workers,
-) -> Compared:
-    with gathered_warnings() as messages:
-        several = call.read_several(graphs, family, None if k is None else is_pair(k), False)
-    # A pair's two arcs move together, so twins do no harm.
-    pass_on(each for each in messages if TWIN_ARCS not in str(each))
-    several = several.holding(
-        [
-            replace(each, notes=tuple(x for x in each.notes if x != TWIN_ARCS))
-            for each in several.each
-        ]
-    )
-    check_alike(several.keys, several.each)
-    shared = on_shared_dyads(several)
-    _check_for_edges(shared.keys, shared.each, is_adjusted)
-    if blocks is None:
-        families = by_network("family", family, shared.keys)
-        has_hubs = any(each is None or named_family(each).degree_corrected for each in families)
-        k = None if k is None else checked_block_count(shared, k)
-        partition = pooled_blocks(shared, k, has_hubs, call.rng, pool)
-    else:
-        partition = shared_partition(several, shared, blocks)
-    partitions = [partition] * len(graphs)
-    return Compared(
-        shared.keys, shared.each, partitions, True, blocks is None, is_adjusted, shared.notes
-    )
-
-
-def _unpaired(
-    graphs: dict[Hashable, Any], blocks: Any, family: Any, is_adjusted: bool, call: Call
-) -> Compared:
-    keys, networks = list(graphs), call.read_apart(graphs, family)
-    check_alike(keys, networks)
-    _check_for_edges(keys, networks, is_adjusted)
-    partitions = matched_groups(keys, networks, blocks)
-    return Compared(keys, networks, partitions, False, False, is_adjusted, ())
-
-
-def _check_for_edges(keys: Sequence[Hashable], networks: Sequence[Any], is_adjusted: bool) -> None:
-    for key, network in zip(keys, networks, strict=True):
+def _compared(problem: Problem, is_paired: bool, is_adjusted: bool, pool: Workers) -> Compared:
+    several, partition = problem.network, problem.partition
+    assert isinstance(several, Several)
+    for key, network, _ in several.members:
         if is_adjusted and not len(network.entries.dyads):
             raise ValueError(
                 f"The network {key!r} has no edge, so no factor can be fitted. Leave it out, or "
                 "leave density_adjusted out."
             )
+    if partition is None:
+        has_hubs = any(each.is_open or each.family.degree_corrected for each in several.each)
+        partition = pooled_blocks(several, problem.k, has_hubs, problem.rng, pool)
+    partitions = [
+        Partition(partition.labels[each.places], partition.names) for each in several.members
+    ]
+    is_latent, notes = problem.partition is None, several.notes + partition.notes
+    return Compared(
+        several.keys, several.each, partitions, is_paired, is_latent, is_adjusted, notes
+    )

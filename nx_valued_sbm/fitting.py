@@ -18,21 +18,15 @@ from .arguments import (
     Seed,
     Weights,
 )
-from .assembly.call import Call
 from .assembly.several import fit_of
-from .inference.sources import is_builtin, make_inference
-from .inference.supplied import OtherSizes
+from .entrance.problem import read_problem
 from .network.from_graph_tool import graph_of, is_property_map, vertex_values
 from .network.from_igraph import vertex_names
 from .network.partitions import (
-    Partition,
-    checked_block_count,
-    is_pair,
     keyed_or_ordered,
     number_groups,
-    read_partition,
 )
-from .regression.estimating import check_covariates
+from .network.spec import Spec
 from .results.fit import Fit
 from .runtime.checks import one_of
 from .runtime.notices import some
@@ -86,23 +80,16 @@ def fit_sbm(
     >>> fit.k, vsbm.agreement(fit.blocks, dict(G.nodes(data="block")))
     (2, 1.0)
     """
-    if blocks is not None and (k is not None or not is_builtin(inference)):
-        raise ValueError("Give blocks for known groups, or k and any inference, but not both.")
-    call = Call.of(seed, weight, missing, exposure, covariates, blocks)
-    network = call.read(G, family, None if k is None else is_pair(k))
-    k = None if k is None else checked_block_count(network, k)
+    spec = Spec(family, weight, missing, exposure, covariates, inference)
+    problem = read_problem(G, spec, k=k, blocks=blocks, seed=seed)
+    network, partition = problem.network, problem.partition
     with Workers(workers, progress) as pool:
-        if blocks is None:
-            other_sizes: OtherSizes = "refuse" if k else "skip"
-            source = make_inference(inference, G, network, None, call.rng, pool, other_sizes, k=k)
-            if k:
-                memory.reserve(pool, memory.for_result(network, k))
-            partition: Partition = source.fit(k)
-        else:
-            partition = read_partition(network, blocks)
-            check_covariates(network, partition.labels)
-        memory.reserve(pool, memory.for_result(network, network.block_count(partition.labels)))
-        return fit_of(network, partition, call, family)
+        if problem.k:
+            memory.reserve(pool, memory.for_result(network, problem.k))
+        if partition is None:
+            partition = problem.search(pool).fit(problem.k)
+            memory.reserve(pool, memory.for_result(network, network.block_count(partition.labels)))
+        return fit_of(network, partition, problem)
 
 
 def agreement(

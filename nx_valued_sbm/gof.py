@@ -17,9 +17,10 @@ from .arguments import (
     Weights,
 )
 from .assembly.several import result_of
+from .entrance.problem import read_problem
+from .network.spec import Spec
 from .procedures.options import Options
 from .procedures.tester import Tester
-from .question import read_question
 from .results.gof import GofResult
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
@@ -159,14 +160,13 @@ def gof_test(
     (2, True)
     """
     options = Options(statistic, method, sampler, n_resamples, n_fibers)
-    question = read_question(
-        G, k, blocks, family, weight, missing, exposure, covariates, method, inference, seed
-    )
+    spec = Spec(family, weight, missing, exposure, covariates, inference)
+    problem = read_problem(G, spec, k=k, blocks=blocks, seed=seed).at_its_state(method)
     with Workers(workers, progress) as pool:
-        tester = Tester(question.network, options, question.call.rng, pool)
-        if question.partition is None:
-            source = question.inference(G, inference, options, pool)
-            run = tester.any_k(source) if question.k is None else tester.latent(source, question.k)
+        tester = Tester(problem.network, options, problem.rng, pool)
+        if problem.partition is None:
+            source = problem.search(pool, options.n_fibers, options.may_refit)
+            run = tester.any_k(source) if problem.k is None else tester.latent(source, problem.k)
         else:
-            run = tester.fixed(question.partition, *question.origin)
-        return result_of(run, question.call)
+            run = tester.fixed(problem.partition, *problem.origin)
+        return result_of(run, problem)

@@ -23,12 +23,13 @@ from .arguments import (
 )
 from .assembly.panel import panel_result
 from .effort import draw_effort
+from .entrance.problem import ONE_OF_K_AND_BLOCKS, read_problem
 from .fiber.draw_size import room_for_draws
 from .fiber.sampler_option import check_movement, choose_walk
+from .network.spec import Spec
 from .network.totals import fitted_at
 from .procedures.curves import draw_curves
 from .procedures.options import Options
-from .question import ONE_OF_K_AND_BLOCKS, read_question
 from .results.panel import Panel
 from .runtime.limits import check_draws
 from .runtime.types import BlockCount
@@ -106,32 +107,31 @@ def gof_panel(
     (['degrees', 'shared_partners', 'distances'], True)
     """
     options = Options(DEFAULT_STATISTICS, method, sampler, n_resamples, n_fibers)
-    question = read_question(
-        G, k, blocks, family, weight, missing, exposure, covariates, method, inference, seed
-    )
-    if question.k is None:
+    spec = Spec(family, weight, missing, exposure, covariates, inference)
+    problem = read_problem(G, spec, k=k, blocks=blocks, seed=seed).at_its_state(method)
+    if problem.k is None:
         raise ValueError(f"{ONE_OF_K_AND_BLOCKS} To choose k, take fit_sbm(G).k.")
-    network, names = question.network, list(panels) if isinstance(panels, Iterator) else panels
+    network, names = problem.network, list(panels) if isinstance(panels, Iterator) else panels
     descriptors = network.for_each(lambda each: choose_descriptors(each, names))
     walks = network.for_each(lambda each: choose_walk(each, sampler))
     check_draws(network.n, options.n_resamples or 1, options.n_fibers or 1)
     with Workers(workers, progress) as pool:
-        coarsest = question.partition.labels if question.partition else network.node_sides
+        coarsest = problem.partition.labels if problem.partition else network.node_sides
         rooms = network.for_each(room_for_draws, [own for _, own in network.at(coarsest)], walks)
         memory.reserve(pool, memory.for_panel(network, max(rooms)))
-        if question.partition is not None:
-            partitions, how = [question.partition.labels], question.origin[0]
+        if problem.partition is not None:
+            partitions, how = [problem.partition.labels], problem.origin[0]
         elif method == "plugin":
             partitions, how = (
-                [question.inference(G, inference, options, pool).best(question.k)],
+                [problem.search(pool, options.n_fibers, options.may_refit).best(problem.k)],
                 method,
             )
         else:
-            source, how = question.inference(G, inference, options, pool), "bayes"
-            partitions = source.draws(question.k, options.n_fibers, _POSTERIOR_DRAWS).partitions
-        if np.max(question.k) == 1:
+            source, how = problem.search(pool, options.n_fibers, options.may_refit), "bayes"
+            partitions = source.draws(problem.k, options.n_fibers, _POSTERIOR_DRAWS).partitions
+        if np.max(problem.k) == 1:
             partitions = partitions[:1]
-        rng, walk = question.call.rng, next(filter(None, walks), None)
+        rng, walk = problem.rng, next(filter(None, walks), None)
         n_draws = options.n_resamples or draw_effort(network, walk is not None).for_panel
         drawn = network.for_each(
             partial(draw_curves, panels=names, n_draws=n_draws, rng=rng, workers=pool),
@@ -139,8 +139,8 @@ def gof_panel(
             walks,
         )
     tables, moves = zip(*drawn, strict=True)
-    notes = question.partition.notes if question.partition else ()
+    notes = problem.partition.notes if problem.partition else ()
     model = network.holding([fitted_at(*each) for each in network.at(partitions[0])])
-    panel = panel_result(model, question.k, how, notes, descriptors, tables, question.call)
+    panel = panel_result(model, problem.k, how, notes, descriptors, tables, problem.seed)
     check_movement(min(moves), walk, panel.pvalue <= panel._alpha)
     return panel

@@ -1,8 +1,10 @@
 """How often does the test reject graphs like these?"""
 
+import operator
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,13 +24,13 @@ from .arguments import (
     Statistics,
     Weight,
 )
-from .assembly.call import Call
 from .compiled.rng import new_key
-from .inference.sources import is_builtin, make_inference
-from .network.partitions import checked_block_counts, is_pair, read_block_counts, read_partition
+from .entrance.problem import read_problem
+from .inference.sources import is_builtin
+from .network.partitions import read_block_counts
+from .network.spec import Spec
 from .procedures.options import Options
 from .procedures.tester import Tester
-from .regression.estimating import check_covariates
 from .results.power import PowerStudy
 from .runtime.checks import generator, level, whole_number
 from .runtime.notices import gathered_warnings, warn_once_for_each_kind
@@ -99,13 +101,17 @@ def power_study(
         raise ValueError("Give either ks, with any inference, or blocks for known groups.")
     alpha, rng = level(alpha), generator(seed)
     # Every graph needs these afresh, so an iterator must not be used up by the first.
-    reusable = (list(x) if isinstance(x, Iterator) else x for x in (blocks, missing, inference))
+    if isinstance(blocks, Iterator):
+        blocks = list(blocks)
+    if isinstance(inference, Iterator):
+        inference = list(inference)
+    spec = Spec(family, weight, missing, exposure, covariates, inference)
     ks = None if ks is None else read_block_counts(ks)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
-    study = _Study(generate, ks, family, weight, exposure, covariates, options, *reusable)
+    trial = partial(_trial, generate, spec, options, ks, blocks)
     keys = [new_key(rng) for _ in range(whole_number("n_graphs", n_graphs))]
     with Workers(workers, progress) as pool:
-        trials = pool.map(_trial, (study,), keys, "Testing graphs")
+        trials = pool.map(operator.call, (trial,), keys, "Testing graphs")
     warn_once_for_each_kind(message for _, messages in trials for message in messages)
     pvalues = {k: np.array([found[k] for found, _ in trials]) for k in trials[0][0]}
     rejected = {k: int((values <= alpha).sum()) for k, values in pvalues.items()}
@@ -117,48 +123,25 @@ def power_study(
     )
 
 
-@dataclass(frozen=True)
-class _Study:
-    generate: Callable[[np.random.Generator], Any]
-    ks: list[Any] | None
-    family: Any
-    weight: Any
-    exposure: Any
-    covariates: Any
-    options: Options
-    blocks: Any
-    missing: Any
-    inference: Any
-
-
-def _trial(study: _Study, key: int) -> tuple[dict[Any, float], list[UserWarning]]:
+def _trial(
+    generate: Callable[[np.random.Generator], Any],
+    spec: Spec,
+    options: Options,
+    ks: list[BlockCount] | None,
+    blocks: Any,
+    key: int,
+) -> tuple[dict[Any, float], list[UserWarning]]:
     """Simulate one graph, and return its p-values and warnings."""
     rng, workers = np.random.default_rng(key), Workers()
     pvalues: dict[Any, float] = {}
     with gathered_warnings() as messages:
-        G = study.generate(rng)
-        bipartite = None if study.ks is None else is_pair(study.ks[0])
-        call = Call.of(rng, study.weight, study.missing, study.exposure, study.covariates)
-        network = call.read_one(G, study.family, bipartite)
-        tester = Tester(network, study.options, rng, workers)
-        if study.ks is None:
-            partition = read_partition(network, study.blocks)
-            check_covariates(network, partition.labels)
-            pvalues["known"] = tester.fixed(partition).pvalue()
-        for k in checked_block_counts(network, study.ks or []):
+        problem = read_problem(generate(rng), spec, ks=ks, blocks=blocks, seed=rng, takes="one")
+        tester = Tester(problem.network, options, rng, workers)
+        if problem.partition is not None:
+            pvalues["known"] = tester.fixed(problem.partition).pvalue()
+        for k in problem.ks or []:
             # A fresh search for each k, so that the study is of gof_test as it stands.
-            n_fibers = study.options.n_fibers
-            source = make_inference(
-                study.inference,
-                G,
-                network,
-                n_fibers,
-                rng,
-                workers,
-                "skip",
-                study.options.may_refit,
-                k,
-            )
+            source = replace(problem, ks=[k]).search(workers, options.n_fibers, options.may_refit)
             pvalues[k] = tester.latent(source, k, is_verdict=True).pvalue()
     return pvalues, messages
 

@@ -25,12 +25,13 @@ from .arguments import (
     Weight,
     Weights,
 )
-from .assembly.call import Call
 from .assembly.several import result_of
+from .entrance.problem import read_problem
 from .inference.base import PATIENCE, Inference
-from .inference.sources import is_builtin, make_inference
-from .network.from_graph_tool import is_nested_state, state_partitions
-from .network.partitions import checked_block_counts, is_pair, read_block_counts, read_partition
+from .inference.sources import is_builtin
+from .network.from_graph_tool import is_nested_state
+from .network.partitions import read_partition
+from .network.spec import Spec
 from .procedures.conditional import Run
 from .procedures.options import Options
 from .procedures.pvalues import GROSS_MISFIT
@@ -106,11 +107,11 @@ def select_k(
     3
     """
     deadline = time.monotonic() + seconds("max_time", max_time)
-    alpha, call = level(alpha), Call.of(seed, weight, missing, exposure, covariates)
+    alpha = level(alpha)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
-    ks = None if ks is None else read_block_counts(ks)
-    network = call.read(G, family, None if ks is None else is_pair(ks[0]))
-    ks = None if ks is None else checked_block_counts(network, ks)
+    spec = Spec(family, weight, missing, exposure, covariates, inference)
+    problem = read_problem(G, spec, ks=ks, seed=seed)
+    ks = problem.ks
 
     runs: dict[BlockCount, Run] = {}
     results: dict[BlockCount, GofResult] = {}
@@ -119,25 +120,15 @@ def select_k(
         Workers(workers, progress) as pool,
         progress_bar(progress, "Testing each k", None if ks is None else len(ks)) as advance,
     ):
-        tester = Tester(network, options, call.rng, pool)
-        source = make_inference(
-            inference,
-            G,
-            network,
-            options.n_fibers,
-            call.rng,
-            pool,
-            "skip",
-            options.may_refit,
-            ks[-1] if ks else None,
-        )
+        tester = Tester(problem.network, options, problem.rng, pool)
+        source = problem.search(pool, options.n_fibers, options.may_refit)
         for k in ks or []:  # before any search
             tester.reserve_for(source, k)
 
         def record(k: BlockCount, test: Callable[..., Run], *arguments: Any) -> None:
             with gathered_warnings() as cautions[k]:
                 runs[k] = test(*arguments)
-                result = result_of(runs[k], call)
+                result = result_of(runs[k], problem)
             results[k] = result._with_notes([str(each) for each in cautions[k]])
 
         gave_up = is_late = False
@@ -228,18 +219,20 @@ def gof_levels(
         )
     if not is_builtin(inference):
         raise ValueError("gof_levels tests the state's own partitions. Leave inference out.")
-    alpha, call = level(alpha), Call.of(seed, weight, missing, exposure, covariates)
+    alpha = level(alpha)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
-    network = call.read(nested_state, family, None)
+    spec = Spec(family, weight, missing, exposure, covariates, inference)
+    problem = read_problem(nested_state, spec, seed=seed)
+    network = problem.network
 
     results: dict[BlockCount, GofResult] = {}
     with Workers(workers, progress) as pool:
-        tester = Tester(network, options, call.rng, pool)
-        for number, labels in enumerate(state_partitions(nested_state)):
+        tester = Tester(network, options, problem.rng, pool)
+        for number, labels in enumerate(problem.levels):
             partition = read_partition(network, labels)
             if (k := network.block_count(partition.labels)) not in results:
                 source = f"level {number} of the fitted state"
-                results[k] = result_of(tester.fixed(partition, "plugin", source), call)
+                results[k] = result_of(tester.fixed(partition, "plugin", source), problem)
     return _select(dict(reversed(results.items())), alpha)
 
 

@@ -21,6 +21,7 @@ from .arguments import (
     Weight,
 )
 from .compiled.rng import new_key
+from .entrance.problem import read_problem
 from .families.base import Entries, Family
 from .families.named import named_family
 from .fiber.draw_size import room_for_draws
@@ -31,10 +32,9 @@ from .fiber.sampler_option import check_movement, choose_walk, make_sampler
 from .network.compact import Network
 from .network.dyads import Dyads
 from .network.offsets import check_trials, list_dyads, named_covariates
-from .network.partitions import is_collection, read_partition
-from .network.reading import read_network
+from .network.partitions import is_collection
+from .network.spec import Spec
 from .network.to_networkx import edge_values, to_networkx
-from .regression.estimating import check_covariates
 from .regression.simulating import draw_listed
 from .runtime.checks import flag, generator, whole_number
 from .runtime.types import Array
@@ -205,14 +205,14 @@ def sample_fiber(
     >>> [H.size("weight") for H in vsbm.sample_fiber(G, "club", 2, seed=0)], G.size("weight")
     ([231.0, 231.0], 231.0)
     """
-    size, rng = whole_number("size", size, 0), generator(seed)
-    network = read_network(G, family, weight, missing, None, exposure, covariates)
-    labels = network.renumbered(read_partition(network, blocks).labels)
-    check_covariates(network, labels)
+    size, spec = whole_number("size", size, 0), Spec(family, weight, missing, exposure, covariates)
+    problem = read_problem(G, spec, blocks=blocks, seed=seed, takes="one")
+    network, labels = problem.at_given_blocks()
+    labels = network.renumbered(labels)
     walk = choose_walk(network, sampler)
     memory.reserve(Workers(), memory.for_networkx(network, room_for_draws(network, labels, walk)))
     fiber = Fiber(network, labels)
-    source = make_sampler(fiber, walk, new_key(rng))
+    source = make_sampler(fiber, walk, new_key(problem.rng))
     # Bad input is refused here and now, not when the first graph is asked for.
     return _graphs(fiber, source, size) if size else iter(())
 

@@ -1,11 +1,11 @@
 """Many draws from a tiny fiber, without making a networkx graph of each."""
 
 import numpy as np
+from entering import read_network
 
 from nx_valued_sbm.fiber.fiber import Fiber
 from nx_valued_sbm.fiber.sampler_option import choose_walk, make_sampler
 from nx_valued_sbm.network.partitions import read_partition
-from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.network.to_networkx import to_networkx
 
 

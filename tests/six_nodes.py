@@ -14,12 +14,12 @@ from cases import (
     counts_out_of,
     labels,
 )
+from entering import read_network
 from scipy import special, stats
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.objectives.objective import Objective
 from nx_valued_sbm.inference.objectives.scorer import Scorer
-from nx_valued_sbm.network.reading import read_network
 
 SHAPES = {
     "undirected": {},

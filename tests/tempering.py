@@ -1,9 +1,8 @@
 """A slow sampler of the built-in posterior that owes nothing to the search or to the jumps."""
 
 import numpy as np
+from entering import read_network
 from six_nodes import chain_of
-
-from nx_valued_sbm.network.reading import read_network
 
 TEMPERATURES = np.geomspace(1, 4, 14)
 

@@ -4,8 +4,9 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from ..entrance.problem import Problem
 from ..inference.sources import is_builtin
-from ..prediction.contest import Entrant, Standings
+from ..prediction.contest import Standings
 from ..regression.intervals import clustered_variance
 from ..results.comparison import Comparison, Standing
 from ..results.wording import Census
@@ -16,29 +17,29 @@ from .describing import census_of, reading_notes
 
 def comparison_result(
     models: dict[str, dict[str, Any]],
-    entrants: dict[str, Entrant],
+    problems: dict[str, Problem],
     found: Standings,
     seed: int | None,
 ) -> Comparison:
     shares = found.weights / found.weights.sum()
     scores, baseline = found.logs @ shares, float(found.baseline @ shares)
-    standings, chosen, names = {}, {}, list(entrants)
+    standings, chosen, names = {}, {}, list(problems)
     for i in (-scores).argsort(kind="stable").tolist():
         name, gaps = names[i], found.logs[i] - found.logs[scores.argmax()]
         difference = float(gaps @ shares)
         se = math.sqrt(clustered_variance(shares * (gaps - difference), *found.ends))
         explained = 1 - float(scores[i]) / baseline if baseline else 0.0
         standings[name] = Standing(float(scores[i]), difference, se, explained, found.ks[i])
-        is_given = entrants[name].partition is not None
+        is_given = problems[name].partition is not None
         chosen[name] = models[name] if is_given else models[name] | {"k": found.ks[i]}
-    network = entrants[names[0]].network
+    network = problems[names[0]].network
     notes = tuple(
         note for note in reading_notes(network) if "was chosen from the values" not in note
     )
     given = [
         name
-        for name, each in entrants.items()
-        if each.partition or not (is_builtin(each.inference) or callable(each.inference))
+        for name, each in problems.items()
+        if each.partition or not (is_builtin(each.spec.inference) or callable(each.spec.inference))
     ]
     if given:
         notes += (

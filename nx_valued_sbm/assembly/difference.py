@@ -93,8 +93,7 @@ def difference_result(
         caution = _NOTHING_TO_PERMUTE
     elif 1 / (len(joint.null) + 1) > USUAL_LEVEL:
         caution = "So few draws cannot show any difference. Raise n_resamples."
-    each = zip(keys, networks, partitions, strict=True)
-    notes = list(located({key: network.notes + own.notes for key, network, own in each}))
+    notes = list(located({key: each.notes for key, each in zip(keys, networks, strict=True)}))
     notes = [note for note in notes if "chosen from the values" not in note]
     if np.isnan([columns[f"rate_{key}"] for key in keys]).any():
         notes.append(

@@ -12,7 +12,6 @@ from ..results.panel import Curve, Panel
 from ..runtime.types import Array, BlockCount
 from ..runtime.version import VERSION
 from ..statistics.descriptors import Descriptor
-from .call import Call
 from .describing import census_of, families_of, reading_notes
 
 
@@ -23,7 +22,7 @@ def panel_result(
     notes: tuple[str, ...],
     descriptors: list[dict[str, Descriptor]],
     tables_by_network: Sequence[list[Array]],
-    call: Call,
+    seed: int | None,
 ) -> Panel:
     tables = [table for own in tables_by_network for table in own]
     sized = [
@@ -71,7 +70,7 @@ def panel_result(
         size - 1,
         notes,
         VERSION,
-        call.seed,
+        seed,
         census_of(networks),
         guarantee,
         USUAL_LEVEL,

@@ -10,6 +10,7 @@ from ..diagnosis.checks import check_counts, failed, run_checks
 from ..diagnosis.estimates import estimates
 from ..diagnosis.misfit import measure_misfit, outliers
 from ..diagnosis.reciprocity import strong_reciprocity
+from ..entrance.problem import Problem
 from ..expected.base import Expected
 from ..expected.fitting import expected_at
 from ..expected.rates import LinearPredictor
@@ -34,7 +35,6 @@ from ..runtime.notices import ConvergenceWarning, FitWarning, warn
 from ..runtime.types import Array, Blocks, Node
 from ..runtime.version import VERSION
 from .advising import Consultation
-from .call import Call
 from .cautions import cautions, notes_on_search
 from .coefficients import coefficients
 from .describing import census
@@ -42,38 +42,37 @@ from .describing import census
 _FEW_VALUES = 3
 
 
-def fit_result(network: Network, partition: Partition, call: Call, is_guess: bool) -> Fit:
-    """`is_guess` says whether the family was chosen from the values."""
+def fit_result(network: Network, partition: Partition, problem: Problem) -> Fit:
     expected = expected_at(network, partition.labels)
-    fields = _fit_fields(expected, partition, call, is_known=not isinstance(partition, Inferred))
+    fields = _fit_fields(expected, partition, problem, is_known=not isinstance(partition, Inferred))
     if isinstance(partition, Inferred) and partition.disagreement:
         fields["notes"] += (partition.disagreement,)
         warn(partition.disagreement, ConvergenceWarning)
     is_poisson = network.family.urn.is_poisson
     if wrong_law := failed(check_counts(expected) if is_poisson else {}, of_values=True):
         note = wording.poor_family(wrong_law, network.family, network.n_dyads, fields["model"])
-        note += "  # with that network as G" * call.shares_blocks
+        note += "  # with that network as G" * problem.shares_blocks
         fields["notes"] += (note,)
-        if is_guess:
+        if network.is_open:
             warn(note, FitWarning)
     elif fields["k_probabilities"] and is_fragmented(partition.labels):
         fields["notes"] += (wording.fragments(fields["k"], network.n, fields["model"]),)
         warn(fields["notes"][-1], FitWarning)
-    elif finding := strong_reciprocity(expected.fiber, call.rng):
+    elif finding := strong_reciprocity(expected.fiber, problem.rng):
         fields["notes"] += (wording.dependent_pairs({"reciprocity": finding}),)
         warn(f"Blocks may only imitate the returned arcs. {fields['notes'][-1]}", FitWarning)
     is_ranked = fields["k_probabilities"] and network.family.is_real
-    if is_ranked and is_guess and 1 < len(np.unique(network.entries.amounts)) <= _FEW_VALUES:
+    if is_ranked and network.is_open and 1 < len(np.unique(network.entries.amounts)) <= _FEW_VALUES:
         fields["notes"] += (wording.FEW_VALUES,)
         warn(wording.FEW_VALUES, FitWarning)
     return Fit(**fields)
 
 
-def gof_result(run: Run, call: Call) -> GofResult:
+def gof_result(run: Run, problem: Problem) -> GofResult:
     network = run.only
     expected, survey = expected_at(network, run.best.labels), run.in_own_fiber.survey
     assert survey is not None
-    fields = _fit_fields(expected, run.best, call, is_known=run.method == "known")
+    fields = _fit_fields(expected, run.best, problem, is_known=run.method == "known")
     sizes, hidden = measure_misfit(run, expected)
     unseen = draws_no_graphs(expected.fiber, run.resampling.statistics, run.resampling.walk)
     findings = check_counts(expected) if unseen else run_checks(expected.fiber, survey)
@@ -85,7 +84,7 @@ def gof_result(run: Run, call: Call) -> GofResult:
         dict.fromkeys([*fields["notes"], *filter(None, formed), *notes, *why_none])
     )
     blames_family = distorts or bool(failed(findings, of_values=True))
-    advice = Consultation.on(run, fields["model"], new_key(call.rng), blames_family)
+    advice = Consultation.on(run, fields["model"], new_key(problem.rng), blames_family)
     return GofResult(
         **fields,
         **fields_of_test(run, fields["blocks"]),
@@ -177,11 +176,11 @@ def components_of(outcome: Outcome) -> dict[str, Component]:
 
 
 def _fit_fields(
-    expected: Expected, partition: Partition, call: Call, is_known: bool
+    expected: Expected, partition: Partition, problem: Problem, is_known: bool
 ) -> dict[str, Any]:
     network, labels = expected.fiber.whole, partition.labels
     found, cautions = coefficients(expected.fiber)
-    fields = estimates(expected, labels) | fields_of_blocks(network, partition, call, is_known)
+    fields = estimates(expected, labels) | fields_of_blocks(network, partition, problem, is_known)
     rates = fitted_rates(expected, labels) if network.family.degree_corrected else None
     if isinstance(rates, LinearPredictor):
         names = ["out_propensity", "in_propensity"] if network.directed else ["propensity"]
@@ -199,7 +198,7 @@ def _fit_fields(
 
 
 def fields_of_blocks(
-    networks: Networks, partition: Partition, call: Call, is_known: bool
+    networks: Networks, partition: Partition, problem: Problem, is_known: bool
 ) -> dict[str, Any]:
     """Return those of a fit that all its networks share."""
     labels, inferred = partition.labels, partition if isinstance(partition, Inferred) else None
@@ -211,8 +210,8 @@ def fields_of_blocks(
         "k_probabilities": inferred.k_probabilities if inferred else None,
         "membership": dict(zip(networks.nodes, labels.tolist(), strict=True)),
         "probabilities": np.eye(labels.max() + 1)[labels] if chances is None else chances,
-        "model": call.model(networks, partition, is_known),
+        "model": problem.model(networks, partition, is_known),
         "nodes": list(networks.nodes),
         "version": VERSION,
-        "seed": call.seed,
+        "seed": problem.seed,
     }

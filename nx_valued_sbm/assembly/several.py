@@ -11,10 +11,10 @@ from ..diagnosis.checks import Finding
 from ..diagnosis.heatmap import make_heatmaps
 from ..diagnosis.movers import movers
 from ..diagnosis.persistence import check_persistence
+from ..entrance.problem import Problem
 from ..fiber.sampler_option import choose_walk
 from ..inference.base import Inferred
 from ..inference.likelihood import quality
-from ..network.collection import by_network
 from ..network.compact import Member, Networks
 from ..network.joining import linked_to_first
 from ..network.partitions import Partition
@@ -31,7 +31,6 @@ from ..runtime.deferred import later
 from ..runtime.limits import TooLarge
 from ..runtime.notices import ConvergenceWarning, FitWarning, gathered_warnings, warn
 from ..runtime.types import Array, Node
-from .call import Call
 from .cautions import notes_on_search
 from .describing import census_of
 from .results import fields_of_blocks, fields_of_test, fit_result, gof_result
@@ -39,35 +38,31 @@ from .results import fields_of_blocks, fields_of_test, fit_result, gof_result
 Result = TypeVar("Result", bound=Fit)
 
 
-def fit_of(networks: Networks, partition: Partition, call: Call, family: Any) -> Fit:
-    """`family` is the user's."""
+def fit_of(networks: Networks, partition: Partition, problem: Problem) -> Fit:
     if not isinstance(networks, Several):
-        return fit_result(networks.each[0], partition, call, family is None)
+        return fit_result(networks.each[0], partition, problem)
     is_alone, is_known = len(networks.members) == 1, not isinstance(partition, Inferred)
     partitions = [partition.within(member, i) for i, member in enumerate(networks.members)]
-    calls = call.for_each(networks.keys, networks.each)
-    are_guesses = [each is None for each in by_network("family", family, networks.keys)]
-    each = networks.for_each(
-        fit_result, [partition] if is_alone else partitions, calls, are_guesses
-    )
+    problems = problem.of_each()
+    each = networks.for_each(fit_result, [partition] if is_alone else partitions, problems)
     if is_alone:
-        return _alone(each[0], networks, partition, call, is_known)
-    fields = _shared_fields(networks, partition, call, is_known, each)
+        return _alone(each[0], networks, partition, problem, is_known)
+    fields = _shared_fields(networks, partition, problem, is_known, each)
     if isinstance(partition, Inferred) and partition.disagreement:
         fields["notes"] += (partition.disagreement,)
         warn(partition.disagreement, ConvergenceWarning)
     if fields["k_probabilities"]:  # persistence would make too many
         with suppress(TooLarge):  # counts can be too many to draw
             walks = [choose_walk(network, "auto") for network in networks.each]
-            found = check_persistence(networks, partition.labels, walks, call.rng)
+            found = check_persistence(networks, partition.labels, walks, problem.rng)
             fields["notes"] += _warn_of(found)
     return SharedFit(**fields)
 
 
-def result_of(run: Run, call: Call) -> GofResult:
+def result_of(run: Run, problem: Problem) -> GofResult:
     networks = run.network
     if not isinstance(networks, Several):
-        return gof_result(run, call)
+        return gof_result(run, problem)
     runs, is_known = [run.within(i) for i in range(len(networks.members))], run.method == "known"
     if len(runs) == 1:  # what concerns the search is then its own too
         runs = [
@@ -79,14 +74,14 @@ def result_of(run: Run, call: Call) -> GofResult:
                 unconfirmed_lead=run.unconfirmed_lead,
             )
         ]
-    calls = call.for_each(networks.keys, networks.each)
-    each = networks.for_each(lambda _, *own: gof_result(*own), runs, calls)
+    problems = problem.of_each()
+    each = networks.for_each(lambda _, *own: gof_result(*own), runs, problems)
     if len(runs) == 1:
-        return _alone(each[0], networks, run.best, call, is_known)
+        return _alone(each[0], networks, run.best, problem, is_known)
 
-    fields = _shared_fields(networks, run.best, call, is_known, each)
+    fields = _shared_fields(networks, run.best, problem, is_known, each)
     walks = [plan.walk for plan in run.resampling.each]
-    persistence = check_persistence(networks, run.best.labels, walks, call.rng)
+    persistence = check_persistence(networks, run.best.labels, walks, problem.rng)
     checks = with_prefixes(networks.prefixes, [own.checks for own in each])
     if persistence:
         checks["persistence"] = Check(*persistence)
@@ -115,10 +110,10 @@ def result_of(run: Run, call: Call) -> GofResult:
 
 
 def _alone(
-    own: Result, several: Several, partition: Partition, call: Call, is_known: bool
+    own: Result, several: Several, partition: Partition, problem: Problem, is_known: bool
 ) -> Result:
     networks = {several.keys[0]: own}
-    return own._with(networks=networks, model=call.model(several, partition, is_known))
+    return own._with(networks=networks, model=problem.model(several, partition, is_known))
 
 
 def _weakness(each: list[str]) -> str:
@@ -156,9 +151,9 @@ def _outliers(run: Run, runs: list[Run], each: list[GofResult]) -> dict[Node, fl
 
 
 def _shared_fields(
-    networks: Several, partition: Partition, call: Call, is_known: bool, each: Sequence[Fit]
+    networks: Several, partition: Partition, problem: Problem, is_known: bool, each: Sequence[Fit]
 ) -> dict[str, Any]:
-    labels, fields = partition.labels, fields_of_blocks(networks, partition, call, is_known)
+    labels, fields = partition.labels, fields_of_blocks(networks, partition, problem, is_known)
     own: dict[Hashable, Fit] = {}
     residuals = np.zeros((networks.n, len(each), len(partition.names)))
     for index, (member, fit) in enumerate(zip(networks.members, each, strict=True)):

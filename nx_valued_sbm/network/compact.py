@@ -134,6 +134,7 @@ class Network(Networks):
     family: Family
     entries: Entries
     weight: str  # the edge attribute that holds the values in graphs that we make
+    is_open: bool = False  # whether the user named no family, so that this is the values' own
     has_zero_edges: bool = False  # whether the input lists edges of value 0
     is_dependent: bool = False  # whether the values look like correlations of one sample
     # The covariates' latest estimates: with a row for each part.

@@ -1,6 +1,9 @@
 """Read several networks, and match their nodes by name."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -8,24 +11,73 @@ from scipy import sparse
 from ..runtime.notices import gathered_warnings, pass_on, some
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, Node
+from .collection import is_by_network
 from .compact import Member, Network
 from .lookup import spelling_hint
+from .reading import read_network
 from .several import Several, for_each_key
-from .suspect_matches import NAME_THE_ROWS, as_given, is_unnamed, warn_of_unnamed_nodes
+from .spec import Spec
+from .suspect_matches import (
+    NAME_THE_ROWS,
+    as_given,
+    check_shared_arrays,
+    is_unnamed,
+    warn_of_unnamed_nodes,
+    with_sides_in_names,
+)
 from .suspect_names import check_names
 
-# Takes a network's key, and any ranks for its nodes.
-Reader = Callable[[Hashable, Mapping[Node, int] | None], Network]
+
+def read_several(
+    graphs: Mapping[Hashable, Any], spec: Spec, bipartite: bool | None, is_list: bool
+) -> Several:
+    keys = list(graphs)
+    with gathered_warnings() as messages:
+        networks = _read_each(graphs, spec, bipartite)
+    are_bipartite = all(each.sides is not None for each in networks)
+    if are_bipartite and (tagged := with_sides_in_names(graphs)):
+        graphs, networks = tagged, _read_each(tagged, spec, bipartite)
+    else:
+        pass_on(messages)
+    specs = dict(zip(keys, spec.for_each(keys, networks), strict=True))
+
+    def read_again(key: Hashable, ranks: Mapping[Node, int]) -> Network:
+        return read_network(graphs[key], specs[key], bipartite, ranks)
+
+    several = _joined(keys, networks, read_again, is_list)
+    offsets = {f"the covariate {name!r}": each for name, each in spec.covariates.items()}
+    if not is_by_network("exposure", spec.exposure, keys):
+        offsets["exposure"] = spec.exposure
+    check_shared_arrays(several.members, offsets)
+    return several
 
 
-def read_each(keys: Sequence[Hashable], read: Reader) -> list[Network]:
+def read_apart(graphs: Mapping[Hashable, Any], spec: Spec) -> Several:
+    """Read networks whose nodes are not matched, and put them side by side."""
+    keys, networks = list(graphs), _read_each(graphs, spec, None)
+    nodes = [(key, node) for key, each in zip(keys, networks, strict=True) for node in each.nodes]
+    places = np.split(np.arange(len(nodes)), np.cumsum([each.n for each in networks])[:-1])
+    members = list(map(Member, keys, networks, places))
+    sides = _common_sides(members, nodes)
+    return Several(nodes, np.arange(len(nodes)), tuple(members), sides, False, n_indices=len(nodes))
+
+
+def _read_each(graphs: Mapping[Hashable, Any], spec: Spec, bipartite: bool | None) -> list[Network]:
+    keys, nodes_alone = list(graphs), []
     if len(set(map(str, keys))) < len(keys):
         raise ValueError(f"Two keys of the networks print alike: {some(keys, 20)}. Rename one.")
-    return for_each_key(keys, lambda key: read(key, None), keys)
+    if spec.shares_missing(keys):
+        with gathered_warnings():  # which pairs a network has shows only once it is read
+            nodes_alone = _read_each(graphs, replace(spec, missing=None), bipartite)
+    read = partial(read_network, bipartite=bipartite)
+    return for_each_key(keys, read, graphs.values(), spec.for_each(keys, nodes_alone))
 
 
-def joined(
-    keys: Sequence[Hashable], networks: Sequence[Network], read: Reader, is_list: bool
+def _joined(
+    keys: Sequence[Hashable],
+    networks: Sequence[Network],
+    read: Callable[[Hashable, Mapping[Node, int]], Network],
+    is_list: bool,
 ) -> Several:
     names = list(dict.fromkeys(node for each in networks for node in as_given(each)))
     order = natural_order(names)

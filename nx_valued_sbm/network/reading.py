@@ -20,7 +20,6 @@ from .attributes import Attributes
 from .cells import is_matrix
 from .collection import refuse_several
 from .compact import Network
-from .covariate import Covariate
 from .dyads import Dyads
 from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .foreign import not_a_network
@@ -34,9 +33,10 @@ from .from_igraph import (
 from .from_matrix import read_matrix
 from .from_networkx import read_networkx
 from .lookup import Lookup
-from .offsets import check_trials, list_dyads, named_covariates
+from .offsets import check_trials, list_dyads
 from .partitions import is_collection
 from .sides import find_sides
+from .spec import Spec
 from .suspect_names import check_names
 from .suspect_values import check_totals, check_values, warn_if_correlations
 from .totals import fitted_at
@@ -44,37 +44,21 @@ from .values import blanks, clean_all, is_duration
 
 
 def read_network(
-    G: Any,
-    family: Any,
-    weight: Any,
-    missing: Any,
-    bipartite: bool | None,
-    exposure: Any = None,
-    covariates: Any = None,
-    ranks: Mapping[Node, int] | None = None,
+    G: Any, spec: Spec, bipartite: bool | None = None, ranks: Mapping[Node, int] | None = None
 ) -> Network:
     """Read `G`. With `bipartite=None` the model is bipartite if the input is.
 
     `ranks` puts the nodes in another order than their natural one.
     """
     with gathered_warnings() as messages:
-        network = _read(
-            G, family, weight, missing, bipartite, exposure, named_covariates(covariates), ranks
-        )
+        network = _read(G, spec, bipartite, ranks)
     pass_on(messages)
     return dataclasses.replace(network, notes=(*network.notes, *map(str, messages)))
 
 
-def _read(
-    G: Any,
-    family: Any,
-    weight: Any,
-    missing: Any,
-    bipartite: bool | None,
-    exposure: Any,
-    covariates: dict[str, Covariate],
-    ranks: Mapping[Node, int] | None,
-) -> Network:
+def _read(G: Any, spec: Spec, bipartite: bool | None, ranks: Mapping[Node, int] | None) -> Network:
+    family, weight, missing = spec.family, spec.weight, spec.missing
+    exposure, covariates = spec.exposure, spec.covariates
     chosen = None if family is None else named_family(family)
     parse_text = chosen is None or not chosen.keeps_text
     source = _edge_list(G, weight, bipartite, parse_text)
@@ -166,7 +150,9 @@ def _read(
     check_values(network, edges, is_guess)
     diagonal = clean_all(values[loops], parse_text)
     is_dependent = diagonal.dtype != object and warn_if_correlations(network, diagonal)
-    return dataclasses.replace(network, is_dependent=is_dependent, has_indices=source.has_indices)
+    return dataclasses.replace(
+        network, is_dependent=is_dependent, has_indices=source.has_indices, is_open=is_guess
+    )
 
 
 def _with_offsets(edges: EdgeValues, network: Network) -> EdgeValues:

@@ -1,13 +1,13 @@
 """Fit each of several models without the hidden dyads, and score it on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..compiled.rng import new_key
 from ..effort import FOLD_EFFORT
+from ..entrance.problem import Problem
 from ..inference.sources import Search, make_inference
 from ..inference.supplied import called_once
 from ..network.compact import Networks
@@ -21,14 +21,6 @@ from .hiding import Fold, split
 from .outcomes import outcomes_of
 
 
-@dataclass(frozen=True)
-class Entrant:
-    network: Networks
-    partition: Partition | None  # if the blocks are given
-    k: BlockCount | None  # None lets the inference choose
-    inference: Any
-
-
 class Standings(NamedTuple):
     logs: Array  # models × hidden dyads: the log-probabilities
     baseline: Array  # the same under one law for all dyads
@@ -38,31 +30,31 @@ class Standings(NamedTuple):
 
 
 class _Task(NamedTuple):
-    entrant: int
+    problem: int
     fold: int
     k: BlockCount | None
     key: int
 
 
 def hold_contest(
-    entrants: Sequence[Entrant], rng: np.random.Generator, workers: Workers
+    problems: Sequence[Problem], rng: np.random.Generator, workers: Workers
 ) -> Standings:
     """A number of blocks that is not given is free in every fold. That of the first is reported."""
-    readings = zip(*(each.network.each for each in entrants), strict=True)
-    by_network = entrants[0].network.for_each(lambda _, own: split(own, rng), readings)
+    readings = zip(*(each.network.each for each in problems), strict=True)
+    by_network = problems[0].network.for_each(lambda _, own: split(own, rng), readings)
     folds = list(zip(*by_network, strict=False))  # a large network has only one
-    shared = entrants, folds
-    tasks = [_Task(i, 0, each.k, new_key(rng)) for i, each in enumerate(entrants)]
+    shared = problems, folds
+    tasks = [_Task(i, 0, each.k, new_key(rng)) for i, each in enumerate(problems)]
     firsts = workers.map(_score, shared, tasks, "Fitting models")
     ks = [k for _, k in firsts]
     tasks = [
         _Task(i, fold, each.k, new_key(rng))
-        for i, each in enumerate(entrants)
+        for i, each in enumerate(problems)
         for fold in range(1, len(folds))
     ]
     rest = iter(workers.map(_score, shared, tasks, "Hiding other pairs"))
     logs = [np.concatenate([first, *(next(rest)[0] for _ in folds[1:])]) for first, _ in firsts]
-    hidden = [each for own in folds for each in zip(entrants[0].network.members, own, strict=True)]
+    hidden = [each for own in folds for each in zip(problems[0].network.members, own, strict=True)]
     baseline = [outcomes_of(member.network, fold.numbers).baseline for member, fold in hidden]
     weights = np.concatenate([fold.weights for _, fold in hidden])
     tails, heads = np.hstack(
@@ -76,17 +68,17 @@ def hold_contest(
 
 
 def _score(
-    entrants: Sequence[Entrant], folds: list[tuple[Fold, ...]], task: _Task
+    problems: Sequence[Problem], folds: list[tuple[Fold, ...]], task: _Task
 ) -> tuple[Array, BlockCount]:
-    entrant, own_folds, logs = entrants[task.entrant], folds[task.fold], []
-    training = entrant.network.holding(list(map(Fold.training, own_folds, entrant.network.each)))
+    problem, own_folds, logs = problems[task.problem], folds[task.fold], []
+    training = problem.network.holding(list(map(Fold.training, own_folds, problem.network.each)))
     with gathered_warnings():  # a fit to part of the data shows its faults in its score
-        partition = entrant.partition or _found(training, entrant.inference, task)
+        partition = problem.partition or _found(training, problem.spec.inference, task)
     for i, (member, fold) in enumerate(zip(training.members, own_folds, strict=True)):
         # One set of classes serves all models, though each may leave out other dyads.
-        outcomes = outcomes_of(entrants[0].network.each[i], fold.numbers)
+        outcomes = outcomes_of(problems[0].network.each[i], fold.numbers)
         fitted = member.network, partition.within(member, i)
-        logs.append(log_chances(entrant.network.each[i], *fitted, fold, outcomes))
+        logs.append(log_chances(problem.network.each[i], *fitted, fold, outcomes))
     return np.concatenate(logs), training.block_count(partition.labels)
 
 

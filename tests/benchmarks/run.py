@@ -24,6 +24,7 @@ import networkx as nx
 import numpy as np
 import public_data
 import workloads as load
+from entering import read_network
 from scipy import sparse
 from workloads import seconds, seconds_per_draw
 
@@ -32,7 +33,6 @@ from nx_valued_sbm.compiled.rng import streams
 from nx_valued_sbm.expected.fitting import expected_on
 from nx_valued_sbm.fiber.fiber import Fiber
 from nx_valued_sbm.fiber.sampler import batches
-from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.statistics.chi2 import WeightsChiSquare
 from nx_valued_sbm.statistics.descriptors import Described, sources_of
 from nx_valued_sbm.statistics.spectral import WeightsSpectral

@@ -10,13 +10,13 @@ import networkx as nx
 import numpy as np
 import public_data
 import pytest
+from entering import read_network
 from studies import in_parallel
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.assembly.advising import _no_model
 from nx_valued_sbm.diagnosis import advice
 from nx_valued_sbm.diagnosis.trials import Trial
-from nx_valued_sbm.network.reading import read_network
 
 
 def block_too_few(rng):

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from cases import CASES
 from drawing import count_draws
+from entering import read_network
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse, stats
@@ -21,7 +22,6 @@ from nx_valued_sbm import algebra
 from nx_valued_sbm.effort import draw_effort
 from nx_valued_sbm.fiber.sampler_option import choose_walk
 from nx_valued_sbm.network.partitions import read_partition
-from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.procedures.conditional import FiberTest
 from nx_valued_sbm.procedures.resampling import Resampling
 from nx_valued_sbm.statistics.requested import for_network, read_statistics

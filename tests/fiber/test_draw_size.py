@@ -7,11 +7,11 @@ import warnings
 import numpy as np
 import pytest
 import scipy.sparse
+from entering import read_network
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.diagnosis.checks import check_counts
 from nx_valued_sbm.expected.fitting import expected_at
-from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime import limits
 
 

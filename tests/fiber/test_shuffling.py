@@ -9,6 +9,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from cases import CASES, DEGREE_POISSON, Case
+from entering import read_network
 from scipy import stats
 
 import nx_valued_sbm as vsbm
@@ -16,7 +17,6 @@ from nx_valued_sbm.compiled.rng import streams
 from nx_valued_sbm.fiber import sampler_option
 from nx_valued_sbm.fiber.degrees import shuffling
 from nx_valued_sbm.fiber.fiber import Fiber
-from nx_valued_sbm.network.reading import read_network
 
 CHANCE = 1e-5
 COUNTS = vsbm.Poisson(degree_corrected=True)

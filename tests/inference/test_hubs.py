@@ -8,12 +8,12 @@ import networkx as nx
 import numpy as np
 import public_data
 import pytest
+from entering import read_network
 from scipy import optimize, special, stats
 from six_nodes import chain_of
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.builtin import BuiltIn
-from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
 
 COUNTS, EDGES = vsbm.Poisson(degree_corrected=True), vsbm.Bernoulli(degree_corrected=True)

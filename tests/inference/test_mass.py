@@ -6,13 +6,13 @@ import models
 import networkx as nx
 import numpy as np
 import pytest
+from entering import read_network
 from scipy import special
 from six_nodes import chain_of
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.objectives.objective import Objective
 from nx_valued_sbm.inference.posterior.belief_propagation import Propagation
-from nx_valued_sbm.network.reading import read_network
 
 QUICK = {"n_resamples": 99, "seed": 0}
 

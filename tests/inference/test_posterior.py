@@ -9,6 +9,7 @@ import naive
 import numpy as np
 import pytest
 from cases import POISSON, POISSON_BY_HAND, Case
+from entering import read_network
 from scipy import special
 from six_nodes import FAMILIES, SHAPES, candidates, chain_of, network_of, random_case
 
@@ -19,7 +20,6 @@ from nx_valued_sbm.inference.objectives.objective import Objective
 from nx_valued_sbm.inference.objectives.scorer import Scorer
 from nx_valued_sbm.inference.posterior.pooling import pooled
 from nx_valued_sbm.inference.posterior.sampling import Sample, sample_posterior
-from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
 
 EXACT = ["poisson", "bernoulli", "binomial", "negative binomial", "labeled"]

@@ -4,6 +4,7 @@ import models
 import networkx as nx
 import numpy as np
 import pytest
+from entering import read_network
 from scipy import optimize, stats
 from six_nodes import chain_of
 
@@ -12,7 +13,6 @@ from nx_valued_sbm.inference.likelihood import quality
 from nx_valued_sbm.inference.objectives.normal_scores import normal_scores
 from nx_valued_sbm.inference.objectives.objective import Objective
 from nx_valued_sbm.inference.posterior.belief_propagation import Propagation
-from nx_valued_sbm.network.reading import read_network
 
 
 def weighted(rng, shape, n, edges=0.0, level=0.0, spread=0.0, density=0.5):

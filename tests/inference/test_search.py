@@ -11,6 +11,7 @@ from cases import (
     POISSON,
     labels,
 )
+from entering import read_network
 from six_nodes import FAMILIES, SHAPES, candidates, chain_of, network_of, random_case
 
 import nx_valued_sbm as vsbm
@@ -18,7 +19,6 @@ from nx_valued_sbm.inference import path
 from nx_valued_sbm.inference.likelihood import quality
 from nx_valued_sbm.inference.sources import make_inference
 from nx_valued_sbm.inference.starts import _k_means
-from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
 
 

@@ -9,9 +9,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from entering import read_network
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.network.reading import read_network
 
 pytestmark = pytest.mark.filterwarnings("error::nx_valued_sbm.InputWarning")
 G = vsbm.valued_sbm_graph([10, 10], [[2, 0.5], [0.5, 2]], seed=0)

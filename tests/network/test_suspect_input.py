@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import public_data
 import pytest
+from entering import read_network
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.network.reading import read_network
 
 G = vsbm.valued_sbm_graph([10, 10], [[2, 0.5], [0.5, 2]], seed=0)
 EDGES = nx.to_pandas_edgelist(G)

@@ -8,10 +8,10 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from entering import read_network
 from scipy import sparse
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.network.reading import read_network
 
 pytestmark = pytest.mark.filterwarnings("error::nx_valued_sbm.InputWarning")
 N, PAIRS = 6, list(combinations(range(6), 2))

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 import public_data
 import pytest
+from entering import read_network
 from scipy import sparse
 from six_nodes import chain_of
 from with_offsets import BETA, MODELS, by_statsmodels, sample
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.likelihood import quality
-from nx_valued_sbm.network.reading import read_network
 
 WITH_COVARIATES = [name for name, (*_, has_covariates) in MODELS.items() if has_covariates]
 QUICK = {"n_resamples": 19, "seed": 0}

@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from drawing import count_draws
+from entering import read_network
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
@@ -18,7 +19,6 @@ from with_offsets import MODELS, sample
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm import algebra
-from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.regression.estimating import regressions
 
 SHAPES = {

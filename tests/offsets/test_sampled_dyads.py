@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from entering import read_network
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.sampled_dyads import SampledDyads
-from nx_valued_sbm.network.reading import read_network
 
 N = 600
 

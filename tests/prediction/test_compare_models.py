@@ -10,12 +10,12 @@ import models
 import networkx as nx
 import numpy as np
 import pytest
+from entering import read_network
 from scipy import sparse, stats
 from studies import in_parallel
 from with_offsets import MODELS, sample
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.prediction.hiding import split
 
 G = vsbm.valued_sbm_graph([12, 12], [[4, 1], [1, 3]], seed=0)

@@ -5,6 +5,7 @@ from functools import partial
 import models
 import numpy as np
 import pytest
+from entering import read_network
 from random_designs import FAMILIES, random_design, true_model, true_model_with_offsets
 from scipy import sparse
 from scipy.special import expit
@@ -13,7 +14,6 @@ from with_offsets import MODELS
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.inference.builtin import BuiltIn
-from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime.workers import Workers
 
 pytestmark = [pytest.mark.calibration, pytest.mark.filterwarnings("ignore::UserWarning")]

@@ -11,13 +11,13 @@ from functools import partial
 import networkx as nx
 import numpy as np
 import pytest
+from entering import read_network
 from scipy import sparse
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm import memory
 from nx_valued_sbm.fiber.draw_size import room_for_draws
 from nx_valued_sbm.network.compact import Network
-from nx_valued_sbm.network.reading import read_network
 from nx_valued_sbm.runtime import limits, machine
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

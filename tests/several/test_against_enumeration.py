@@ -12,8 +12,9 @@ from scipy import stats
 from six_nodes import chain_of
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.assembly.call import Call
+from nx_valued_sbm.entrance.problem import read_problem
 from nx_valued_sbm.inference.likelihood import quality
+from nx_valued_sbm.network.spec import Spec
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 BLOCKS = [0, 0, 1, 1, 1, 0]
@@ -40,7 +41,7 @@ FIBERS = {
 
 
 def read(networks, family=None):
-    return Call.of(0, "weight", None, None, None).read(networks, family, None)
+    return read_problem(networks, Spec(family)).network
 
 
 def exact_law(key, statistic):

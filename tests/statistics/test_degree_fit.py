@@ -3,10 +3,10 @@
 import models
 import numpy as np
 import pytest
+from entering import read_network
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.expected.fitting import expected_at
-from nx_valued_sbm.network.reading import read_network
 
 
 @pytest.mark.parametrize("directed", [False, True])

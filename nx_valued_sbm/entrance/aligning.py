@@ -1,6 +1,6 @@
 """Put networks on the same nodes, or in the same groups."""
 
-from collections.abc import Hashable, Mapping, Sequence, Set
+from collections.abc import Hashable, Mapping, Set
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -8,20 +8,32 @@ from typing import Any
 import numpy as np
 
 from ..families.base import Entries
-from ..network.compact import Member, Network
+from ..network.collection import keyed_networks
+from ..network.compact import Member
 from ..network.dyads import Dyads
-from ..network.joining import check_all_bipartite_or_none, no_common_node
+from ..network.joining import no_common_node
 from ..network.partitions import Partition, is_collection, read_partition
-from ..network.several import Several, for_each_key
+from ..network.several import Several, for_each_key, located
 from ..runtime.notices import InputWarning, counted, some, warn
 from ..runtime.types import Array, Node
 
 _UNPAIRED = "For different nodes in known groups, pass blocks=... and paired=False."
 
 
-def check_alike(keys: Sequence[Hashable], networks: Sequence[Network]) -> None:
-    check_all_bipartite_or_none(keys, networks)
-    pairs = list(zip(keys, networks, strict=True))
+def two_or_more(networks: Any) -> dict[Hashable, Any]:
+    graphs = keyed_networks(networks)
+    if graphs is None or len(graphs) < 2:
+        given = f"only {next(iter(graphs))!r}" if graphs else f"a {type(networks).__name__}"
+        raise (ValueError if graphs else TypeError)(
+            f"networks must hold two or more, as in {{'before': G, 'after': H}}, but it is "
+            f"{given}. For a stack or an iterator of them, pass list(networks). To test the fit "
+            "of one network, use gof_test."
+        )
+    return graphs
+
+
+def _check_alike(several: Several) -> None:
+    pairs = list(zip(several.keys, several.each, strict=True))
     if len(kinds := {each.directed: key for key, each in pairs}) > 1:
         raise ValueError(
             f"The network {kinds[True]!r} is directed, but {kinds[False]!r} is not. Make them "
@@ -38,6 +50,7 @@ def check_alike(keys: Sequence[Hashable], networks: Sequence[Network]) -> None:
 
 def on_shared_dyads(several: Several) -> Several:
     """Keep the nodes that all networks have, and the dyads that all observed."""
+    _check_alike(several)
     members = several.members
     kept = reduce(np.intersect1d, [member.places for member in members])
     for member in members[1:]:
@@ -106,10 +119,10 @@ def shared_partition(several: Several, shared: Several, blocks: Any) -> Partitio
     return replace(own, notes=whole.notes)
 
 
-def matched_groups(
-    keys: Sequence[Hashable], networks: Sequence[Network], blocks: Any
-) -> list[Partition]:
-    """Return each network's partition, with the same groups in the same order."""
+def matched_groups(apart: Several, blocks: Any) -> Partition:
+    """Read each network's groups, which must be the same in all."""
+    _check_alike(apart)
+    keys, networks = apart.keys, apart.each
     every = {node for each in networks for node in each.nodes}
     if isinstance(blocks, Mapping) and set(blocks) == set(keys) and _are_partitions(blocks):
         given = [blocks[key] for key in keys]
@@ -132,12 +145,12 @@ def matched_groups(
                 f"The network {key!r} has no node in the group {some(lacking)}, which another has. "
                 "Spell the groups alike, merge it with another, or remove its nodes."
             )
-    return [
-        Partition(
-            np.array(list(map(groups[0].index, own)))[each.labels], partitions[0].names, each.notes
-        )
+    labels = [
+        np.array(list(map(groups[0].index, own)))[each.labels]
         for own, each in zip(groups, partitions, strict=True)
     ]
+    notes = located({key: each.notes for key, each in zip(keys, partitions, strict=True)})
+    return Partition(np.concatenate(labels), partitions[0].names, notes)
 
 
 def _is_keyed(blocks: Any) -> bool:
