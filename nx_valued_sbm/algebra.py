@@ -148,6 +148,7 @@ def enumerate_fiber(
     exposure: PairValuesLike | None = None,
     covariates: Covariates | None = None,
     max_size: int = 100_000,
+    check_input: bool = True,
 ) -> list[tuple[nx.Graph, float]]:
     """List every graph that has the block totals of `G`, with its conditional probability.
 
@@ -158,6 +159,8 @@ def enumerate_fiber(
         their estimates.
     max_size : int, default 100,000
         A fiber with more graphs than this is refused.
+    check_input : bool, default True
+        As for `gof_test`.
 
     Returns
     -------
@@ -172,7 +175,7 @@ def enumerate_fiber(
     [0.25, 0.25, 0.5]
     """
     max_size = whole_number("max_size", max_size)
-    spec = Spec(family, weight, missing, exposure, covariates)
+    spec = Spec(family, weight, missing, exposure, covariates, check_input=check_input)
     network, labels = read_problem(G, spec, blocks=blocks, takes="one").at_given_blocks()
     if network.family.degree_corrected:
         raise ValueError(

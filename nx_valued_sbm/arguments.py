@@ -1,7 +1,8 @@
 """The types of the public functions' arguments."""
 
+import random
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, Union
 
 import networkx as nx
 import numpy as np
@@ -20,9 +21,25 @@ if TYPE_CHECKING:
     from pandas import DataFrame, Series
     from scipy.sparse import sparray, spmatrix
 
+
+class Table(Protocol):
+    """A table of polars, pyarrow, xarray or the like."""
+
+    def to_pandas(self) -> Any: ...
+
+
 Hierarchy: TypeAlias = "NestedBlockState"
 GraphLike: TypeAlias = Union[
-    nx.Graph, Array, "sparray", "spmatrix", "DataFrame", "IGraph", "Graph", "BlockState", Hierarchy
+    nx.Graph,
+    Array,
+    "sparray",
+    "spmatrix",
+    "DataFrame",
+    "IGraph",
+    "Graph",
+    "BlockState",
+    Hierarchy,
+    Table,
 ]
 GraphsLike: TypeAlias = GraphLike | Mapping[Any, GraphLike] | Sequence[GraphLike]
 PartitionLike: TypeAlias = Union[
@@ -47,6 +64,8 @@ PairValuesLike: TypeAlias = Union[
     "DataFrame",
     "Series",
     "VertexPropertyMap",
+    "EdgePropertyMap",
+    Table,
     Covariate,
 ]
 Covariates: TypeAlias = Mapping[str, PairValuesLike] | Sequence[str | Covariate] | Covariate
@@ -90,6 +109,8 @@ Seed: TypeAlias = (
     | np.random.SeedSequence
     | np.random.BitGenerator
     | np.random.Generator
+    | np.random.RandomState
+    | random.Random
     | None
 )
 Theta: TypeAlias = Array | Sequence[Any] | Mapping[Any, Any]

@@ -31,11 +31,21 @@ from .network.spec import Spec
 from .prediction.contest import hold_contest
 from .prediction.hiding import observed_by_all
 from .results.comparison import Comparison
-from .runtime.checks import one_of
+from .runtime.checks import flag, one_of
 from .runtime.notices import gathered_warnings, pass_on
 from .runtime.workers import Workers
 
-_KEYS = ("k", "blocks", "family", "weight", "missing", "exposure", "covariates", "inference")
+_KEYS = (
+    "k",
+    "blocks",
+    "family",
+    "weight",
+    "missing",
+    "exposure",
+    "covariates",
+    "inference",
+    "check_input",
+)
 
 
 def compare_models(
@@ -49,6 +59,7 @@ def compare_models(
     seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
+    check_input: bool = True,
 ) -> Comparison:
     """Rank models by how well they predict pairs that were hidden from them.
 
@@ -68,6 +79,8 @@ def compare_models(
     weight, missing, exposure, covariates : optional
         As for `gof_test`, for the models that do not give their own. All must see the same values.
     seed, workers, progress : optional
+        As for `gof_test`.
+    check_input : bool, default True
         As for `gof_test`.
 
     Returns
@@ -105,6 +118,8 @@ def compare_models(
         "covariates": covariates,
     }
     shared = {key: value for key, value in shared.items() if value is not None or key == "weight"}
+    if not flag("check_input", check_input):
+        shared["check_input"] = False
     with gathered_warnings() as messages:
         chosen = _suitable(G, shared) if models is None else _checked(models, shared)
         problems = {name: _problem(G, name, model) for name, model in chosen.items()}

@@ -14,12 +14,10 @@ from .entrance.problem import Problem, Takes, read_problem
 from .network.partitions import Partition
 from .network.several import Several
 from .network.spec import Spec
-from .network.suspect_values import TWIN_ARCS
 from .procedures.options import USUAL_LEVEL
 from .results.difference import Difference
 from .runtime.checks import flag, whole_number
 from .runtime.limits import check_draws
-from .runtime.notices import gathered_warnings, pass_on
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
 
@@ -38,6 +36,7 @@ def compare_networks(
     seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
+    check_input: bool = True,
 ) -> Difference:
     """Test whether two or more networks differ, and find the block pairs and nodes that do.
 
@@ -52,8 +51,8 @@ def compare_networks(
         Known groups, as for `gof_test`. If the networks are not paired they are needed, and can be
         a mapping from each network's key to its own.
     paired : bool, default True
-        Whether the networks have the same nodes. Those are matched by name, and a node or a dyad
-        that any network lacks is left out. If not, only their groups are matched.
+        Whether the networks have the same nodes. Those are matched by name, and a dyad that is
+        missing from any network is left out. If not, only their groups are matched.
     density_adjusted : bool, default False
         Ask whether they differ beyond one overall factor in their rates. Real weights have one
         factor in their edges, and another in their units.
@@ -68,6 +67,8 @@ def compare_networks(
         Permutations to draw. By default 199 to 9,999, by the size of the networks, and fewer if
         they clearly do not differ.
     seed, workers, progress : optional
+        As for `gof_test`.
+    check_input : bool, default True
         As for `gof_test`.
 
     Returns
@@ -111,12 +112,9 @@ def compare_networks(
             "With paired=False only known groups can be matched between the networks. Pass blocks, "
             "such as the name of a node attribute. For the same nodes, leave paired out."
         )
-    spec = Spec(family, weight, missing)
+    spec = Spec(family, weight, missing, check_input=check_input)
     takes: Takes = "paired" if is_paired else "unpaired"
-    with gathered_warnings() as messages:
-        problem = read_problem(networks, spec, k=k, blocks=blocks, seed=seed, takes=takes)
-    # A pair's two arcs move together, so twins do no harm.
-    pass_on(each for each in messages if not is_paired or TWIN_ARCS not in str(each))
+    problem = read_problem(networks, spec, k=k, blocks=blocks, seed=seed, takes=takes)
     with Workers(workers, progress) as pool:
         compared = _compared(problem, is_paired, is_adjusted, pool)
         memory.reserve(pool, memory.for_permutations(compared.networks, is_paired))

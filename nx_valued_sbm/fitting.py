@@ -1,8 +1,7 @@
 """Estimate the blocks, and compare two partitions."""
 
-from collections.abc import Mapping
 from concurrent.futures import Executor
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -20,17 +19,16 @@ from .arguments import (
 )
 from .assembly.several import fit_of
 from .entrance.problem import read_problem
-from .network.from_graph_tool import graph_of, is_property_map, vertex_values
 from .network.from_igraph import vertex_names
 from .network.partitions import (
-    keyed_or_ordered,
+    by_node,
     number_groups,
 )
 from .network.spec import Spec
 from .results.fit import Fit
 from .runtime.checks import one_of
 from .runtime.notices import some
-from .runtime.types import BlockCount, Node
+from .runtime.types import BlockCount
 from .runtime.workers import Workers
 
 
@@ -48,6 +46,7 @@ def fit_sbm(
     seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
+    check_input: bool = True,
 ) -> Fit:
     """Find the blocks, and how many there are, or fit the model at given ones.
 
@@ -67,6 +66,8 @@ def fit_sbm(
         As for `gof_test`.
     inference, seed, workers, progress : optional
         As for `gof_test`.
+    check_input : bool, default True
+        As for `gof_test`.
 
     Returns
     -------
@@ -80,7 +81,7 @@ def fit_sbm(
     >>> fit.k, vsbm.agreement(fit.blocks, dict(G.nodes(data="block")))
     (2, 1.0)
     """
-    spec = Spec(family, weight, missing, exposure, covariates, inference)
+    spec = Spec(family, weight, missing, exposure, covariates, inference, check_input=check_input)
     problem = read_problem(G, spec, k=k, blocks=blocks, seed=seed)
     network, partition = problem.network, problem.partition
     with Workers(workers, progress) as pool:
@@ -100,9 +101,9 @@ def agreement(
     Parameters
     ----------
     blocks_a, blocks_b : mapping or iterable
-        Each is a mapping from node to label, a list of node sets, or a sequence of labels for
-        the nodes 0, 1, 2, …. Beside an igraph clustering, a sequence follows its vertices.
-        They may have different numbers of blocks.
+        Each is a partition, in any form that `gof_test` takes as `blocks` but an attribute's name.
+        A sequence of labels is for the nodes 0, 1, 2, …, or beside an igraph clustering for its
+        vertices. They may have different numbers of blocks.
     nodes : {"shared"}, optional
         Compare them on the nodes that both have. By default they must have the same nodes.
 
@@ -120,7 +121,7 @@ def agreement(
     from scipy.optimize import linear_sum_assignment
 
     names = vertex_names(blocks_a) or vertex_names(blocks_b)
-    a, b = _by_node(blocks_a, "blocks_a", names), _by_node(blocks_b, "blocks_b", names)
+    a, b = by_node(blocks_a, "blocks_a", names), by_node(blocks_b, "blocks_b", names)
     if nodes is not None:
         one_of("nodes", nodes, ("shared",), "None")
         a = {node: label for node, label in a.items() if node in b}
@@ -139,17 +140,3 @@ def agreement(
     overlap = np.zeros((rows.max() + 1, columns.max() + 1))
     np.add.at(overlap, (rows, columns), 1)
     return float(overlap[linear_sum_assignment(overlap, maximize=True)].sum() / len(a))
-
-
-def _by_node(blocks: Any, argument: str, names: list[Node] | None) -> Mapping[Node, Any]:
-    if is_property_map(blocks):
-        vertices = graph_of(blocks, argument).get_vertices().tolist()
-        return dict(zip(vertices, vertex_values(blocks, vertices), strict=True))
-    if isinstance(blocks, list) and all(isinstance(each, set) for each in blocks):
-        blocks = list(filter(None, blocks))  # one of several networks can lack a block
-    marks = keyed_or_ordered(blocks, argument, names)
-    if isinstance(marks, dict):
-        return marks
-    if names is not None and len(names) == len(marks):
-        return dict(zip(names, marks, strict=True))
-    return dict(enumerate(marks))

@@ -46,6 +46,7 @@ def gof_test(
     seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
+    check_input: bool = True,
 ) -> GofResult:
     """Test whether a stochastic blockmodel fits a weighted or labelled network.
 
@@ -65,8 +66,9 @@ def gof_test(
         few are tested in turn, and then one more, until one is kept. The result describes the one
         with the largest p-value. A fitted state has its own blocks.
     blocks : str, mapping or iterable, optional
-        Known groups: a node attribute's name, a mapping or Series from node to label, a list of
-        node sets, labels in the order of the nodes of `G`, or a vertex property map.
+        Known groups: a node attribute's name, a mapping or Series from node to label or from
+        label to nodes, a list of node sets, labels in the order of the nodes of `G`, or a vertex
+        property map.
     family : str or family, optional
         ``"poisson"``, ``"bernoulli"``, ``"binomial"``, ``"geometric"``, ``"labeled"``,
         ``"censored"``, ``"exchangeable"``, ``"hurdle"``, or an instance of `Poisson`, `Bernoulli`,
@@ -115,13 +117,16 @@ def gof_test(
     n_fibers : int, optional
         Posterior draws of the partition. By default 8 to 64, by size.
     seed : int, Generator or None
-        Whatever `numpy.random.default_rng` takes. One seed gives one result for any `workers`,
-        and for any insertion order of sortable nodes.
+        Whatever `numpy.random.default_rng` or networkx takes. One seed gives one result for any
+        `workers`, and for any insertion order of sortable nodes.
     workers : int or concurrent.futures.Executor, optional
         The most threads to use, or an executor to run the work. The default is the usable cores,
         within any container's quota. Fewer are used if memory would not hold them all.
     progress : bool, optional
         Whether to show progress bars. By default long work does, in a terminal or a notebook.
+    check_input : bool, default True
+        Whether to refuse input that is probably a mistake, such as a triangular matrix or a row of
+        totals. False takes it literally, and the summary notes what was doubted.
 
     Returns
     -------
@@ -160,7 +165,7 @@ def gof_test(
     (2, True)
     """
     options = Options(statistic, method, sampler, n_resamples, n_fibers)
-    spec = Spec(family, weight, missing, exposure, covariates, inference)
+    spec = Spec(family, weight, missing, exposure, covariates, inference, check_input=check_input)
     problem = read_problem(G, spec, k=k, blocks=blocks, seed=seed).at_its_state(method)
     with Workers(workers, progress) as pool:
         tester = Tester(problem.network, options, problem.rng, pool)

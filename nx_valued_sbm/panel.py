@@ -59,6 +59,7 @@ def gof_panel(
     seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
+    check_input: bool = True,
 ) -> Panel:
     """Compare a network's values, degrees, triangles and paths with those of the model's graphs.
 
@@ -78,6 +79,8 @@ def gof_panel(
     family, weight, missing, exposure, covariates : optional
         As for `gof_test`.
     inference, sampler, n_fibers, seed, workers, progress : optional
+        As for `gof_test`.
+    check_input : bool, default True
         As for `gof_test`.
 
     Returns
@@ -107,7 +110,7 @@ def gof_panel(
     (['degrees', 'shared_partners', 'distances'], True)
     """
     options = Options(DEFAULT_STATISTICS, method, sampler, n_resamples, n_fibers)
-    spec = Spec(family, weight, missing, exposure, covariates, inference)
+    spec = Spec(family, weight, missing, exposure, covariates, inference, check_input=check_input)
     problem = read_problem(G, spec, k=k, blocks=blocks, seed=seed).at_its_state(method)
     if problem.k is None:
         raise ValueError(f"{ONE_OF_K_AND_BLOCKS} To choose k, take fit_sbm(G).k.")

@@ -60,6 +60,7 @@ def power_study(
     seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
+    check_input: bool = True,
 ) -> PowerStudy:
     """Estimate how often `gof_test` rejects simulated graphs.
 
@@ -82,6 +83,8 @@ def power_study(
         As for `gof_test`.
     n_resamples, n_fibers, seed, workers, progress : optional
         As for `gof_test`. Each graph is one task for the workers.
+    check_input : bool, default True
+        As for `gof_test`.
 
     Returns
     -------
@@ -105,7 +108,7 @@ def power_study(
         blocks = list(blocks)
     if isinstance(inference, Iterator):
         inference = list(inference)
-    spec = Spec(family, weight, missing, exposure, covariates, inference)
+    spec = Spec(family, weight, missing, exposure, covariates, inference, check_input=check_input)
     ks = None if ks is None else read_block_counts(ks)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
     trial = partial(_trial, generate, spec, options, ks, blocks)

@@ -70,6 +70,7 @@ def select_k(
     seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
+    check_input: bool = True,
 ) -> Selection:
     """Choose the smallest number of blocks that the goodness-of-fit test does not reject.
 
@@ -93,6 +94,8 @@ def select_k(
     max_time : float, optional
         Seconds after which no further k is begun. The result then has those that were tested,
         and says that it stopped.
+    check_input : bool, default True
+        As for `gof_test`.
 
     Returns
     -------
@@ -109,7 +112,7 @@ def select_k(
     deadline = time.monotonic() + seconds("max_time", max_time)
     alpha = level(alpha)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
-    spec = Spec(family, weight, missing, exposure, covariates, inference)
+    spec = Spec(family, weight, missing, exposure, covariates, inference, check_input=check_input)
     problem = read_problem(G, spec, ks=ks, seed=seed)
     ks = problem.ks
 
@@ -178,6 +181,7 @@ def gof_levels(
     seed: Seed = None,
     workers: int | Executor | None = None,
     progress: bool | None = None,
+    check_input: bool = True,
 ) -> Selection:
     """Test each level of a graph-tool hierarchy, and choose the coarsest that is not rejected.
 
@@ -199,6 +203,8 @@ def gof_levels(
     method, inference, n_fibers : optional
         Accepted so that one set of options serves every test. The state has its own partitions,
         so each test is a plug-in test, and `inference` keeps its default.
+    check_input : bool, default True
+        As for `gof_test`.
 
     Returns
     -------
@@ -221,7 +227,7 @@ def gof_levels(
         raise ValueError("gof_levels tests the state's own partitions. Leave inference out.")
     alpha = level(alpha)
     options = Options(statistic, method, sampler, n_resamples, n_fibers, alpha)
-    spec = Spec(family, weight, missing, exposure, covariates, inference)
+    spec = Spec(family, weight, missing, exposure, covariates, inference, check_input=check_input)
     problem = read_problem(nested_state, spec, seed=seed)
     network = problem.network
 

@@ -32,9 +32,9 @@ from .fiber.sampler_option import check_movement, choose_walk, make_sampler
 from .network.compact import Network
 from .network.dyads import Dyads
 from .network.offsets import check_trials, list_dyads, named_covariates
-from .network.partitions import is_collection
 from .network.spec import Spec
 from .network.to_networkx import edge_values, to_networkx
+from .network.values import is_collection
 from .regression.simulating import draw_listed
 from .runtime.checks import flag, generator, whole_number
 from .runtime.types import Array
@@ -175,6 +175,7 @@ def sample_fiber(
     covariates: Covariates | None = None,
     sampler: SamplerLike = "auto",
     seed: Seed = None,
+    check_input: bool = True,
 ) -> Iterator[nx.Graph]:
     """Draw graphs that have the same totals as `G` for each pair of blocks.
 
@@ -191,6 +192,8 @@ def sample_fiber(
         As for `gof_test`.
     sampler, seed : optional
         As for `gof_test`.
+    check_input : bool, default True
+        As for `gof_test`.
 
     Returns
     -------
@@ -205,7 +208,10 @@ def sample_fiber(
     >>> [H.size("weight") for H in vsbm.sample_fiber(G, "club", 2, seed=0)], G.size("weight")
     ([231.0, 231.0], 231.0)
     """
-    size, spec = whole_number("size", size, 0), Spec(family, weight, missing, exposure, covariates)
+    size, spec = (
+        whole_number("size", size, 0),
+        Spec(family, weight, missing, exposure, covariates, check_input=check_input),
+    )
     problem = read_problem(G, spec, blocks=blocks, seed=seed, takes="one")
     network, labels = problem.at_given_blocks()
     labels = network.renumbered(labels)

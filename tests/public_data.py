@@ -169,3 +169,31 @@ def airports():
     pairs = pd.read_csv(FOLDER / "networks" / "airports_pairs.csv.gz")
     routes = pairs[pairs.passengers > 0].rename(columns={"passengers": "weight"})
     return nx.from_pandas_edgelist(routes, edge_attr="weight")
+
+
+def hospital():
+    contacts = pd.read_csv(FOLDER / "networks" / "hospital_contacts.csv")
+    G = nx.Graph()
+    G.add_weighted_edges_from(contacts.values.tolist())
+    return G
+
+
+def enron():
+    G = nx.DiGraph()
+    G.add_weighted_edges_from(pd.read_csv(FOLDER / "networks" / "enron_emails.csv").values.tolist())
+    return G
+
+
+def flights():
+    """Airlines on each route."""
+    routes, G = pd.read_csv(FOLDER / "networks" / "flights_routes.csv.gz"), nx.Graph()
+    G.add_weighted_edges_from(routes[["source", "target", "airlines"]].values.tolist())
+    return G
+
+
+def challenge(name):
+    """A network of the Graph Challenge, and each node's planted block."""
+    arrays, G = np.load(FOLDER / "challenge" / f"{name}.npz"), nx.DiGraph()
+    G.add_nodes_from(range(len(arrays["block"])))
+    G.add_edges_from(zip(arrays["source"].tolist(), arrays["target"].tolist(), strict=True))
+    return G, arrays["block"]

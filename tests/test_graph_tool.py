@@ -430,3 +430,33 @@ def test_several_graphs_share_their_blocks():
     assert vsbm.fit_sbm(graphs, 1).theta[1][0, 0] == pytest.approx(78 / 561)
     with pytest.raises(ValueError, match="takes one network"):
         vsbm.fit_sbm(graphs, 2, inference="graph-tool")
+
+
+def test_property_maps_as_covariates_and_exposure():
+    G, rng = nx.complete_graph(12), np.random.default_rng(0)
+    for *_, attributes in G.edges(data=True):
+        attributes.update(weight=int(rng.poisson(3)), hours=rng.uniform(1, 2))
+    for node, attributes in G.nodes(data=True):
+        attributes.update(block=0, flag=node % 2 == 0, place=tuple(rng.random(2)))
+    g = convert(G)
+    g.ep.hours = g.new_ep("double", vals=[hours for *_, hours in G.edges(data="hours")])
+    g.vp.flag = g.new_vp("bool", vals=[flag for _, flag in G.nodes(data="flag")])
+    g.vp.place = g.new_vp("vector<double>", vals=[place for _, place in G.nodes(data="place")])
+    g.vp.address = g.new_vp("string", val="secret")
+    names = {"covariates": ["flag", "place"], "exposure": "hours"}
+    maps = {"covariates": {"flag": g.vp.flag, "place": g.vp.place}, "exposure": g.ep.hours}
+    expected = vsbm.fit_sbm(G, 1, **names)
+    for options in (names, maps):
+        fit = vsbm.fit_sbm(g, 1, **options)
+        assert fit.coefficients == expected.coefficients
+        assert b"secret" not in pickle.dumps(fit)
+        assert vsbm.fit_sbm(g, **fit.model).coefficients == expected.coefficients
+
+
+def test_several_graphs_and_partitions_in_graph_tools_containers():
+    waves = [vsbm.valued_sbm_graph([10, 10], [[2, 0.5], [0.5, 2]], seed=i) for i in range(2)]
+    graphs = list(map(convert, waves))
+    for function in (vsbm.gof_test, vsbm.compare_networks):
+        ours, theirs = (function(each, blocks="block", **QUICK) for each in (waves, graphs))
+        assert ours.pvalue == theirs.pvalue
+    assert vsbm.agreement(graphs[0].vp.block, waves[0].nodes(data="block")) == 1

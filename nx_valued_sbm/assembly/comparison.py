@@ -6,6 +6,7 @@ from typing import Any
 
 from ..entrance.problem import Problem
 from ..inference.sources import is_builtin
+from ..network.keeping import only_read
 from ..prediction.contest import Standings
 from ..regression.intervals import clustered_variance
 from ..results.comparison import Comparison, Standing
@@ -30,8 +31,12 @@ def comparison_result(
         se = math.sqrt(clustered_variance(shares * (gaps - difference), *found.ends))
         explained = 1 - float(scores[i]) / baseline if baseline else 0.0
         standings[name] = Standing(float(scores[i]), difference, se, explained, found.ks[i])
-        is_given = problems[name].partition is not None
-        chosen[name] = models[name] if is_given else models[name] | {"k": found.ks[i]}
+        problem = problems[name]
+        chosen[name] = models[name] | problem.kept_arguments()
+        if problem.partition is None:
+            chosen[name]["k"] = found.ks[i]
+        else:
+            chosen[name]["blocks"] = only_read(models[name]["blocks"], problem.network)
     network = problems[names[0]].network
     notes = tuple(
         note for note in reading_notes(network) if "was chosen from the values" not in note

@@ -212,6 +212,7 @@ def fields_of_blocks(
         "probabilities": np.eye(labels.max() + 1)[labels] if chances is None else chances,
         "model": problem.model(networks, partition, is_known),
         "nodes": list(networks.nodes),
+        "_names_by_index": networks.names_by_index,
         "version": VERSION,
         "seed": problem.seed,
     }

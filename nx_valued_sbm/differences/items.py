@@ -64,7 +64,7 @@ def _entries(
             if is_paired:
                 places.append(k * k + 2 * tails * k + columns)
                 places.append(k * k + (2 * heads + directed) * k + rows)
-            keys = np.array(places) * len(measures) + kind
+            keys = np.array(places, np.int64) * len(measures) + kind
             parts.append((np.full(len(numbers), owner), numbers, amounts, keys))
     return tuple(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
 

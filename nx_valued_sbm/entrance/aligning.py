@@ -8,25 +8,29 @@ from typing import Any
 import numpy as np
 
 from ..families.base import Entries
-from ..network.collection import keyed_networks
+from ..network.cells import as_pandas
+from ..network.collection import keyed_networks, refuse_a_stack
 from ..network.compact import Member
+from ..network.doubts import note, reading, suspect
 from ..network.dyads import Dyads
 from ..network.joining import no_common_node
-from ..network.partitions import Partition, is_collection, read_partition
+from ..network.partitions import Partition, keyed_or_ordered, read_partition
 from ..network.several import Several, for_each_key, located
-from ..runtime.notices import InputWarning, counted, some, warn
+from ..network.values import is_collection
+from ..runtime.notices import counted, some
 from ..runtime.types import Array, Node
 
 _UNPAIRED = "For different nodes in known groups, pass blocks=... and paired=False."
 
 
 def two_or_more(networks: Any) -> dict[Hashable, Any]:
+    refuse_a_stack(networks, "networks")
     graphs = keyed_networks(networks)
     if graphs is None or len(graphs) < 2:
         given = f"only {next(iter(graphs))!r}" if graphs else f"a {type(networks).__name__}"
         raise (ValueError if graphs else TypeError)(
             f"networks must hold two or more, as in {{'before': G, 'after': H}}, but it is "
-            f"{given}. For a stack or an iterator of them, pass list(networks). To test the fit "
+            f"{given}. For an iterator of them, pass list(networks). To test the fit "
             "of one network, use gof_test."
         )
     return graphs
@@ -37,8 +41,7 @@ def _check_alike(several: Several) -> None:
     if len(kinds := {each.directed: key for key, each in pairs}) > 1:
         raise ValueError(
             f"The network {kinds[True]!r} is directed, but {kinds[False]!r} is not. Make them "
-            "alike, as with G.to_undirected(). A symmetric matrix is read as undirected, unless it "
-            "is passed as nx.DiGraph(A)."
+            "alike, as with G.to_undirected(). One whose arcs all have equal twins is undirected."
         )
     kinds = {each.family.takes_numbers: key for key, each in pairs if len(each.entries.dyads)}
     if len(kinds) > 1:
@@ -48,16 +51,20 @@ def _check_alike(several: Several) -> None:
         )
 
 
+def check_comparable(several: Several) -> None:
+    _check_alike(several)
+    first, *others = several.members
+    for member in others:
+        if not len(np.intersect1d(member.places, first.places)):
+            raise ValueError(f"{no_common_node(first, member)} {_UNPAIRED}")
+
+
 def on_shared_dyads(several: Several) -> Several:
     """Keep the nodes that all networks have, and the dyads that all observed."""
-    _check_alike(several)
     members = several.members
     kept = reduce(np.intersect1d, [member.places for member in members])
-    for member in members[1:]:
-        if not len(np.intersect1d(member.places, members[0].places)):
-            raise ValueError(f"{no_common_node(members[0], member)} {_UNPAIRED}")
     sides = None if several.sides is None else several.sides[kept]
-    every, notes = Dyads(len(kept), members[0].network.directed, sides), []
+    every = Dyads(len(kept), members[0].network.directed, sides)
     places = np.full(several.n, -1)
     places[kept] = np.arange(len(kept))
 
@@ -72,16 +79,16 @@ def on_shared_dyads(several: Several) -> Several:
         raise ValueError(
             f"No pair of nodes is observed in all of {some(several.keys, 20)}. {_UNPAIRED}"
         )
-    if left_out := [several.nodes[i] for i in np.flatnonzero(places < 0).tolist()]:
-        notes.append(
-            f"Left out {counted(len(left_out), 'node')} that not every network has "
-            f"({some(left_out)}). If they were observed and have no edges, add them to each."
-        )
-        warn(notes[-1], InputWarning)
-    if dyads.n_missing:
-        notes.append(
-            f"Left out {counted(dyads.n_missing, 'dyad')} that not every network observed."
-        )
+    with reading(several.check_input) as notes:
+        if left_out := [several.nodes[i] for i in np.flatnonzero(places < 0).tolist()]:
+            suspect(
+                f"Not every network has {some(left_out)}, so {counted(len(left_out), 'node')} "
+                "would be left out as unobserved. An edge list drops the nodes that have no tie.",
+                "If they were observed and have no edges, add them to each:\n"
+                "    for G in graphs: G.add_nodes_from(set().union(*graphs))",
+            )
+        if dyads.n_missing:
+            note(f"Left out {counted(dyads.n_missing, 'dyad')} that not every network observed.")
     nodes, order = [several.nodes[i] for i in kept], several.input_order[kept].argsort().argsort()
 
     def restricted(member: Member) -> Member:
@@ -113,6 +120,7 @@ def shared_partition(several: Several, shared: Several, blocks: Any) -> Partitio
     if isinstance(blocks, str):
         return read_partition(shared, blocks)
     if _is_keyed(blocks):
+        blocks = keyed_or_ordered(blocks, "blocks", None)
         return read_partition(shared, _without(blocks, set(several.nodes) - set(shared.nodes)))
     whole, places = read_partition(several, blocks), [several.index[u] for u in shared.nodes]
     own = whole.within(Member(None, shared.each[0], np.array(places)), 0)
@@ -126,10 +134,16 @@ def matched_groups(apart: Several, blocks: Any) -> Partition:
     every = {node for each in networks for node in each.nodes}
     if isinstance(blocks, Mapping) and set(blocks) == set(keys) and _are_partitions(blocks):
         given = [blocks[key] for key in keys]
-    elif _is_keyed(blocks):
-        given = [_without(blocks, every.difference(each.nodes)) for each in networks]
-    elif isinstance(blocks, list | tuple) and all(isinstance(each, Set) for each in blocks):
-        given = [[group - every.difference(each.nodes) for group in blocks] for each in networks]
+    elif _is_keyed(blocks) or _are_sets(blocks):
+        marks = keyed_or_ordered(blocks, "blocks", None)
+        if extra := [node for node in marks if node not in every]:
+            with reading(apart.check_input):
+                suspect(
+                    f"blocks lists {counted(len(extra), 'node')} that no network has "
+                    f"({some(extra)}).",
+                    "If they were observed and have no edges, add each to its network.",
+                )
+        given = [_without(marks, every.difference(each.nodes)) for each in networks]
     elif _are_lists(blocks, len(keys)):
         given = list(blocks)
     else:
@@ -153,7 +167,12 @@ def matched_groups(apart: Several, blocks: Any) -> Partition:
     return Partition(np.concatenate(labels), partitions[0].names, notes)
 
 
+def _are_sets(blocks: Any) -> bool:
+    return isinstance(blocks, list | tuple) and all(isinstance(each, Set) for each in blocks)
+
+
 def _is_keyed(blocks: Any) -> bool:
+    blocks = as_pandas(blocks)
     return isinstance(blocks, Mapping) or (hasattr(blocks, "iloc") and blocks.ndim == 1)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Literal
 
-import networkx as nx
 import numpy as np
 
 from ..inference.base import Inference
@@ -15,7 +14,9 @@ from ..network.collection import keyed_networks
 from ..network.compact import Network, Networks
 from ..network.from_graph_tool import is_state, state_partitions
 from ..network.from_igraph import are_integers
-from ..network.joining import check_overlap, read_apart, read_several
+from ..network.joining import check_overlap, read_apart, read_several, with_doubts
+from ..network.keeping import only_read
+from ..network.pairs import listed_pairs
 from ..network.partitions import (
     Partition,
     checked_block_count,
@@ -34,7 +35,8 @@ from ..runtime.workers import Workers
 from . import aligning
 
 ONE_OF_K_AND_BLOCKS = (
-    "Give exactly one of k and blocks: k for a number of latent blocks, or blocks for known groups."
+    "Give exactly one of k and blocks, not both: k for a number of latent blocks, or blocks for "
+    "known groups."
 )
 _SEEDS = 2**53  # JSON readers hold so many exactly
 # What a function takes: one network; one or several that share their blocks; or several that are
@@ -114,7 +116,6 @@ class Problem:
     def model(self, network: Networks, partition: Partition, is_known: bool) -> dict[str, Any]:
         """Return the keyword arguments of `gof_test` for the model that was fitted."""
         model: dict[str, Any] = {}
-        spec = self.spec
         if is_known and self.blocks_name:
             model["blocks"] = self.blocks_name
         elif is_known or self.shares_blocks:
@@ -128,22 +129,27 @@ class Problem:
             model["k"] = network.block_count(partition.labels)
         families = {key: each.family for key, each, _ in network.members}
         model["family"] = families if isinstance(network, Several) else families[None]
-        model["weight"] = spec.weight
-        if isinstance(network, Several) and isinstance(spec.missing, dict):
-            model["missing"] = {key: _pairs(each) for key, each in spec.missing.items()}
+        model["weight"] = self.spec.weight
+        return model | self.kept_arguments()
+
+    def kept_arguments(self) -> dict[str, Any]:
+        """Return those that say how the values were read, as a result may keep them."""
+        spec, kept = self.spec, dict[str, Any]()
+        if isinstance(self.network, Several) and isinstance(spec.missing, dict):
+            kept["missing"] = {key: _pairs(each) for key, each in spec.missing.items()}
         elif spec.missing is not None:
-            model["missing"] = _pairs(spec.missing)
+            kept["missing"] = _pairs(spec.missing)
         if spec.exposure is not None:
-            model["exposure"] = spec.exposure
+            kept["exposure"] = only_read(spec.exposure, self.network)
         if spec.covariates:
-            model["covariates"] = spec.covariates
-        return model
+            kept["covariates"] = only_read(spec.covariates, self.network)
+        if not spec.check_input:
+            kept["check_input"] = False
+        return kept
 
 
 def _pairs(missing: Any) -> list[tuple[Node, ...]] | None:
-    if isinstance(missing, nx.Graph):
-        missing = missing.to_directed(as_view=True).edges()
-    return None if missing is None else [tuple(pair) for pair in missing]
+    return None if missing is None else listed_pairs(missing, "missing")
 
 
 def seeded(seed: Any) -> tuple[np.random.Generator, int | None]:
@@ -166,7 +172,7 @@ def read_problem(
     if k is not None and blocks is not None:
         raise ValueError(ONE_OF_K_AND_BLOCKS)
     if blocks is not None and not is_builtin(spec.inference):
-        raise ValueError("inference finds latent blocks, but blocks are given. Give k instead.")
+        raise ValueError("inference finds latent blocks, so give it or blocks, not both.")
     rng, seed = seeded(seed)
     ks = None if ks is None else read_block_counts(ks)
     first_k = ks[0] if ks else k
@@ -198,17 +204,21 @@ def _read(
 ) -> tuple[Networks, Partition | None]:
     if takes == "unpaired":
         apart = read_apart(aligning.two_or_more(G), spec)
-        return apart, aligning.matched_groups(apart, blocks)
+        groups = aligning.matched_groups(apart, blocks)
+        return with_doubts(apart, are_matched=False, are_compared=True), groups
     if takes == "paired":
-        several = read_several(aligning.two_or_more(G), spec, bipartite, is_list=False)
+        several = read_several(aligning.two_or_more(G), spec, bipartite, are_compared=True)
+        aligning.check_comparable(several)
+        several = with_doubts(several, are_matched=True, are_compared=True)
         shared = aligning.on_shared_dyads(several)
-        return shared, None if blocks is None else aligning.shared_partition(
-            several, shared, blocks
-        )
+        if blocks is None:
+            return shared, None
+        return shared, aligning.shared_partition(several, shared, blocks)
     network: Networks
     if takes == "any" and (graphs := keyed_networks(G)):
-        network = read_several(graphs, spec, bipartite, is_list=not isinstance(G, Mapping))
+        network = replace(read_several(graphs, spec, bipartite), is_list=not isinstance(G, Mapping))
         check_overlap(network)
+        network = with_doubts(network, are_matched=True, are_compared=False)
     else:
         network = read_network(G, spec, bipartite)
     return network, None if blocks is None else read_partition(network, blocks)

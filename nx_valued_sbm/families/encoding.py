@@ -9,6 +9,8 @@ from ..runtime.limits import MAX_TOTAL
 from ..runtime.types import Array
 from .base import EdgeValues, Entries, Family
 
+_FEWEST_DIVISIBLE, _FEWEST_EVEN = 11, 17
+
 
 def whole_counts(
     edges: EdgeValues,
@@ -86,3 +88,12 @@ def numbers(edges: EdgeValues, title: str) -> Array:
 def middle_ranks(counts: Array, n_below: int = 0) -> Array:
     """Return the middle rank, from 0 to 1, of each run of ties. `n_below` values precede them."""
     return (n_below + np.cumsum(counts) - counts / 2) / max(n_below + counts.sum(), 1)
+
+
+def common_divisor(counts: Array) -> int:
+    """Return the step of whole numbers, or 1 if so few could share one by chance."""
+    counts = counts[counts != 0]
+    if len(counts) < _FEWEST_DIVISIBLE or abs(counts).max() > 2**53:
+        return 1
+    divisor = int(np.gcd.reduce(counts.astype(np.int64)))
+    return divisor if divisor > 2 or len(counts) >= _FEWEST_EVEN else 1

@@ -11,6 +11,7 @@ from .base import EdgeValues, Entries, Family, Refused
 from .bernoulli import Bernoulli
 from .binomial import Binomial
 from .censored import Censored
+from .encoding import common_divisor
 from .exchangeable import Exchangeable
 from .hurdle import Hurdle
 from .labeled import Labeled
@@ -86,7 +87,9 @@ def _family_for(edges: EdgeValues, degree_corrected: bool) -> Family:
     held = edges.dyads[values > 0]
     if edges.exposure is None and values.max(initial=0) <= 1 and np.diff(np.sort(held)).all():
         return Bernoulli(degree_corrected)
-    return Poisson(degree_corrected)
+    # Seconds in steps of 20 are no counts of events.
+    totals = np.bincount(np.unique(edges.dyads, return_inverse=True)[1], values)
+    return Poisson(degree_corrected) if common_divisor(totals) == 1 else Hurdle(degree_corrected)
 
 
 def _refuse_damaged_numbers(edges: EdgeValues) -> None:

@@ -62,7 +62,7 @@ def dyad_ends(index: Array, n_tails: int, within: bool) -> tuple[Array, Array]:
 
 def dyad_index(pairs: Pairs, pair: Array, tails: Array, heads: Array, directed: bool) -> Array:
     """Number dyads within their pairs, the missing ones counted. This inverts `dyad_ends`."""
-    size, within = pairs.n_tails[pair], pairs.within[pair]
+    size, within = pairs.n_tails[pair].astype(np.int64), pairs.within[pair]
     tail, head = tails - pairs.first_tail[pair], heads - pairs.first_head[pair]
     forward = (head - tail - 1) % size * size + tail
     backward = forward if directed else (tail - head - 1) % size * size + head

@@ -37,7 +37,7 @@ class EdgeWeights:
     def _scores(self) -> Array:
         """Rank the weights in each pair, to a mean of 0 and a variance of 1, or 0 if all tie."""
         levels = np.unique(self.ranks, return_inverse=True)[1]
-        keys = self.pairs * len(levels) + levels
+        keys = self.pairs.astype(np.int64) * len(levels) + levels
         _, which, ties = np.unique(keys, return_inverse=True, return_counts=True)
         middles = (self._starts[:-1] + self.counts / 2)[self.pairs]
         centred = (np.cumsum(ties) - ties / 2)[which] - middles

@@ -152,7 +152,7 @@ def _matrix(own: NetworkTerms, kind: Matrix) -> sparse.csr_array:
         diagonal = sparse.dia_array((np.full((1, n), shift), [0]), shape=(n, n))
         return sparse.csr_array((values, (owners, neighbours)), (n, n)) + diagonal
     # One column for each neighbour, direction and label that occurs.
-    keys = (directions * (own.n_labels + 1) + labels) * n + neighbours
+    keys = (directions.astype(np.int64) * (own.n_labels + 1) + labels) * n + neighbours
     columns = np.unique(keys, return_inverse=True)[1]
     return sparse.csr_array((values, (owners, columns)), (n, columns.max(initial=0) + 1))
 

@@ -12,8 +12,9 @@ from ..network import from_graph_tool
 from ..network.collection import keyed_networks
 from ..network.compact import Networks
 from ..network.from_igraph import is_clustering
-from ..network.partitions import is_collection, read_partition
+from ..network.partitions import read_partition
 from ..network.to_networkx import as_networkx
+from ..network.values import is_collection
 from ..runtime.notices import InputWarning, counted, some, warn
 from ..runtime.types import Array, BlockCount
 from .base import Draws, Inference, Inferred, Refitting
@@ -35,9 +36,8 @@ class GivenPartitions(Inference):
         self, network: Networks, given: Any, n_fibers: int | None, other_sizes: OtherSizes
     ) -> None:
         self.network, self._other_sizes = network, other_sizes
-        self._partitions = _read(
-            network, _as_list(given, None if other_sizes == "skip" else n_fibers)
-        )
+        items = _as_list(given, None if other_sizes == "skip" else n_fibers)
+        self._partitions = _read(network, items, follows_G=False)
         self._best: dict[BlockCount, Array] = {}
 
     def counts(self, most: int) -> Iterator[BlockCount]:
@@ -224,7 +224,7 @@ def _is_node(item: Any, network: Networks) -> bool:
         return False
 
 
-def _read(network: Networks, items: list[Any]) -> list[Array]:
+def _read(network: Networks, items: list[Any], follows_G: bool = True) -> list[Array]:
     if not items:
         raise ValueError("inference gave no partitions. It must give at least one.")
     partitions = []
@@ -234,6 +234,6 @@ def _read(network: Networks, items: list[Any]) -> list[Array]:
                 f"inference must hold partitions, but its item {number} is a "
                 f"{type(item).__name__} that is not one. Put a single partition in a list."
             )
-        partition = read_partition(network, item, f"partition {number} of inference")
+        partition = read_partition(network, item, f"partition {number} of inference", follows_G)
         partitions.append(network.renumbered(partition.labels))
     return partitions

@@ -6,11 +6,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ..runtime.notices import InputWarning, counted, warn
+from ..runtime.notices import counted
 from ..runtime.types import Array, Node
 from .cells import dense_cells, frame_cells, is_frame
+from .doubts import suspect
 from .foreign import class_names
-from .lookup import AXES
+from .lookup import AXES, check_order
 from .pair_table import PairValues
 from .purpose import Purpose
 from .suspect_names import check_labels
@@ -34,6 +35,7 @@ _DATE_OR_AMOUNT = re.compile(
     re.IGNORECASE,
 )
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])\.0")
+_MOST_CODES = 12  # more distinct numbers are amounts, unless they count up from 0 or 1
 
 
 def read_keyed(
@@ -91,7 +93,7 @@ def read_coordinates(purpose: Purpose, table: Any) -> PairValues:
             f"The shape of {purpose.subject} is {cells.shape}, but how='distance' needs a row of "
             f"coordinates for each of the {network.n:,} nodes, in the order of G."
         )
-    purpose.check_order(network.input_order, "pd.DataFrame(array, nodes)")
+    check_order(network, network.input_order, purpose.subject, "pd.DataFrame(array, nodes)")
     return read_keyed(purpose, list(network.nodes), list(cells[network.input_order]), "distance")
 
 
@@ -174,7 +176,7 @@ class _Column:
             for kind, mark in zip(self.kinds, self.marks, strict=True)
         ]
         if sum(are_numeric) <= len(are_numeric) / 2:
-            self._warn_of_amounts()
+            self._check_for_amounts()
             return "same"
         if "label" in self.kinds:
             self._refuse(
@@ -183,41 +185,43 @@ class _Column:
                 "Correct it, or tell read_csv the file's decimal, thousands or parse_dates. If "
                 "they are labels, pass vsbm.Covariate(values, how='same').",
             )
-        if all(_COMPACT_DATE.fullmatch(str(value)) for value in self.values):
-            warn(
-                f"Values such as {self.values[0]:.0f} in {self.purpose.subject} look like dates, "
-                "but are read as numbers. For days, pass pd.to_datetime(values, format='%Y%m%d').",
-                InputWarning,
-            )
+        if any(isinstance(x, str) and re.fullmatch(r"0\d+", x) for x in self.marks):
+            return "same"  # only codes are padded with zeros
         how = "distance" if self.kinds[0] == "coordinate" else "difference"
-        if (code := self._code()) is None:
-            return how
-        warn(
-            f"Values such as {code!r} in {self.purpose.subject} could be codes or numbers. They "
-            "are read as labels. To say which, pass vsbm.Covariate(values, how='same') or "
-            f"how={how!r}.",
-            InputWarning,
-        )
-        return "same"
+        if all(_COMPACT_DATE.fullmatch(str(value)) for value in self.values):
+            suspect(
+                f"Values such as {self.values[0]:.0f} in {self.purpose.subject} look like dates, "
+                "but would be read as numbers.",
+                "For days, pass pd.to_datetime(values, format='%Y%m%d').",
+            )
+        elif self._could_be_codes():
+            suspect(
+                f"In {self.purpose.subject}, a few whole numbers are repeated. They could be "
+                f"labels, but would be read as amounts, and give a {how}.",
+                f"Say which: vsbm.Covariate(values, how='same'), or how={how!r}.",
+            )
+        return how
 
-    def _warn_of_amounts(self) -> None:
+    def _check_for_amounts(self) -> None:
         texts = [x for x in self.marks if isinstance(x, str) and _DATE_OR_AMOUNT.search(x)]
         if len(texts) > len(self.marks) / 2 and len(set(texts)) > 2:
-            warn(
+            suspect(
                 f"Values such as {texts[0]!r} in {self.purpose.subject} look like dates or "
-                "amounts, but are read as labels. Convert them to dates, durations or numbers, as "
-                "with pd.to_datetime. If they are labels, pass vsbm.Covariate(values, how='same').",
-                InputWarning,
+                "amounts, but would be read as labels.",
+                "Convert them to dates, durations or numbers, as with pd.to_datetime. If they are "
+                "labels, pass vsbm.Covariate(values, how='same').",
             )
 
-    def _code(self) -> Any:
-        """Return a value that looks like a code: padded with zeros, or a much repeated tuple."""
+    def _could_be_codes(self) -> bool:
+        distinct = set(self.values)
+        if not 1 < len(distinct) <= len(self.values) / 2:
+            return False
         if set(self.kinds) == {"coordinate"}:
-            are_whole = all(x.is_integer() for point in self.values for x in point)
-            are_few = len(set(self.values)) <= len(self.values) / 2
-            return self.marks[0] if are_whole and are_few else None
-        padded = (x for x in self.marks if isinstance(x, str) and re.fullmatch(r"0\d+", x))
-        return next(padded, None)
+            return all(x.is_integer() for point in distinct for x in point)
+        if set(self.kinds) != {"number"} or not all(x.is_integer() for x in distinct):
+            return False
+        are_numbered = min(distinct) in (0, 1) and max(distinct) <= len(distinct)
+        return are_numbered or len(distinct) <= _MOST_CODES
 
     def as_labels(self) -> PairValues:
         # Among numbers, "3" is 3. But where all is text, "1.1" and "1.10" are two labels.

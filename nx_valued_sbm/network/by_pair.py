@@ -7,13 +7,13 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from ..runtime.notices import InputWarning, warn
 from ..runtime.types import Array
 from .cells import dense_cells, frame_cells, sparse_cells
+from .doubts import suspect
 from .edge_list import DEFAULT_WEIGHT
 from .from_matrix import REORDERED
 from .from_networkx import read_networkx
-from .lookup import spelling_hint
+from .lookup import check_order, spelling_hint
 from .pair_table import PairValues
 from .purpose import Purpose
 from .values import clean_all, in_days, object_array
@@ -29,13 +29,12 @@ def read_matrix(purpose: Purpose, matrix: Any) -> PairValues:
         matrix = np.ma.asarray(matrix)  # which keeps the masks of a list of rows
     shapes = [(network.n, network.n)]
     if matrix.shape == shapes[0]:
-        purpose.check_order(order, "pd.DataFrame(array, nodes, nodes)")
+        check_order(network, order, purpose.subject, "pd.DataFrame(array, nodes, nodes)")
         if REORDERED in network.notes:
-            warn(
-                f"An array follows the rows of G on both axes, but the columns of G are in another "
-                f"order. If {purpose.subject} is laid out as G is, it is scrambled: pass "
-                "pd.DataFrame(array, G.index, G.columns).",
-                InputWarning,
+            suspect(
+                "An array follows the rows of G on both axes, but the columns of G are in another "
+                f"order. If {purpose.subject} is laid out as G is, it would be scrambled.",
+                "Name its axes: pd.DataFrame(array, G.index, G.columns).",
             )
         return _of_table(purpose, matrix, order, order)
     if network.sides is not None:
@@ -45,9 +44,8 @@ def read_matrix(purpose: Purpose, matrix: Any) -> PairValues:
             for side, is_own in enumerate([network.sides == 0, network.sides == 1]):
                 places[side, is_own] = order[is_own].argsort().argsort()
             rows, columns = (each[each >= 0] for each in places)
-            purpose.check_order(
-                np.append(rows, len(rows) + columns), "pd.DataFrame(array, rows, columns)"
-            )
+            both = np.append(rows, len(rows) + columns)
+            check_order(network, both, purpose.subject, "pd.DataFrame(array, rows, columns)")
             return _of_table(purpose, matrix, *places)
     raise ValueError(
         f"The shape of {purpose.subject} is {matrix.shape}, but G needs "
@@ -132,7 +130,8 @@ def _of_list(
     """Read listed pairs, where −1 stands for a node that G lacks. All are needed if complete."""
     n, dyads = purpose.network.n, purpose.network.dyads
     kept = (tails >= 0) & (heads >= 0) & dyads.are_possible(tails, heads)
-    tails, heads, items = tails[kept], heads[kept], clean_all(items[kept])
+    tails, heads = tails[kept].astype(np.int64), heads[kept].astype(np.int64)
+    items = clean_all(items[kept])
     values, note = _numbers(purpose, items, tails, heads)
     n_given = len(values)
     if not directed:
@@ -148,7 +147,7 @@ def _of_list(
         _refuse(purpose, tails, heads, unequal, f"two values in {purpose.subject}. {remedy}")
     if is_repeat.any() and purpose.is_exposure:
         is_given = ~is_reversed & (values > 0)
-        _warn_of_repeats(purpose, tails[is_given], heads[is_given])
+        _check_repeats(purpose, tails[is_given], heads[is_given])
     tails, heads, values = tails[~is_repeat], heads[~is_repeat], values[~is_repeat]
     table = sparse.csr_array((values, (tails, heads)), (n, n))
     known = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (n, n))
@@ -165,21 +164,21 @@ def _refuse_absent(purpose: Purpose, tails: Array, heads: Array, lack: str) -> N
         return
     listed = tails * n + heads
     for start in range(0, n * n, _PAIRS_AT_ONCE):
-        cells = np.arange(start, min(start + _PAIRS_AT_ONCE, n * n))
+        cells = np.arange(start, min(start + _PAIRS_AT_ONCE, n * n), dtype=np.int64)
         _refuse(purpose, cells // n, cells % n, ~np.isin(cells, listed), lack)
 
 
-def _warn_of_repeats(purpose: Purpose, tails: Array, heads: Array) -> None:
+def _check_repeats(purpose: Purpose, tails: Array, heads: Array) -> None:
     """Parallel edges add up their counts, so their efforts may have been meant to add up too."""
     nodes, dyads = purpose.network.nodes, purpose.network.dyads
     is_twice = (np.diff(tails) == 0) & (np.diff(heads) == 0) & dyads.are_observed(tails, heads)[1:]
     if is_twice.any():
         i = is_twice.argmax()
-        warn(
+        suspect(
             f"The pair {(nodes[tails[i]], nodes[heads[i]])!r} has the same exposure more than "
-            "once, and it is counted once. If each row is a separate watch, add them up: "
+            "once, and it would be counted once.",
+            "If each row is a separate watch, add them up: "
             "exposure=table.groupby([source, target])[column].sum().",
-            InputWarning,
         )
 
 
@@ -201,9 +200,7 @@ def _of_table(purpose: Purpose, matrix: Any, rows: Array, columns: Array) -> Pai
     else:
         table = values
     if network.directed and len(down) == network.n:
-        _warn_if_triangular(
-            purpose, (rows[tails] < columns[heads])[values != 0], values[values != 0]
-        )
+        _check_for_a_half(purpose, (rows[tails] < columns[heads])[values != 0], values[values != 0])
     places = [np.where(each >= 0, np.cumsum(each >= 0) - 1, -1) for each in (rows, columns)]
     result = PairValues("pair", table, places[0], places[1], note=note)
     if network.directed or len(down) < network.n or not (table != table.T).sum():
@@ -218,16 +215,15 @@ def _of_table(purpose: Purpose, matrix: Any, rows: Array, columns: Array) -> Pai
     return replace(result, table=(table + table.T) / 2)
 
 
-def _warn_if_triangular(purpose: Purpose, are_above: Array, values: Array) -> None:
+def _check_for_a_half(purpose: Purpose, are_above: Array, values: Array) -> None:
     """Half of a matrix of distances would put the arcs of the other half at 0."""
     n = purpose.network.n
     is_one_half = are_above.all() or not are_above.any()
     if is_one_half and n > 3 and len(values) > n * (n - 1) / 4 and np.ptp(values) > 0:
-        warn(
+        suspect(
             f"There are values on one side only of the diagonal of {purpose.subject}, and G is "
-            "directed, so the other side's arcs have 0. If both arcs of a pair should have its "
-            "value, pass matrix + matrix.T.",
-            InputWarning,
+            "directed, so the other side's arcs would have 0.",
+            "If both arcs of a pair should have its value, pass matrix + matrix.T.",
         )
 
 

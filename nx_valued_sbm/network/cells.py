@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..runtime.storage import Stored
 from ..runtime.types import Array
 from .values import clean_all
 
@@ -14,13 +15,28 @@ def is_frame(item: Any) -> bool:
     return "pandas" in sys.modules and isinstance(item, sys.modules["pandas"].DataFrame)
 
 
+def is_table(item: Any) -> bool:
+    """Recognise the tables of polars, pyarrow, xarray and their like."""
+    return hasattr(item, "to_pandas") and not isinstance(item, Stored)
+
+
+def as_pandas(item: Any) -> Any:
+    """Convert another library's table. One with no labels is read by position, as an array."""
+    if not is_table(item):
+        return item
+    table = item.to_pandas()
+    has_labels = any(type(axis).__name__ != "RangeIndex" for axis in table.axes)
+    return table if has_labels else table.to_numpy()
+
+
 def is_matrix(item: Any) -> bool:
     return isinstance(item, np.ndarray) or sparse.issparse(item) or is_frame(item)
 
 
 def frame_cells(frame: Any) -> Array:
     is_numeric = all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes)
-    return frame.to_numpy(np.float64 if is_numeric else object)
+    # Asked for objects directly, pandas 1.5 gives durations as bare nanoseconds.
+    return frame.to_numpy(np.float64) if is_numeric else frame.astype(object).to_numpy()
 
 
 def dense_cells(matrix: Any, parse_text: bool = True) -> Array:

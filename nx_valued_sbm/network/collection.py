@@ -1,17 +1,17 @@
 """Tell several networks from one, and give each its own arguments."""
 
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence, ValuesView
+from collections.abc import Hashable, Iterator, Mapping, Sequence, ValuesView
 from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import networkx as nx
-import numpy as np
 
 from ..runtime.notices import counted, some
 from .compact import Network
 from .covariate import Covariate
 from .foreign import class_names
+from .pairs import listed_pairs
 
 _LEFT_OUT = {"family": None, "weight": "weight", "missing": None, "exposure": None}
 
@@ -29,17 +29,28 @@ def keyed_networks(G: Any) -> dict[Hashable, Any] | None:
 
 def _is_network(item: Any) -> bool:
     is_foreign = "Graph" in class_names(item, "igraph") or bool(class_names(item, "graph_tool"))
-    return is_foreign or isinstance(item, nx.Graph) or getattr(item, "ndim", 0) == 2
+    return is_foreign or isinstance(item, nx.Graph) or len(getattr(item, "shape", ())) == 2
+
+
+def refuse_a_stack(G: Any, argument: str) -> None:
+    shape: Any = getattr(G, "shape", ())
+    if len(shape) == 3:
+        first, last = f"list({argument})", f"list(np.moveaxis({argument}, 2, 0))"
+        if shape[1] == shape[2] != shape[0]:
+            ways = first
+        elif shape[0] == shape[1] != shape[2]:
+            ways = last
+        else:
+            ways = f"{first}  # if the first axis counts them\n    {last}  # if the last does"
+        raise ValueError(
+            f"{argument} has three axes. If it holds several networks, pass them as a list:\n"
+            f"    {ways}"
+        )
 
 
 def refuse_several(G: Any) -> None:
     """Raise an error if `G` should be one network, but is several."""
-    if isinstance(G, np.ndarray) and G.ndim == 3:
-        is_last = G.shape[0] == G.shape[1] != G.shape[2]
-        raise ValueError(
-            "G has three axes. If it holds several networks, pass them as a list:\n    "
-            + ("list(np.moveaxis(G, 2, 0))" if is_last else "list(G)")
-        )
+    refuse_a_stack(G, "G")
     if networks := keyed_networks(G):
         raise TypeError(
             f"G holds several networks ({len(networks)}), but one is needed here. Pass each by "
@@ -109,11 +120,7 @@ def covariates_by_network(
 def without_absent(pairs: Any, networks: Sequence[Network], network: Network) -> Any:
     """Leave out the pairs of nodes that only other networks have. The reader checks the rest."""
     absent = {node for each in networks for node in each.nodes} - network.index.keys()
-    if isinstance(pairs, nx.Graph):
-        return pairs.subgraph(pairs.nodes - absent)
-    if not absent or not isinstance(pairs, Collection) or isinstance(pairs, str):
-        return pairs
-    return [each for each in pairs if not isinstance(each, Collection) or absent.isdisjoint(each)]
+    return [pair for pair in listed_pairs(pairs, "missing") if absent.isdisjoint(pair)]
 
 
 def without_iterators(pairs: Any) -> Any:

@@ -44,6 +44,7 @@ class Networks(ABC):
     _: KW_ONLY
     n_indices: int  # the nodes, and any vertices that a graph-tool filter hides
     has_indices: bool = False  # whether the user's library also knows each node by its position
+    check_input: bool = True  # which also holds for what is read later, such as partitions
     notes: tuple[str, ...] = ()  # how the input was read, for the summary
 
     @property
@@ -135,6 +136,7 @@ class Network(Networks):
     entries: Entries
     weight: str  # the edge attribute that holds the values in graphs that we make
     is_open: bool = False  # whether the user named no family, so that this is the values' own
+    lacks_weight: bool = False  # whether its edges count as 1 for want of any value
     has_zero_edges: bool = False  # whether the input lists edges of value 0
     is_dependent: bool = False  # whether the values look like correlations of one sample
     # The covariates' latest estimates: with a row for each part.

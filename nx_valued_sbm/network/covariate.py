@@ -34,8 +34,9 @@ class Covariate(Stored):
         difference; the Euclidean distance between their coordinates; their sum; or the value of
         the arc's sender or receiver. In an undirected bipartite network, those are the row and the
         column. ``"auto"`` is ``"same"`` for labels and categoricals, ``"difference"`` for numbers
-        and dates, even as text, and ``"distance"`` for coordinates. With ``"distance"``, a frame
-        or an array has a row of coordinates for each node.
+        and dates, even as text, and ``"distance"`` for coordinates. A few repeated whole numbers
+        could be labels or amounts, so they need a `how`. With ``"distance"``, a frame or an array
+        has a row of coordinates for each node.
 
     Notes
     -----

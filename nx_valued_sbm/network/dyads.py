@@ -91,7 +91,7 @@ class Dyads:
 
     def count_between(self, groups: Array) -> Array:
         """Count the observed dyads for each pair of groups. No group has nodes on both sides."""
-        sizes = np.bincount(groups)
+        sizes = np.bincount(groups).astype(np.int64)
         counts = np.outer(sizes, sizes)
         np.fill_diagonal(counts, sizes * (sizes - 1) // (1 if self.directed else 2))
         if self.sides is not None:

@@ -4,16 +4,15 @@ from collections.abc import Iterator, Set
 from os import PathLike
 from typing import Any
 
-_TABLE = "for a table of edges, nx.from_pandas_edgelist(G.to_pandas()); for a matrix, {}"
 _CONVERSIONS = {
-    "polars": _TABLE.format("G.to_numpy()"),
-    "pyarrow": _TABLE.format("G.to_pandas()"),
     "torch": "G.to_dense().numpy(force=True)",
-    "rustworkx": "rustworkx.adjacency_matrix(G)",
+    "rustworkx": "if each edge holds its weight, "
+    "nx.MultiGraph([(u, v, dict(weight=w)) for u, v, w in G.weighted_edge_list()]), "
+    "or a MultiDiGraph, and add its nodes: G.node_indices()",
     "networkit": "networkit.nxadapter.nk2nx(G)",
-    "torch_geometric": "torch_geometric.utils.to_networkx(G)",
+    "torch_geometric": "torch_geometric.utils.to_networkx(G, edge_attrs=G.edge_attrs())",
 }
-_METHODS = ("to_networkx", "to_pandas", "compute", "toarray", "todense")
+_METHODS = ("to_networkx", "collect", "compute", "toarray", "todense")
 
 
 def class_names(item: Any, library: str) -> set[str]:
@@ -35,9 +34,7 @@ def _conversion(G: Any, library: str) -> str:
     if isinstance(G, str | PathLike):
         return "read the file first, with networkx or pandas"
     if library in _CONVERSIONS:
-        return (
-            "G.collect(), and then as a frame" if hasattr(G, "collect") else _CONVERSIONS[library]
-        )
+        return _CONVERSIONS[library]
     if method := next((each for each in _METHODS if hasattr(type(G), each)), None):
         return f"G.{method}()"
     if isinstance(G, dict):

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..runtime.notices import counted
 from ..runtime.types import Array
-from .edge_list import DEFAULT_WEIGHT, EdgeList, report_absent_weight
+from .doubts import note
+from .edge_list import DEFAULT_WEIGHT, EdgeList, refuse_absent_weight
 from .foreign import class_names
 from .values import object_array
 
@@ -37,10 +38,10 @@ def read_graph(g: Any, weight: Any, degree_corrected: bool = False) -> EdgeList:
     """Read a graph or a filtered view. A node's name is its vertex index."""
     vertices = g.get_vertices().astype(np.int64)
     edges = g.get_edges([g.edge_index]).astype(np.int64)
+    lacks_weight = isinstance(weight, str) and weight not in g.ep and len(edges) > 0
+    if lacks_weight:
+        refuse_absent_weight(weight, list(g.ep.keys()))
     if isinstance(weight, str):
-        if weight not in g.ep and len(edges):
-            numeric = [name for name, prop in g.ep.items() if prop.a is not None]
-            report_absent_weight(weight, list(g.ep.keys()), numeric)
         weight = g.ep.get(weight)
     if weight is None:
         values = np.ones(len(edges))
@@ -56,7 +57,7 @@ def read_graph(g: Any, weight: Any, degree_corrected: bool = False) -> EdgeList:
     columns = {
         name: vertex_values(prop, vertices)
         for name, prop in g.vp.items()
-        if prop.a is not None or prop.value_type() == "string"
+        if prop.a is not None or prop.value_type().startswith(("string", "vector"))
     }
     return EdgeList(
         vertices.tolist(),
@@ -66,6 +67,7 @@ def read_graph(g: Any, weight: Any, degree_corrected: bool = False) -> EdgeList:
         g.is_directed(),
         [{name: column[i] for name, column in columns.items()} for i in range(len(vertices))],
         degree_corrected=degree_corrected,
+        lacks_weight=lacks_weight,
         n_hidden=g.num_vertices(True) - len(vertices),
         edge_attributes={
             name: np.array(prop.a[edges[:, 2]])
@@ -87,9 +89,21 @@ def graph_of(prop: Any, argument: str) -> Any:
 def vertex_values(prop: Any, vertices: Any) -> list[Any]:
     if prop.key_type() != "v":
         raise TypeError("blocks must be a vertex property map, not one of edges or of the graph.")
-    if prop.a is not None:
-        return prop.a[np.asarray(vertices)].tolist()
-    return [prop[vertex] for vertex in np.asarray(vertices).tolist()]
+    vertices = np.asarray(vertices)
+    if prop.a is not None:  # which holds truth values as bytes
+        values = prop.a[vertices]
+        return (values.astype(bool) if prop.value_type() == "bool" else values).tolist()
+    values = [prop[vertex] for vertex in vertices.tolist()]
+    return list(map(tuple, values)) if prop.value_type().startswith("vector") else values
+
+
+def as_mapping(prop: Any, argument: str) -> dict[Any, Any]:
+    """Key a map's values by vertex, or by each edge's ends and index."""
+    graph = graph_of(prop, argument)
+    if prop.key_type() == "e":
+        return {(*map(int, edge), graph.edge_index[edge]): prop[edge] for edge in graph.edges()}
+    vertices = graph.get_vertices().tolist()
+    return dict(zip(vertices, vertex_values(prop, vertices), strict=True))
 
 
 def read_state(state: Any, weight: Any) -> EdgeList:
@@ -104,7 +118,8 @@ def read_state(state: Any, weight: Any) -> EdgeList:
     if not covariates or weight is None:
         return source
     exists = source.values > 0
-    note = "An edge's multiplicity is not tested: only whether it exists, and its covariate."
+    if (source.values > 1).any():
+        note("An edge's multiplicity is not tested: only whether it exists, and its covariate.")
     return dataclasses.replace(
         source,
         tails=source.tails[exists],
@@ -112,7 +127,6 @@ def read_state(state: Any, weight: Any) -> EdgeList:
         values=_covariate(base.g, covariates, weight)[exists],
         edge_attributes={name: each[exists] for name, each in source.edge_attributes.items()},
         has_covariate=True,
-        notes=source.notes + (note,) * bool((source.values > 1).any()),
     )
 
 
@@ -125,11 +139,10 @@ def _with_sides(source: EdgeList, base: Any) -> EdgeList:
             if len(groups) == 2 and not within.any():
                 return dataclasses.replace(source, fitted_sides=sides)
             if len(groups) > 1 and name == "pclabel":
-                note = (
+                note(
                     "The state's pclabel does not mark two sides with no edge inside them, so any "
                     "two nodes are a dyad."
                 )
-                source = dataclasses.replace(source, notes=(note,))
     return source
 
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.notices import InputWarning, some, warn
-from .edge_list import EdgeList, edge_weights, other_attributes
+from ..runtime.notices import some
+from .doubts import suspect
+from .edge_list import EdgeList, values_of_edges
 from .foreign import class_names
 from .values import blanks, clean_all, object_array
 
@@ -33,7 +34,14 @@ def node_names(g: Any) -> list[Any]:
                     f"each once, or go by their indices: del G.vs[{attribute!r}]."
                 )
             return names
-    return list(range(g.vcount()))
+    if "id" not in g.vs.attributes():
+        return list(range(g.vcount()))
+    # A file's names are those that networkx would read: GraphML's ids, and GML's labels.
+    names = g.vs["id"]
+    if all(isinstance(name, float) and name.is_integer() for name in names):
+        labels = g.vs["label"] if "label" in g.vs.attributes() else []
+        names = labels if len(set(labels) - {None, ""}) == g.vcount() else list(map(int, names))
+    return names if len(set(names) - {None}) == g.vcount() else list(range(g.vcount()))
 
 
 def read_igraph(g: Any, weight: Any) -> EdgeList:
@@ -53,24 +61,23 @@ def read_igraph(g: Any, weight: Any) -> EdgeList:
         for held, value in zip(data, column, strict=True):
             if value is not None:
                 held[name] = value
-    values = edge_weights(data, weight, lambda i: (nodes[tails[i]], nodes[heads[i]]))
-    if weight is not None and len(absent := np.flatnonzero(blanks(clean_all(values)))):
-        warn(
-            f"{len(absent):,} of {len(values):,} edges have NaN for {weight!r} and are left out as "
-            f"missing, such as {(nodes[tails[absent[0]]], nodes[heads[absent[0]]])!r}. igraph "
-            "fills in NaN where a file gives an edge no value. To count those as 1, as networkx "
-            f"would: G.es[{weight!r}] = [1 if w != w else w for w in G.es[{weight!r}]]",
-            InputWarning,
+    fields = values_of_edges(data, weight, lambda i: (nodes[tails[i]], nodes[heads[i]]))
+    if len(absent := np.flatnonzero(blanks(clean_all(fields["values"])))):
+        suspect(
+            f"{len(absent):,} of {len(data):,} edges have NaN for {weight!r} and would be missing, "
+            f"such as {(nodes[tails[absent[0]]], nodes[heads[absent[0]]])!r}. igraph fills in NaN "
+            "where a file gives an edge no value.",
+            f"To count those as 1:\n    G.es[{weight!r}] = [1 if w != w else w for w in "
+            f"G.es[{weight!r}]]",
         )
     return EdgeList(
         nodes,
         tails,
         heads,
-        values,
-        g.is_directed(),
-        attributes,
+        directed=g.is_directed(),
+        attributes=attributes,
         has_indices=True,
-        edge_attributes=other_attributes(data, weight),
+        **fields,
     )
 
 
@@ -109,29 +116,32 @@ def by_name(marks: dict[Any, Any], names: Sequence[Any], argument: str) -> dict[
     if as_indices.keys() != marks.keys():  # they cannot be names
         return as_indices
     if len({(marks[name], as_indices[name]) for name in names}) > len(set(marks.values())):
-        warn(
-            f"The integers in {argument} could be igraph's vertex indices or the vertices' names, "
-            "which are in another order. They are read as names. If they are indices, as in "
-            "list(clustering), the partition is scrambled: pass the clustering itself. Labels in "
-            "the order of the vertices, such as clustering.membership, are never in doubt.",
-            InputWarning,
+        suspect(
+            f"The integers in {argument} could be igraph's vertex indices, or the vertices' names, "
+            "which are in another order and would be taken.",
+            "Pass the clustering itself, or labels in the order of the vertices, such as "
+            "clustering.membership.",
         )
     return marks
 
 
-def warn_of_integer_pairs(ends: Iterable[int], names: Sequence[Any]) -> None:
-    """`ends` has the index of each vertex that `missing` names."""
-    given = {index: names[index] for index in ends}
-    could_be_indices = are_integers(given.values()) and all(
-        0 <= name < len(names) for name in given.values()
-    )
-    if could_be_indices and any(index != name for index, name in given.items()):
-        warn(
-            "The integers in missing could be igraph's vertex indices or the vertices' names, "
-            "which differ. They are read as names. Vertices are never in doubt: G.vs[index], or "
-            "G.vs.find(name=name).",
-            InputWarning,
-        )
+def pairs_by_name(
+    pairs: list[tuple[Any, ...]], names: Sequence[Any], argument: str
+) -> list[tuple[Any, ...]]:
+    """Name the ends that are `Vertex` objects, or integers that can only be indices."""
+    ends = [end for pair in pairs for end in pair]
+    if is_vertices(ends):
+        ends = with_vertices_named(ends)
+    elif are_integers(ends) and all(0 <= end < len(names) for end in ends):
+        if not set(ends) <= set(names):
+            ends = [names[end] for end in ends]
+        elif any(names[end] != end for end in ends):
+            suspect(
+                f"The integers in {argument} could be igraph's vertex indices, or the vertices' "
+                "names, which differ and would be taken.",
+                "Vertices are never in doubt: give G.vs[index], or G.vs.find(name=name).",
+            )
+    return list(zip(ends[::2], ends[1::2], strict=True))
 
 
 def are_integers(items: Iterable[Any]) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from .edge_list import EdgeList, edge_weights, other_attributes
+from .edge_list import EdgeList, values_of_edges
 
 
 def read_networkx(G: nx.Graph, weight: Any) -> EdgeList:
@@ -18,15 +18,13 @@ def read_networkx(G: nx.Graph, weight: Any) -> EdgeList:
         tails.append(index[u])
         heads.append(index[v])
         data.append(for_edges | attributes if for_edges else attributes)
-    values = edge_weights(data, weight, lambda i: (nodes[tails[i]], nodes[heads[i]]))
     return EdgeList(
         nodes,
         np.array(tails, np.int64),
         np.array(heads, np.int64),
-        values,
-        G.is_directed(),
-        [for_nodes | G.nodes[node] if for_nodes else G.nodes[node] for node in nodes],
-        edge_attributes=other_attributes(data, weight),
+        directed=G.is_directed(),
+        attributes=[for_nodes | G.nodes[node] if for_nodes else G.nodes[node] for node in nodes],
+        **values_of_edges(data, weight, lambda i: (nodes[tails[i]], nodes[heads[i]])),
     )
 
 

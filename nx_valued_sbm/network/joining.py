@@ -1,6 +1,6 @@
 """Read several networks, and match their nodes by name."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,6 +13,7 @@ from ..runtime.ordering import natural_order
 from ..runtime.types import Array, Node
 from .collection import is_by_network
 from .compact import Member, Network
+from .doubts import reading
 from .lookup import spelling_hint
 from .reading import read_network
 from .several import Several, for_each_key
@@ -20,35 +21,47 @@ from .spec import Spec
 from .suspect_matches import (
     NAME_THE_ROWS,
     as_given,
+    check_contents,
+    check_keys,
     check_shared_arrays,
+    check_unnamed_nodes,
     is_unnamed,
-    warn_of_unnamed_nodes,
     with_sides_in_names,
 )
 from .suspect_names import check_names
 
 
 def read_several(
-    graphs: Mapping[Hashable, Any], spec: Spec, bipartite: bool | None, is_list: bool
+    graphs: Mapping[Hashable, Any], spec: Spec, bipartite: bool | None, are_compared: bool = False
 ) -> Several:
     keys = list(graphs)
     with gathered_warnings() as messages:
         networks = _read_each(graphs, spec, bipartite)
     are_bipartite = all(each.sides is not None for each in networks)
-    if are_bipartite and (tagged := with_sides_in_names(graphs)):
-        graphs, networks = tagged, _read_each(tagged, spec, bipartite)
+    tagged = with_sides_in_names(graphs) if are_bipartite else None
+    # A pair's two arcs are compared together, so twins do no harm beside a directed network.
+    keeps_arcs = are_compared and len({each.directed for each in networks}) > 1
+    if tagged or keeps_arcs:
+        graphs = tagged or graphs
+        networks = _read_each(graphs, spec, bipartite, keeps_arcs)
     else:
         pass_on(messages)
-    specs = dict(zip(keys, spec.for_each(keys, networks), strict=True))
 
-    def read_again(key: Hashable, ranks: Mapping[Node, int]) -> Network:
-        return read_network(graphs[key], specs[key], bipartite, ranks)
-
-    several = _joined(keys, networks, read_again, is_list)
+    names = list(dict.fromkeys(node for each in networks for node in as_given(each)))
+    order = natural_order(names)
+    nodes = [names[i] for i in order]
+    ranks, members = {node: rank for rank, node in enumerate(nodes)}, []
+    for key, network, own in zip(keys, networks, spec.for_each(keys, networks), strict=True):
+        places = np.array([ranks[node] for node in network.nodes])
+        if (np.diff(places) < 0).any():  # nodes that cannot be sorted keep their order of insertion
+            with gathered_warnings():
+                network = read_network(graphs[key], own, bipartite, ranks, keeps_arcs)
+        members.append(Member(key, network, np.sort(places)))
+    several = _joined(nodes, np.array(order), members, spec)
     offsets = {f"the covariate {name!r}": each for name, each in spec.covariates.items()}
     if not is_by_network("exposure", spec.exposure, keys):
         offsets["exposure"] = spec.exposure
-    check_shared_arrays(several.members, offsets)
+    check_shared_arrays(members, offsets)
     return several
 
 
@@ -57,48 +70,39 @@ def read_apart(graphs: Mapping[Hashable, Any], spec: Spec) -> Several:
     keys, networks = list(graphs), _read_each(graphs, spec, None)
     nodes = [(key, node) for key, each in zip(keys, networks, strict=True) for node in each.nodes]
     places = np.split(np.arange(len(nodes)), np.cumsum([each.n for each in networks])[:-1])
-    members = list(map(Member, keys, networks, places))
+    return _joined(nodes, np.arange(len(nodes)), list(map(Member, keys, networks, places)), spec)
+
+
+def _joined(nodes: list[Any], order: Array, members: list[Member], spec: Spec) -> Several:
     sides = _common_sides(members, nodes)
-    return Several(nodes, np.arange(len(nodes)), tuple(members), sides, False, n_indices=len(nodes))
+    return Several(
+        nodes, order, tuple(members), sides, n_indices=len(nodes), check_input=spec.check_input
+    )
 
 
-def _read_each(graphs: Mapping[Hashable, Any], spec: Spec, bipartite: bool | None) -> list[Network]:
+def _read_each(
+    graphs: Mapping[Hashable, Any], spec: Spec, bipartite: bool | None, keeps_arcs: bool = False
+) -> list[Network]:
     keys, nodes_alone = list(graphs), []
     if len(set(map(str, keys))) < len(keys):
         raise ValueError(f"Two keys of the networks print alike: {some(keys, 20)}. Rename one.")
     if spec.shares_missing(keys):
         with gathered_warnings():  # which pairs a network has shows only once it is read
             nodes_alone = _read_each(graphs, replace(spec, missing=None), bipartite)
-    read = partial(read_network, bipartite=bipartite)
+    read = partial(read_network, bipartite=bipartite, keeps_arcs=keeps_arcs)
     return for_each_key(keys, read, graphs.values(), spec.for_each(keys, nodes_alone))
 
 
-def _joined(
-    keys: Sequence[Hashable],
-    networks: Sequence[Network],
-    read: Callable[[Hashable, Mapping[Node, int]], Network],
-    is_list: bool,
-) -> Several:
-    names = list(dict.fromkeys(node for each in networks for node in as_given(each)))
-    order = natural_order(names)
-    nodes = [names[i] for i in order]
-    ranks, members = {node: rank for rank, node in enumerate(nodes)}, []
-    for key, network in zip(keys, networks, strict=True):
-        places = np.array([ranks[node] for node in network.nodes])
-        if (np.diff(places) < 0).any():  # nodes that cannot be sorted keep their order of insertion
-            with gathered_warnings():
-                network, places = read(key, ranks), np.sort(places)
-        members.append(Member(key, network, places))
-    sides = _common_sides(members, nodes)
-    with gathered_warnings() as messages:
-        if all(network.n < len(nodes) for network in networks):
-            check_names(nodes, sides)
-        warn_of_unnamed_nodes(members)
-    pass_on(messages)
-    notes = tuple(map(str, messages))
-    return Several(
-        nodes, np.array(order), tuple(members), sides, is_list, n_indices=len(nodes), notes=notes
-    )
+def with_doubts(several: Several, are_matched: bool, are_compared: bool) -> Several:
+    """Look for probable mistakes, once the certain ones are ruled out."""
+    with reading(several.check_input) as notes:
+        check_keys(several.keys)
+        if are_matched and all(network.n < several.n for network in several.each):
+            check_names(several.nodes, several.sides)
+        if are_matched:
+            check_unnamed_nodes(several.members)
+        check_contents(several.keys, several.each, are_compared)
+    return replace(several, notes=(*several.notes, *notes))
 
 
 def check_overlap(several: Several) -> None:

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.notices import InputWarning, warn
+from ..runtime.notices import some
 from ..runtime.types import Array, Node
 from .compact import Networks
+from .doubts import suspect
 from .values import clean
 
 NA_HINT = (
@@ -74,17 +75,17 @@ class Lookup:
         u, v = pairs[0]
         remedy = f"A pair such as (('row', {u!r}), ('column', {v!r})) is never in doubt."
         if are_dyads and self._is_matrix:
-            warn(
+            suspect(
                 f"The pair {(u, v)!r} in {argument} could be a row and a column of G, or two "
-                f"nodes. It is read as nodes, which number the columns after the rows, so {v!r} "
-                f"is column {list(self._tagged)[by_name[1, 0]][1]}. {remedy}",
-                InputWarning,
+                f"nodes, which number the columns after the rows, so that {v!r} would be column "
+                f"{list(self._tagged)[by_name[1, 0]][1]}.",
+                remedy,
             )
         elif not are_dyads and not self._is_matrix and (by_name >= 0).all():
-            warn(
-                f"As nodes, some of {argument} lie within one side, so all are read as a row and "
-                f"a column: {(u, v)!r} is the nodes {tuple(by_label[:, 0].tolist())}. {remedy}",
-                InputWarning,
+            suspect(
+                f"As nodes, some of {argument} lie within one side. As a row and a column, "
+                f"{(u, v)!r} would be the nodes {tuple(by_label[:, 0].tolist())}.",
+                remedy,
             )
         return by_name if are_dyads else by_label
 
@@ -153,3 +154,20 @@ def _composed(name: Any) -> Any:
 
 def _kind(name: Any) -> str:
     return "text" if isinstance(name, str) else type(name).__name__
+
+
+def check_order(network: Networks, places: Array, subject: str, by_name: str) -> None:
+    """An array for numbered nodes was probably made in the order of their numbers.
+
+    `places` are those that G's order gives the nodes of one axis. `by_name` would name them.
+    """
+    nodes = network.nodes
+    if (np.diff(places) > 0).all() or str(nodes[0]) not in ("0", "1"):
+        return
+    if all(str(node) == str(i) for i, node in enumerate(nodes, int(str(nodes[0])))):
+        listed = some(nodes[i] for i in np.argsort(network.input_order))
+        suspect(
+            f"An array follows the order of G, whose nodes are numbered but come as {listed}. "
+            f"If {subject} follows their numbers, it would be scrambled.",
+            f"Name the nodes: {by_name}, where nodes is sorted(G) or list(G), as the array is.",
+        )

@@ -9,6 +9,7 @@ import numpy as np
 from ..runtime.limits import MAX_TOTAL, check_listed
 from .compact import Network
 from .covariate import Covariate
+from .doubts import note
 from .dyads import ListedDyads
 from .pair_table import PairValues
 from .pair_values import read_covariate, read_exposure
@@ -55,30 +56,22 @@ def _as_covariate(values: Any, argument: str) -> Covariate:
         raise TypeError(str(error).replace("values", argument, 1)) from None
 
 
-def list_dyads(
-    network: Network,
-    exposure: Any,
-    covariates: dict[str, Covariate],
-    notes: list[str] | None = None,
-) -> ListedDyads:
-    """`network` says which nodes and dyads there are. Its values are not used.
-
-    How the exposure and each covariate were formed is added to `notes`.
-    """
-    notes = [] if notes is None else notes
+def list_dyads(network: Network, exposure: Any, covariates: dict[str, Covariate]) -> ListedDyads:
+    """`network` says which nodes and dyads there are. Its values are not used."""
     if exposure is None:
         check_listed(network.n_dyads, len(covariates))
         listed = ListedDyads(network.dyads, network.dyads.observed)
     else:
         effort = read_exposure(network, _as_covariate(exposure, "exposure"))
         listed = _exposed(network, effort, len(covariates))
-        notes += [effort.note] if effort.note else []
+        if effort.note:
+            note(effort.note)
     network, table = replace(network, dyads=listed), np.empty((len(covariates), listed.n_observed))
     sources = tuple(read_covariate(network, each, name) for name, each in covariates.items())
     listed.sources = sources
-    notes += [source.note for source in sources]
     for row, source in zip(table, sources, strict=True):
         row[:] = source(listed.tails, listed.heads)
+        note(source.note)
     return listed.with_covariates(tuple(covariates), table)
 
 

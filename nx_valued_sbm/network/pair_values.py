@@ -6,13 +6,14 @@ from typing import Any
 import networkx as nx
 from scipy import sparse
 
-from ..runtime.notices import InputWarning, some, warn
+from ..runtime.notices import some
 from . import by_node, by_pair
 from .attributes import Attributes
-from .cells import is_frame
+from .cells import as_pandas, is_frame
 from .compact import Network
 from .covariate import Covariate
-from .from_graph_tool import is_property_map, labels_by_vertex
+from .doubts import suspect
+from .from_graph_tool import as_mapping, is_property_map, labels_by_vertex
 from .lookup import Lookup
 from .pair_table import PairValues
 from .purpose import Purpose
@@ -33,7 +34,10 @@ def _read(purpose: Purpose, values: Any, how: str) -> PairValues:
     network = purpose.network
     if isinstance(values, str):
         return _attribute(purpose, values, how)
-    if is_property_map(values):
+    values = as_pandas(values)
+    if is_property_map(values) and values.key_type() == "e":
+        values = as_mapping(values, purpose.subject)
+    elif is_property_map(values):
         values = labels_by_vertex(values, network.nodes, network.n_indices, purpose.subject)
     is_series = hasattr(values, "iloc") and not is_frame(values)
     # SciPy's DOK matrices are dictionaries too, but keyed by position.
@@ -76,11 +80,11 @@ def _attribute(purpose: Purpose, name: str, how: str) -> PairValues:
     of_edges = attributes.of_edges if isinstance(attributes, Attributes) else {}
     if any(name in held for held in attributes):
         if name in of_edges and how == "auto":
-            warn(
-                f"Both the nodes and the edges have the attribute {name!r}, and {subject} takes "
-                f"the nodes'. To say which, pass nx.get_node_attributes(G, {name!r}) or "
+            suspect(
+                f"Both the nodes and the edges have the attribute {name!r}, and {subject} would "
+                "take the nodes'.",
+                f"To say which, pass nx.get_node_attributes(G, {name!r}) or "
                 f"nx.get_edge_attributes(G, {name!r}), or rename one.",
-                InputWarning,
             )
         items = [held.get(name) for held in attributes]
         return by_node.read_keyed(purpose, list(network.nodes), items, how)

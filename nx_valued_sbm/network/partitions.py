@@ -2,21 +2,25 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from ..runtime.checks import whole_number
 from ..runtime.limits import check_model_size
-from ..runtime.notices import InputWarning, counted, gathered_warnings, pass_on, some, warn
+from ..runtime.notices import counted, some
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Node
+from .cells import as_pandas
 from .compact import Member, Networks
-from .from_graph_tool import is_vertex_labels, labels_by_vertex
+from .doubts import left_out, note, reading, suspect
+from .from_graph_tool import as_mapping, is_property_map, is_vertex_labels, labels_by_vertex
 from .from_igraph import by_name, is_clustering, is_vertices, named_members, with_vertices_named
-from .lookup import NA_HINT, Lookup
+from .lookup import NA_HINT, Lookup, check_order
 from .suspect_names import check_labels
-from .values import is_blank
+from .values import is_blank, is_collection
 
 _FORMS = (
     "a node attribute's name, a mapping from node to label, a list of node sets, "
@@ -40,10 +44,6 @@ class Partition:
         """Return the blocks of one network's nodes. `index` is that network's position."""
         names = tuple(self.names[block] for block in member.blocks(self.labels))
         return Partition(member.labels(self.labels), names)
-
-
-def is_collection(item: Any) -> bool:
-    return isinstance(item, Iterable) and not isinstance(item, str | bytes)
 
 
 def is_pair(k: Any) -> bool:
@@ -82,25 +82,21 @@ def checked_block_counts(network: Networks, ks: list[Any]) -> list[BlockCount]:
     return sorted(counts, key=lambda k: (np.sum(k), np.prod(k), k))
 
 
-def read_partition(network: Networks, blocks: Any, argument: str = "blocks") -> Partition:
-    with gathered_warnings() as messages:
-        marks = _marks(network, blocks, argument)
+def read_partition(
+    network: Networks, blocks: Any, argument: str = "blocks", follows_G: bool = False
+) -> Partition:
+    """`follows_G` says that labels are surely in the order of G, since they were made from it."""
+    with reading(network.check_input) as notes:
+        marks = _marks(network, blocks, argument, follows_G)
         labels, names = number_groups(marks, network.nodes, argument)
         check_labels(names, argument)
-    pass_on(messages)
-    notes = tuple(map(str, messages))
-    is_sequence = type(blocks) in (list, np.ndarray) and len(blocks) == network.n
-    if is_sequence and (np.diff(network.input_order) < 0).any():
-        notes += (
-            "The labels were matched to the nodes in the order of list(G), which is unsorted.",
-        )
     if network.sides is not None:
         parts, labels = np.unique(network.sides * len(names) + labels, return_inverse=True)
         if len(parts) > len(names):
-            notes += ("Groups with nodes on both sides count as one block on each side.",)
+            notes.append("Groups with nodes on both sides count as one block on each side.")
         names = tuple(names[part % len(names)] for part in parts)
     check_model_size(network.n, len(names), network.most_labels)
-    return Partition(labels, names, notes)
+    return Partition(labels, names, tuple(notes))
 
 
 def number_groups(
@@ -141,7 +137,7 @@ def _hashable(mark: Any, argument: str) -> Hashable:
     return frozenset(mark) if isinstance(mark, Set) else tuple(mark)
 
 
-def _marks(network: Networks, blocks: Any, argument: str) -> list[Any]:
+def _marks(network: Networks, blocks: Any, argument: str, follows_G: bool) -> list[Any]:
     """Return the user's label for each node of the network."""
     if isinstance(blocks, str):
         return _attribute(network, blocks, argument)
@@ -157,7 +153,14 @@ def _marks(network: Networks, blocks: Any, argument: str) -> list[Any]:
                 f"{argument} has {counted(len(marks), 'label')} for {network.n:,} nodes{lacking}. "
                 "Give one for each node, in the order of G, or use a mapping from node to label."
             )
-        return [marks[i] for i in network.input_order.tolist()]
+        ordered = [marks[i] for i in network.input_order.tolist()]
+        if (np.diff(network.input_order) < 0).any():
+            by_number, by_order = (list(map(str, each)) for each in (marks, ordered))
+            readings_differ = len(set(zip(by_number, by_order, strict=True))) > len(set(by_order))
+            if readings_differ and not (follows_G or network.has_indices):
+                check_order(network, network.input_order, argument, "dict(zip(nodes, labels))")
+            note("The labels were matched to the nodes in the order of list(G), which is unsorted.")
+        return ordered
     for position, node in enumerate(network.nodes):
         if node not in marks:
             hint = Lookup.of(network).hint(position, marks)
@@ -169,12 +172,13 @@ def _marks(network: Networks, blocks: Any, argument: str) -> list[Any]:
             )
     if len(marks) > network.n:
         extra = [node for node in marks if node not in network.index]
-        warn(
-            f"{argument} lists {counted(len(extra), 'node')} that G does not have "
-            f"({some(extra)}); they are ignored. If they were observed and have no edges, "
-            "add them to G.",
-            InputWarning,
-        )
+        count = counted(len(extra), "node")
+        problem = f"{argument} lists {count} that G does not have ({some(extra)})."
+        remedy = "If they were observed and have no edges, add them: G.add_nodes_from(nodes)."
+        if len(network.members) > 1:
+            suspect(f"{problem} They would be left out of every network.", remedy)
+        else:
+            left_out(f"{problem} They are ignored. {remedy}")
     return [marks[node] for node in network.nodes]
 
 
@@ -229,26 +233,74 @@ def keyed_or_ordered(
     return by_name(marks, names, argument)
 
 
+def by_node(blocks: Any, argument: str, names: Sequence[Node] | None) -> dict[Node, Any]:
+    """Read a partition with no network beside it. Bare labels are of `names`, or of 0, 1, 2, …."""
+    if is_property_map(blocks):
+        return as_mapping(blocks, argument)
+    if isinstance(blocks, list) and all(isinstance(each, set) for each in blocks):
+        blocks = list(filter(None, blocks))  # one of several networks can lack a block
+    marks = keyed_or_ordered(blocks, argument, names)
+    if isinstance(marks, dict):
+        return marks
+    nodes = names if names is not None and len(names) == len(marks) else range(len(marks))
+    return dict(zip(nodes, marks, strict=True))
+
+
 def _as_given(blocks: Any, argument: str, network: Networks | None) -> dict[Node, Any] | list[Any]:
+    blocks = as_pandas(blocks)
     if hasattr(blocks, "columns"):
         raise TypeError(f"{argument} is a table. Pass one column, indexed by node: table[name].")
     if not is_collection(blocks):
         raise TypeError(f"{argument} must be {_FORMS}, not a {type(blocks).__name__}.")
     if isinstance(blocks, Mapping) or hasattr(blocks, "iloc"):
+        if _maps_labels_to_members(blocks, network):
+            return _keyed(((u, label) for label, own in blocks.items() for u in own), argument)
         return _keyed(blocks.items(), argument)
     if isinstance(blocks, np.ndarray) and blocks.shape[1:] == (1,):
         blocks = blocks[:, 0]
-    items = blocks.tolist() if isinstance(blocks, np.ndarray) else list(blocks)
-    kinds = set(map(type, items))
-    if network is not None and len(items) == network.n and kinds == {tuple}:
-        if all(len(item) == 2 for item in items) and len({u for u, _ in items}) == len(items):
-            return _keyed(items, argument)  # such as G.nodes(data="club")
+    items = blocks.tolist() if isinstance(blocks, np.ndarray) else _listed(blocks, argument)
+    if isinstance(blocks, nx.reportviews.NodeDataView) or _are_nodes_with_labels(items, network):
+        return _keyed(items, argument)
+    if network is not None and len(items) == network.n and set(map(type, items)) == {tuple}:
         return items
     if items and all(is_collection(item) or is_vertices(item) for item in items):
         return _keyed(_members(items, argument), argument)
     if isinstance(blocks, set | frozenset):
         raise TypeError(f"{argument} is a set of labels, which has no order. Pass {_FORMS}.")
     return items
+
+
+def _listed(blocks: Iterable[Any], argument: str) -> list[Any]:
+    """Look at the first item before the rest, which can take hours to make."""
+    remaining = iter(blocks)
+    head = list(islice(remaining, 1))
+    if head and isinstance(head[0], tuple | list) and set(map(type, head[0])) == {set}:
+        raise TypeError(
+            f"{argument} holds several partitions, as girvan_newman yields them. Pass one, such as "
+            "the first: next(nx.community.girvan_newman(G))."
+        )
+    return [*head, *remaining]
+
+
+def _maps_labels_to_members(blocks: Any, network: Networks | None) -> bool:
+    """A label can be a collection too, but then several nodes have the same one."""
+    if not all(is_collection(own) and not hasattr(own, "keys") for _, own in blocks.items()):
+        return False
+    if network is not None and all(node in blocks for node in network.nodes):
+        return False
+    groups = [frozenset(own) for _, own in blocks.items() if len(own)]
+    return len(set(groups)) == len(groups)
+
+
+def _are_nodes_with_labels(items: list[Any], network: Networks | None) -> bool:
+    """Tell list(G.nodes(data="club")) from groups of two, whose members are all distinct."""
+    if not all(isinstance(item, tuple) and len(item) == 2 for item in items):
+        return False
+    if len({node for node, _ in items}) < len(items):
+        return False
+    if network is not None:
+        return len(items) == network.n
+    return len({str(each) for item in items for each in item}) < 2 * len(items)
 
 
 def _members(groups: list[Any], argument: str) -> Iterable[tuple[Node, int]]:

@@ -12,86 +12,92 @@ from ..families.hurdle import Hurdle
 from ..families.labeled import NO_EDGE
 from ..families.named import encode, named_family
 from ..families.poisson import Poisson
-from ..runtime.notices import InputWarning, counted, gathered_warnings, pass_on, warn
+from ..runtime.notices import counted
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array, Node
 from . import from_graph_tool
 from .attributes import Attributes
-from .cells import is_matrix
+from .cells import is_matrix, is_table
 from .collection import refuse_several
 from .compact import Network
+from .directions import oriented
+from .doubts import left_out, note, reading
 from .dyads import Dyads
 from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .foreign import not_a_network
 from .from_igraph import (
     is_igraph,
-    is_vertices,
     read_igraph,
-    warn_of_integer_pairs,
-    with_vertices_named,
 )
 from .from_matrix import read_matrix
 from .from_networkx import read_networkx
 from .lookup import Lookup
 from .offsets import check_trials, list_dyads
-from .partitions import is_collection
+from .pairs import read_pairs
 from .sides import find_sides
 from .spec import Spec
 from .suspect_names import check_names
-from .suspect_values import check_totals, check_values, warn_if_correlations
+from .suspect_values import (
+    check_for_correlations,
+    check_for_other_values,
+    check_totals,
+    check_values,
+)
 from .totals import fitted_at
-from .values import blanks, clean_all, is_duration
+from .values import blanks, clean_all, is_collection, is_duration
+
+_UNKNOWN_NODE = "Add the node to G, or drop the pair."
 
 
 def read_network(
-    G: Any, spec: Spec, bipartite: bool | None = None, ranks: Mapping[Node, int] | None = None
+    G: Any,
+    spec: Spec,
+    bipartite: bool | None = None,
+    ranks: Mapping[Node, int] | None = None,
+    keeps_arcs: bool = False,
 ) -> Network:
     """Read `G`. With `bipartite=None` the model is bipartite if the input is.
 
-    `ranks` puts the nodes in another order than their natural one.
+    `ranks` puts the nodes in another order than their natural one. With `keeps_arcs`, arcs stay
+    directed though all have twins.
     """
-    with gathered_warnings() as messages:
-        network = _read(G, spec, bipartite, ranks)
-    pass_on(messages)
-    return dataclasses.replace(network, notes=(*network.notes, *map(str, messages)))
+    with reading(spec.check_input) as notes:
+        network = _read(G, spec, bipartite, ranks, keeps_arcs, notes)
+    return dataclasses.replace(network, notes=tuple(notes))
 
 
-def _read(G: Any, spec: Spec, bipartite: bool | None, ranks: Mapping[Node, int] | None) -> Network:
-    family, weight, missing = spec.family, spec.weight, spec.missing
-    exposure, covariates = spec.exposure, spec.covariates
-    chosen = None if family is None else named_family(family)
+def _read(
+    G: Any,
+    spec: Spec,
+    bipartite: bool | None,
+    ranks: Mapping[Node, int] | None,
+    keeps_arcs: bool,
+    notes: list[str],
+) -> Network:
+    chosen = None if spec.family is None else named_family(spec.family)
     parse_text = chosen is None or not chosen.keeps_text
-    source = _edge_list(G, weight, bipartite, parse_text)
-    n = len(source.nodes)
+    given = _edge_list(G, spec.weight, bipartite, parse_text)
+    n = len(given.nodes)
     if n < 2:
         raise ValueError(f"G has {counted(n, 'node')}. A network needs at least two nodes.")
-    source_sides, side_notes = find_sides(source, bipartite)
-    check_names(source.nodes, source_sides)
-    nodes, order = _in_order(source.nodes, ranks)
+    source_sides = find_sides(given, bipartite)
+    check_names(given.nodes, source_sides)
+    check_for_other_values(given, spec)
+    nodes, order = _in_order(given.nodes, ranks)
     sides = None if source_sides is None else source_sides[order]
     rank = np.argsort(order)
+    source = dataclasses.replace(given, values=clean_all(given.values, parse_text))
+    is_literal_graph = not spec.check_input and source.attributes is not None
+    source = oriented(source, rank, keeps_arcs or is_literal_graph)
 
     def describe(dyad: int) -> str:
         return repr((nodes[dyad // n], nodes[dyad % n]))
 
-    values = clean_all(source.values, parse_text)
+    values = source.values
     blank, loops = blanks(values), source.tails == source.heads
-    if n_loops := int((loops & ~blank).sum()):
-        warn(
-            f"Left out {counted(n_loops, 'self-loop')}, such as the one at node "
-            f"{source.nodes[source.tails[(loops & ~blank).argmax()]]!r}: the model has none. "
-            "Remove them from G to silence this.",
-            InputWarning,
-        )
     every = Dyads(n, source.directed, sides)
     dyads = every.number(rank[source.tails], rank[source.heads])
-    if missing is None and isinstance(G, nx.Graph) and isinstance(G.graph.get("missing"), list):
-        warn(
-            "G.graph['missing'] is not used unless you pass it: missing=G.graph['missing'].",
-            InputWarning,
-        )
-    tails, heads = _missing_pairs(missing, source, source_sides)
-    tails, heads = rank[tails], rank[heads]
+    tails, heads = rank[_missing_pairs(G, spec.missing, source, source_sides)]
     marked = every.number(tails, heads)[every.are_possible(tails, heads)]
     unobserved = np.union1d(dyads[blank & ~loops], marked)
     held = ~blank & ~loops
@@ -113,46 +119,49 @@ def _read(G: Any, spec: Spec, bipartite: bool | None, ranks: Mapping[Node, int] 
     network = Network(
         nodes,
         order,
-        _attributes(source, order, rank),
+        _attributes(given, order, rank),
         Dyads(n, source.directed, sides, unobserved),
         Poisson(),  # until the values are read
         Entries.of_numbers(dyads[:0], dyads[:0]),
-        weight if isinstance(weight, str) else DEFAULT_WEIGHT,
+        spec.weight if isinstance(spec.weight, str) else DEFAULT_WEIGHT,
         n_indices=n + source.n_hidden,
-        notes=source.notes,
+        has_indices=source.has_indices,
+        check_input=spec.check_input,
+        notes=tuple(notes),
+        is_open=chosen is None and not source.has_covariate,
+        lacks_weight=source.lacks_weight,
         has_zero_edges=edges.values.dtype != object and not edges.values.all(),
-        coefficients=np.zeros((2, len(covariates))),
+        coefficients=np.zeros((2, len(spec.covariates))),
     )
     if not network.n_dyads and not (chosen and chosen.models_missing):
         raise ValueError("Every dyad of G is missing, so there is nothing to test.")
-    formed: list[str] = []
-    if exposure is not None or covariates:
-        listed_dyads = list_dyads(network, exposure, covariates, formed)
+    if spec.exposure is not None or spec.covariates:
+        listed_dyads = list_dyads(network, spec.exposure, spec.covariates)
         network = dataclasses.replace(network, dyads=listed_dyads)
         edges = _with_offsets(edges, network)
 
-    notes = (*source.notes, *side_notes, *formed)
     if chosen is None and source.has_covariate:
         chosen = Hurdle(source.degree_corrected)
-    is_guess = chosen is None
     chosen, entries = encode(chosen, edges, source.degree_corrected)
-    if is_guess:
-        notes += (f"The {chosen.title} family was chosen from the values.",)
+    if network.is_open:
+        note(f"The {chosen.title} family was chosen from the values.")
     notes += chosen.reading + _notes_on_missing(chosen, edges)
     modelled = every if chosen.models_missing else network.dyads
-    network = dataclasses.replace(
-        network, dyads=modelled, family=chosen, entries=entries, notes=notes
-    )
+    network = dataclasses.replace(network, dyads=modelled, family=chosen, entries=entries)
     if network.listed:
         check_trials(network)
         network = fitted_at(network, network.node_sides)
-    check_totals(source, values)
-    check_values(network, edges, is_guess)
+    check_totals(source)
+    check_values(network, edges)
     diagonal = clean_all(values[loops], parse_text)
-    is_dependent = diagonal.dtype != object and warn_if_correlations(network, diagonal)
-    return dataclasses.replace(
-        network, is_dependent=is_dependent, has_indices=source.has_indices, is_open=is_guess
-    )
+    is_dependent = diagonal.dtype != object and check_for_correlations(network, diagonal)
+    if n_loops := int((loops & ~blank).sum()):
+        left_out(
+            f"Left out {counted(n_loops, 'self-loop')}, such as the one at node "
+            f"{source.nodes[source.tails[(loops & ~blank).argmax()]]!r}: the model has none. "
+            "Remove them from G to silence this."
+        )
+    return dataclasses.replace(network, is_dependent=is_dependent)
 
 
 def _with_offsets(edges: EdgeValues, network: Network) -> EdgeValues:
@@ -178,7 +187,7 @@ def _edge_list(G: Any, weight: Any, bipartite: bool | None, parse_text: bool) ->
     if isinstance(G, nx.Graph):
         return read_networkx(G, weight)
     refuse_several(G)
-    if is_matrix(G):
+    if is_matrix(G) or is_table(G):
         return read_matrix(G, weight, bipartite, parse_text)
     if from_graph_tool.is_graph(G):
         return from_graph_tool.read_graph(G, weight)
@@ -205,31 +214,18 @@ def _attributes(source: EdgeList, order: Array, rank: Array) -> Attributes | Non
     return Attributes((source.attributes[i] for i in order), source.edge_attributes, ends)
 
 
-def _missing_pairs(missing: Any, source: EdgeList, sides: Array | None) -> Array:
+def _missing_pairs(G: Any, missing: Any, source: EdgeList, sides: Array | None) -> Array:
     """Return the positions in `source` of the two ends of each pair."""
-    if missing is None:
-        return np.zeros((2, 0), np.int64)
-    usage = "missing must list pairs of nodes, such as [(u, v), (u, w)]"
-    is_mask = is_matrix(missing) and (
-        not isinstance(missing, np.ndarray) or missing.dtype == bool or missing.ndim != 2
-    )
-    is_columns = isinstance(missing, tuple) and list(map(type, missing)) == [np.ndarray] * 2
-    if (is_mask and missing.size) or is_columns or not is_collection(missing):
-        raise TypeError(f"{usage}. In a matrix, mark missing dyads with NaN.")
-    pairs, are_vertices = [], False
-    for item in (
-        missing.to_directed(as_view=True).edges() if isinstance(missing, nx.Graph) else missing
-    ):
-        pair = tuple(item) if is_collection(item) else ()
-        if len(pair) != 2:
-            raise ValueError(f"{usage}, but it holds {item!r}.")
-        are_vertices = source.has_indices and is_vertices(list(pair))
-        pairs.append(with_vertices_named(list(pair)) if are_vertices else pair)
-    lookup = Lookup(source.nodes, sides, is_matrix=source.attributes is None)
-    ends = lookup.known_ends(pairs, "missing", "Add the node to G, or drop the pair.")
-    if source.has_indices and not are_vertices:
-        warn_of_integer_pairs(ends.ravel().tolist(), source.nodes)
-    return ends
+    lists = {} if missing is None else {"missing": missing}
+    own = G.graph.get("missing") if isinstance(G, nx.Graph) else None
+    if isinstance(own, list) and all(map(is_collection, own)):  # as in the graphs that we draw
+        lists["G.graph['missing']"] = own
+    ends = [np.zeros((2, 0), np.int64)]
+    for argument, pairs in lists.items():
+        lookup = Lookup(source.nodes, sides, is_matrix=source.attributes is None)
+        names, remedy = source.nodes if source.has_indices else None, _UNKNOWN_NODE
+        ends.append(read_pairs(pairs, argument, lookup, names, remedy))
+    return np.hstack(ends)
 
 
 def _refuse_durations(edges: EdgeValues) -> None:

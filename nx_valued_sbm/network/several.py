@@ -17,7 +17,7 @@ class Several(Networks):
 
     _members: tuple[Member, ...]
     _sides: Array | None
-    is_list: bool  # whether the keys are only positions
+    is_list: bool = False  # whether the keys are only positions
 
     @property
     def members(self) -> tuple[Member, ...]:

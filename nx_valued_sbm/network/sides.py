@@ -4,15 +4,16 @@ from itertools import compress
 
 import numpy as np
 
-from ..runtime.notices import InputWarning, some, warn
+from ..runtime.notices import some
 from ..runtime.ordering import natural_order
 from ..runtime.types import Array
+from .doubts import note, suspect
 from .edge_list import EdgeList
 from .values import clean, is_blank
 
 
-def find_sides(source: EdgeList, bipartite: bool | None) -> tuple[Array | None, tuple[str, ...]]:
-    """Return 0 or 1 for each node, or None, with notes for the summary."""
+def find_sides(source: EdgeList, bipartite: bool | None) -> Array | None:
+    """Return 0 or 1 for each node, or None. With `bipartite=None`, the input decides."""
     if source.sides is not None:
         if bipartite is False:
             raise ValueError(
@@ -21,29 +22,31 @@ def find_sides(source: EdgeList, bipartite: bool | None) -> tuple[Array | None, 
             )
         if source.sides.min() == source.sides.max():
             raise ValueError("G needs at least one row and one column.")
-        return source.sides, ()
+        return source.sides
     try:
         sides = _from_attribute(source)
-    except _NotTwoSided as problem:
+    except _NotTwoSided as error:
+        problem, remedy, has_two_sides = error.args
         if bipartite:
-            raise ValueError(f"k is a pair, but {problem} Or give k as one number.") from None
-        if bipartite is None and problem.has_two_sides:
-            warn(f"G is not read as bipartite, because {problem}", InputWarning)
-        return None, ()
+            raise ValueError(
+                f"k is a pair, but {problem} {remedy} Or give k as one number."
+            ) from None
+        if bipartite is None and has_two_sides:
+            suspect(f"G would not be read as bipartite, because {problem}", remedy)
+        return None
     if bipartite is False:
-        return None, ("G has two sides, but k is one number. A pair asks for a bipartite model.",)
-    note = "G was read as bipartite: every node has a 'bipartite' side, and no edge is within one."
-    if source.fitted_sides is not None:
-        note = (
-            "G was read as bipartite: the state keeps two sides apart, and no edge is within one."
-        )
-    return sides, () if bipartite else (note,)
+        note("G has two sides, but k is one number. A pair asks for a bipartite model.")
+        return None
+    if bipartite is None:
+        reason = "every node has a 'bipartite' side"
+        if source.fitted_sides is not None:
+            reason = "the state keeps two sides apart"
+        note(f"G was read as bipartite: {reason}, and no edge is within one.")
+    return sides
 
 
 class _NotTwoSided(Exception):
-    def __init__(self, reason: str, has_two_sides: bool) -> None:
-        super().__init__(reason)
-        self.has_two_sides = has_two_sides
+    """It holds the problem, the remedy, and whether the nodes name just two sides."""
 
 
 def _from_attribute(source: EdgeList) -> Array:
@@ -51,15 +54,15 @@ def _from_attribute(source: EdgeList) -> Array:
     if source.fitted_sides is not None:
         return source.fitted_sides
     if source.attributes is None:
-        raise _NotTwoSided(f"G has no sides. {remedy}", False)
+        raise _NotTwoSided("G has no sides.", remedy, False)
     marks = [clean(attributes.get("bipartite")) for attributes in source.attributes]
     usable = [isinstance(mark, float | str) and not is_blank(mark) for mark in marks]
     names = list(set(compress(marks, usable)))
     if not all(usable):
         node = source.nodes[usable.index(False)]
-        raise _NotTwoSided(f"node {node!r} is on no side. {remedy}", len(names) == 2)
+        raise _NotTwoSided(f"node {node!r} is on no side.", remedy, len(names) == 2)
     if len(names) != 2:
-        raise _NotTwoSided(f"the sides of G are {some(names)}. {remedy}", False)
+        raise _NotTwoSided(f"the sides of G are {some(names)}.", remedy, False)
     second = names[natural_order(names)[1]]
     sides = np.array([mark == second for mark in marks], np.int64)
     within = (sides[source.tails] == sides[source.heads]) & (source.tails != source.heads)
@@ -67,5 +70,5 @@ def _from_attribute(source: EdgeList) -> Array:
         index = within.argmax()
         edge = (source.nodes[source.tails[index]], source.nodes[source.heads[index]])
         remedy = "Remove it, or correct the nodes' 'bipartite' attribute."
-        raise _NotTwoSided(f"edge {edge!r} lies within one side. {remedy}", True)
+        raise _NotTwoSided(f"edge {edge!r} lies within one side.", remedy, True)
     return sides

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..runtime.checks import flag
 from .collection import (
     by_network,
     covariates_by_network,
@@ -25,8 +26,10 @@ class Spec:
     exposure: Any = None
     covariates: Any = None  # once made, a mapping from name to `Covariate`
     inference: Any = "builtin"
+    check_input: bool = True
 
     def __post_init__(self) -> None:
+        flag("check_input", self.check_input)
         object.__setattr__(self, "missing", without_iterators(self.missing))
         object.__setattr__(self, "covariates", named_covariates(self.covariates))
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..runtime.types import Array
+from .doubts import suspect
 
 _FEWEST_EDGES = 4
 # Nodes that fill so much of a range from 0 or 1 look numbered, if there are so many.
@@ -11,18 +12,20 @@ _MANY_NODES = 30  # which are telling however they are numbered
 _TELLING_LOOPS = 8  # that chance would give, and whose absence is then evidence
 
 
-def edge_array_remedy(matrix: Array) -> str | None:
-    """Return the code that makes a graph of `matrix`, if it looks like a list of edges."""
+def check_for_edges(matrix: Array) -> None:
     is_wide = matrix.shape[0] < matrix.shape[1]
     rows = np.asarray(matrix if is_wide else matrix.T)
-    if len(rows) not in (2, 3) or rows.shape[1] < _FEWEST_EDGES or rows.dtype.kind not in "iuf":
-        return None
-    if not _are_ends(rows[:2].astype(np.float64)):
-        return None
-    edges = "np.asarray(G).T" if is_wide else "np.asarray(G)"
-    if len(rows) == 2:
-        return f"nx.MultiGraph({edges}.tolist())"
-    return f"nx.MultiGraph([(u, v, dict(weight=w)) for u, v, w in {edges}.tolist()])"
+    could_be = len(rows) in (2, 3) and rows.shape[1] >= _FEWEST_EDGES and rows.dtype.kind in "iuf"
+    if not could_be or not _are_ends(rows[:2].astype(np.float64)):
+        return
+    edges = "np.asarray(G).T.tolist()" if is_wide else "np.asarray(G).tolist()"
+    if len(rows) == 3:
+        edges = f"[(u, v, dict(weight=w)) for u, v, w in {edges}]"
+    suspect(
+        "G looks like a list of edges, but an array is read as a table of rows by columns, so "
+        "the numbers of its nodes would be taken for counts.",
+        f"Make a graph of it, or a MultiDiGraph if they are directed:\n    nx.MultiGraph({edges})",
+    )
 
 
 def _are_ends(ends: Array) -> bool:
@@ -30,7 +33,7 @@ def _are_ends(ends: Array) -> bool:
     if not (np.isfinite(ends).all() and (ends == ends.round()).all() and ends.min() >= 0):
         return False
     nodes, codes = np.unique(ends, return_inverse=True)
-    tails, heads = codes.reshape(ends.shape)
+    tails, heads = codes.astype(np.int64).reshape(ends.shape)
     n, n_edges, n_loops = len(nodes), len(tails), int((tails == heads).sum())
     if n < 4 or n == 2 * n_edges or n_loops > n_edges / 20:
         return False

@@ -1,4 +1,4 @@
-"""Nodes of several networks that may be matched otherwise than their user meant."""
+"""Several networks that may not be what their user meant, or be matched otherwise."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..runtime.notices import InputWarning, warn
+from ..runtime.notices import counted
 from ..runtime.types import Node
-from .cells import is_frame
+from .cells import as_pandas, is_frame
 from .compact import Member, Network
 from .covariate import Covariate
+from .doubts import suspect
 from .lookup import AXES
+from .suspect_names import check_labels
+from .values import is_blank
 
+_STRAY_EDGES, _MANY_TIMES = 2, 20
 NAME_THE_ROWS = "Name its rows, as in pd.DataFrame(A, index=nodes, columns=nodes)."
 
 
@@ -27,15 +31,59 @@ def is_unnamed(network: Network) -> bool:
     return may_be and as_given(network) == list(range(network.n))
 
 
-def warn_of_unnamed_nodes(members: Sequence[Member]) -> None:
+def check_unnamed_nodes(members: Sequence[Member]) -> None:
     for key, network, _ in filter(lambda member: is_unnamed(member.network), members):
         for other in members:
             if as_given(other.network) != list(range(network.n)):
-                warn(
-                    f"The network {key!r} has no names, so it is matched by position, as the nodes "
-                    f"0 to {network.n - 1}. But {other.key!r} has other nodes, or another order, "
-                    f"so that may be wrong. {NAME_THE_ROWS}",
-                    InputWarning,
+                suspect(
+                    f"The network {key!r} has no names, so it would be matched by position, as the "
+                    f"nodes 0 to {network.n - 1}. But {other.key!r} has other nodes, or another "
+                    "order.",
+                    NAME_THE_ROWS,
+                )
+                return
+
+
+def check_keys(keys: Sequence[Hashable]) -> None:
+    """A long table that is split by a column makes a network of every typo and blank in it."""
+    check_labels(keys, "the keys of the networks")
+    for key in keys:
+        if key is not None and (is_blank(key) or not str(key).strip()):
+            suspect(f"A network has the blank key {key!r}.", "Name it, or drop its rows.")
+
+
+def check_contents(
+    keys: Sequence[Hashable], networks: Sequence[Network], are_compared: bool
+) -> None:
+    sizes = [len(network.entries.dyads) for network in networks]
+    if (fewest := min(sizes)) <= _STRAY_EDGES and max(sizes) >= _MANY_TIMES * max(fewest, 1):
+        edges = counted(fewest, "edge") if fewest else "no edge"
+        suspect(
+            f"The network {keys[sizes.index(fewest)]!r} has {edges}, where "
+            f"another has {max(sizes):,}.",
+            "If it comes from a stray row, such as one of totals, drop that row.",
+        )
+    numbers = {
+        key: each for key, each in zip(keys, networks, strict=True) if each.family.takes_numbers
+    }
+    weighted = [
+        key
+        for key, each in numbers.items()
+        if (each.family.weights(each.entries.amounts) != 1).any()
+    ]
+    for key, network in numbers.items():
+        if key in weighted or len(network.entries.dyads) < _MANY_TIMES / 2:
+            continue
+        for other in weighted:
+            is_copy = np.array_equal(network.entries.dyads, numbers[other].entries.dyads)
+            # Layers of one fit can differ in kind, but a comparison would find only that.
+            if is_copy or (
+                are_compared and network.lacks_weight and not numbers[other].lacks_weight
+            ):
+                edges = "the same edges" if is_copy else "edges"
+                suspect(
+                    f"The network {other!r} has weights, but {key!r} has {edges} with none.",
+                    "Give it its weights, or pass weight=None to use the edges alone.",
                 )
                 return
 
@@ -44,7 +92,7 @@ def check_shared_arrays(members: Sequence[Member], values: Mapping[str, Any]) ->
     """Refuse one array for networks whose nodes come in different orders."""
     first, nodes = members[0], as_given(members[0].network)
     for subject, each in values.items():
-        each = each.values if isinstance(each, Covariate) else each
+        each = as_pandas(each.values if isinstance(each, Covariate) else each)
         if isinstance(each, np.ndarray | list | tuple) or sparse.issparse(each):
             for key, network, _ in members[1:]:
                 if as_given(network) != nodes:
@@ -60,7 +108,7 @@ def with_sides_in_names(graphs: Mapping[Hashable, Any]) -> Mapping[Hashable, Any
 
     A table whose rows and columns share labels makes up names for them, which depend on its shape.
     """
-    frames = list(graphs.values())
+    frames = list(map(as_pandas, graphs.values()))
     if not all(map(is_frame, frames)):
         return None
     rows, columns = ({x for each in frames for x in each.axes[axis]} for axis in (0, 1))
@@ -75,4 +123,4 @@ def with_sides_in_names(graphs: Mapping[Hashable, Any]) -> Mapping[Hashable, Any
             frame = frame.set_axis(labels, axis=axis)
         return frame
 
-    return {key: tagged(frame) for key, frame in graphs.items()}
+    return {key: tagged(frame) for key, frame in zip(graphs, frames, strict=True)}

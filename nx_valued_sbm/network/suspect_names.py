@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
-from ..runtime.notices import InputWarning, counted, warn
+from ..runtime.notices import counted
 from ..runtime.types import Array, Node
+from .doubts import suspect
 from .lookup import AXES, NA_HINT
 from .values import is_blank
 
@@ -24,17 +25,15 @@ def check_names(nodes: Sequence[Node], sides: Array | None) -> None:
     if "" in distinct or "nan" in distinct or "unnamed: " in "".join(keys):
         _check_blanks(nodes, keys)
     if len(distinct) < len(keys):
-        remedy = "If they are one node, the p-value is wrong: clean the names before you build G."
-        _check_twins(nodes, keys, sides, "The nodes {} and {}", remedy)
+        remedy = "If they are one node, clean the names before you build G, as with str.strip."
+        _check_twins(nodes, keys, sides, "Among the nodes", remedy)
 
 
 def check_labels(labels: Sequence[Any], argument: str) -> None:
-    """Warn of distinct labels of groups that a reader would take for one."""
+    """Look for distinct labels that a reader would take for one."""
     if any(isinstance(label, str) for label in labels):
-        subject = argument.replace("{", "{{").replace("}", "}}")
-        remedy = "They stay two groups. If they are one, spell them alike."
         keys = _spellings(list(map(_as_text, labels)))
-        _check_twins(labels, keys, None, f"The labels {{}} and {{}} in {subject}", remedy)
+        _check_twins(labels, keys, None, f"In {argument}", "If they are one, spell them alike.")
 
 
 def _as_text(node: Node) -> str:
@@ -58,18 +57,17 @@ def _spellings(names: Sequence[Any]) -> list[str]:
 
 def _check_blanks(nodes: Sequence[Node], keys: list[str]) -> None:
     blank = [node for node, key in zip(nodes, keys, strict=True) if _UNNAMED.fullmatch(key)]
-    if blank := [node for node in blank if _as_text(node) != "Nan"]:  # which is a name
+    if blank := [node for node in blank if _as_text(node) not in ("Nan", "NAN")]:  # are names
         hint = f" {NA_HINT}" if any(_as_text(node).lower() in ("", "nan") for node in blank) else ""
-        warn(
-            f"G has {counted(len(blank), 'node')} with no name, such as {blank[0]!r}, which "
-            f"changes the p-value.{hint} A blank row, cell or column of a file makes one too. Drop "
-            "those first, as with table.dropna(how='all').dropna(axis=1, how='all').",
-            InputWarning,
+        suspect(
+            f"G has {counted(len(blank), 'node')} with no name, such as {blank[0]!r}.",
+            "A blank row, cell or column of a file makes one. Drop those first, as with "
+            f"table.dropna(how='all').dropna(axis=1, how='all').{hint}",
         )
 
 
 def _check_twins(
-    nodes: Sequence[Node], keys: list[str], sides: Array | None, subject: str, remedy: str
+    nodes: Sequence[Node], keys: list[str], sides: Array | None, place: str, remedy: str
 ) -> None:
     first: dict[tuple[str, int], int] = {}
     twins = []
@@ -88,8 +86,8 @@ def _check_twins(
             else repr
         )
         more = f", as do {counted(len(twins) - 1, 'more pair')}" if len(twins) > 1 else ""
-        warn(
-            f"{subject.format(shown(a), shown(b))} differ only in spaces, case, a final dot, type "
-            f"or Unicode form{more}. {remedy}",
-            InputWarning,
+        suspect(
+            f"{place}, {shown(a)} and {shown(b)} differ only in spaces, case, a final dot, type or "
+            f"Unicode form{more}.",
+            remedy,
         )

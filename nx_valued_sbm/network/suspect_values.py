@@ -7,54 +7,69 @@ much evidence that chance gives it to fewer than one small network in many thous
 import math
 
 import numpy as np
-from scipy.special import entr
 
 from ..families.base import EdgeValues
-from ..runtime.notices import InputWarning, warn
+from ..families.encoding import common_divisor
+from ..runtime.notices import some
 from ..runtime.types import Array
 from .compact import Network
+from .doubts import note, suspect
 from .edge_list import EdgeList
+from .spec import Spec
+from .values import clean
 
-_FIRST_LOOK = 64
+# Edge attributes that file readers add, and that are never the value.
+_BOOKKEEPING = {"id", "key", "networkx_key"}
 _FEWEST_WHOLE = 5
 _FEWEST_DOUBLED = 14
-_FEWEST_DIVISIBLE, _FEWEST_EVEN = 11, 17
-TWIN_ARCS = (
-    "G is directed, but every arc has an equal twin, as after to_directed(). The model takes the "
-    "two as independent, so the p-value is too small. Make G undirected, as with G.to_undirected()."
-)
-_SYMMETRY_SURPRISE = 40.0  # nats; generous, since blocks alone make twins likelier
+_FEWEST_OF_A_KIND = 11
 _FEWEST_CORRELATED, _MOST_CORRELATED = 10, 200
 
 
-def check_values(network: Network, edges: EdgeValues, is_guess: bool) -> None:
-    """`is_guess` says whether the family was chosen from the values."""
-    _warn_of_stray_fractions(network, edges, is_guess)
-    if not _warn_if_doubled(network, edges):
-        _warn_of_divisor(network)
-    _warn_if_symmetric(network)
-    _warn_if_only_on_edges(network)
+def check_for_other_values(source: EdgeList, spec: Spec) -> None:
+    """Edges with no weight may hold their values under another name."""
+    given = [spec.exposure, *spec.covariates.values()]
+    named = [each if isinstance(each, str) else getattr(each, "values", None) for each in given]
+    spoken_for = _BOOKKEEPING | {each for each in named if isinstance(each, str)}
+    numeric = [
+        name
+        for name, column in (source.edge_attributes if source.lacks_weight else {}).items()
+        if name not in spoken_for
+        and any(isinstance(value, float) and abs(value - 1) > 0 for value in map(clean, column))
+    ]
+    if numeric:
+        suspect(
+            f"No edge has a 'weight', so each would count as 1, but the edges do hold values in "
+            f"{some(numeric)}.",
+            f"Pass weight={numeric[0]!r} to use those values, or weight=None to count edges.",
+        )
 
 
-def _warn_if_only_on_edges(network: Network) -> None:
+def check_values(network: Network, edges: EdgeValues) -> None:
+    _check_fractions(network, edges)
+    _check_for_doubles(network, edges)
+    _check_divisor(network)
+    _check_covariates(network)
+
+
+def _check_covariates(network: Network) -> None:
     """An adjacency matrix of an edge attribute has 0 wherever there is no edge."""
     if not (listed := network.listed) or not listed.names:
         return
     has_edge = network.listed_values().any(axis=0)
-    if min(has_edge.sum(), (~has_edge).sum()) < _FEWEST_DIVISIBLE:
+    if min(has_edge.sum(), (~has_edge).sum()) < _FEWEST_OF_A_KIND:
         return
     for name, row, centre in zip(listed.names, listed.covariates, listed.centres, strict=True):
         is_zero = row == -centre
         if is_zero[~has_edge].all() and is_zero[has_edge].mean() < 0.1:
-            warn(
+            suspect(
                 f"The covariate {name!r} is 0 on every pair that has no edge, as the adjacency "
-                "matrix of an edge attribute is. Its coefficient then only says that edges are "
-                "edges. Give those pairs their values too.",
-                InputWarning,
+                "matrix of an edge attribute is. Its coefficient only says that edges are edges.",
+                "Give those pairs their values too.",
             )
 
 
-def _warn_of_stray_fractions(network: Network, edges: EdgeValues, is_guess: bool) -> None:
+def _check_fractions(network: Network, edges: EdgeValues) -> None:
     """A spreadsheet's 1.250, for 1,250, is read as one and a quarter."""
     values = edges.values
     if not network.family.is_real or values.dtype == object:
@@ -68,89 +83,61 @@ def _warn_of_stray_fractions(network: Network, edges: EdgeValues, is_guess: bool
         abs(whole).max() < 1000 <= thousands.min()
         and thousands.max() < 1e6
         and np.allclose(thousands, thousands.round(), rtol=0, atol=1e-6)
+        and (thousands.round() % 500).any()  # halves are common in ratings
     )
     # Counts in the thousands come with some in the hundreds. Measurements are seldom whole.
     is_telling = could_be_thousands and abs(whole).max() >= 100 and len(whole) > len(fractions) / 2
     are_few = len(fractions) <= max(1, len(whole) / 10)
-    if not is_telling and not (is_guess and are_few and values.min() >= 0):
-        return
-    message = (
+    are_few = are_few and values.min() >= 0
+    stray = (
         f"Edge {edges.describe(edges.dyads[is_fraction.argmax()])} has the value "
         f"{fractions[0]:{'.3f' if could_be_thousands else '.15g'}}, but {len(whole):,} of "
         f"{len(whole) + len(fractions):,} values are whole numbers."
     )
-    if could_be_thousands:
-        message += " If its point marks thousands, give read_csv thousands='.' and decimal=','."
-    if is_guess:
-        message += (
-            " With fractions the values are no counts, so the exchangeable family was chosen. If "
-            "that is right, name it: family='exchangeable'."
-        )
-    warn(message, InputWarning)
+    if is_telling or (could_be_thousands and are_few and network.is_open):
+        suspect(stray, "If its point marks thousands, give read_csv thousands='.' and decimal=','.")
+    elif are_few and network.is_open:
+        note(f"{stray} With fractions, the values are not read as counts.")
 
 
-def _warn_if_doubled(network: Network, edges: EdgeValues) -> bool:
+def _check_for_doubles(network: Network, edges: EdgeValues) -> None:
     family, dyads = network.family, edges.dyads
-    matters = not family.is_real and family.shapes_values
+    matters = family.takes_numbers or family.shapes_values  # a layer that repeats counts once
     if network.directed or not matters or len(dyads) < 2 * _FEWEST_DOUBLED:
-        return False
+        return
     probes = dyads[np.linspace(0, len(dyads) - 1, 3).astype(np.int64)]
     if sum(np.count_nonzero(dyads == dyad) % 2 for dyad in probes) > 1:
-        return False
+        return
     values = edges.values.astype(str) if edges.values.dtype == object else edges.values
     _, kinds = np.unique(values, return_inverse=True)
-    keys = np.unique(dyads, return_inverse=True)[1] * len(dyads) + kinds
+    keys = np.unique(dyads, return_inverse=True)[1].astype(np.int64) * len(dyads) + kinds
     _, first, counts = np.unique(keys, return_index=True, return_counts=True)
     n_odd = int((counts % 2).sum())  # a long list may have lost a row or two
-    if len(counts) < _FEWEST_DOUBLED + 20 * n_odd:
-        return False
-    twice = edges.describe(dyads[first[(counts % 2).argmin()]])
-    warn(
-        f"{'Nearly every' if n_odd else 'Every'} edge of G is there twice, such as {twice}, so "
-        "counts are doubled and the p-value is too small. If the file lists each pair in both "
-        "directions, keep one: edges[edges.source < edges.target].",
-        InputWarning,
-    )
-    return True
-
-
-def _warn_of_divisor(network: Network) -> None:
-    counts, urn = network.entries.amounts, network.family.urn
-    if not network.family.has_counts or len(counts) < _FEWEST_DIVISIBLE:
-        return
-    # A bounded count can be at its top on every dyad.
-    if math.isfinite(urn.bounds[1]) and network.n_dyads - len(counts) < _FEWEST_DIVISIBLE:
-        return
-    for some in (counts[:_FIRST_LOOK], counts):
-        if (divisor := int(np.gcd.reduce(some.astype(np.int64)))) == 1:
-            return
-    if divisor > 2 or len(counts) >= _FEWEST_EVEN:
-        warn(
-            f"Every count in G is a multiple of {divisor}. A count family takes each unit as a "
-            f"separate event, so its p-value depends on the units. Divide the counts by {divisor}, "
-            "or use family='hurdle', which ignores units.",
-            InputWarning,
+    if len(counts) >= _FEWEST_DOUBLED + 20 * n_odd:
+        twice = edges.describe(dyads[first[(counts % 2).argmin()]])
+        suspect(
+            f"{'Nearly every' if n_odd else 'Every'} edge of G is there twice, such as {twice}, so "
+            "its values are doubled.",
+            "If the file lists each pair in both directions, keep one: "
+            "edges[edges.source < edges.target].",
         )
 
 
-def _warn_if_symmetric(network: Network) -> None:
-    dyads, labels, amounts = network.entries
-    if not network.directed or not len(dyads):
+def _check_divisor(network: Network) -> None:
+    counts, family = network.entries.amounts, network.family
+    # A bounded count can be at its top on every dyad.
+    is_full = network.n_dyads - len(counts) < _FEWEST_OF_A_KIND
+    if not family.has_counts or (is_full and math.isfinite(family.urn.bounds[1])):
         return
-    tail, head = divmod(int(dyads[0]), network.n)
-    if len(dyads) % 2 or not (dyads == head * network.n + tail).any():
-        return
-    tails, heads = network.ends
-    twins = network.entries._replace(dyads=heads * network.n + tails).summed()
-    if not all(np.array_equal(a, b) for a, b in zip(twins, network.entries, strict=True)):
-        return
-    counts = np.unique(np.column_stack([labels, amounts]), axis=0, return_counts=True)[1]
-    counts = np.append(counts, max(network.n_dyads - len(dyads), 0))
-    if network.n_dyads / 2 * entr(counts / counts.sum()).sum() > _SYMMETRY_SURPRISE:
-        warn(TWIN_ARCS, InputWarning)
+    if (divisor := common_divisor(counts)) > 1:
+        suspect(
+            f"Every count in G is a multiple of {divisor}, but the {family.title} family takes "
+            "each unit as a separate event.",
+            f"Divide the counts by {divisor}, or use family='hurdle', which ignores units.",
+        )
 
 
-def warn_if_correlations(network: Network, diagonal: Array) -> bool:
+def check_for_correlations(network: Network, diagonal: Array) -> bool:
     """`diagonal` holds the self-loops that were left out. Return whether it removes all doubt."""
     n, amounts = network.n, network.entries.amounts
     if network.directed or network.sides is not None or not network.family.is_real or n < 4:
@@ -162,11 +149,10 @@ def warn_if_correlations(network: Network, diagonal: Array) -> bool:
     if np.array_equal(values, values.round()) or abs(values).max() > 1 + 1e-9:
         return False
     if is_certain or _is_definite_by_design(network, values):
-        warn(
+        suspect(
             "G looks like a correlation matrix. Correlations of one sample are dependent, and the "
-            "model takes pairs as independent, so the test does not apply: it rejects true groups "
-            "too. If it is one, describe its groups with fit_sbm, and report no p-value.",
-            InputWarning,
+            "model takes pairs as independent, so the test rejects true groups too.",
+            "If it is one, the test does not apply. You can describe its groups with fit_sbm.",
         )
     return is_certain
 
@@ -176,14 +162,15 @@ def _is_definite_by_design(network: Network, values: Array) -> bool:
     size, (tails, heads) = min(network.n, _MOST_CORRELATED), network.ends
     matrix, kept, rng = np.eye(size), heads < size, np.random.default_rng(0)
     least = []
-    for some in (values[kept], *(rng.permutation(values[kept]) for _ in range(3))):
-        matrix[heads[kept], tails[kept]] = some
+    for shuffled in (values[kept], *(rng.permutation(values[kept]) for _ in range(3))):
+        matrix[heads[kept], tails[kept]] = shuffled
         least.append(np.linalg.eigvalsh(matrix)[0])
     return bool(least[0] > -0.007 * math.sqrt(size) and max(least[1:]) < -0.35)  # for rounding
 
 
-def check_totals(source: EdgeList, values: Array) -> None:
+def check_totals(source: EdgeList) -> None:
     """Look for a node whose value with each other node is the sum of that node's other values."""
+    values = source.values
     if values.dtype == object or len(values) < 6:
         return
     sizes = abs(values)
@@ -196,11 +183,10 @@ def check_totals(source: EdgeList, values: Array) -> None:
     for node in sorted({int(source.tails[largest]), int(source.heads[largest])}):
         is_own = (source.tails == node) | (source.heads == node)
         if sizes[is_own].sum() > whole / 50 and _is_total(source, values, node):
-            warn(
+            suspect(
                 f"The values of node {source.nodes[node]!r} are the sums of the others', so it "
-                "looks like a row or column of totals. As a node it makes the p-value wrong. "
+                "looks like a row or column of totals.",
                 "Remove it from G.",
-                InputWarning,
             )
 
 

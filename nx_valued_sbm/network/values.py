@@ -3,6 +3,7 @@
 import math
 import re
 import sys
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Real
@@ -21,6 +22,10 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 def object_array(items: Any) -> Array:
     """Make a flat array, even if the items are tuples."""
     return np.fromiter(items, object, len(items))
+
+
+def is_collection(item: Any) -> bool:
+    return isinstance(item, Iterable) and not isinstance(item, str | bytes)
 
 
 def is_blank(value: Any) -> bool:

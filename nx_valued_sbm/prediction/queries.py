@@ -3,35 +3,22 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from ..network.dyads import Dyads
 from ..network.lookup import Lookup
-from ..network.partitions import is_collection
+from ..network.pairs import read_pairs
 from ..runtime.limits import MAX_CELLS, check_memory
 from ..runtime.types import Array, Node
 
 _PAIRS_AT_ONCE = 1_000_000
 
 
-def read_pairs(
-    dyads: Dyads, nodes: Sequence[Node], pairs: Any, is_matrix: bool | None = None
+def wanted_pairs(
+    pairs: Any, dyads: Dyads, lookup: Lookup, names_by_index: Sequence[Node] | None
 ) -> tuple[Array, Array]:
-    """`is_matrix` says whether the fit was of a matrix, if that is known."""
-    usage = "pairs must list pairs of nodes, such as [(u, v), (u, w)]"
-    if not is_collection(pairs):
-        raise TypeError(f"{usage}, not {pairs!r}.")
-    if hasattr(pairs, "itertuples"):
-        pairs = pairs.itertuples(index=False)
-    listed = []
-    for item in pairs.edges() if isinstance(pairs, nx.Graph) else pairs:
-        pair = tuple(item) if is_collection(item) else ()
-        if len(pair) != 2:
-            raise ValueError(f"{usage}, but it holds {item!r}.")
-        listed.append(pair)
-    remedy = "Add it to G and fit again, or drop the pair."
-    tails, heads = Lookup(nodes, dyads.sides, is_matrix).known_ends(listed, "pairs", remedy)
+    remedy, nodes = "Add it to G and fit again, or drop the pair.", lookup.nodes
+    tails, heads = read_pairs(pairs, "pairs", lookup, names_by_index, remedy)
     if not (is_dyad := dyads.are_possible(tails, heads)).all():
         u, v = tails[is_dyad.argmin()], heads[is_dyad.argmin()]
         problem = "joins a node to itself" if u == v else "lies within one side"
@@ -54,7 +41,7 @@ def predict_matrix(predictor: Callable[[Array, Array], Array], dyads: Dyads) -> 
     check_memory(8 * n_cells, remedy)
     matrix = np.full((n * n, n_labels), np.nan)
     for start in range(0, n * n, _PAIRS_AT_ONCE):
-        cells = np.arange(start, min(start + _PAIRS_AT_ONCE, n * n))
+        cells = np.arange(start, min(start + _PAIRS_AT_ONCE, n * n), dtype=np.int64)
         cells = cells[dyads.are_possible(*np.divmod(cells, n))]
         matrix[cells] = predictor(*np.divmod(cells, n))
     return matrix.reshape(n, n, n_labels)

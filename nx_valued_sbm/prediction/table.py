@@ -127,7 +127,7 @@ def _likeliest_absent(
 def _every_dyad(predictor: MeanPredictor) -> Iterator[Array]:
     """Yield the dyads' numbers in order, a few rows at a time."""
     n, sides, directed = predictor.n, predictor.sides, predictor.directed
-    nodes = np.arange(n)
+    nodes = np.arange(n, dtype=np.int64)
     partners = [nodes] * 2 if sides is None else [nodes[sides == 1], nodes[sides == 0]]
     rows, size = [], 0
     for node in range(n):

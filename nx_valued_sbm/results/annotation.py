@@ -69,6 +69,9 @@ def _with_keys(values: Mapping[str, Any]) -> dict[str, Any]:
 def _on_networkx(
     G: Any, nodes: Sequence[Node], columns: dict[str, Any], fields: dict[str, Any]
 ) -> None:
+    if hasattr(G, "_graph"):  # a view, which shares these dictionaries with its parent
+        G.graph = dict(G.graph)
+        G._node = {node: dict(attributes) for node, attributes in G.nodes.items()}
     for store in (G.graph, *(G.nodes[node] for node in G)):
         _clear(store, store)
     for name, column in columns.items():

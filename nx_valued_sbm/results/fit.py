@@ -1,6 +1,7 @@
 """A fitted blockmodel."""
 
 from collections.abc import Hashable, Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -9,8 +10,10 @@ import numpy as np
 
 from ..diagnosis.heatmap import Heatmap
 from ..families.base import Family
+from ..network.doubts import reading
+from ..network.lookup import Lookup
 from ..prediction.predictor import MeanPredictor
-from ..prediction.queries import predict_matrix, read_pairs
+from ..prediction.queries import predict_matrix, wanted_pairs
 from ..prediction.table import Observations, prediction_columns
 from ..runtime.checks import one_of, whole_number
 from ..runtime.deferred import defer
@@ -137,6 +140,7 @@ class Fit(Result):
     _heatmap: Heatmap
     _predictor: MeanPredictor | Predictor | None
     _observations: Observations | None
+    _names_by_index: list[Node] | None  # if the graph also knew its nodes by position
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgraded(state))
@@ -170,7 +174,9 @@ class Fit(Result):
         Parameters
         ----------
         pairs : iterable of node pairs, optional
-            By default, all. Of a table whose rows and columns share ids, give (row, column).
+            By default, all. A frame has a pair in each row, and a tuple of two arrays has the
+            first nodes and the second. Of a table whose rows and columns share ids, give (row,
+            column).
 
         Returns
         -------
@@ -194,7 +200,11 @@ class Fit(Result):
             )
         if pairs is None:
             return self.family.theta(predict_matrix(self._predictor, self._predictor.dyads))
-        ends = read_pairs(self._predictor.dyads, self.nodes, pairs, self._shape.is_matrix)
+        dyads = self._predictor.dyads
+        lookup = Lookup(self.nodes, dyads.sides, self._shape.is_matrix)
+        is_literal = not (self.model or {}).get("check_input", True)
+        with reading(check_input=False) if is_literal else nullcontext():
+            ends = wanted_pairs(pairs, dyads, lookup, self._names_by_index)
         return self.family.theta(self._predictor(*ends))
 
     def predictions(self, top: int | None = None) -> "pandas.DataFrame":

@@ -1,5 +1,6 @@
 """Checks of scalar arguments."""
 
+import random
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
@@ -44,6 +45,11 @@ def one_of(name: str, value: Any, choices: Collection[str], other: str = "") -> 
 
 
 def generator(seed: Any) -> np.random.Generator:
+    # networkx takes these too.
+    if seed is random or isinstance(seed, random.Random):
+        seed = seed.getrandbits(128)
+    elif seed is np.random or isinstance(seed, np.random.RandomState):
+        seed = seed.randint(2**32, size=4, dtype=np.uint32)
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError) as error:

@@ -12,7 +12,7 @@ from typing import Any
 
 
 class InputWarning(UserWarning):
-    """The input may not have been read as it was meant.
+    """Part of the input was left out.
 
     Examples
     --------

@@ -3,6 +3,8 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
+from importlib.util import find_spec
 
 _PATIENCE_SECONDS = 1.5
 
@@ -15,7 +17,9 @@ def progress_bar(
     if show is False or (show is None and not someone_is_watching()):
         yield lambda: None
         return
-    from tqdm.auto import tqdm
+    # In a notebook without widgets, tqdm.auto warns before it falls back to text.
+    has_widgets = sys.modules.get("ipywidgets") or find_spec("ipywidgets")
+    tqdm = import_module("tqdm.auto" if has_widgets else "tqdm").tqdm
 
     delay = 0 if show else _PATIENCE_SECONDS
     with tqdm(desc=title, total=total, delay=delay, leave=False, unit="step") as bar:
@@ -25,4 +29,4 @@ def progress_bar(
 def someone_is_watching() -> bool:
     ipython = sys.modules.get("IPython")
     in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
-    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())
+    return in_notebook or (hasattr(sys.stderr, "isatty") and sys.stderr.isatty())

@@ -5,7 +5,7 @@ Format 1 named each class's module. `results/earlier_formats.py` keeps those nam
 
 from typing import Any
 
-_FORMAT = 4
+_FORMAT = 5
 _classes: dict[str, type] = {}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..compiled.jit import kernel
 from ..families.base import Entries
 from ..network.compact import Network
-from ..network.partitions import is_collection
+from ..network.values import is_collection
 from ..runtime.caching import cached_property
 from ..runtime.checks import one_of
 from ..runtime.types import Array

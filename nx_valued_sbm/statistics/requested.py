@@ -6,6 +6,8 @@ from typing import Any, Final, NamedTuple
 from ..expected.base import Expected
 from ..network.compact import Network
 from ..network.covariate import Covariate
+from ..network.doubts import reading
+from ..network.keeping import only_read
 from ..network.pair_values import read_covariate
 from ..runtime.checks import one_of
 from ..runtime.types import Array
@@ -92,9 +94,9 @@ def for_network(requested: Requested, network: Network) -> Requested:
 def _expanded(name: str, request: Request, network: Network) -> list[tuple[str, Request]]:
     family, kind = network.family, request.kind
     if kind == "covariate":
-        request = request._replace(
-            source=read_covariate(network, request.source, name), given=(name, request.source)
-        )
+        with reading(network.check_input):
+            source = read_covariate(network, request.source, name)
+        request = request._replace(source=source, given=(name, only_read(request.source, network)))
         if family.n_labels > 1:
             texts = dict(zip(family.label_order, getattr(family, "labels", ()), strict=True))
             return [

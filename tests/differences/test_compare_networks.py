@@ -139,10 +139,10 @@ def test_nodes_and_dyads_that_not_all_have_are_left_out():
     hidden = [edge for edge in H.edges if edge[0] < 20]
     H.remove_edges_from(hidden)
     G.add_edge(0, "new", weight=5)
-    with pytest.warns(vsbm.InputWarning, match=r"Left out 1 node .* \('new'\)"):
-        result = vsbm.compare_networks(
-            [G, H], blocks=dict(enumerate(BLOCKS)), missing={1: hidden}, **QUICK
-        )
+    options = {"blocks": dict(enumerate(BLOCKS)), "missing": {1: hidden}} | QUICK
+    with pytest.raises(ValueError, match=r"Not every network has 'new'.*check_input=False"):
+        vsbm.compare_networks([G, H], **options)
+    result = vsbm.compare_networks([G, H], **options, check_input=False)
     G.remove_node("new")
     G.remove_edges_from(hidden)
     same = vsbm.compare_networks([G, H], blocks=BLOCKS, missing=hidden, **QUICK)

@@ -100,7 +100,8 @@ def test_unpaired_counts_are_those_of_all_permutations():
 )
 def test_one_block_pair_of_different_nodes_is_fishers_test(sizes, edges):
     graphs = [nx.gnm_random_graph(n, m, seed=0) for n, m in zip(sizes, edges, strict=True)]
-    result = vsbm.compare_networks(graphs, blocks=[[0] * n for n in sizes], paired=False, **MANY)
+    blocks = [[0] * n for n in sizes]
+    result = vsbm.compare_networks(graphs, blocks=blocks, paired=False, check_input=False, **MANY)
     table = [[m, n * (n - 1) // 2 - m] for n, m in zip(sizes, edges, strict=True)]
     assert result.pvalue == result.to_pandas().pvalue[0] == close_to(stats.fisher_exact(table)[1])
 

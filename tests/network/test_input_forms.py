@@ -3,7 +3,6 @@
 import io
 import json
 import math
-import warnings
 from decimal import Decimal
 from fractions import Fraction
 
@@ -154,7 +153,12 @@ def test_labels_follow_the_graphs_own_node_order(expected):
     G = nx.Graph()
     G.add_nodes_from(reversed(list(BASE)))
     G.add_edges_from(BASE.edges(data=True))
-    assert fingerprint(G, blocks=LABELS[::-1]) == expected
+    assert fingerprint(G, blocks=LABELS[::-1], check_input=False) == expected
+    for labels in (LABELS, np.array(LABELS), iter(LABELS)):
+        with pytest.raises(ValueError, match=r"come as 12, 11.*dict\(zip\(nodes, labels\)\)"):
+            fingerprint(G, blocks=labels)
+    named = nx.relabel_nodes(G, "node {:02}".format)
+    assert fingerprint(named, blocks=LABELS[::-1])[0] == expected[0]
 
 
 def test_booleans_are_bernoulli_however_spelt():
@@ -269,16 +273,17 @@ def test_forms_that_are_read_with_one_warning(expected):
     assert (
         warned_once("2 nodes that G does not", BASE, dict(enumerate([*LABELS, 5, 5]))) == expected
     )
+
+
+def test_forms_that_are_refused_can_be_taken_as_they_are(expected):
     G = BASE.copy()
     for *_, attributes in G.edges(data=True):
         if attributes["weight"] == 1:
             del attributes["weight"]
-    assert warned_once("have no 'weight' and count as 1", G) == expected
+    assert fingerprint(G, blocks=LABELS, check_input=False) == expected
     G = nx.from_numpy_array(MATRIX, edge_attr="count")
-    assert warned_once("weight='count'", G) == fingerprint(BASE, blocks=LABELS, weight=None)
-    warned_once("one side of its diagonal", np.triu(MATRIX))
-    nearly = MATRIX / 3 + np.tril(MATRIX) * 1e-14
-    assert warned_once("but for rounding", nearly) == fingerprint(MATRIX / 3, blocks=LABELS)
+    unweighted = fingerprint(BASE, blocks=LABELS, weight=None)
+    assert fingerprint(G, blocks=LABELS, check_input=False) == unweighted
 
 
 def test_row_names_left_in_a_column_are_not_data():
@@ -288,7 +293,7 @@ def test_row_names_left_in_a_column_are_not_data():
 
 def test_the_summary_shows_how_the_input_was_read():
     G = nx.Graph([(2, 1, {"weight": 5}), (0, 1, {"weight": 0}), (0, 3, {"weight": 2})])
-    text = " ".join(str(vsbm.gof_test(G, blocks=[0, 0, 1, 1], **QUICK)).split())
+    text = " ".join(str(vsbm.gof_test(G, blocks=[0, 0, 0, 1], **QUICK)).split())
     assert "2 dyads have an edge, and their values sum to 7" in text
     assert "missing=nx.non_edges(G)" in text
     assert "order of list(G)" in text
@@ -298,21 +303,23 @@ def test_a_nearly_symmetric_matrix_is_never_silently_directed():
     for value in (np.nan, 0, 99):
         matrix = MATRIX.astype(float)
         matrix[0, 1] = value
-        with warnings.catch_warnings():  # read as directed, its arcs are nearly all returned
-            warnings.simplefilter("ignore", vsbm.FitWarning)
-            with pytest.warns(UserWarning, match=r"but for a few cells, such as \(0, 1\)"):
-                fingerprint(matrix, blocks=LABELS)
+        with pytest.raises(ValueError, match=r"but for a few cells, such as \(0, 1\)"):
+            fingerprint(matrix, blocks=LABELS)
+
+
+def test_symmetry_but_for_rounding_is_symmetry():
     matrix, (u, v) = MATRIX / 3, next(nx.non_edges(BASE))
     matrix[max(u, v), min(u, v)] = 1e-17
-    assert warned_once("but for rounding", matrix) == fingerprint(MATRIX / 3, blocks=LABELS)
+    for nearly in (matrix, MATRIX / 3 + np.tril(MATRIX) * 1e-14):
+        assert fingerprint(nearly, blocks=LABELS) == fingerprint(MATRIX / 3, blocks=LABELS)
 
 
-def test_spoilt_sides_and_unused_missing_pairs_warn():
-    G = nx.davis_southern_women_graph()
-    G.add_node("stranger")
-    warned_once("not read as bipartite.*'stranger'", G, [0] * 33)
+def test_the_missing_pairs_of_a_drawn_graph_are_used():
     (H,) = vsbm.sample_fiber(BASE, LABELS, missing=[next(nx.non_edges(BASE))], seed=0)
-    warned_once("missing=G.graph", H)
+    bare = nx.Graph(H)
+    pairs = bare.graph.pop("missing")
+    assert fingerprint(H, blocks=LABELS) == fingerprint(bare, blocks=LABELS, missing=pairs)
+    assert fingerprint(H, blocks=LABELS) != fingerprint(bare, blocks=LABELS)
 
 
 def test_records_and_pairs_are_not_labels():

@@ -19,8 +19,8 @@ A = nx.to_numpy_array(G)
 QUICK = {"n_resamples": 19, "seed": 0}
 
 
-def read(G, family=None, weight="weight", missing=None):
-    return read_network(G, family, weight, missing, None)
+def read(G, family=None, weight="weight", missing=None, **more):
+    return read_network(G, family, weight, missing, None, **more)
 
 
 def contents(G, **options):
@@ -28,10 +28,12 @@ def contents(G, **options):
     return network.family, [each.tolist() for each in (*network.entries, network.dyads.missing)]
 
 
-def warning_on(G, pattern, **options):
-    with pytest.warns(vsbm.InputWarning, match=pattern) as caught:
+def refusal_of(G, pattern, **options):
+    with pytest.raises(ValueError, match=pattern) as caught:
         read(G, **options)
-    return str(caught[0].message)
+    assert "check_input=False" in str(caught.value)
+    read(G, **options, check_input=False)
+    return str(caught.value)
 
 
 @pytest.fixture
@@ -74,14 +76,14 @@ def test_igraphs_own_objects_hold_indices(ig, name):
     )
 
 
-def test_integers_that_could_be_indices_or_names_get_a_warning(ig):
+def test_integers_that_could_be_indices_or_names_are_refused(ig):
     g, clustering = shuffled_igraph(ig)
     for blocks in (list(clustering), map(set, clustering), pd.Series(clustering.membership)):
-        with pytest.warns(vsbm.InputWarning, match="indices or.*names.*clustering itself"):
+        with pytest.raises(ValueError, match=r"indices, or.*names.*clustering itself"):
             vsbm.gof_test(g, blocks=blocks, **QUICK)
-    with pytest.warns(vsbm.InputWarning, match="blocks_b could be"):
+    with pytest.raises(ValueError, match="blocks_b could be"):
         vsbm.agreement(clustering, list(clustering))
-    warning_on(g, "missing could be", missing=[next(nx.non_edges(G))])
+    refusal_of(g, "missing could be", missing=[next(nx.non_edges(G))])
     u, v = next(nx.non_edges(G))
     assert read(g, missing=[(g.vs.find(name=u), g.vs.find(name=v))]).dyads.missing == [20 * u + v]
     gapped = ig.VertexClustering(g, [2 * each for each in clustering.membership])
@@ -108,10 +110,9 @@ def test_igraph_fills_in_nan_where_a_file_has_no_weight(ig, kind, tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # of igraph's ids
         g = ig.Graph.Read(path, kind)
-    message = warning_on(g, "1 of .* edges have NaN.*igraph fills in NaN")
-    exec(message.rpartition(": ")[2], {"G": g, "np": np})
-    with pytest.warns(vsbm.InputWarning, match="count as 1"):
-        assert contents(g) == contents(H)
+    message = refusal_of(g, "1 of .* edges have NaN.*igraph fills in NaN")
+    exec(message.splitlines()[-1].strip(), {"G": g, "np": np})
+    assert contents(g) == contents(H, check_input=False)
 
 
 @pytest.mark.parametrize("n_bare", [1, 3])
@@ -128,7 +129,7 @@ def test_a_files_defaults_are_used(n_bare):
 
 def test_a_sparse_frame_that_is_filled_with_nan():
     frame = pd.DataFrame(np.where(A, A, np.nan)).astype(pd.SparseDtype(float, np.nan))
-    warning_on(frame, r"fill value is nan.*G.fillna\(0\)")
+    refusal_of(frame, r"fill value is nan.*G.fillna\(0\)")
     assert contents(frame.fillna(0)) == contents(A)
     assert contents(pd.DataFrame(A).astype(pd.SparseDtype(float, 0))) == contents(A)
 
@@ -147,30 +148,27 @@ def edge_arrays():
 @pytest.mark.parametrize("edges", list(edge_arrays()))
 @pytest.mark.parametrize("form", [np.array, np.transpose, pd.DataFrame])
 def test_an_array_of_edges(edges, form):
-    message = warning_on(form(edges), "looks like a list of edges")
-    H = eval(message.rpartition("): ")[2], {"G": form(edges), "nx": nx, "np": np})
+    message = refusal_of(form(edges), "looks like a list of edges")
+    H = eval(message.splitlines()[-1], {"G": form(edges), "nx": nx, "np": np})
     assert H.size("weight") == (edges[:, 2].sum() if edges.shape[1] == 3 else len(edges))
     with pytest.raises(ValueError, match="looks like a list of edges"):
         vsbm.gof_test(form(edges), 2, seed=0)
 
 
 def test_narrow_tables_of_counts_seldom_look_like_edges():
-    n_warned = 0
+    n_refused = 0
     for rng in map(np.random.default_rng, range(1000)):
         shape, mean = (rng.integers(2, 4), rng.choice([5, 12, 40, 300])), 10 ** rng.uniform(-1, 2.5)
         mean *= rng.lognormal(0, rng.choice([0, 0.7]), (shape[0], 1))
         table = rng.poisson(mean * rng.lognormal(0, rng.choice([0, 1]), shape))
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            read(table)
-        n_warned += any("list of edges" in str(each.message) for each in caught)
-    assert n_warned <= 10
+        n_refused += any("list of edges" in note for note in read(table, check_input=False).notes)
+    assert n_refused <= 10
 
 
 def test_a_thousands_point():
     H = G.copy()
     H.add_edge(0, 1, weight=float("1.250"))
-    warning_on(H, r"\(0, 1\) has the value 1.250.*thousands='.'.*family='exchangeable'")
+    refusal_of(H, r"\(0, 1\) has the value 1.250.*thousands='.'")
     read(H, "exchangeable")
     counts = np.random.default_rng(0).lognormal(6, 1.2, G.size()).round()
     text = "\n".join(f"{u};{v};{count:,.0f}" for (u, v), count in zip(G.edges, counts, strict=True))
@@ -182,7 +180,7 @@ def test_a_thousands_point():
         )
 
     for family in (None, "hurdle"):
-        warning_on(parsed(), "marks thousands", family=family)
+        refusal_of(parsed(), "marks thousands", family=family)
     assert read(parsed(thousands=".", decimal=",")).entries.amounts.sum() == counts.sum()
 
 
@@ -215,7 +213,7 @@ def test_durations(duration, family):
 
 def test_namibia():
     text = "source,target\nNA,ZA\nZA,BW\nBW,NA\n"
-    warning_on(nx.from_pandas_edgelist(pd.read_csv(io.StringIO(text))), "keep_default_na=False")
+    refusal_of(nx.from_pandas_edgelist(pd.read_csv(io.StringIO(text))), "keep_default_na=False")
     options = {"keep_default_na": False, "na_values": [""]}
     assert "NA" in read(nx.from_pandas_edgelist(pd.read_csv(io.StringIO(text), **options))).nodes
     with pytest.raises(ValueError, match="keep_default_na"):

@@ -46,7 +46,7 @@ def test_types_are_sides_and_absent_weights_are_reported():
     triangle.vs["type"] = [0, 1, 1]
     assert len(vsbm.gof_test(triangle, blocks="type", **QUICK).notes) == 1
     g.es[0]["weight"] = 3
-    with pytest.warns(UserWarning, match="11 of 12 edges have no 'weight'"):
+    with pytest.raises(ValueError, match="11 of 12 edges have no 'weight'"):
         vsbm.fit_sbm(g, (1, 1), seed=0)
     g.vs["name"] = list("abcdefa")
     with pytest.raises(ValueError, match="have the name 'a'"):
@@ -56,10 +56,6 @@ def test_types_are_sides_and_absent_weights_are_reported():
 @pytest.mark.parametrize(
     ("item", "message"),
     [
-        (
-            type("DataFrame", (), {"__module__": "polars.dataframe.frame"})(),
-            r"polars DataFrame.*to_numpy",
-        ),
         (
             type("Graph", (), {"__module__": "dgl", "to_networkx": None})(),
             r"dgl Graph.*G.to_networkx",

@@ -91,43 +91,29 @@ def test_what_cannot_be_read_is_shown(values, message):
         read(values)
 
 
-def test_codes_stay_labels_with_a_warning():
-    with pytest.warns(vsbm.InputWarning, match="'010'.*codes or numbers"):
-        assert read("0" + AGES.astype(str))[0] == SAME
-    with pytest.warns(vsbm.InputWarning, match=r"\(0, 1\).*how='distance'"):
-        assert read({u: (u % 2, 1) for u in G})[0] == [(u - v) % 2 == 0 for u, v in PAIRS]
+def test_codes_that_are_padded_with_zeros_are_labels():
+    assert read("0" + AGES.astype(str))[0] == SAME
 
 
-def test_the_summary_says_how_each_was_formed():
-    H = vsbm.valued_sbm_graph([6], [[9]], seed=0)
-    hours = pd.to_timedelta(AGES, unit="h")
-    fit = vsbm.fit_sbm(H, 1, covariates={"age": AGES}, exposure=hours, seed=0)
-    summary = " ".join(str(fit).split())
-    assert "The covariate 'age' is the absolute difference" in summary
-    assert "The exposure is the product of the two nodes' durations, in days." in summary
-    in_days = vsbm.fit_sbm(H, 1, covariates={"age": AGES}, exposure=AGES / 24, seed=0)
-    assert fit.theta == pytest.approx(in_days.theta)
-
-
-def test_labels_of_one_side_get_a_remedy_that_runs():
-    table = pd.DataFrame([[1, 2], [3, 4], [0, 5]], list("abc"), list("xy"))
-    labels = pd.Series(["tree", "herb", "tree"], list("abc"))
-    with pytest.raises(ValueError, match="such as") as refusal:
-        read(Covariate(labels, how="sender"), table)
-    flags = eval(str(refusal.value).split("such as ")[1].rstrip("."), {"labels": labels})
-    assert read(Covariate(flags, how="sender"), table)[0] == [1, 1, 0, 0, 1, 1]
-    with pytest.raises(ValueError, match=r"rows' values alone.*how='sender'"):
-        read(labels, table)
+@pytest.mark.parametrize(
+    "values", [{u: u % 2 for u in G}, {u: 10.0 * (u % 3) for u in G}, {u: (u % 2, 1) for u in G}]
+)
+def test_a_few_repeated_integers_need_a_how(values):
+    with pytest.raises(ValueError, match=r"labels.*how='same'.*how='di.*check_input=False"):
+        read(values)
+    same = [values[u] == values[v] for u, v in PAIRS]
+    assert read(vsbm.Covariate(values, how="same"))[0] == same
 
 
 @pytest.mark.parametrize("twin", ["ZOË", "Zoë.", unicodedata.normalize("NFD", "Zoë")])
-def test_labels_that_look_alike_get_a_warning(twin):
+def test_labels_that_look_alike_are_refused(twin):
     labels = dict(enumerate(["Zoë", "Zoë", twin, twin, "a", "A"]))
-    with pytest.warns(vsbm.InputWarning, match="in blocks differ only.*form. They stay two"):
-        result = vsbm.gof_test(G, blocks=labels, n_resamples=9, seed=0)
+    with pytest.raises(ValueError, match=r"In blocks, .* differ only.*spell them alike"):
+        vsbm.gof_test(G, blocks=labels)
+    result = vsbm.gof_test(G, blocks=labels, n_resamples=9, seed=0, check_input=False)
     assert result.k == 4
     assert any("differ only" in note for note in result.notes)
-    with pytest.warns(vsbm.InputWarning, match="in the covariate 'x' differ only"):
+    with pytest.raises(ValueError, match=r"In the covariate 'x', .* differ only"):
         read(labels)
 
 
@@ -155,7 +141,7 @@ def test_gml_takes_the_keys_that_annotate_writes():
     ids=lambda values: values[0],
 )
 def test_text_that_looks_like_dates_or_amounts_is_not_misread_in_silence(values):
-    with pytest.warns(vsbm.InputWarning, match="look like dates"):
+    with pytest.raises(ValueError, match="look like dates"):
         read(values)
 
 

@@ -120,8 +120,8 @@ def test_parallel_edges_must_agree():
     H = graph(BY_PAIR, "km", nx.MultiGraph, weight=1)
     H.add_edge(4, 2, km=X[2, 4], weight=1)
     assert read(H, "km") == BY_PAIR
-    with pytest.warns(vsbm.InputWarning, match=r"\(2, 4\).*counted once"):
-        assert read(H, "km", "exposure") == BY_PAIR
+    with pytest.raises(ValueError, match=r"\(2, 4\).*counted once"):
+        read(H, "km", "exposure")
     H.add_edge(2, 4, km=7, weight=1)
     with pytest.raises(ValueError, match=r"\(2, 4\) has two values"):
         read(H, "km")
@@ -144,19 +144,19 @@ def test_nodes_that_are_tuples_are_not_pairs():
     assert read(grid, by_node) == read(grid, pd.Series(by_node)) == read(grid, gaps) == gaps
 
 
-def test_a_name_of_both_kinds_is_the_nodes_with_a_warning():
+def test_a_name_of_both_kinds_is_refused():
     H = graph(BY_PAIR, "x", weight=1)
     nx.set_node_attributes(H, {u: u for u in H}, "x")
-    with pytest.warns(vsbm.InputWarning, match="Both the nodes and the edges"):
-        assert read(H, "x") == {(u, v): v - u for u, v in PAIRS}
+    with pytest.raises(ValueError, match="Both the nodes and the edges"):
+        read(H, "x")
     assert read(H, nx.get_edge_attributes(H, "x")) == BY_PAIR
 
 
 @pytest.mark.parametrize("name", [int, str, lambda u: u + 1])
-def test_an_array_for_numbered_nodes_in_another_order_gets_a_warning(name):
+def test_an_array_for_numbered_nodes_in_another_order_is_refused(name):
     H = nx.path_graph(map(name, [3, 0, 1, 2, 4, 5]))
-    with pytest.warns(vsbm.InputWarning, match=r"order of G.*pd.DataFrame\(array, nodes, nodes\)"):
-        assert read(H, X)[name(0), name(3)] == X[0, 1]
+    with pytest.raises(ValueError, match=r"order of G.*pd.DataFrame\(array, nodes, nodes\)"):
+        read(H, X)
     nodes = sorted(H)
     assert read(H, pd.DataFrame(X, nodes, nodes))[name(0), name(3)] == X[0, 3]
     read(nx.path_graph("cabdef"), X)
@@ -209,10 +209,10 @@ def test_missing_and_predict_take_a_row_and_a_column(table):
     assert set(map(frozenset, nodes.values())) - set(left) == {frozenset(nodes[1, 0])}
 
 
-def test_a_pair_that_could_be_either_is_read_as_nodes_with_a_warning():
+def test_a_pair_that_could_be_either_is_refused():
     zeros = COUNTS * [1, 0, 1, 1, 0]
-    with pytest.warns(vsbm.InputWarning, match="read as nodes.*4 is column 1"):
-        assert (2, 4) not in read(zeros, CELLS, missing=[(2, 4)])
+    with pytest.raises(ValueError, match=r"or two nodes.*4 would be column 1"):
+        read(zeros, CELLS, missing=[(2, 4)])
     assert (2, 7) not in read(zeros, CELLS, missing=[(("row", 2), ("column", 4))])
 
 
@@ -238,10 +238,10 @@ def test_an_array_is_in_doubt_if_the_columns_of_g_are_in_another_order():
     names = list("abcdef")
     table = pd.DataFrame(nx.to_numpy_array(nx.cycle_graph(N, nx.DiGraph)), names, names)
     vsbm.fit_sbm(table, 1, family="poisson", exposure=X)
-    with pytest.warns(vsbm.InputWarning, match="columns of G are in another order"):
+    with pytest.raises(ValueError, match="columns of G are in another order"):
         vsbm.fit_sbm(table[names[::-1]], 1, family="poisson", exposure=X[:, ::-1])
 
 
 def test_half_a_matrix_is_in_doubt_if_g_is_directed():
-    with pytest.warns(vsbm.InputWarning, match="one side only"):
-        read(nx.DiGraph(G), np.triu(X))
+    with pytest.raises(ValueError, match="one side only"):
+        read(nx.cycle_graph(N, nx.DiGraph), np.triu(X))

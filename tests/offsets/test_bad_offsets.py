@@ -11,7 +11,7 @@ import nx_valued_sbm as vsbm
 from nx_valued_sbm import Covariate
 
 G = nx.karate_club_graph()
-nx.set_node_attributes(G, {u: u % 7 for u in G}, "age")
+nx.set_node_attributes(G, {u: u % 7 + 0.5 for u in G}, "age")
 X = np.abs(np.subtract.outer(np.arange(34.0), np.arange(34)))
 
 
@@ -129,4 +129,5 @@ def test_degrees_leave_a_nodes_size_its_effect_on_the_weights():
 def test_latent_blocks_that_are_the_covariate_say_so():
     H = vsbm.valued_sbm_graph([10, 10], [[9, 1], [1, 3]], seed=0)
     with pytest.warns(vsbm.FitWarning, match="'block' has no coefficient"):
-        assert math.isnan(vsbm.fit_sbm(H, 2, covariates=["block"], seed=0).coefficients["block"].se)
+        fit = vsbm.fit_sbm(H, 2, covariates=[Covariate("block", how="same")], seed=0)
+    assert math.isnan(fit.coefficients["block"].se)

@@ -209,9 +209,9 @@ def test_pairs_that_are_not_separated_are_fitted_as_if_alone(family, seed):
         assert both.theta == pytest.approx(alone.theta, rel=1e-4)
 
 
-def test_a_covariate_that_only_the_edges_have_is_warned_of():
+def test_a_covariate_that_only_the_edges_have_is_refused():
     rng = np.random.default_rng(0)
     d = symmetric(rng.random((40, 40)))
     A = symmetric(rng.poisson(np.exp(-2 * d)))
-    with pytest.warns(vsbm.InputWarning, match="0 on every pair that has no edge"):
+    with pytest.raises(ValueError, match="0 on every pair that has no edge"):
         vsbm.fit_sbm(A, 1, covariates={"d": sparse.csr_array(d * (A > 0))})

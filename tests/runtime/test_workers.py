@@ -32,7 +32,7 @@ def everything(workers):
         vsbm.gof_test(G, blocks="block", sampler="walk", n_resamples=500, **options).to_dict(),
         vsbm.gof_test(G, blocks="block", statistic="chi2", **options).to_dict(),
         vsbm.gof_test(
-            G, 2, covariates={"x": {u: u % 5 for u in G}}, n_resamples=5, **options
+            G, 2, covariates={"x": {u: u % 5 / 2 for u in G}}, n_resamples=5, **options
         ).to_dict(),
         vsbm.power_study(generate, [1, 2], n_graphs=3, n_resamples=39, **options).to_dict(),
     ]

@@ -336,7 +336,7 @@ def test_what_is_no_collection_of_networks():
         next(vsbm.sample_fiber([counts(0)] * 2, "block", 1))
     with pytest.raises(ValueError, match="node 0 is on the other side"):
         vsbm.fit_sbm([two_sided(), two_sided(flipped=True)])
-    with pytest.warns(vsbm.InputWarning, match="matched by position"):
+    with pytest.raises(ValueError, match="matched by position"):
         vsbm.fit_sbm([stack[0], stack[1, 1:, 1:]], 1)
 
 
@@ -394,7 +394,7 @@ def test_returned_arcs_are_no_persistence():
 
 def test_a_matrix_beside_a_graph_in_another_order():
     G = nx.Graph(nx.karate_club_graph().edges)
-    with pytest.warns(vsbm.InputWarning, match="1 has no names, so it is matched by position"):
+    with pytest.raises(ValueError, match="1 has no names, so it would be matched by position"):
         vsbm.fit_sbm([G, nx.to_numpy_array(G)], 1)
 
 

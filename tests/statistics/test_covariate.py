@@ -17,7 +17,8 @@ QUICK = {"blocks": "block", "n_resamples": 39, "seed": 0}
 
 
 def run(G, values, **options):
-    return vsbm.gof_test(G, statistic=Covariate(values, "x"), **QUICK | options)
+    options = QUICK | {"check_input": False} | options  # arrays follow the shuffled order
+    return vsbm.gof_test(G, statistic=Covariate(values, "x"), **options)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +50,7 @@ def test_the_pvalue_is_two_sided_and_matches_enumeration(name):
 def shuffled_graph():
     G = vsbm.valued_sbm_graph([6, 6], [[3, 1], [1, 3]], seed=0)
     H = nx.Graph()
-    H.add_nodes_from((u, G.nodes[u] | {"age": u * u % 7}) for u in [*range(5, 12), *range(5)])
+    H.add_nodes_from((u, G.nodes[u] | {"age": u * u % 7 + 0.5}) for u in [*range(5, 12), *range(5)])
     H.add_edges_from(G.edges(data=True))
     return H, np.array([age for _, age in H.nodes(data="age")])
 

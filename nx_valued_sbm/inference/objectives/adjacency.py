@@ -76,7 +76,7 @@ def by_dyad(adjacency: Adjacency) -> tuple[Adjacency, Array, Array]:
     if not labels.any():
         return unchanged
     n, lengths = starts.shape[1] - 1, np.diff(starts).ravel()
-    owners = np.repeat(np.arange(len(lengths)), lengths)
+    owners = np.repeat(np.arange(len(lengths), dtype=np.int64), lengths)
     _, first, dyads, n_entries = np.unique(
         owners * n + neighbours, return_index=True, return_inverse=True, return_counts=True
     )

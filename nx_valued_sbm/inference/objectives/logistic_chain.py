@@ -23,7 +23,8 @@ _WHILE_MOVING, _WHEN_SCORING, _STRENGTHS = 0.1, 0.01, 0.5 * 2.0 ** np.arange(7)
 
 
 def _are_the_same(labels: Array, others: Array) -> bool:
-    return len(np.unique(labels * len(others) + others)) == labels.max() + 1 == others.max() + 1
+    keys = labels.astype(np.int64) * len(others) + others
+    return len(np.unique(keys)) == labels.max() + 1 == others.max() + 1
 
 
 class LogisticChain(Chain):

@@ -15,10 +15,12 @@ from .style import (
     MOST_NAMED_BLOCKS,
     MOST_NAMED_NODES,
     PALETTE,
+    as_typed,
     ink_numbers,
     new_axes,
     shortened,
     upright,
+    write_number,
 )
 
 _MOST_NUMBERS = 150  # cells that can each show their value
@@ -46,7 +48,7 @@ def plot_matrix(
     if heatmap.legend is None:
         values = np.unique(pixels[~np.isnan(pixels)])
         ticks = values if len(values) <= 5 else None
-        ax.figure.colorbar(image, ax=ax, shrink=0.75, label=heatmap.quantity, ticks=ticks)
+        ax.figure.colorbar(image, ax=ax, shrink=0.75, label=as_typed(heatmap.quantity), ticks=ticks)
     else:
         handles = [
             patches.Patch(facecolor=palette(i), edgecolor=GREY, label=name)
@@ -99,7 +101,7 @@ def plot_matrix(
 
 def share_colours(axes: Sequence[Axes]) -> None:
     """Give one scale to pictures of like values. Labels, which have a legend, keep their own."""
-    images = [ax.images[0] for ax in axes if ax.images[0].colorbar]
+    images = [ax.images[-1] for ax in axes if ax.images[-1].colorbar]
     if len({image.get_cmap().name for image in images}) == 1:
         widest = max(images, key=lambda image: image.norm.vmax or 0).norm
         for image in images:
@@ -159,7 +161,7 @@ def plot_theta(
             if medians is not None and not np.isnan(medians[row, column]):
                 text += f"\n({medians[row, column]:.3g})"
             size = 9 if cells.shape[1] <= 8 else 6
-            ax.text(column, row, text, ha="center", va="center", fontsize=size)
+            write_number(ax, row, column, text, size)
     ink_numbers(image)
     texts = names[-n_columns:] * count
     step = -(-len(texts) // MOST_NAMED_BLOCKS)

@@ -11,6 +11,7 @@ from .style import (
     GREY,
     RED,
     SKY,
+    as_typed,
     new_axes,
     shortened,
 )
@@ -58,7 +59,7 @@ def plot_null(ax: Axes | None, components: Mapping[str, Any], title: str) -> Axe
     ax.set_yticks(np.arange(len(components)) + 0.35, shortened(components)[::-1])
     ax.tick_params(axis="y", length=0)
     ax.set(ylim=(-0.05, len(components) + 0.25), xlabel="value of the statistic")
-    ax.set_title(title, fontsize=11, wrap=True)
+    ax.set_title(as_typed(title), fontsize=11, wrap=True)
     if standardise:
         ax.set_xlabel("standard deviations from the null mean")
     if standardise and farthest > 15:

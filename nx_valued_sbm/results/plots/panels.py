@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..report import typeset
-from .style import BLUE, RED, SKY
+from .style import BLUE, RED, SKY, as_typed
 
 _COLUMNS = 3
 
@@ -24,7 +24,7 @@ def plot_panels(axes: Any, curves: Mapping[str, Any], title: str, alpha: float) 
             figsize=(max(3.4 * columns, 5.5), 2.7 * rows + 0.5), layout="constrained"
         )
         axes = [figure.add_subplot(rows, columns, i + 1) for i in range(len(curves))]
-        figure.suptitle(title, fontsize=11, wrap=True)
+        figure.suptitle(as_typed(title), fontsize=11, wrap=True)
     axes = list(np.ravel(axes))
     if len(axes) < len(curves):
         raise ValueError(
@@ -72,6 +72,8 @@ def _draw(ax: Axes, name: str, curve: Any, alpha: float) -> None:
         ax.set_xticks([])
     elif "strengths" not in name:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
-    ax.set(xlabel=curve._axes[0], ylabel=curve._axes[1])
-    ax.set_title(f"{name.replace('_', ' ')}: {typeset(curve._stated(alpha))}", fontsize=10)
+    ax.set(xlabel=as_typed(curve._axes[0]), ylabel=as_typed(curve._axes[1]))
+    ax.set_title(
+        as_typed(f"{name.replace('_', ' ')}: {typeset(curve._stated(alpha))}"), fontsize=10
+    )
     ax.spines[["top", "right"]].set_visible(False)

@@ -8,7 +8,7 @@ from matplotlib import colormaps, colors, patches, ticker
 from matplotlib.axes import Axes
 
 from ...runtime.types import Array
-from .style import MOST_NAMED_BLOCKS, ink_numbers, new_axes, shortened, upright
+from .style import MOST_NAMED_BLOCKS, ink_numbers, new_axes, shortened, upright, write_number
 
 _MOST_NUMBERS = 100  # cells that can each show their value
 _WIDEST = 8.0  # ratio that the colours tell apart. Those of a few edges go far past it.
@@ -55,7 +55,7 @@ def plot_ratios(
         ax.add_patch(patches.Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, linewidth=2.5))
     for (row, column), value in np.ndenumerate(table if table.size <= _MOST_NUMBERS else []):
         if not np.isnan(value):
-            ax.text(column, row, f"{value:.2g}", ha="center", va="center", fontsize=9)
+            write_number(ax, row, column, f"{value:.2g}", 9)
     ink_numbers(image)
     for axis, blocks in ((ax.yaxis, rows), (ax.xaxis, columns)):
         step = -(-len(blocks) // MOST_NAMED_BLOCKS)

@@ -20,6 +20,7 @@ GREY = "#999999"
 MOST_NAMED_NODES = 35
 MOST_NAMED_BLOCKS = 40
 _MOST_COLUMNS = 4
+_NUMBER = "cell-number"  # tells our texts from those that the axes held before
 
 
 def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
@@ -58,7 +59,12 @@ def shortened(names: Iterable[Any], most: int = 24) -> list[str]:
         if len(set(cut)) == len(set(texts)):
             texts = cut
             break
-    return [text.replace("$", r"\$") for text in texts]
+    return list(map(as_typed, texts))
+
+
+def as_typed(text: str) -> str:
+    """matplotlib would typeset what stands between two $, and drop _name from a legend."""
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
 def _cut(text: str, head: int, start: int | None, most: int) -> str:
@@ -70,9 +76,13 @@ def upright(texts: Sequence[str]) -> int:
     return 90 if len(texts) * max(map(len, texts)) > 40 else 0
 
 
+def write_number(ax: Axes, row: int, column: int, text: str, size: int) -> None:
+    ax.text(column, row, text, ha="center", va="center", fontsize=size, gid=_NUMBER)
+
+
 def ink_numbers(image: Any) -> None:
     """Write each cell's number in white or black, whichever shows on its colour."""
-    for text in image.axes.texts:
+    for text in filter(lambda each: each.get_gid() == _NUMBER, image.axes.texts):
         column, row = text.get_position()
         colour = image.to_rgba(image.get_array()[row, column])
         text.set_color("white" if sum(colour[:3]) < 1.5 else "black")

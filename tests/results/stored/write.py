@@ -68,7 +68,8 @@ def results():
         yield "fit, several", vsbm.fit_sbm(waves, 2, seed=0)
         yield "panel, several", vsbm.gof_panel(waves, 1, **QUICK)
         waves = [nx.empty_graph(30), nx.star_graph(29)]
-        yield "difference", vsbm.compare_networks(waves, 1, **QUICK)
+        literal = {"check_input": False} if int(sys.argv[1]) >= 5 else {}
+        yield "difference", vsbm.compare_networks(waves, 1, **QUICK, **literal)
     yield "bipartite selection", vsbm.select_k(G, [(1, 1), (2, 2)], n_fibers=4, **QUICK)
 
 
