@@ -33,6 +33,7 @@ def test_a_stream_that_only_writes(monkeypatch):
 def test_a_notebook_without_widgets(monkeypatch, capsys):
     shell = SimpleNamespace(kernel=None, config={"IPKernelApp": None})
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
+    monkeypatch.setitem(sys.modules, "ipykernel.zmqshell", SimpleNamespace())
     monkeypatch.setitem(sys.modules, "ipywidgets", None)
     for name in ("tqdm.auto", "tqdm.autonotebook"):
         monkeypatch.delitem(sys.modules, name, raising=False)

@@ -104,14 +104,24 @@ def _unframed(
     _check_fill_value(frame)
     values = frame_cells(frame)
     numbered_rows = rows == list(range(len(rows)))
+    as_index = (
+        f"If it names the rows, make it the index of the pandas frame, with "
+        f"set_index({next(iter(columns), 0)!r}) or read_csv's index_col=0."
+    )
     if numbered_rows and _starts_with_names(values):
         raise ValueError(
-            f"The first column of G, {columns[0]!r}, holds text and the last holds numbers. If it "
-            f"names the rows, make it the index (read_csv needs index_col=0). {of_edges}"
+            f"The first column of G, {columns[0]!r}, holds text and the last holds numbers. "
+            f"{as_index} {of_edges}"
         )
     if numbered_rows and columns == list(range(len(columns))):
         two_sided = bipartite or len(rows) != len(columns)
         return values, range(len(rows) + len(columns) * two_sided), two_sided
+    if numbered_rows and bipartite:
+        if {"source", "target"} <= {str(name).lower() for name in columns}:
+            suspect("G has the columns of a list of edges, but would be read as counts.", of_edges)
+        check_for_edges(values)
+        if values.dtype != object and len(rows) > 8 and (np.diff(values[:, 0]) == 1).all():
+            suspect(f"The column {columns[0]!r} of G counts up, as ids do.", as_index)
 
     # A CSV reader leaves the header as text, even where it turns the index into numbers.
     key = (lambda name: name) if set(rows) == set(columns) else (lambda name: str(name).strip())
@@ -127,7 +137,7 @@ def _unframed(
                 f"The index and the columns of G do not name the same nodes: {some(odd)} are in "
                 f"only one. {NA_HINT} If a row is blank, drop it: G.dropna(how='all')."
             )
-        if len(unmatched) == len(rows) - 1 > 2:
+        if len(unmatched) == len(rows) - 1 > 2 and not numbered_rows:
             shared = next(name for name in rows if key(name) in position)
             raise ValueError(
                 f"The index and the columns of G do not name the same nodes: only {shared!r} is in "
@@ -136,8 +146,9 @@ def _unframed(
         raise ValueError(
             f"The index and the columns of G do not name the same nodes: {some(odd)} are in "
             f"only one. {of_edges} For an adjacency matrix, give both the same names (read_csv "
-            "needs index_col=0), or pass G.to_numpy(). If rows and columns are two kinds of node, "
-            "give each its own names or pass k=(rows, columns)."
+            "needs index_col=0, or header=None if there are none), or pass G.to_numpy(). If rows "
+            "and columns are two kinds of node, give each its own names or pass "
+            "k=(rows, columns)."
         )
     if set(rows) & set(columns):
         rows, columns = [("row", name) for name in rows], [("column", name) for name in columns]

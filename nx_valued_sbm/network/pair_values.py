@@ -34,7 +34,7 @@ def _read(purpose: Purpose, values: Any, how: str) -> PairValues:
     network = purpose.network
     if isinstance(values, str):
         return _attribute(purpose, values, how)
-    values = as_pandas(values)
+    values = dict(values) if isinstance(values, nx.reportviews.NodeDataView) else as_pandas(values)
     if is_property_map(values) and values.key_type() == "e":
         values = as_mapping(values, purpose.subject)
     elif is_property_map(values):

@@ -21,7 +21,7 @@ from .cells import is_matrix, is_table
 from .collection import refuse_several
 from .compact import Network
 from .directions import oriented
-from .doubts import left_out, note, reading
+from .doubts import left_out, note, reading, suspect
 from .dyads import Dyads
 from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .foreign import not_a_network
@@ -46,6 +46,9 @@ from .suspect_values import (
 from .totals import fitted_at
 from .values import blanks, clean_all, is_collection, is_duration
 
+_TWINS = (
+    "G is undirected since its arcs all have equal twins. check_input=False keeps them as arcs."
+)
 _UNKNOWN_NODE = "Add the node to G, or drop the pair."
 
 
@@ -136,7 +139,12 @@ def _read(
     if not network.n_dyads and not (chosen and chosen.models_missing):
         raise ValueError("Every dyad of G is missing, so there is nothing to test.")
     if spec.exposure is not None or spec.covariates:
-        listed_dyads = list_dyads(network, spec.exposure, spec.covariates)
+        try:
+            listed_dyads = list_dyads(network, spec.exposure, spec.covariates)
+        except ValueError as error:
+            if given.directed and not source.directed and source.attributes is not None:
+                error.args = (f"{error} {_TWINS}",)
+            raise
         network = dataclasses.replace(network, dyads=listed_dyads)
         edges = _with_offsets(edges, network)
 
@@ -217,9 +225,16 @@ def _attributes(source: EdgeList, order: Array, rank: Array) -> Attributes | Non
 def _missing_pairs(G: Any, missing: Any, source: EdgeList, sides: Array | None) -> Array:
     """Return the positions in `source` of the two ends of each pair."""
     lists = {} if missing is None else {"missing": missing}
-    own = G.graph.get("missing") if isinstance(G, nx.Graph) else None
-    if isinstance(own, list) and all(map(is_collection, own)):  # as in the graphs that we draw
-        lists["G.graph['missing']"] = own
+    held = G.graph if isinstance(G, nx.Graph) else {}
+    if is_igraph(G) and "missing" in G.attributes():
+        held = {"missing": G["missing"]}
+    if isinstance(own := held.get("missing"), list) and all(map(is_collection, own)):
+        nodes = set(source.nodes)  # a subgraph inherits the pairs of other nodes
+        if own and nodes.isdisjoint(end for pair in own for end in pair):
+            problem = "G.graph['missing'] names no node of G, and would be ignored."
+            suspect(problem, "If the nodes were renamed, rename them there too. If not, delete it.")
+        lists["G.graph['missing']"] = [pair for pair in own if nodes.issuperset(pair)]
+        note("The pairs that G.graph['missing'] lists were left out as unobserved.")
     ends = [np.zeros((2, 0), np.int64)]
     for argument, pairs in lists.items():
         lookup = Lookup(source.nodes, sides, is_matrix=source.attributes is None)

@@ -96,9 +96,10 @@ TEXT = TABLE.to_csv(index=False)
         TEXT,
         TEXT.replace("\n", "\r\n") + ",,,\r\n",
         TEXT.replace(",", ", "),
+        TEXT.replace(",", ";").replace("wave", "Wave "),
         TABLE.sample(frac=1, random_state=0).iloc[:, ::-1].to_csv(index=False),
     ],
-    ids=["clean", "a blank row", "spaces", "shuffled"],
+    ids=["clean", "a blank row", "spaces", "semicolons", "shuffled"],
 )
 def test_the_recipe_gives_the_clean_result(text):
     assert by_the_recipe(text) == vsbm.compare_networks([G, H], 1, **QUICK).pvalue

@@ -257,3 +257,28 @@ def test_simulated_networks_pass(family, n_graphs):
         H, options = models.planted(rng, family, models.SHAPES[seed % 4], sizes, strengths)
         if len(options["missing"]) < len(H) * (len(H) - 1) / 2:
             assert not doubts_on(H, **options), seed
+
+
+@pytest.mark.parametrize(
+    ("frame", "pattern"),
+    [
+        (EDGES, "list of edges"),
+        (EDGES.set_axis(["a", "b", "n"], axis=1), "list of edges"),
+        (SQUARE.reset_index(drop=True).assign(n0=range(101, 121)), r"set_index\('n0'\)"),
+    ],
+)
+def test_a_frame_that_holds_ids_is_no_table_of_counts(frame, pattern):
+    with pytest.raises(ValueError, match=pattern):
+        vsbm.fit_sbm(frame, (1, 1))
+
+
+def test_a_graphs_own_missing_pairs_follow_its_nodes():
+    H = nx.Graph(G, missing=list(nx.non_edges(G)))
+    part = H.subgraph(range(12))
+    assert vsbm.fit_sbm(part, blocks=[0] * 12).theta == part.size("weight") / part.size()
+    assert "names no node" in doubts_on(nx.relabel_nodes(H, "n{}".format))
+
+
+def test_an_error_says_why_arcs_were_read_as_edges():
+    with pytest.raises(ValueError, match="equal twins. check_input=False"):
+        vsbm.fit_sbm(G.to_directed(), exposure=1 + np.tri(20))
