@@ -88,7 +88,8 @@ def fit_sbm(
         if problem.k:
             memory.reserve(pool, memory.for_result(network, problem.k))
         if partition is None:
-            partition = problem.search(pool).fit(problem.k)
+            network, search = problem.chosen(pool)
+            partition = search.fit(problem.k)
             memory.reserve(pool, memory.for_result(network, network.block_count(partition.labels)))
         return fit_of(network, partition, problem)
 

@@ -188,8 +188,8 @@ def _fit_fields(
             fields["parameters"] |= dict(zip(names, np.exp(rates.log_propensities), strict=True))
     return fields | {
         "networks": None,
-        "_predictor": predictor_of(expected, partition),
-        "_observations": Observations.of(expected.fiber, labels),
+        "_predictor": predictor_of(expected, partition, is_known),
+        "_observations": Observations.of(expected.fiber, labels, is_known),
         "coefficients": found,
         "family": network.family,
         "notes": network.notes + partition.notes + cautions,

@@ -13,6 +13,7 @@ from ..runtime.deferred import later
 from ..runtime.types import Array
 from ..statistics.chi2 import pearson_parts
 from .heatmap import make_heatmap
+from .mean_values import mean_values
 from .origin import inverse_link, shifts_to_origin
 from .theta_limits import pair_sums
 
@@ -25,8 +26,12 @@ def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
     shifts = shifts_to_origin(fiber) if fiber.regressions else None
     means = np.moveaxis(shifts.applied(fiber.urn, means[:1]) if shifts else means, 0, -1)
     shown = np.s_[: k[0], k[0] :] if isinstance(k, tuple) and not network.directed else np.s_[:, :]
-    means, n_dyads = means[shown], (n_dyads * totals.pairs)[shown]
-    parameters = network.family.further_parameters(means, n_dyads)
+    family, theta = network.family, network.family.theta(means)
+    parameters = family.further_parameters(means[shown], (n_dyads * totals.pairs)[shown])
+    values = None
+    if fiber.whole.family.reports_mean_weight:
+        values = mean_values(expected, labels, theta, shifts)
+        theta, parameters["edge_probability"] = values.theta, theta[shown]
     if (medians := fiber.median_weights()) is not None:
         if fiber.listing:
             at_origin = medians - fiber.whole.coefficients[1] @ fiber.listing.dyads.centres
@@ -34,13 +39,17 @@ def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
         parameters["median_weight"] = medians[shown]
     parts = np.array([part.residuals() for part in pearson_parts(expected)])
     largest = np.take_along_axis(parts, abs(parts).argmax(axis=0)[None], 0)[0]
-    limits = pair_sums(expected, labels, shifts).limits
-    family = network.family
+    sums = pair_sums(expected, labels, shifts)
+
+    def limits() -> tuple[Array, Array]:
+        lower, upper = (family.theta(np.moveaxis(each, 0, -1)) for each in sums.limits())
+        if values is not None:
+            lower, upper = values.limits((lower, upper))
+        return lower[shown], upper[shown]
+
     return {
-        "theta": family.theta(means),
-        "theta_interval": later(
-            lambda: tuple(family.theta(np.moveaxis(each, 0, -1)[shown]) for each in limits())
-        ),
+        "theta": theta[shown],
+        "theta_interval": later(limits),
         "parameters": parameters,
         "residuals": np.copysign(np.hypot.reduce(parts, axis=0), largest),
         **quality(fiber.whole, labels, expected)._asdict(),

@@ -68,16 +68,20 @@ def pair_sums(expected: Expected, labels: Array, shifts: Shifts | None) -> PairS
         if family.degree_corrected and not fiber.regressions:  # θ is the block pair's plain mean
             centre = expected.by_pair(means[0][sums.pairs])
             centre = centre * fiber.listing.dyads.exposure if fiber.listing else centre
-        variances.append(_clustered(expected, labels, channel, centre))
+        variances.append(clustered(expected, labels, channel, centre))
     model = exposure * family.variance(means, 0 * means)
     return PairSums(family, totals, exposure, np.array(variances), model, shifts)
 
 
-def _clustered(expected: Expected, labels: Array, channel: Channel, centre: Array) -> Array:
+def clustered(
+    expected: Expected, labels: Array, channel: Channel, centre: Array, amounts: Array | None = None
+) -> Array:
+    """Return the variance of each block pair's total: of the entries, or of amounts on them."""
     fiber, k = expected.fiber, expected.fiber.k
     _, low, high = channel.of(fiber.observed)
     tails, heads = (ends[0, low:high].astype(np.int64) for ends in fiber.observed[:2])
-    amounts = fiber.observed.amounts[0, low:high]
+    if amounts is None:
+        amounts = fiber.observed.amounts[0, low:high]
     if len(channel.labels) > 1:  # several labels can share a dyad
         keys, _, amounts = Entries.of_numbers(tails * fiber.n_ports + heads, amounts).summed()
         tails, heads = np.divmod(keys, fiber.n_ports)

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..choice.chooser import Chooser
 from ..inference.base import Inference
 from ..inference.sources import is_builtin, make_inference
 from ..inference.supplied import OtherSizes
@@ -85,6 +86,27 @@ class Problem:
         if self.partition is None:
             raise TypeError("blocks must say which group each node is in, and cannot be None.")
         return self.network.each[0], self.partition.labels
+
+    @property
+    def chooses_family(self) -> bool:
+        """Whether a call that states no k leaves the family to the data."""
+        is_own = (
+            self.partition is not None or bool(self.levels) or not is_builtin(self.spec.inference)
+        )
+        return not is_own and any(each.is_open for each in self.network.each)
+
+    def chooser(self, workers: Workers) -> Chooser:
+        k = self.ks[-1] if self.ks else self.k
+        return Chooser(self.network, self.spec.inference, k, self.rng, workers)
+
+    def chosen(
+        self, workers: Workers, n_fibers: int | None = None, for_refits: bool = False
+    ) -> tuple[Networks, Inference]:
+        """Return the network under any family that the data choose, and its source of blocks."""
+        if not self.chooses_family:
+            return self.network, self.search(workers, n_fibers, for_refits)
+        choice = self.chooser(workers).choice
+        return choice.networks, choice.search
 
     def search(
         self, workers: Workers, n_fibers: int | None = None, for_refits: bool = False

@@ -119,8 +119,6 @@ class Family(Stored, ABC):
     keeps_text: ClassVar[bool] = False
     # Whether a value is real and moves whole, where a count's units move one by one.
     is_real: ClassVar[bool] = False
-    # Whether an edge of weight 0 is an edge.
-    keeps_zeros: ClassVar[bool] = False
     # Whether only the order of the values matters.
     is_ranked: ClassVar[bool] = False
     takes_exposure: ClassVar[bool] = False
@@ -203,6 +201,16 @@ class Family(Stored, ABC):
     def scored_parts(self) -> tuple[Part, ...]:
         """Those whose scores add up to a partition's."""
         return self.parts
+
+    @property
+    def keeps_zeros(self) -> bool:
+        """Whether an edge of weight 0 is an edge."""
+        return False
+
+    @property
+    def reports_mean_weight(self) -> bool:
+        """Whether θ is the chance of an edge times the mean of a second part, its weight."""
+        return False
 
     @property
     def takes_numbers(self) -> bool:

@@ -2,12 +2,12 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from ..runtime.checks import flag
+from ..runtime.checks import flag, one_of
 from ..runtime.limits import MAX_MAGNITUDE
 from ..runtime.types import Array
 from .base import EdgeValues, Entries, Family, Part, Urn, checked_theta
@@ -27,12 +27,16 @@ class Hurdle(Family):
     logarithm, less that of the exposure and the covariates' part. Covariates act on the edges too.
 
     Each statistic is computed for both parts, as ``edges_chi2``, ``weights_chi2`` and so on.
-    ``theta`` is the probability of an edge, and ``parameters["median_weight"]`` has the rest.
+    ``parameters["median_weight"]`` has each block pair's median.
 
     Parameters
     ----------
     degree_corrected : bool, default False
         Let each node have its own propensity to form edges, as `Bernoulli` does.
+    report : {"edge", "mean"}, default "edge"
+        What ``theta``, its limits and ``predict`` are: the probability of an edge, or the mean
+        value of a pair. With ``"mean"``, ``parameters["edge_probability"]`` has the former, and a
+        weight of 0 is no edge, as it is among counts.
 
     References
     ----------
@@ -48,9 +52,9 @@ class Hurdle(Family):
     """
 
     degree_corrected: bool = False
+    report: Literal["edge", "mean"] = "edge"
     name: ClassVar[str] = "hurdle"
     is_real: ClassVar[bool] = True
-    keeps_zeros: ClassVar[bool] = True
     is_ranked: ClassVar[bool] = True
     takes_exposure: ClassVar[bool] = True
     takes_covariates: ClassVar[bool] = True
@@ -59,10 +63,25 @@ class Hurdle(Family):
 
     def __post_init__(self) -> None:
         flag("degree_corrected", self.degree_corrected)
+        one_of("report", self.report, ("edge", "mean"))
+
+    def __repr__(self) -> str:
+        report = ", report='mean'" if self.reports_mean_weight else ""
+        return f"Hurdle(degree_corrected={self.degree_corrected}{report})"
+
+    @property
+    def keeps_zeros(self) -> bool:
+        return self.report == "edge"
+
+    @property
+    def reports_mean_weight(self) -> bool:
+        return self.report == "mean"
 
     def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
         dyads, position = np.unique(edges.dyads, return_inverse=True)
         weights = np.bincount(position, numbers(edges, self.title), len(dyads))
+        if not self.keeps_zeros:
+            dyads, weights = dyads[weights != 0], weights[weights != 0]
         if edges.exposure is not None or edges.has_covariates:
             if (weights <= 0).any():
                 edges.refuse(
@@ -72,7 +91,7 @@ class Hurdle(Family):
                     "positive. Remove the edges that mean no edge, or give np.exp of the weights.",
                 )
             # Their order depends on the coefficients, so entries hold the weights themselves.
-            return type(self)(self.degree_corrected), Entries.of_numbers(dyads, weights)
+            return replace(self), Entries.of_numbers(dyads, weights)
         distinct, which, counts = np.unique(weights, return_inverse=True, return_counts=True)
         ranks = middle_ranks(counts)
         bound = copy.copy(self)
@@ -93,7 +112,7 @@ class Hurdle(Family):
 
     @property
     def theta_title(self) -> str:
-        return "probability of an edge"
+        return "mean value" if self.reports_mean_weight else "probability of an edge"
 
     @property
     def held_fixed(self) -> str:
@@ -111,6 +130,11 @@ class Hurdle(Family):
         return 0.0  # the fiber is uniform
 
     def read_theta(self, theta: Any) -> tuple[Self, Array]:
+        if self.reports_mean_weight and not isinstance(theta, Mapping):
+            raise ValueError(
+                "Mean values do not say how many pairs have an edge. Give both parts: "
+                "theta={'edges': probabilities, 'weights': medians}, as in a fit's parameters."
+            )
         parts = theta if isinstance(theta, Mapping) else {"edges": theta}
         if not {"edges"} <= parts.keys() <= {"edges", "weights"}:
             raise ValueError(
@@ -122,7 +146,7 @@ class Hurdle(Family):
         medians = checked_theta(medians, self.title, 1 / MAX_MAGNITUDE, MAX_MAGNITUDE)
         if medians.shape != edges.shape:
             raise ValueError(f"theta['weights'] must be {edges.shape}, as theta['edges'] is.")
-        return type(self)(self.degree_corrected), np.stack([edges, medians], axis=-1)
+        return replace(self), np.stack([edges, medians], axis=-1)
 
     def draw(self, rng: np.random.Generator, theta: Any, n_dyads: int) -> Entries:
         dyads = Bernoulli().draw(rng, theta[0], n_dyads).dyads

@@ -83,13 +83,18 @@ def _family_for(edges: EdgeValues, degree_corrected: bool) -> Family:
     values = edges.values
     if (values < 0).any() or (values != np.floor(values)).any():
         has_offsets = edges.exposure is not None or edges.has_covariates
-        return Hurdle(degree_corrected) if has_offsets else Exchangeable()
+        if not has_offsets:
+            return Exchangeable()
+        # Pairs with no tie get their covariates from edges of value 0, which must be no edges.
+        return Hurdle(degree_corrected, "edge" if values.all() else "mean")
     held = edges.dyads[values > 0]
     if edges.exposure is None and values.max(initial=0) <= 1 and np.diff(np.sort(held)).all():
         return Bernoulli(degree_corrected)
     # Seconds in steps of 20 are no counts of events.
     totals = np.bincount(np.unique(edges.dyads, return_inverse=True)[1], values)
-    return Poisson(degree_corrected) if common_divisor(totals) == 1 else Hurdle(degree_corrected)
+    if common_divisor(totals) > 1:
+        return Hurdle(degree_corrected, "mean")
+    return Poisson(degree_corrected)
 
 
 def _refuse_damaged_numbers(edges: EdgeValues) -> None:

@@ -92,6 +92,9 @@ class Alternating(Inference):
     def fit(self, k: BlockCount | None) -> Inferred:
         return self._search(k).fit(k)
 
+    def on_the_path(self, k: BlockCount | None) -> Array:
+        return self._search(k).on_the_path(k)
+
     def k_probabilities(self) -> dict[BlockCount, float]:
         return self._search(None).k_probabilities()
 

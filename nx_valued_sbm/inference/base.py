@@ -97,6 +97,10 @@ class Inference(ABC):
             "cannot do. Leave method out, or leave inference out."
         )
 
+    def on_the_path(self, k: BlockCount | None) -> Array:
+        """Return a good partition that is quicker to find than a fit."""
+        return self.fit(k).labels
+
     def k_probabilities(self) -> dict[BlockCount, float] | None:
         """Return the posterior of k, if this inference has one."""
         return None

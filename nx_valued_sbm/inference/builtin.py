@@ -23,7 +23,7 @@ from ..runtime.notices import ConvergenceWarning, warn
 from ..runtime.types import Array, BlockCount, as_count
 from ..runtime.workers import Workers
 from . import path
-from .base import Draws, Inference, Inferred, Refitting, is_fragmented
+from .base import Draws, Inference, Inferred, Refitting
 from .likelihood import quality
 from .objectives.objective import Objective
 from .objectives.scorer import Scorer
@@ -123,10 +123,6 @@ class BuiltIn(Inference):
         chances = self.k_probabilities()
         ks = sorted(chances, key=lambda k: -chances[k])[:_MOST_PLAUSIBLE]
         ks = ks[:1] + [k for k in ks[1:] if chances[k] >= _PLAUSIBLE]
-        if np.mean([is_fragmented(each) for each in self._sample(None).partitions]) > 0.5:
-            # Up to √n blocks can be estimated (Choi, Wolfe and Airoldi 2012).
-            few = [each for each in self._paths[0] if each.counts.sum() <= self.network.n**0.5]
-            ks = [as_count(max(few, key=lambda level: level.mass).counts)]
         more = np.minimum(
             np.atleast_2d(np.transpose(ks)).max(axis=1) + 1, np.bincount(self._objective.sides)
         )

@@ -136,6 +136,7 @@ class Network(Networks):
     entries: Entries
     weight: str  # the edge attribute that holds the values in graphs that we make
     is_open: bool = False  # whether the user named no family, so that this is the values' own
+    reason: str = ""  # the note that says why it has this family, if none was named
     lacks_weight: bool = False  # whether its edges count as 1 for want of any value
     has_zero_edges: bool = False  # whether the input lists edges of value 0
     is_dependent: bool = False  # whether the values look like correlations of one sample

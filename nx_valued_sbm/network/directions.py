@@ -92,7 +92,7 @@ def _is_triangular(source: EdgeList, rank: Array) -> bool:
 
 
 def _is_nearly_symmetric(above: Array, below: Array, n: int) -> bool:
-    n_unequal, n_arcs = max(np.count_nonzero(above != below), 1), n * (n - 1)
+    n_unequal, n_arcs = max(int((above != below).sum()), 1), n * (n - 1)
     if n_unequal > _FEW_UNEQUAL * len(above):
         return False
     # Where nearly all arcs have one value, twins are equal by chance.

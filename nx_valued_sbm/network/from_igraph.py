@@ -119,8 +119,8 @@ def by_name(marks: dict[Any, Any], names: Sequence[Any], argument: str) -> dict[
         suspect(
             f"The integers in {argument} could be igraph's vertex indices, or the vertices' names, "
             "which are in another order and would be taken.",
-            "For indices, pass the clustering itself. Labels in the order of the vertices are never "
-            "in doubt: clustering.membership, or [labels[name] for name in G.vs['name']].",
+            "For indices, pass the clustering itself. Labels in the order of the vertices are "
+            "never in doubt: clustering.membership, or [labels[name] for name in G.vs['name']].",
         )
     return marks
 

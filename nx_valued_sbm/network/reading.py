@@ -152,7 +152,8 @@ def _read(
         chosen = Hurdle(source.degree_corrected)
     chosen, entries = encode(chosen, edges, source.degree_corrected)
     if network.is_open:
-        note(f"The {chosen.title} family was chosen from the values.")
+        network = dataclasses.replace(network, reason=_reason(chosen, edges))
+        note(network.reason)
     notes += chosen.reading + _notes_on_missing(chosen, edges)
     modelled = every if chosen.models_missing else network.dyads
     network = dataclasses.replace(network, dyads=modelled, family=chosen, entries=entries)
@@ -255,6 +256,13 @@ def _refuse_durations(edges: EdgeValues) -> None:
                 "values, their column or their matrix by np.timedelta64(1, 's'). Seconds are no "
                 "counts of events, so then test them with family='hurdle'.",
             )
+
+
+def _reason(family: Family, edges: EdgeValues) -> str:
+    reason = f"The {family.title} family was chosen from the values"
+    if family.reports_mean_weight and np.array_equal(edges.values, edges.values.round()):
+        return f"{reason}: whole numbers with a common divisor are no counts of events."
+    return f"{reason}."
 
 
 def _notes_on_missing(family: Family, edges: EdgeValues) -> tuple[str, ...]:

@@ -8,8 +8,8 @@ from .compact import Network
 from .totals import fitted_at
 
 
-def with_family(network: Network, family: Family) -> Network:
-    """Both families must take numbers. It raises a ValueError if the new one refuses these."""
+def with_family(network: Network, family: Family | None) -> Network:
+    """Both must take numbers. None stands for the paper's family for these values."""
     numbers, listed, dyads = network.entries.dyads, network.listed, network.dyads
     exposure = listed.exposure[listed.places(numbers)] if listed and listed.has_exposure else None
     values, has_covariates = (

@@ -1,7 +1,7 @@
 """A fitted model's value for any pair of nodes: its mean over partitions from the posterior."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..network.partitions import Partition
 from ..runtime.storage import Stored
 from ..runtime.types import Array
 from .fitted import fitted_at, fitted_rates, with_no_empty_node
+from .mean_weights import mean_weights
 
 _MOST_FITTED = 16  # of the user's partitions, each of which takes a fit
 
@@ -26,6 +27,7 @@ class MeanPredictor(Stored):
     draws: tuple[BlockMeans, ...]
     covariates: tuple[Callable[[Array, Array], Array], ...]
     centres: Array
+    weights: tuple[BlockMeans, ...] = ()  # for each draw, if mean values are reported
 
     @classmethod
     def of(cls, network: Network, draws: tuple[BlockMeans, ...]) -> "MeanPredictor":
@@ -42,26 +44,56 @@ class MeanPredictor(Stored):
         return values.reshape(len(self.centres), len(tails)) - self.centres[:, None]
 
     def __call__(self, tails: Array, heads: Array) -> Array:
-        """Return pairs × labels. A draw with no estimate for a pair is left out of its mean."""
+        """Return pairs × labels, for the model's first part."""
         covariates = self.centred_covariates(tails, heads)
-        sums, counts = np.zeros((2, 1, 1))
-        for draw in self.draws:
-            is_known = ~np.isnan(means := draw(tails, heads, covariates))
-            sums, counts = sums + np.where(is_known, means, 0), counts + is_known
-        return sums / np.where(counts, counts, np.nan)
+        return _mean(draw(tails, heads, covariates) for draw in self.draws)
+
+    def reported(self, tails: Array, heads: Array) -> Array:
+        """The same, but with each chance of an edge times any mean weight."""
+        if not self.weights:
+            return self(tails, heads)
+        pairs = tails, heads, self.centred_covariates(tails, heads)
+        both = zip(self.draws, self.weights, strict=True)
+        return _mean(edges(*pairs)[:, :1] * weights(*pairs)[:, None] for edges, weights in both)
 
 
-def predictor_of(expected: Expected, partition: Partition) -> MeanPredictor:
+def _mean(by_draw: Iterable[Array]) -> Array:
+    """A draw with no estimate for a pair is left out of its mean."""
+    sums, counts = np.zeros((2, 1, 1))
+    for means in by_draw:
+        is_known = ~np.isnan(means)
+        sums, counts = sums + np.where(is_known, means, 0), counts + is_known
+    return sums / np.where(counts, counts, np.nan)
+
+
+def predictor_of(expected: Expected, partition: Partition, is_known: bool) -> MeanPredictor:
+    network, draws = expected.fiber.whole, _draws(expected, partition)
+    if not is_known:
+        draws = tuple(map(_with_no_gap, draws))
+    predictor = MeanPredictor.of(network, draws)
+    if not network.family.reports_mean_weight:
+        return predictor
+    return replace(predictor, weights=tuple(mean_weights(network, each) for each in draws))
+
+
+def _draws(expected: Expected, partition: Partition) -> tuple[BlockMeans, ...]:
     """Blocks that were given have their maximum-likelihood values."""
-    network = expected.fiber.whole
-    rates = rates_of(partition)
+    network, rates = expected.fiber.whole, rates_of(partition)
     partitions = partition.partitions if isinstance(partition, Inferred) else ()
     # The search scores real values by their ranks, so it has no means for them.
     if rates and not network.parts[0].family.is_real:
-        return MeanPredictor.of(network, rates)
+        return rates
     if len(partitions) < 2:
-        return MeanPredictor.of(
-            network, (with_no_empty_node(fitted_rates(expected, partition.labels), expected),)
-        )
+        return (with_no_empty_node(fitted_rates(expected, partition.labels), expected),)
     chosen = np.linspace(0, len(partitions) - 1, min(len(partitions), _MOST_FITTED)).astype(int)
-    return MeanPredictor.of(network, tuple(fitted_at(network, partitions[i]) for i in chosen))
+    return tuple(fitted_at(network, partitions[i]) for i in chosen)
+
+
+def _with_no_gap(draw: BlockMeans) -> BlockMeans:
+    """Latent blocks that have no observed dyad are taken to be like the rest."""
+    is_gap, is_finite = np.isnan(draw.table), np.isfinite(draw.table)
+    if not is_gap.any():
+        return draw
+    sums = np.where(is_finite, draw.table, 0).sum(axis=(0, 1))
+    typical = sums / np.maximum(is_finite.sum(axis=(0, 1)), 1)
+    return replace(draw, table=np.where(is_gap, typical, draw.table))

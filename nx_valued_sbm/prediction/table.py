@@ -31,7 +31,7 @@ class Observations(Stored):
     weights_coefficients: Array | None  # if there are offsets
 
     @classmethod
-    def of(cls, fiber: Fiber, labels: Array) -> "Observations":
+    def of(cls, fiber: Fiber, labels: Array, is_known: bool) -> "Observations":
         network, listed = fiber.whole, fiber.whole.listed
         is_partial = (
             listed is not None and listed.n_observed + len(listed.missing) < listed.n_possible
@@ -39,7 +39,10 @@ class Observations(Stored):
         missing = network.dyads.missing
         observed = listed.observed if listed and is_partial else None
         slopes = network.coefficients[1] if listed else None
-        return cls((*network.entries,), missing, observed, labels, fiber.median_weights(), slopes)
+        medians = fiber.median_weights()
+        if medians is not None and not is_known and not np.isnan(medians).all():
+            medians = np.where(np.isnan(medians), np.nanmedian(medians), medians)  # like the rest
+        return cls((*network.entries,), missing, observed, labels, medians, slopes)
 
     def are_observed(self, numbers: Array) -> Array:
         return (
@@ -93,7 +96,9 @@ def prediction_columns(
         tails, heads = np.where(is_column, heads, tails), np.where(is_column, tails, heads)
     means = predictor(tails, heads)
     columns = {"source": tails, "target": heads, "observed": seen.values(numbers, family)}
-    columns["predicted"] = _one_number(means, family)
+    columns["predicted"] = _one_number(predictor.reported(tails, heads), family)
+    if predictor.weights:
+        columns["edge_probability"] = means[:, 0]
     if (by_label := family.theta(means)).ndim == 2:
         names = getattr(family, "labels", ())
         columns |= {f"predicted_{name}": by_label[:, i] for i, name in enumerate(names)}

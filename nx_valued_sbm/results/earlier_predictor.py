@@ -64,3 +64,5 @@ class Predictor(Stored):
             if self.trials:
                 return self.trials * expit(np.column_stack([linear, -linear]))
             return np.exp(linear)[:, None]
+
+    reported = __call__

@@ -59,8 +59,9 @@ class Fit(Result):
         and 1, and a list of partitions has the shares among them.
     theta : ndarray
         The estimate for each block pair: a mean, or a probability for Bernoulli and binomial
-        values. Label families add an axis in the order of ``family.labels``. Directed networks
-        run from row to column, and undirected bipartite ones have row blocks by column blocks.
+        values and for a `Hurdle` that you name. Label families add an axis in the order of
+        ``family.labels``. Directed networks run from row to column,
+        and undirected bipartite ones have row blocks by column blocks.
         It is NaN for a pair with no observed dyad. With exposure it is for one unit, and with
         covariates for where they are all 0.
     theta_interval : (ndarray, ndarray)
@@ -69,7 +70,8 @@ class Fit(Result):
         are too narrow where latent blocks are in doubt.
     parameters : dict
         Further estimates: ``"alpha"`` and ``"q"`` for the censored family, and
-        ``"median_weight"`` for the hurdle family, whose `theta` is the probability of an edge.
+        ``"median_weight"`` for the hurdle family, with ``"edge_probability"`` if that is not
+        `theta`.
         A degree-corrected family has ``"propensity"``, or ``"out_propensity"`` and
         ``"in_propensity"``, in the order of `nodes`. Each block's mean is 1, or for odds its
         median.
@@ -78,7 +80,7 @@ class Fit(Result):
         the log-rate or log-odds. They allow for hubs and bursts, but take the blocks as given. The
         hurdle family has ``edges_<name>`` and ``weights_<name>``.
     family : object
-        The family. Its ``name`` is text such as ``"poisson"``.
+        The family that you named, or that was chosen. Its ``name`` is text such as ``"poisson"``.
     model : dict
         The keyword arguments that name this model, as in ``gof_panel(G, **result.model)``.
     nodes : list
@@ -182,8 +184,8 @@ class Fit(Result):
         -------
         ndarray
             One value for each pair, or without `pairs` the matrix in the order of `nodes`. Label
-            families add an axis. It is NaN for a node with itself, within a side, for blocks that
-            have no observed dyad, and where a covariate has no value.
+            families add an axis. It is NaN for a node with itself, within a side, for given
+            blocks that have no observed dyad, and where a covariate has no value.
 
         Examples
         --------
@@ -198,14 +200,14 @@ class Fit(Result):
                 "predict from. Fit it again: fit_sbm(G, result.k, family=result.family, "
                 "inference=[result.blocks])."
             )
+        predict, dyads = self._predictor.reported, self._predictor.dyads
         if pairs is None:
-            return self.family.theta(predict_matrix(self._predictor, self._predictor.dyads))
-        dyads = self._predictor.dyads
+            return self.family.theta(predict_matrix(predict, dyads))
         lookup = Lookup(self.nodes, dyads.sides, self._shape.is_matrix)
         is_literal = not (self.model or {}).get("check_input", True)
         with reading(check_input=False) if is_literal else nullcontext():
             ends = wanted_pairs(pairs, dyads, lookup, self._names_by_index)
-        return self.family.theta(self._predictor(*ends))
+        return self.family.theta(predict(*ends))
 
     def predictions(self, top: int | None = None) -> "pandas.DataFrame":
         """Return the predictions by name, or the likeliest missing links.
@@ -222,7 +224,8 @@ class Fit(Result):
             A row for each pair, with ``source``, ``target``, ``observed`` (NaN if it is missing)
             and ``predicted``, as `predict` gives it. For labels, that is the chance of an edge,
             and each label has a column ``predicted_<label>``. The hurdle family also has
-            ``weight``: the median weight of an edge there, at `blocks`.
+            ``weight``, the median weight of an edge there at `blocks`, and if it reports the mean,
+            ``edge_probability``.
 
         Examples
         --------

@@ -280,5 +280,5 @@ def test_a_graphs_own_missing_pairs_follow_its_nodes():
 
 
 def test_an_error_says_why_arcs_were_read_as_edges():
-    with pytest.raises(ValueError, match="equal twins. check_input=False"):
+    with pytest.raises(ValueError, match=r"equal twins\. check_input=False"):
         vsbm.fit_sbm(G.to_directed(), exposure=1 + np.tri(20))

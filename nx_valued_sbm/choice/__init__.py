@@ -1,0 +1,1 @@
+"""Which family: the simplest that accounts for the noise in the values."""

@@ -1,0 +1,165 @@
+"""Choose the family. A blockmodel can explain any noise by adding blocks, so that comes first.
+
+Begin by allowing for every noise. Then take them in turn, and drop each that the data do not need.
+Each of several networks gets its own choice.
+"""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import compress, product
+
+import numpy as np
+
+from ..compiled.rng import new_key
+from ..families.base import Family
+from ..families.hurdle import Hurdle
+from ..inference.base import Inference
+from ..inference.sources import make_inference
+from ..network.compact import Network, Networks
+from ..network.recoding import with_family
+from ..runtime.caching import cached_property
+from ..runtime.notices import gathered_warnings
+from ..runtime.types import Array, BlockCount
+from ..runtime.workers import Workers
+from .noises import NOISES, Noise
+
+Allowed = tuple[tuple[Noise, ...], ...]  # for each network, in the order of `NOISES`
+_FEWEST_SOUGHT = 12  # however few blocks are wanted, since those that are missed look like noise
+
+
+@dataclass(frozen=True)
+class Choice:
+    networks: Networks  # under the chosen families, with the reasons among their notes
+    search: Inference
+    allowed: Allowed
+
+
+class Chooser:
+    """`k` is the largest number of blocks that will be asked for, if that is known."""
+
+    def __init__(
+        self,
+        networks: Networks,
+        inference: object,
+        k: BlockCount | None,
+        rng: np.random.Generator,
+        workers: Workers,
+    ) -> None:
+        self._networks, self._inference, self._k, self._workers = networks, inference, k, workers
+        # Every search gets the key that a named family's would, so that one seed gives one fit.
+        self._rng = copy.deepcopy(rng)
+        new_key(rng)
+        self._possible: Allowed = tuple(map(possible_noises, networks.each))
+        self._trials: dict[Allowed, _Trial] = {}
+
+    @cached_property
+    def choice(self) -> Choice:
+        allowed = self._possible
+        with gathered_warnings():  # those of a trial are not about the model that is reported
+            for noise in NOISES:
+                if any(asked := [noise in own for own in allowed]):
+                    none = [False] * len(asked)
+                    trials = self.trial(_set(allowed, noise, none)), self.trial(allowed)
+                    allowed = _set(allowed, noise, noise.is_needed(noise, *trials, asked))
+        return self._choice(allowed, allowed)
+
+    def plausible(self) -> Iterator[Choice]:
+        """Yield the choice, and then the families that allow for one more noise at a time.
+
+        A noise that was too faint to show is not ruled out, and a test of fit may yet see it.
+        """
+        yield (choice := self.choice)
+        allowed = choice.allowed
+        for noise in reversed(NOISES):
+            wider = _set(allowed, noise, [noise in own for own in self._possible])
+            if wider != allowed:
+                yield self._choice(allowed := wider, choice.allowed)
+
+    def trial(self, allowed: Allowed) -> "_Trial":
+        if allowed not in self._trials:
+            each = zip(self._networks.each, allowed, strict=True)
+            networks = self._networks.holding([allowing_for(*own) for own in each])
+            most = None if self._k is None else max(int(np.sum(self._k)), _FEWEST_SOUGHT)
+            self._trials[allowed] = _Trial(networks, self._search(networks, most))
+        return self._trials[allowed]
+
+    def _search(self, networks: Networks, k: BlockCount | None) -> Inference:
+        rng = copy.deepcopy(self._rng)
+        return make_inference(self._inference, None, networks, None, rng, self._workers, k=k)
+
+    def _choice(self, allowed: Allowed, needed: Allowed) -> Choice:
+        trial = self.trial(allowed)
+        each = zip(trial.networks.each, self._possible, needed, allowed, strict=True)
+        networks = trial.networks.holding([_with_reason(*own) for own in each])
+        search = trial.search if self._k is None else self._search(networks, self._k)
+        return Choice(networks, search, allowed)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    networks: Networks
+    search: Inference
+
+    @cached_property
+    def labels(self) -> Array:
+        return self.networks.renumbered(self.search.on_the_path(None))
+
+
+def possible_noises(network: Network) -> tuple[Noise, ...]:
+    return tuple(noise for noise in NOISES if network.is_open and noise.could_have(network))
+
+
+def allowing_for(network: Network, noises: tuple[Noise, ...]) -> Network:
+    if not network.is_open or (family := _family(network, noises)) == network.family:
+        return network
+    return with_family(network, family)
+
+
+def candidates(network: Network) -> list[Family]:
+    """Return every family that could be chosen, the simplest first."""
+    noises = possible_noises(network)[::-1]
+    subsets = (compress(noises, flags[::-1]) for flags in product([0, 1], repeat=len(noises)))
+    return [_family(network, tuple(subset)[::-1]) for subset in subsets]
+
+
+def _family(network: Network, noises: tuple[Noise, ...]) -> Family:
+    family = network.family
+    if isinstance(family, Hurdle):  # θ has one meaning, whatever is chosen
+        family = replace(family, report="mean")
+    for noise in noises:
+        family = noise.switched_on(family)
+    return family
+
+
+def _set(allowed: Allowed, noise: Noise, flags: list[bool]) -> Allowed:
+    """Switch one noise on or off in each network."""
+    return tuple(
+        tuple(each for each in NOISES if (is_on if each is noise else each in own))
+        for own, is_on in zip(allowed, flags, strict=True)
+    )
+
+
+def _with_reason(
+    network: Network,
+    possible: tuple[Noise, ...],
+    needed: tuple[Noise, ...],
+    allowed: tuple[Noise, ...],
+) -> Network:
+    if not possible:
+        return network
+    family = f"the {network.family.title} family was chosen"
+    if allowed != needed:
+        faint = " or ".join(noise.name for noise in allowed if noise not in needed)
+        reason = f"A simpler family was rejected, so {family}, which allows for faint {faint}."
+    elif needed:
+        reason = f"{findings(needed)} So {family}, since blocks would only imitate that."
+    else:
+        absent = " or ".join(noise.name for noise in possible)
+        reason = f"The blocks leave no clear {absent}, so {family} from the values."
+    notes = tuple(reason if note == network.reason else note for note in network.notes)
+    return replace(network, reason=reason, notes=notes)
+
+
+def findings(noises: tuple[Noise, ...]) -> str:
+    return ", and ".join(noise.finding for noise in reversed(noises)).capitalize() + "."

@@ -1,0 +1,81 @@
+"""Does a kind of noise show, at given blocks?"""
+
+import math
+
+import numpy as np
+from scipy.special import gammaincc, ndtr
+
+from ..expected.base import Expected, inverse
+from ..expected.fitting import expected_at
+from ..families.poisson import Poisson
+from ..network.compact import Network
+from ..network.recoding import with_family
+from ..runtime.types import Array
+
+_CLEARLY_LESS = 0.8  # as a share of Poisson's variance; blocks that were found take a little of it
+
+
+def pvalue_of_hubs(plain: Network, labels: Array) -> float:
+    """Test the degrees of a family with no correction, by their chi-square."""
+    expected = expected_at(plain.scored_parts[0], labels)
+    fiber, channel = expected.fiber, expected.channels[0]
+    tails, heads, amounts = (part[0] for part in fiber.observed[:3])
+    degrees = np.bincount(np.append(tails, heads), np.tile(amounts, 2), fiber.n_ports)
+    means, variances = (
+        expected.by_cell(table).sum(axis=0) for table in (channel.mean, channel.variance)
+    )
+    is_free = variances > 1e-9
+    freedom = is_free.sum() - len(np.unique(fiber.group[is_free]))
+    if freedom < 1:
+        return 1.0
+    precisions = 1 / variances[is_free]
+    chi2 = (degrees - means)[is_free] ** 2 @ precisions
+    # These cumulants are those of Poisson degrees. Small ones make the tail longer than χ²'s.
+    variance = 2 * freedom + precisions.sum()
+    third = 8 * freedom + (22 * precisions + precisions**2).sum()
+    return _upper_tail(chi2 - freedom, variance, third)
+
+
+def pvalue_of_bursts(network: Network, labels: Array) -> float:
+    """Test counts against the corrected Poisson law, by their spread and their number of edges."""
+    expected = expected_at(with_family(network, Poisson(True)), labels)
+    fiber, means = expected.fiber, expected.channels[0].mean
+    # With these weights, neither a few large means nor the many tiny ones decide the sum.
+    weights = 1 / (1 + means)
+    squares, n_edges = expected.squares(fiber.observed, expected.channels[0], weights)[:, 0]
+    tails, heads, amounts = (part[0] for part in fiber.observed[:3])
+    # A Poisson count is its own variance, but for what the fitted parameters take of that.
+    usual = amounts @ expected.look_up(weights, tails, heads) - _fitted_away(expected, weights)
+    variance = 2 * expected.total((weights * means) ** 2)
+    if not variance:
+        return 1.0
+    third = expected.total(weights**3 * (4 * means**2 + 8 * means**3))
+    pvalues = [_upper_tail(squares - usual, variance, third)]
+    if squares < _CLEARLY_LESS * usual:
+        pvalues.append(ndtr((squares - usual) / math.sqrt(variance)))
+    empty = np.exp(-means)
+    spread = math.sqrt(expected.total(empty * (1 - empty)) + 1)
+    pvalues.append(ndtr((n_edges - expected.total(1 - empty)) / spread))
+    return float(min(pvalues))
+
+
+def _fitted_away(expected: Expected, weights: Array) -> float:
+    """Return Σ weight × mean × leverage.
+
+    Given its nodes' degrees d, its blocks' D and its block pair's total T, a count y has
+    E y(y − 1) = μ² (1 − 1/d_u)(1 − 1/d_v)(1 − 1/T) / ((1 − 1/D_r)(1 − 1/D_s)), or nearly.
+    """
+    fiber = expected.fiber
+    table = weights * expected.channels[0].mean ** 2
+    by_port, of_nodes = expected.by_cell(table).sum(axis=0), inverse(fiber.degree)
+    of_blocks = inverse(np.bincount(fiber.group, fiber.degree))[fiber.group]
+    of_pairs = expected.total(table * expected.by_pair(inverse(fiber.totals[0])))
+    of_both = of_nodes @ expected.product(table, of_nodes) / 2
+    return float(by_port @ (of_nodes - of_blocks) + of_pairs - of_both)
+
+
+def _upper_tail(excess: float, variance: float, third: float) -> float:
+    """Return the chance of so much above the mean, under the gamma law with these cumulants."""
+    scale = third / (2 * variance)
+    shape = variance / scale**2
+    return float(gammaincc(shape, max(shape + excess / scale, 0)))
