@@ -17,13 +17,9 @@ from .arguments import (
     Weights,
 )
 from .assembly.comparison import comparison_result
+from .choice.chooser import candidates
 from .entrance.problem import Problem, read_problem, seeded
-from .families.base import Entries, Family
-from .families.bernoulli import Bernoulli
-from .families.binomial import Binomial
-from .families.hurdle import Hurdle
-from .families.negative_binomial import NegativeBinomial
-from .families.poisson import Poisson
+from .families.base import Entries
 from .inference.sources import is_builtin
 from .network.collection import without_iterators
 from .network.compact import Network, Networks
@@ -73,9 +69,10 @@ def compare_models(
     models : mapping, optional
         From a name to keyword arguments of `gof_test`: ``k`` or ``blocks``, ``family``, ``weight``,
         ``missing``, ``exposure``, ``covariates`` and ``inference``. A result's ``model`` will do.
-        With neither ``k`` nor ``blocks``, k is free. A function ``(G, k, rng)`` as
+        With neither ``k`` nor ``blocks``, k is free, and an unnamed family is chosen as by
+        `fit_sbm`. A function ``(G, k, rng)`` as
         ``inference`` gets a networkx graph without the hidden pairs, and None if there is no ``k``.
-        By default, each family that suits the values, at its own k.
+        By default, each family among which `fit_sbm` chooses, at its own k.
     weight, missing, exposure, covariates : optional
         As for `gof_test`, for the models that do not give their own. All must see the same values.
     seed, workers, progress : optional
@@ -133,6 +130,7 @@ def compare_models(
                 "value. To compare on the edges alone, pass weight=None to all."
             )
     with Workers(workers, progress) as pool:
+        problems = {name: _with_its_family(each, pool) for name, each in problems.items()}
         standings = hold_contest(list(problems.values()), rng, pool)
     return comparison_result(chosen, problems, standings, seed)
 
@@ -177,26 +175,23 @@ def _problem(G: Any, name: str, model: dict[str, Any]) -> Problem:
 
 
 def _suitable(G: Any, shared: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """Return a model for each family that takes the values as the default family reads them."""
+    """Return a model for each family among which a default fit chooses."""
     networks, models = _problem(G, "default", shared).network, {}
-    own = [each.family for each in networks.each]
-    if len({family.title for family in own}) > 1:
+    if len({each.family.title for each in networks.each}) > 1:
         models["each network's default family"] = shared | {"family": None}
-    for family in dict.fromkeys(other for each in own for other in _families_like(each)):
-        with suppress(ValueError):  # it cannot take these values, exposure or covariates
+    for family in dict.fromkeys(own for each in networks.each for own in candidates(each)):
+        with suppress(ValueError):  # another of the networks cannot take it
             other = _problem(G, "", shared | {"family": family}).network
             if _have_the_same_values(networks, other):
                 models[family.title] = shared | {"family": family}
-    return models or {own[0].title: shared | {"family": own[0] if len(own) == 1 else None}}
+    return models or {networks.each[0].family.title: shared | {"family": None}}
 
 
-def _families_like(family: Family) -> list[Family]:
-    if not family.takes_numbers:
-        return [family]
-    if not (family.is_real or family.has_counts):
-        return [Bernoulli(), Bernoulli(True)]
-    counts: list[Family] = [Poisson(), Poisson(True), NegativeBinomial(), Binomial()]
-    return [*(counts if family.has_counts else []), Hurdle(), Hurdle(True)]
+def _with_its_family(problem: Problem, pool: Workers) -> Problem:
+    """A model that states neither its family nor k is the one that `fit_sbm` would choose."""
+    if problem.k is not None or not problem.chooses_family:
+        return problem
+    return replace(problem, network=problem.chosen(pool)[0])
 
 
 def _have_the_same_values(networks: Networks, others: Networks) -> bool:

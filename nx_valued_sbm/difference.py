@@ -59,8 +59,8 @@ def compare_networks(
     family : str or family, optional
         How the values are read. Counts are compared as they are, labels one by one, and real
         weights by their edges and their ranks. ``"hurdle"`` does that for counts too, which has
-        more power where a few are huge. Latent blocks are degree-corrected, unless a family is
-        given that is not.
+        more power where a few are huge. If none is given, latent blocks allow for the noise
+        that shows in the sum, as those of `fit_sbm` do.
     weight, missing : optional
         As for `gof_test`.
     n_resamples : int, optional
@@ -140,8 +140,7 @@ def _compared(problem: Problem, is_paired: bool, is_adjusted: bool, pool: Worker
                 "leave density_adjusted out."
             )
     if partition is None:
-        has_hubs = any(each.is_open or each.family.degree_corrected for each in several.each)
-        partition = pooled_blocks(several, problem.k, has_hubs, problem.rng, pool)
+        partition = pooled_blocks(several, problem.k, problem.rng, pool)
     partitions = [
         Partition(partition.labels[each.places], partition.names) for each in several.members
     ]

@@ -151,18 +151,13 @@ def search_effort(size: SearchSize, k: int, effort: float = 1.0) -> SearchEffort
     )
 
 
-# The advice tries each model with so many draws and refits, and so much of the usual search.
-TRIAL_DRAWS, TRIAL_REFITS, TRIAL_EFFORT = 39, 19, 0.25
+CHECK_DRAWS = 39  # for a check of dependence that no test has drawn for
+ADVICE_EFFORT = 0.25  # of the usual search, for each family that the advice after a misfit tries
 
 
 def is_quick_to_search(network: Network) -> bool:
-    """Say whether the advice can afford a search for each model that it tries."""
+    """Say whether the advice can afford those searches."""
     return network.n + (network.n_dyads if network.listed else len(network.entries.dyads)) <= 20_000
-
-
-def is_quick_to_advise(network: Network, k: int) -> bool:
-    """Say whether all the advice's trials take under about a second, so that printing may wait."""
-    return network.n + len(network.entries.dyads) <= 400 and k <= 8
 
 
 def permutations_to_draw(size: int) -> int:

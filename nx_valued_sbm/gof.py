@@ -17,11 +17,13 @@ from .arguments import (
     Weights,
 )
 from .assembly.several import result_of
-from .entrance.problem import read_problem
+from .entrance.problem import Problem, read_problem
 from .network.spec import Spec
+from .procedures.conditional import Run
 from .procedures.options import Options
 from .procedures.tester import Tester
 from .results.gof import GofResult
+from .runtime.notices import gathered_warnings, pass_on
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
 from .statistics.requested import DEFAULT_STATISTICS
@@ -168,10 +170,27 @@ def gof_test(
     spec = Spec(family, weight, missing, exposure, covariates, inference, check_input=check_input)
     problem = read_problem(G, spec, k=k, blocks=blocks, seed=seed).at_its_state(method)
     with Workers(workers, progress) as pool:
+        if problem.k is None and problem.chooses_family:
+            return result_of(_any_model(problem, options, pool), problem, pool)
         tester = Tester(problem.network, options, problem.rng, pool)
         if problem.partition is None:
             source = problem.search(pool, options.n_fibers, options.may_refit)
             run = tester.any_k(source) if problem.k is None else tester.latent(source, problem.k)
         else:
             run = tester.fixed(problem.partition, *problem.origin)
-        return result_of(run, problem)
+        return result_of(run, problem, pool)
+
+
+def _any_model(problem: Problem, options: Options, pool: Workers) -> Run:
+    """Test the plausible families in turn, as their numbers of blocks are, until one is kept."""
+    tested = []
+    Tester(problem.network, options, problem.rng, pool)  # to refuse any bad option before a search
+    for choice in problem.chooser(pool).plausible():
+        with gathered_warnings() as messages:
+            run = Tester(choice.networks, options, problem.rng, pool).any_k(choice.search)
+        tested.append((run, messages))
+        if run.pvalue() > run.resampling.alpha or not options.may_refit:
+            break
+    run, messages = max(tested, key=lambda each: each[0].pvalue())
+    pass_on(messages)
+    return run

@@ -23,7 +23,7 @@ from .arguments import (
 )
 from .assembly.panel import panel_result
 from .effort import draw_effort
-from .entrance.problem import ONE_OF_K_AND_BLOCKS, read_problem
+from .entrance.problem import read_problem
 from .fiber.draw_size import room_for_draws
 from .fiber.sampler_option import check_movement, choose_walk
 from .network.spec import Spec
@@ -66,7 +66,7 @@ def gof_panel(
     Parameters
     ----------
     G, k, blocks
-        As for `gof_test`.
+        As for `gof_test`. With neither, the model is that of `fit_sbm`: its family, and its k.
     panels : str or iterable of str, optional
         Of ``"values"``, ``"degrees"``, ``"strengths"``, ``"shared_partners"``, ``"distances"``
         and ``"reciprocity"``. By default, all that suit the network and that the model leaves
@@ -112,27 +112,28 @@ def gof_panel(
     options = Options(DEFAULT_STATISTICS, method, sampler, n_resamples, n_fibers)
     spec = Spec(family, weight, missing, exposure, covariates, inference, check_input=check_input)
     problem = read_problem(G, spec, k=k, blocks=blocks, seed=seed).at_its_state(method)
-    if problem.k is None:
-        raise ValueError(f"{ONE_OF_K_AND_BLOCKS} To choose k, take fit_sbm(G).k.")
-    network, names = problem.network, list(panels) if isinstance(panels, Iterator) else panels
-    descriptors = network.for_each(lambda each: choose_descriptors(each, names))
-    walks = network.for_each(lambda each: choose_walk(each, sampler))
-    check_draws(network.n, options.n_resamples or 1, options.n_fibers or 1)
+    names = list(panels) if isinstance(panels, Iterator) else panels
+    check_draws(problem.network.n, options.n_resamples or 1, options.n_fibers or 1)
     with Workers(workers, progress) as pool:
+        network, k = problem.network, problem.k
+        if k is None:
+            network, source = problem.chosen(pool, options.n_fibers, options.may_refit)
+            k = source.plausible_counts()[0]
+        elif problem.partition is None:
+            source = problem.search(pool, options.n_fibers, options.may_refit)
+        descriptors = network.for_each(lambda each: choose_descriptors(each, names))
+        walks = network.for_each(lambda each: choose_walk(each, sampler))
         coarsest = problem.partition.labels if problem.partition else network.node_sides
         rooms = network.for_each(room_for_draws, [own for _, own in network.at(coarsest)], walks)
         memory.reserve(pool, memory.for_panel(network, max(rooms)))
         if problem.partition is not None:
             partitions, how = [problem.partition.labels], problem.origin[0]
         elif method == "plugin":
-            partitions, how = (
-                [problem.search(pool, options.n_fibers, options.may_refit).best(problem.k)],
-                method,
-            )
+            partitions, how = [source.best(k)], method
         else:
-            source, how = problem.search(pool, options.n_fibers, options.may_refit), "bayes"
-            partitions = source.draws(problem.k, options.n_fibers, _POSTERIOR_DRAWS).partitions
-        if np.max(problem.k) == 1:
+            partitions = source.draws(k, options.n_fibers, _POSTERIOR_DRAWS).partitions
+            how = "bayes"
+        if np.max(k) == 1:
             partitions = partitions[:1]
         rng, walk = problem.rng, next(filter(None, walks), None)
         n_draws = options.n_resamples or draw_effort(network, walk is not None).for_panel
@@ -144,6 +145,6 @@ def gof_panel(
     tables, moves = zip(*drawn, strict=True)
     notes = problem.partition.notes if problem.partition else ()
     model = network.holding([fitted_at(*each) for each in network.at(partitions[0])])
-    panel = panel_result(model, problem.k, how, notes, descriptors, tables, problem.seed)
+    panel = panel_result(model, k, how, notes, descriptors, tables, problem.seed)
     check_movement(min(moves), walk, panel.pvalue <= panel._alpha)
     return panel

@@ -123,15 +123,15 @@ def select_k(
         Workers(workers, progress) as pool,
         progress_bar(progress, "Testing each k", None if ks is None else len(ks)) as advance,
     ):
-        tester = Tester(problem.network, options, problem.rng, pool)
-        source = problem.search(pool, options.n_fibers, options.may_refit)
+        network, source = problem.chosen(pool, options.n_fibers, options.may_refit)
+        tester = Tester(network, options, problem.rng, pool)
         for k in ks or []:  # before any search
             tester.reserve_for(source, k)
 
         def record(k: BlockCount, test: Callable[..., Run], *arguments: Any) -> None:
             with gathered_warnings() as cautions[k]:
                 runs[k] = test(*arguments)
-                result = result_of(runs[k], problem)
+                result = result_of(runs[k], problem, pool)
             results[k] = result._with_notes([str(each) for each in cautions[k]])
 
         gave_up = is_late = False
@@ -238,7 +238,7 @@ def gof_levels(
             partition = read_partition(network, labels)
             if (k := network.block_count(partition.labels)) not in results:
                 source = f"level {number} of the fitted state"
-                results[k] = result_of(tester.fixed(partition, "plugin", source), problem)
+                results[k] = result_of(tester.fixed(partition, "plugin", source), problem, pool)
     return _select(dict(reversed(results.items())), alpha)
 
 

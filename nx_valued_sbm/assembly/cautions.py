@@ -5,12 +5,12 @@ from typing import NamedTuple
 from ..diagnosis.checks import Finding, failed
 from ..diagnosis.misfit import Size
 from ..families.base import Family
+from ..inference.base import is_fragmented
 from ..procedures.conditional import Run
 from ..procedures.pvalues import GROSS_MISFIT, Ranking
 from ..results import wording
 from ..results.findings import TOO_WIDE
 from ..runtime.notices import ConvergenceWarning, FitWarning, warn
-from ..runtime.types import BlockCount
 
 # Nodes or values so many standard deviations out can make any covariate significant.
 _DISTORTING = 4.0
@@ -34,6 +34,8 @@ def cautions(
         notes.append(wording.far_off(of_values, family, run.only.n_dyads))
     elif of_dependence and not is_rejected and not run.only.is_dependent:
         notes.append(wording.dependent_pairs(of_dependence))
+    elif run.tested and not (is_rejected or run.only.is_open) and is_fragmented(run.best.labels):
+        notes.append(wording.fragments(run.only.block_count(run.best.labels), run.only.n))
     weakness = wording.FAILED_CHECK if notes else _lack_of_power(run, sizes)
     distorts = bool(significant_covariates(run)) and _is_distorting(run, findings)
     if distorts:
@@ -46,12 +48,12 @@ def cautions(
     return Cautions(tuple(notes), weakness, distorts)
 
 
-def notes_on_search(run: Run, k_probabilities: dict[BlockCount, float] | None) -> tuple[str, ...]:
+def notes_on_search(run: Run) -> tuple[str, ...]:
     """Say how the verdict depends on the way in which the blocks were found."""
     notes, alpha = [], run.resampling.alpha
     is_rejected = run.pvalue() <= alpha
     if run.tested:
-        notes.append(wording.tested_counts(run.tested, k_probabilities, alpha))
+        notes.append(wording.tested_counts(run.tested, alpha))
     if is_rejected and run.unconfirmed_lead:
         notes.append(wording.unsettled_search(run.unconfirmed_lead))
         # Better blocks would hardly remove a gross misfit.

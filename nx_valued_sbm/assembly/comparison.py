@@ -35,12 +35,12 @@ def comparison_result(
         chosen[name] = models[name] | problem.kept_arguments()
         if problem.partition is None:
             chosen[name]["k"] = found.ks[i]
+            if problem.k is None and problem.chooses_family:  # a stated k would not choose it
+                chosen[name]["family"] = problem.families(problem.network)
         else:
             chosen[name]["blocks"] = only_read(models[name]["blocks"], problem.network)
     network = problems[names[0]].network
-    notes = tuple(
-        note for note in reading_notes(network) if "was chosen from the values" not in note
-    )
+    notes = reading_notes(network, with_reasons=False)
     given = [
         name
         for name, each in problems.items()

@@ -37,7 +37,9 @@ def families_of(networks: Networks) -> Families:
     return {key: network.family for key, network, _ in networks.members}
 
 
-def reading_notes(networks: Networks) -> tuple[str, ...]:
-    if isinstance(networks, Network):
-        return networks.notes
-    return networks.notes + located({key: each.notes for key, each, _ in networks.members})
+def reading_notes(networks: Networks, with_reasons: bool = True) -> tuple[str, ...]:
+    notes = {
+        key: tuple(note for note in each.notes if with_reasons or note != each.reason)
+        for key, each, _ in networks.members
+    }
+    return notes[None] if isinstance(networks, Network) else networks.notes + located(notes)

@@ -93,8 +93,8 @@ def difference_result(
         caution = _NOTHING_TO_PERMUTE
     elif 1 / (len(joint.null) + 1) > USUAL_LEVEL:
         caution = "So few draws cannot show any difference. Raise n_resamples."
-    notes = list(located({key: each.notes for key, each in zip(keys, networks, strict=True)}))
-    notes = [note for note in notes if "chosen from the values" not in note]
+    each = zip(keys, networks, strict=True)
+    notes = list(located({key: [x for x in own.notes if x != own.reason] for key, own in each}))
     if np.isnan([columns[f"rate_{key}"] for key in keys]).any():
         notes.append(
             "A rate is NaN where a network has no observed dyad. Nothing is compared there."

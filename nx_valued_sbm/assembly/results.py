@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled.rng import new_key
 from ..diagnosis.checks import check_counts, failed, run_checks
 from ..diagnosis.estimates import estimates
 from ..diagnosis.misfit import measure_misfit, outliers
@@ -30,45 +29,38 @@ from ..results.findings import Role
 from ..results.fit import Fit
 from ..results.gof import Component, FiberResult, GofResult
 from ..results.wording import Origin
-from ..runtime.deferred import later
-from ..runtime.notices import ConvergenceWarning, FitWarning, warn
+from ..runtime.notices import ConvergenceWarning, FitWarning, gathered_warnings, warn
 from ..runtime.types import Array, Blocks, Node
 from ..runtime.version import VERSION
-from .advising import Consultation
+from ..runtime.workers import Workers
+from .advising import suggestions_after
 from .cautions import cautions, notes_on_search
 from .coefficients import coefficients
 from .describing import census
 
-_FEW_VALUES = 3
-
 
 def fit_result(network: Network, partition: Partition, problem: Problem) -> Fit:
     expected = expected_at(network, partition.labels)
-    fields = _fit_fields(expected, partition, problem, is_known=not isinstance(partition, Inferred))
+    is_known = not isinstance(partition, Inferred)
+    fields = _fit_fields(expected, partition, problem, is_known)
     if isinstance(partition, Inferred) and partition.disagreement:
         fields["notes"] += (partition.disagreement,)
         warn(partition.disagreement, ConvergenceWarning)
     is_poisson = network.family.urn.is_poisson
     if wrong_law := failed(check_counts(expected) if is_poisson else {}, of_values=True):
-        note = wording.poor_family(wrong_law, network.family, network.n_dyads, fields["model"])
-        note += "  # with that network as G" * problem.shares_blocks
-        fields["notes"] += (note,)
-        if network.is_open:
-            warn(note, FitWarning)
-    elif fields["k_probabilities"] and is_fragmented(partition.labels):
-        fields["notes"] += (wording.fragments(fields["k"], network.n, fields["model"]),)
+        fields["notes"] += (wording.poor_family(wrong_law, network.family, network.n_dyads),)
+        if network.is_open and is_known and not problem.shares_blocks:
+            warn(fields["notes"][-1], FitWarning)
+    elif fields["k_probabilities"] and not network.is_open and is_fragmented(partition.labels):
+        fields["notes"] += (wording.fragments(fields["k"], network.n),)
         warn(fields["notes"][-1], FitWarning)
     elif finding := strong_reciprocity(expected.fiber, problem.rng):
         fields["notes"] += (wording.dependent_pairs({"reciprocity": finding}),)
         warn(f"Blocks may only imitate the returned arcs. {fields['notes'][-1]}", FitWarning)
-    is_ranked = fields["k_probabilities"] and network.family.is_real
-    if is_ranked and network.is_open and 1 < len(np.unique(network.entries.amounts)) <= _FEW_VALUES:
-        fields["notes"] += (wording.FEW_VALUES,)
-        warn(wording.FEW_VALUES, FitWarning)
     return Fit(**fields)
 
 
-def gof_result(run: Run, problem: Problem) -> GofResult:
+def gof_result(run: Run, problem: Problem, workers: Workers) -> GofResult:
     network = run.only
     expected, survey = expected_at(network, run.best.labels), run.in_own_fiber.survey
     assert survey is not None
@@ -78,13 +70,13 @@ def gof_result(run: Run, problem: Problem) -> GofResult:
     findings = check_counts(expected) if unseen else run_checks(expected.fiber, survey)
     notes, weakness, distorts = cautions(run, fields["family"], findings, sizes)
     odd, why_none = _outliers(run, expected.fiber, fields["residuals"], survey.largest_residual[1:])
-    notes = (*notes_on_search(run, fields["k_probabilities"]), *notes)
+    notes = (*notes_on_search(run), *notes)
     formed = [each.source.note for each in run.resampling.statistics.values() if each.given]
     fields["notes"] = tuple(
         dict.fromkeys([*fields["notes"], *filter(None, formed), *notes, *why_none])
     )
-    blames_family = distorts or bool(failed(findings, of_values=True))
-    advice = Consultation.on(run, fields["model"], new_key(problem.rng), blames_family)
+    with gathered_warnings():  # those of other models are not about this one
+        advice = suggestions_after(run, problem, fields["model"], findings, distorts, workers)
     return GofResult(
         **fields,
         **fields_of_test(run, fields["blocks"]),
@@ -95,8 +87,8 @@ def gof_result(run: Run, problem: Problem) -> GofResult:
         checks={name: Check(*finding) for name, finding in findings.items()},
         outliers=odd,
         hidden=None if hidden is None else dict(zip(network.nodes, hidden.tolist(), strict=True)),
-        suggestions=later(lambda: advice.suggestions.models) if advice.is_needed else [],
-        _advice=later(lambda: advice.suggestions.reason) if advice.is_needed else "",
+        suggestions=advice.models,
+        _advice=advice.reason,
         _origin=Origin(
             run.method,
             run.source,
@@ -105,7 +97,6 @@ def gof_result(run: Run, problem: Problem) -> GofResult:
             network.family.estimated or bool(network.covariate_names),
             "coefficients were" if network.covariate_names else "shape was",
         ),
-        _is_slow_to_advise=advice.is_slow,
         _weakness=weakness,
         _is_dependent=network.is_dependent,
         _parts=_parts(run),

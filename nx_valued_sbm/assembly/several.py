@@ -31,6 +31,7 @@ from ..runtime.deferred import later
 from ..runtime.limits import TooLarge
 from ..runtime.notices import ConvergenceWarning, FitWarning, gathered_warnings, warn
 from ..runtime.types import Array, Node
+from ..runtime.workers import Workers
 from .cautions import notes_on_search
 from .describing import census_of
 from .results import fields_of_blocks, fields_of_test, fit_result, gof_result
@@ -59,10 +60,10 @@ def fit_of(networks: Networks, partition: Partition, problem: Problem) -> Fit:
     return SharedFit(**fields)
 
 
-def result_of(run: Run, problem: Problem) -> GofResult:
+def result_of(run: Run, problem: Problem, workers: Workers) -> GofResult:
     networks = run.network
     if not isinstance(networks, Several):
-        return gof_result(run, problem)
+        return gof_result(run, problem, workers)
     runs, is_known = [run.within(i) for i in range(len(networks.members))], run.method == "known"
     if len(runs) == 1:  # what concerns the search is then its own too
         runs = [
@@ -75,7 +76,7 @@ def result_of(run: Run, problem: Problem) -> GofResult:
             )
         ]
     problems = problem.of_each()
-    each = networks.for_each(lambda _, *own: gof_result(*own), runs, problems)
+    each = networks.for_each(lambda _, own, its: gof_result(own, its, workers), runs, problems)
     if len(runs) == 1:
         return _alone(each[0], networks, run.best, problem, is_known)
 
@@ -86,7 +87,7 @@ def result_of(run: Run, problem: Problem) -> GofResult:
     if persistence:
         checks["persistence"] = Check(*persistence)
     dependence = _warn_of(persistence)
-    fields["notes"] += (*notes_on_search(run, fields["k_probabilities"]), *dependence)
+    fields["notes"] += (*notes_on_search(run), *dependence)
     is_rejected = run.pvalue() <= run.resampling.alpha
     adjusted = sum(w * np.array(outcome.adjusted_pvalues()) for _, w, outcome in run.fibers)
     origins = [own._origin for own in each]

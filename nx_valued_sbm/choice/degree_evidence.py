@@ -2,8 +2,11 @@
 
 A degree-corrected fit takes no evidence from degrees, and a plain one takes every difference in
 degree for a block. Here each block's log-propensities are normal, with a spread that the data
-choose, so that the partitions of both can be compared.
+choose, so that the partitions of both can be compared. A node has one for each direction in each
+network, and the data also say how alike those are.
 """
+
+from itertools import product
 
 import numpy as np
 from scipy.special import xlogy
@@ -14,64 +17,77 @@ from ..inference.objectives.scorer import Scorer
 from ..network.compact import Network, Networks
 from ..runtime.types import Array
 
-_SPREADS = 2.0 ** np.arange(-5, 2, 0.25)  # the standard deviations that are tried
+_VARIANCES = 2.0 ** np.arange(-9, 3, 0.5)  # that are tried
+_CORRELATIONS = 0.01, 0.5, 0.8, 0.95, 0.99
 _NEWTON_STEPS = 12
 
 
 def log_evidence(networks: Networks, labels: Array) -> float:
     """Weights are left out. Hubs often have large ones, which blocks by degree would imitate."""
-    corrected = networks.holding([each.scored_parts[0] for each in networks.each])
+    edges = networks.holding([each.scored_parts[0] for each in networks.each])
     rng = np.random.default_rng(0)  # a score draws nothing
-    score = Scorer(Objective(corrected)).chain(labels, True, rng).score
-    for network, own in corrected.at(labels):
-        if network.family.degree_corrected:
-            counts = _as_poisson_counts(network, own)
-            score += max(_price_of_propensities(*counts, spread) for spread in _SPREADS)
-    return score
+    at_their_best = Scorer(Objective(edges)).chain(labels, True, rng).score
+    tables = []
+    for member in edges.members:
+        if member.network.family.degree_corrected:
+            own = _as_poisson_counts(member.network, member.labels(labels))
+            tables.append(np.zeros((*own.shape[:2], networks.n)))
+            tables[-1][..., member.places] = own
+    counts, exposures = np.concatenate(tables, axis=1)
+    priors = product(_VARIANCES, _CORRELATIONS if len(counts) > 1 else _CORRELATIONS[:1])
+    return at_their_best + max(
+        _price(labels, counts, exposures, variance * shared, variance * (1 - shared))
+        for variance, shared in priors
+    )
 
 
-def _as_poisson_counts(network: Network, labels: Array) -> tuple[Array, Array, Array]:
-    """Return for each node a group, a count and an exposure, which say as much as its degree does.
+def _as_poisson_counts(network: Network, labels: Array) -> Array:
+    """Return counts and exposures, directions × nodes, that say as much as the degrees do.
 
-    Their ratio is its fitted propensity, and the count is the curvature of the likelihood there.
+    Their ratio is a node's fitted propensity, and its count is the likelihood's curvature there.
     """
     expected = expected_at(network, labels)
-    fiber, logs = expected.fiber, expected.log_factors()[0].ravel()
-    groups, counts, n_dyads = (
-        fiber.by_node(each).ravel()
-        for each in (
-            fiber.group,
-            expected.by_cell(expected.channels[0].variance).sum(axis=0),
-            expected.dyads_by_cell.sum(axis=0),
-        )
-    )
-    is_fitted = np.isfinite(logs) & (counts > 1e-6)
-    exposures = np.zeros(len(logs))
+    fiber, logs = expected.fiber, expected.log_factors()[0]
+    groups, is_empty = fiber.by_node(fiber.group), fiber.by_node(fiber.degree) == 0
+    counts = fiber.by_node(expected.by_cell(expected.channels[0].variance).sum(axis=0))
+    n_dyads = fiber.by_node(expected.dyads_by_cell.sum(axis=0))
+    is_fitted, exposures = np.isfinite(logs) & (counts > 1e-6), np.zeros(logs.shape)
     for group in np.unique(groups[is_fitted]):
-        own = is_fitted & (groups == group)
+        own, empty = is_fitted & (groups == group), is_empty & (groups == group)
         exposures[own] = counts[own] * np.exp(np.median(logs[own]) - logs[own])
         # A node with no edge had as many chances as the others of its block.
-        is_empty = (groups == group) & (fiber.by_node(fiber.degree).ravel() == 0)
-        exposures[is_empty] = np.median(exposures[own] / n_dyads[own]) * n_dyads[is_empty]
-    is_kept = exposures > 0
-    groups = np.unique(groups[is_kept], return_inverse=True)[1]
-    return groups, (counts * is_fitted)[is_kept], exposures[is_kept]
+        exposures[empty] = np.median(exposures[own] / n_dyads[own]) * n_dyads[empty]
+    return np.array([counts * is_fitted, exposures])
 
 
-def _price_of_propensities(groups: Array, counts: Array, exposures: Array, spread: float) -> float:
-    """Return the integrated log-likelihood less the maximised one, by Laplace's method."""
-    logs, variance = np.log((counts + 0.5) / (exposures + 0.5)), spread**2
-    for _ in range(_NEWTON_STEPS):  # in the log-propensities and their groups' centres together
+def _price(labels: Array, counts: Array, exposures: Array, shared: float, own: float) -> float:
+    """Return the integrated log-likelihood less the maximised one, by Laplace's method.
+
+    A log-propensity is its block's centre, plus its node's level with the variance `shared`, plus
+    a deviation with the variance `own`.
+    """
+
+    def by_block(table: Array) -> Array:
+        return np.array([np.bincount(labels, row) for row in table])
+
+    logs, levels = np.log((counts + 0.5) / (exposures + 0.5)), np.zeros(len(labels))
+    for _ in range(_NEWTON_STEPS):
         means = exposures * np.exp(logs)
-        estimates, precisions = logs + counts / means - 1, means / (1 + variance * means)
-        centres = (np.bincount(groups, precisions * estimates) / np.bincount(groups, precisions))[
-            groups
-        ]
-        step = centres + variance * precisions * (estimates - centres) - logs
-        logs = logs + np.minimum(step, 1)  # a longer step would overshoot
+        estimates = logs - 1 + np.divide(counts, means, out=np.ones(means.shape), where=means > 0)
+        precisions = means / (1 + own * means)
+        of_centres = by_block(precisions)
+        centres = (by_block(precisions * (estimates - levels)) / (of_centres + 1e-12))[:, labels]
+        of_levels = 1 + shared * precisions.sum(axis=0)
+        levels = shared * (precisions * (estimates - centres)).sum(axis=0) / of_levels
+        drifts = (np.bincount(labels, levels) / np.bincount(labels))[labels]
+        centres, levels = centres + drifts, levels - drifts  # which they would only creep to
+        deviations = own * precisions * (estimates - centres - levels)
+        logs = logs + np.minimum(centres + levels + deviations - logs, 1)  # more would overshoot
     means = exposures * np.exp(logs)
     lost = xlogy(counts, means) - means - (xlogy(counts, counts) - counts)
-    of_nodes = lost - (logs - centres) ** 2 / (2 * variance) - np.log1p(variance * means) / 2
-    # The search takes each block's mean propensity as given. Here its logarithm is N(0, 1).
-    of_centres = -(1 + np.log1p(np.bincount(groups, precisions))) / 2
-    return float(of_nodes.sum() + of_centres.sum())
+    prices = (deviations**2 / own + np.log1p(own * means)).sum()
+    prices += (levels**2 / shared + np.log(of_levels)).sum()
+    # The search takes the blocks' centres as given. Here each is standard normal.
+    prices += (1 + np.log1p(of_centres))[of_centres > 0].sum()
+    prices -= np.log(np.bincount(labels, of_levels) / np.bincount(labels)).sum()
+    return float(lost.sum() - prices / 2)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..compiled.rng import new_key
-from ..effort import TRIAL_DRAWS
+from ..effort import CHECK_DRAWS
 from ..families.base import Entries
 from ..fiber.draw_size import draws_dwarf_network
 from ..fiber.fiber import Fiber
@@ -43,9 +43,9 @@ def check_persistence(
 def _data_and_draws(fiber: Fiber, walk: Walk | None, key: int) -> Iterator[Entries]:
     yield fiber.whole.entries
     if not fiber.is_free:
-        yield from [fiber.whole.entries] * TRIAL_DRAWS
+        yield from [fiber.whole.entries] * CHECK_DRAWS
         return
-    for graphs, _ in make_sampler(fiber, walk, key).draws(0, TRIAL_DRAWS):
+    for graphs, _ in make_sampler(fiber, walk, key).draws(0, CHECK_DRAWS):
         yield from (fiber.entries(graphs, row).summed() for row in range(len(graphs.tails)))
 
 

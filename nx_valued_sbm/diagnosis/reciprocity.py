@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..compiled.rng import new_key
-from ..effort import TRIAL_DRAWS
+from ..effort import CHECK_DRAWS
 from ..fiber.draw_size import draws_dwarf_network
 from ..fiber.fiber import Fiber
 from ..fiber.sampler_option import choose_walk, make_sampler
@@ -32,7 +32,7 @@ def strong_reciprocity(fiber: Fiber, rng: np.random.Generator) -> Finding | None
         return None
     shares = [triangles_and_reciprocity(fiber, fiber.observed)[1]]
     shares += [
-        triangles_and_reciprocity(fiber, each)[1] for each, _ in sampler.draws(0, TRIAL_DRAWS)
+        triangles_and_reciprocity(fiber, each)[1] for each, _ in sampler.draws(0, CHECK_DRAWS)
     ]
     survey = Survey(np.zeros(0), np.zeros(0), {"reciprocity": np.concatenate(shares)})
     found = run_checks(fiber, survey).get("reciprocity")

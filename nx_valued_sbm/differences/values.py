@@ -11,12 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..choice.chooser import Chooser
 from ..families.base import Entries, Family
 from ..families.encoding import middle_ranks
 from ..families.hurdle import Hurdle
 from ..families.poisson import Poisson
-from ..inference.base import is_fragmented
-from ..inference.builtin import BuiltIn
 from ..network.compact import Member, Network
 from ..network.partitions import Partition
 from ..network.several import Several
@@ -130,29 +129,21 @@ def _ranks(values: Array) -> Array:
 
 
 def pooled_blocks(
-    shared: Several,
-    k: BlockCount | None,
-    degree_corrected: bool,
-    rng: np.random.Generator,
-    workers: Workers,
+    shared: Several, k: BlockCount | None, rng: np.random.Generator, workers: Workers
 ) -> Partition:
     """Fit blocks to the sums over the networks, which no permutation among them changes."""
-    members = []
+    members, is_open = [], any(each.is_open for each in shared.each)
+    is_corrected = not is_open and any(each.family.degree_corrected for each in shared.each)
     for measure in strengths(shared.each):
         dyads, labels, amounts = (
             np.concatenate(each) for each in zip(*measure.entries, strict=True)
         )
         order = np.argsort(amounts, kind="stable")  # so that not even rounding knows the network
-        entries = Entries(dyads[order], labels[order], amounts[order])
-        family: Family = (Poisson if measure.is_count else Hurdle)(degree_corrected)
-        pooled = replace(shared.each[0], family=family, entries=entries.summed())
+        entries = Entries(dyads[order], labels[order], amounts[order]).summed()
+        family: Family = (Poisson if measure.is_count else Hurdle)(is_corrected)
+        pooled = replace(shared.each[0], family=family, entries=entries, is_open=is_open)
         members.append(Member(measure.name, pooled, np.arange(shared.n)))
     if not members:  # no network has any edge
         return Partition.numbered(shared.node_sides)
-    search = BuiltIn(
-        replace(shared, _members=tuple(members)), rng, workers, 1.0, k and int(np.sum(k))
-    )
-    partition = search.fit(k)
-    if k is None and is_fragmented(partition.labels):
-        return search.fit(search.plausible_counts()[0])
-    return partition
+    chooser = Chooser(replace(shared, _members=tuple(members)), "builtin", k, rng, workers)
+    return chooser.choice.search.fit(k)

@@ -1,13 +1,15 @@
 """Read the user's networks, blocks and seed, once. No later stage knows what held them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
 
+from ..choice.advice import Diagnosis, diagnose
 from ..choice.chooser import Chooser
+from ..compiled.rng import new_key
 from ..inference.base import Inference
 from ..inference.sources import is_builtin, make_inference
 from ..inference.supplied import OtherSizes
@@ -35,7 +37,7 @@ from ..runtime.types import Array, BlockCount, Node
 from ..runtime.workers import Workers
 from . import aligning
 
-ONE_OF_K_AND_BLOCKS = (
+_ONE_OF_K_AND_BLOCKS = (
     "Give exactly one of k and blocks, not both: k for a number of latent blocks, or blocks for "
     "known groups."
 )
@@ -61,6 +63,8 @@ class Problem:
     is_at_state: bool = False  # whether that state's blocks are what is asked about
     shares_blocks: bool = False  # whether its network is one of several
     graph: Any = None  # only to be handed back to the user's own inference function
+    _diagnoses: dict[Hashable, Diagnosis] = field(default_factory=dict)  # which all its tests share
+    _key: Hashable = None  # of its network, if that is one of several
 
     @property
     def origin(self) -> tuple[str, str]:
@@ -108,6 +112,13 @@ class Problem:
         choice = self.chooser(workers).choice
         return choice.networks, choice.search
 
+    def diagnosis(self, network: Network, labels: Array, workers: Workers) -> Diagnosis:
+        rng = np.random.default_rng(new_key(self.rng))
+        found = self._diagnoses.get(self._key) or diagnose(network, labels, rng, workers)
+        if found.k is not None:  # it then owes nothing to the labels
+            self._diagnoses[self._key] = found
+        return found
+
     def search(
         self, workers: Workers, n_fibers: int | None = None, for_refits: bool = False
     ) -> Inference:
@@ -130,9 +141,12 @@ class Problem:
     def of_each(self) -> list["Problem"]:
         """Return the problem as each of several networks sees it."""
         keys, networks = [member.key for member in self.network.members], self.network.each
+        shared: dict[str, Any] = {"shares_blocks": True, "_diagnoses": self._diagnoses}
         return [
-            Problem(network, spec, self.rng, self.seed, shares_blocks=True)
-            for network, spec in zip(networks, self.spec.for_each(keys, networks), strict=True)
+            Problem(network, spec, self.rng, self.seed, _key=key, **shared)
+            for key, network, spec in zip(
+                keys, networks, self.spec.for_each(keys, networks), strict=True
+            )
         ]
 
     def model(self, network: Networks, partition: Partition, is_known: bool) -> dict[str, Any]:
@@ -149,10 +163,15 @@ class Problem:
                 model["blocks"] = dict(zip(network.nodes, names, strict=True))
         elif not (self.is_at_state and self.partition):
             model["k"] = network.block_count(partition.labels)
-        families = {key: each.family for key, each, _ in network.members}
-        model["family"] = families if isinstance(network, Several) else families[None]
+        model["family"] = self.families(network)
         model["weight"] = self.spec.weight
         return model | self.kept_arguments()
+
+    @staticmethod
+    def families(network: Networks) -> Any:
+        """Return them as the argument `family`."""
+        families = {key: each.family for key, each, _ in network.members}
+        return families if isinstance(network, Several) else families[None]
 
     def kept_arguments(self) -> dict[str, Any]:
         """Return those that say how the values were read, as a result may keep them."""
@@ -192,7 +211,7 @@ def read_problem(
     takes: Takes = "any",
 ) -> Problem:
     if k is not None and blocks is not None:
-        raise ValueError(ONE_OF_K_AND_BLOCKS)
+        raise ValueError(_ONE_OF_K_AND_BLOCKS)
     if blocks is not None and not is_builtin(spec.inference):
         raise ValueError("inference finds latent blocks, so give it or blocks, not both.")
     rng, seed = seeded(seed)

@@ -1,4 +1,4 @@
-"""The search for a model with estimates that the blocks do not fix: a shape, or coefficients.
+"""The search for a model with estimates that the blocks do not fix: a shape, or slopes.
 
 Each search holds them fixed. They are first fitted in turn with the blocks, from the ends at which
 they could lie. A refit searches at the data's estimates, which are the true ones for a drawn graph.
@@ -22,6 +22,7 @@ from ..runtime.workers import Workers
 from .base import Draws, Inference, Inferred, Refitting
 from .builtin import BuiltIn
 from .likelihood import quality
+from .objectives.hub_weights import degree_slope
 from .objectives.objective import Objective
 from .objectives.scorer import Scorer
 from .path import optimum_near
@@ -134,10 +135,18 @@ def _in_turn(
     return network, labels
 
 
-def _estimated_at(network: Networks, labels: Array) -> Networks:
-    return network.holding(
-        [with_estimates(each, own, regressions(each, own)) for each, own in network.at(labels)]
-    )
+def has_other_estimates(network: Network) -> bool:
+    if network.family.estimated or network.covariate_names:
+        return True
+    return bool(degree_slope(network, network.node_sides))
+
+
+def _estimated_at(networks: Networks, labels: Array) -> Networks:
+    estimated = []
+    for network, own in networks.at(labels):
+        network = with_estimates(network, own, regressions(network, own))
+        estimated.append(dataclasses.replace(network, degree_slope=degree_slope(network, own)))
+    return networks.holding(estimated)
 
 
 def _are_similar(network: Networks, other: Networks) -> bool:
@@ -145,6 +154,8 @@ def _are_similar(network: Networks, other: Networks) -> bool:
 
 
 def _have_similar_estimates(network: Network, other: Network) -> bool:
+    if abs(network.degree_slope - other.degree_slope) > _SIMILAR_OFFSETS:
+        return False
     if network.listed and network.listed.names:
         changes = (network.coefficients - other.coefficients) @ network.listed.covariates
         return bool(changes.std(axis=1).max() < _SIMILAR_OFFSETS)

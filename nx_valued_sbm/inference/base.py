@@ -59,8 +59,7 @@ def rates_of(partition: Partition) -> tuple[BlockMeans, ...]:
 def is_fragmented(labels: Array) -> bool:
     """Say whether blocks are so small, and so often single nodes, that they may imitate dyads.
 
-    The posterior goes there if the values vary more than the family allows. With a block for each
-    node any network fits, so a test at such a k would have nothing left to reject.
+    The posterior goes there if the values vary more than the family allows.
     """
     sizes = np.bincount(labels)
     are_small = len(sizes) > _ALWAYS_FEW and sizes.mean() < _SMALLEST_MEAN_SIZE

@@ -12,6 +12,7 @@ from ..fiber.listed.listing import Listing
 from ..network.compact import Network, Networks
 from ..network.totals import BlockTotals, block_totals, fitted_at
 from ..runtime.types import Array
+from .objectives.classes import ClassesFit, classes_of
 from .objectives.normal_scores import WeightsFit
 from .objectives.scores import pair_scores, scoring_for
 
@@ -70,7 +71,8 @@ def _quality(network: Network, labels: Array, totals: BlockTotals, likelihood: f
         likelihood = n_parameters = 0
     icl = likelihood - n_parameters * math.log(network.n_dyads) / 2
     for each in nested:
-        weights = WeightsFit(each, labels)
+        classes = classes_of(each)
+        weights = WeightsFit(each, labels) if classes is None else ClassesFit(each, classes, labels)
         likelihood += weights.log_likelihood()
         icl += weights.log_evidence()
     return Quality(float(likelihood), float(icl))

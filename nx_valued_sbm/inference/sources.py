@@ -11,7 +11,7 @@ from ..network.compact import Network, Networks
 from ..runtime.checks import one_of
 from ..runtime.types import BlockCount
 from ..runtime.workers import Workers
-from .alternating import Alternating
+from .alternating import Alternating, has_other_estimates
 from .base import Inference
 from .builtin import BuiltIn
 from .graph_tool import GraphTool
@@ -67,7 +67,7 @@ def make_inference(
         return Called(network, G, inference, n_fibers, rng)
     if is_builtin(inference):
         effort = inference.effort if isinstance(inference, Search) else 1.0
-        if any(each.family.estimated or each.covariate_names for each in network.each):
+        if any(map(has_other_estimates, network.each)):
             return Alternating(network, rng, workers, effort, most_wanted)
         return BuiltIn(network, rng, workers, effort, most_wanted)
     others = "vsbm.Search(effort=...), a list of partitions, or a function (G, k, rng)"

@@ -138,8 +138,8 @@ class Network(Networks):
     is_open: bool = False  # whether the user named no family, so that this is the values' own
     reason: str = ""  # the note that says why it has this family, if none was named
     lacks_weight: bool = False  # whether its edges count as 1 for want of any value
-    has_zero_edges: bool = False  # whether the input lists edges of value 0
     is_dependent: bool = False  # whether the values look like correlations of one sample
+    degree_slope: float = 0.0  # of the weights on the nodes' degrees, which only a search sets
     # The covariates' latest estimates: with a row for each part.
     coefficients: Array = field(default_factory=lambda: np.zeros((2, 0)))
 

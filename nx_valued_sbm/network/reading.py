@@ -133,7 +133,6 @@ def _read(
         notes=tuple(notes),
         is_open=chosen is None and not source.has_covariate,
         lacks_weight=source.lacks_weight,
-        has_zero_edges=edges.values.dtype != object and not edges.values.all(),
         coefficients=np.zeros((2, len(spec.covariates))),
     )
     if not network.n_dyads and not (chosen and chosen.models_missing):

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..runtime.checks import one_of
-from ..runtime.deferred import defer, is_pending
 from ..runtime.notices import counted, some
 from ..runtime.types import Array, Blocks, Node
 from .check import Check
@@ -15,7 +14,7 @@ from .exporting import Exportable, without_values
 from .findings import Role, bound, direction, next_step, objection, verdict_on_parts
 from .fit import Fit
 from .report import Ranked, Report, typeset
-from .wording import DEPENDENT, SUGGESTIONS_WAIT, Origin, held_fixed
+from .wording import DEPENDENT, Origin, held_fixed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -121,9 +120,8 @@ class GofResult(Ranked, Fit):
         Nodes of one sign belong together. It is None if ``spectral`` was not used.
     suggestions : list of dict
         Models to try next, best first, as in ``gof_test(G, **result.suggestions[0])``. It is empty
-        if the model is kept and its values look right, or if no model here comes nearer. The
-        models are tried when this is first read or stored, which can take seconds. Printing tries
-        them only on a small network.
+        if the model is kept and its values look right, or if no model here is left to try. They
+        come from a quick run of the choice that `fit_sbm` makes, and have not been tested.
 
     Examples
     --------
@@ -154,7 +152,6 @@ class GofResult(Ranked, Fit):
     _roles: dict[str, Role]
     _advice: str  # the reason for the first suggestion, or for there being none
     _is_dependent: bool  # whether the values look like correlations
-    _is_slow_to_advise: bool = False  # if so, printing does not start the trials
 
     def plot(
         self, ax: "Axes | None" = None, *, kind: str = "null", statistic: str | None = None
@@ -213,8 +210,6 @@ class GofResult(Ranked, Fit):
         return columns
 
     def _next_step(self) -> list[str]:
-        if self._is_slow_to_advise and is_pending(self, "suggestions"):
-            return [SUGGESTIONS_WAIT]
         return [next_step(self._advice, self.suggestions)] if self._advice else []
 
     def _verdict(self) -> str:
@@ -326,6 +321,3 @@ class GofResult(Ranked, Fit):
             elif objects and max(self.pvalue, self._parts.get(role.part) or 0) <= self._alpha:
                 lines.append(objection(name, role, part.effect, part.interval, self.family))
         return lines
-
-
-defer(GofResult, "suggestions", "_advice")

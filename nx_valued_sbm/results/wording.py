@@ -31,9 +31,7 @@ NO_GRAPHS_DRAWN = (
     "A graph from this model has many times the edges of the network, so only the nodes' "
     "totals were drawn, and outliers were not sought. Use family='hurdle' to keep the edges few."
 )
-ZEROS_AS_EDGES = (
-    "The hurdle family counts edges of weight 0 as edges. If they mean no edge, remove them first."
-)
+_LEAVE_IT_OPEN = "Given no family and no blocks, fit_sbm(G) chooses one that suits the values."
 
 
 @dataclass(frozen=True)
@@ -162,12 +160,10 @@ def far_off(findings: Mapping[str, Finding], family: Family, n_dyads: int) -> st
     return f"{_wrong_law(findings, family, n_dyads)} The test is weak there.{remedy}"
 
 
-def poor_family(
-    findings: Mapping[str, Finding], family: Family, n_dyads: int, model: Mapping[str, Any]
-) -> str:
+def poor_family(findings: Mapping[str, Finding], family: Family, n_dyads: int) -> str:
     return (
         f"{_wrong_law(findings, family, n_dyads)} Unless there are too few blocks, they only "
-        f"imitate that, and may predict poorly. {comparison_call(model)}"
+        f"imitate that, and may predict poorly. {_LEAVE_IT_OPEN}"
     )
 
 
@@ -175,17 +171,10 @@ def out_of_time(last: BlockCount) -> str:
     return f"max_time ran out after k = {last}, so no larger k was tested. To go on, raise it."
 
 
-FEW_VALUES = (
-    "The edges have only a few distinct values. Their ranks show blocks faintly, so k may be too "
-    "small. Try family='labeled', which gives each value a probability of its own."
-)
-SUGGESTIONS_WAIT = "For a model to try next, read suggestions. It makes trials, which take a while."
-
-
-def fragments(k: BlockCount, n_nodes: int, model: Mapping[str, Any]) -> str:
+def fragments(k: BlockCount, n_nodes: int) -> str:
     return (
         f"The posterior has k = {k} for only {n_nodes} nodes. Blocks so small usually imitate "
-        f"values that vary more than the family allows. {comparison_call(model)}"
+        f"values that vary more than the family allows. {_LEAVE_IT_OPEN}"
     )
 
 
@@ -276,16 +265,8 @@ def outliers_out_of_reach(n_draws: int, alpha: float) -> str:
     )
 
 
-def tested_counts(
-    pvalues: Mapping[BlockCount, float], chances: Mapping[BlockCount, float] | None, alpha: float
-) -> str:
+def tested_counts(pvalues: Mapping[BlockCount, float], alpha: float) -> str:
     tried = "; ".join(f"k = {k}, p = {pvalue:.2g}" for k, pvalue in pvalues.items())
-    if chances and (likeliest := max(chances, key=chances.__getitem__)) not in pvalues:
-        return (
-            f"The posterior's k = {likeliest} was not tested. Blocks so small usually imitate "
-            "values that vary more than the family allows, and leave a test nothing to reject. "
-            f"Fewer were tested instead: {tried}. If your blocks are so small, pass k={likeliest}."
-        )
     if max(pvalues.values()) > alpha:
         return f"k was not given, so plausible ones were tested until one was kept: {tried}."
     return f"k was not given. Each plausible one was rejected, and the largest p is shown: {tried}."

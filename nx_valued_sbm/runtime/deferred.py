@@ -17,10 +17,6 @@ def later(compute: Callable[[], T]) -> T:
     return cast(T, _Later(compute))
 
 
-def is_pending(result: Any, name: str) -> bool:
-    return isinstance(vars(result)[name], _Later)
-
-
 class _Field:
     def __init__(self, name: str) -> None:
         self._name = name

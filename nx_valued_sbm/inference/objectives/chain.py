@@ -276,6 +276,8 @@ class Chain:
         means = totals[..., :-1] / totals[..., -1:]
         if own.fits_degrees or own.baseline:
             return self._linear(own, np.log(means[..., 0]), part.propensities)
+        if own.has_classes:  # which together are the edges
+            means = means.sum(axis=2, keepdims=True)
         if part.scoring.form == MULTINOMIAL:
             absent = part.scoring.size - means.sum(axis=2, keepdims=True)
             means = np.concatenate([means, absent], axis=2)

@@ -23,7 +23,7 @@ from ...runtime.types import Array
 # λ and κ while searching. Without them, a few nodes with a few like weights would make a block.
 SEARCH_PRIOR = np.array([1.0, 8.0])
 # Scores are rounded to this step, so that belief propagation needs only a few tables.
-_STEP = 0.25
+STEP = 0.25
 _STRENGTHS = 2.0 ** np.arange(-2, 15)  # the values of λ, and of κ / 8, that a fit chooses from
 
 
@@ -37,7 +37,7 @@ def normal_scores(weights: Weights) -> Array:
     if not len(amounts) or amounts.min() == amounts.max():
         return np.zeros((0, len(amounts)))
     _, distinct, counts = np.unique(amounts, return_inverse=True, return_counts=True)
-    steps = np.round(ndtri(middle_ranks(counts)) / _STEP)
+    steps = np.round(ndtri(middle_ranks(counts)) / STEP)
     intervals = np.unique(steps, return_inverse=True)[1][distinct]
     cuts = ndtri(np.cumsum(np.bincount(intervals))[:-1] / len(amounts))
     densities = np.exp(-(cuts**2) / 2) / np.sqrt(2 * np.pi)
@@ -66,14 +66,19 @@ def score_weights(prior: Array, is_marginal: bool, totals: Array, scores: Array)
             scores[i] -= 0.5 * log((1 + totals[2, i] / prior[0]) * (1 + totals[2, i] / prior[1]))
 
 
+def block_pairs(weights: Weights, labels: Array) -> Array:
+    """Number each edge's block pair, among those that have any edge."""
+    rows, columns = (labels[ends] for ends in weights.ends)
+    if not weights.among.directed:
+        rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
+    return np.unique(rows * (labels.max() + 1) + columns, return_inverse=True)[1]
+
+
 class WeightsFit:
     """The weights under one partition."""
 
     def __init__(self, weights: Weights, labels: Array) -> None:
-        rows, columns = (labels[ends] for ends in weights.ends)
-        if not weights.among.directed:
-            rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
-        pairs = np.unique(rows * (labels.max() + 1) + columns, return_inverse=True)[1]
+        pairs = block_pairs(weights, labels)
         self._sums = [np.bincount(pairs, row) for row in normal_scores(weights)]
         self._counts = np.bincount(pairs)
 

@@ -12,9 +12,11 @@ from ...regression.glm import finite_effects, fit_values
 from ...runtime.caching import cached_property
 from ...runtime.types import Array
 from .adjacency import Adjacency, adjacency_of
+from .classes import as_labels, classes_of
+from .hub_weights import less_degrees
 from .normal_scores import normal_scores
 from .parts import Values
-from .scores import NORMAL, POISSON, UNSCORED, Scoring, scoring_for
+from .scores import MULTINOMIAL, NORMAL, POISSON, UNSCORED, Scoring, scoring_for
 
 # Past these log-odds, log(1 + w) is log w to the last digit. The rest is the same for all blocks.
 _SURE = 40.0
@@ -56,6 +58,10 @@ class NetworkTerms:
         self.network, self.n, self.sides = network, len(sides), sides
         self.has_node = self._among_all(np.ones(network.n, bool))
         model, *nested = network.scored_parts
+        classes = classes_of(*nested) if nested and not network.degree_slope else None
+        self.has_classes = classes is not None
+        if classes is not None and not (model.family.degree_corrected or model.listed):
+            model, nested = as_labels(model, classes), []  # which belief propagation can follow
         self.edges_model = model
         family, urn = model.family, model.family.urn
         self.has_edges = not any(each.are_everywhere for each in nested)  # that say anything
@@ -71,6 +77,7 @@ class NetworkTerms:
             self.baseline = baseline._replace(log_propensities=propensities)
             model = replace(model, dyads=model.listed.with_exposure(self.baseline.means))
         scores = normal_scores(*nested) if nested else np.zeros((0, len(model.entries.dyads)))
+        scores = less_degrees(network, scores)
         self.adjacency: Adjacency = adjacency_of(model, scores).among(self.places, self.n)
         self.n_labels, self.is_listed = family.n_labels, model.listed is not None
         self.has_weights = len(self.adjacency.normal_scores) > 0
@@ -87,7 +94,13 @@ class NetworkTerms:
             degrees = self.degrees if self.fits_degrees else None
             values = Values(starts, neighbours, *held, *listed)
             terms.append(Term(values, self.scoring, self.n_labels + 1, degrees))
-        if self.has_weights:  # its dyads are the edges
+        if self.has_weights and self.has_classes:  # as labels of the edges, the last implied
+            classes = np.unique(scores[0, self._is_edge]).searchsorted(scores[0]) * self._is_edge
+            is_held = self._is_edge & (classes < classes.max())
+            held = (classes * is_held).astype(labels.dtype), 1.0 * is_held[:, None]
+            values = Values(starts, neighbours, *held, 1.0 * self._is_edge, 0.0)
+            terms.append(Term(values, Scoring(MULTINOMIAL, 1.0), int(classes.max()) + 1))
+        elif self.has_weights:  # its dyads are the edges
             held = 0 * labels, np.ascontiguousarray(scores.T)
             values = Values(starts, neighbours, *held, 1.0 * self._is_edge, 0.0)
             terms.append(Term(values, Scoring(NORMAL), 3))
