@@ -57,7 +57,7 @@ def test_a_sweep_stops_where_more_blocks_do_not_help():
 
 def test_a_choice_with_little_to_compare_warns():
     with pytest.warns(UserWarning, match="nothing to compare with"):
-        assert vsbm.select_k(nx.karate_club_graph(), [1, 32], **QUICK).k == 32
+        assert vsbm.select_k(nx.karate_club_graph(), [1, 32], family="poisson", **QUICK).k == 32
 
 
 @pytest.mark.slow

@@ -7,11 +7,17 @@ import numpy as np
 from ..choice.advice import Diagnosis, next_family
 from ..choice.chooser import findings
 from ..choice.noises import BURSTS, HUBS
-from ..diagnosis.checks import Finding, failed
+from ..diagnosis.checks import Finding, failed, run_checks
+from ..effort import CHECK_DRAWS
 from ..entrance.problem import Problem
 from ..families.base import Family
 from ..families.negative_binomial import NegativeBinomial
+from ..fiber.draw_size import draws_dwarf_network
+from ..fiber.fiber import Fiber
+from ..network.partitions import Partition
 from ..procedures.conditional import Run
+from ..procedures.options import Options
+from ..procedures.tester import Tester
 from ..results import wording
 from ..runtime.types import BlockCount, as_count
 from ..runtime.workers import Workers
@@ -22,6 +28,7 @@ _ADD_COVARIATES = "A covariate explains some of what the model leaves."
 _NO_COVARIATES = "This family takes no covariates, but 'poisson' and 'hurdle' do."
 _WRONG_LAW = "The values do not follow this family's law."
 _FURTHER_GROUPS = "The blocks hide further groups."
+_IMITATED = "More blocks would imitate some of that."
 _OTHER_BLOCKS = "Other blocks may fit better."
 _ONE_MORE = "No hubs, bursts or clear further groups explain it, but a faint group may."
 _NO_MODEL = "No model here seems to cover these data: none allows for more, and no more blocks pay."
@@ -53,6 +60,10 @@ def suggestions_after(
     if blames_model or blames_family:
         diagnosis = problem.diagnosis(run.only, run.best.labels, workers)
         found = _other_models(run, model, checks, diagnosis, blames_model)
+        dependence = failed(checks, of_values=False)
+        if dependence and _stays_dependent(diagnosis, problem.rng, workers):
+            reason = _IMITATED if found.reason == _FURTHER_GROUPS else found.reason
+            found = found._replace(reason=f"{wording.dependent_pairs(dependence)}\n{reason}")
     if not covariates:
         return found
     if not run.only.family.takes_covariates:
@@ -85,23 +96,26 @@ def _other_models(
         if not is_latent and np.max(diagnosis.k or 2) > 1:
             models.append(more)
         reason = _on_the_family(own, family, diagnosis)
-        found = Suggestions(models, f"{reason} {_FURTHER_GROUPS}" if models[0] is more else reason)
-    elif has_more:
-        found = Suggestions([more], _FURTHER_GROUPS)
-    elif not blames_model or run.tested:
-        found = Suggestions([], "")
-    elif diagnosis.k is None or (not is_latent and np.max(diagnosis.k) > 1):
-        found = Suggestions([more], _OTHER_BLOCKS)
-    elif np.sum(k) <= min(np.sum(diagnosis.k), network.n / _NODES_PER_BLOCK - 1):
-        found = Suggestions([{"k": _one_more(k, network.node_sides)} | free], _ONE_MORE)
-    else:
-        found = Suggestions([], "")
+        return Suggestions(models, f"{reason} {_FURTHER_GROUPS}" if models[0] is more else reason)
+    if has_more:
+        return Suggestions([more], _FURTHER_GROUPS)
+    if blames_model and not run.tested:
+        if diagnosis.k is None or (not is_latent and np.max(diagnosis.k) > 1):
+            return Suggestions([more], _OTHER_BLOCKS)
+        if np.sum(k) <= min(np.sum(diagnosis.k), network.n / _NODES_PER_BLOCK - 1):
+            return Suggestions([{"k": _one_more(k, network.node_sides)} | free], _ONE_MORE)
+    return Suggestions([], f"{_NO_MODEL} {wording.comparison_call(model)}")
 
-    reason = found.reason or f"{_NO_MODEL} {wording.comparison_call(model)}"
-    if family == own and not has_more and (dependence := failed(checks, of_values=False)):
-        # Further blocks would only imitate that.
-        return Suggestions(found.models, f"{wording.dependent_pairs(dependence)}\n{reason}")
-    return found._replace(reason=reason)
+
+def _stays_dependent(diagnosis: Diagnosis, rng: np.random.Generator, workers: Workers) -> bool:
+    """Missing blocks and hubs make triangles too, so check again where there are neither."""
+    network, labels = diagnosis.network, diagnosis.labels
+    if labels is None or draws_dwarf_network(fiber := Fiber(network, labels)):
+        return False
+    tester = Tester(network, Options("chi2", "auto", "auto", CHECK_DRAWS, None), rng, workers)
+    survey = tester.fixed(Partition.numbered(labels)).outcome.survey
+    assert survey is not None
+    return bool(failed(run_checks(fiber, survey), of_values=False))
 
 
 def _on_the_family(own: Family, family: Family, diagnosis: Diagnosis) -> str:

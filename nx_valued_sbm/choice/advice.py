@@ -17,9 +17,13 @@ from .noises import BURSTS, HUBS, LEVEL, Noise
 
 
 class Diagnosis(NamedTuple):
-    family: Family  # the simplest that accounts for the noise
+    network: Network  # under the simplest family that accounts for its noise
     noises: tuple[Noise, ...]
-    k: BlockCount | None  # under that family; None if the network is too large for a quick search
+    labels: Array | None  # its blocks; None if it is too large for a quick search
+
+    @property
+    def k(self) -> BlockCount | None:
+        return None if self.labels is None else self.network.block_count(self.labels)
 
 
 def diagnose(
@@ -32,19 +36,19 @@ def diagnose(
         chooser = Chooser(network, Search(ADVICE_EFFORT), None, rng, workers)
         (noises,) = chooser.choice.allowed
         trial = chooser.trial((noises,))
-        return Diagnosis(trial.networks.each[0].family, noises, network.block_count(trial.labels))
+        return Diagnosis(trial.networks.each[0], noises, trial.labels)
     noises = ()
     for noise in possible_noises(network):
         if noise.pvalue(allowing_for(network, noises), labels) < LEVEL:
             noises += (noise,)
-    return Diagnosis(allowing_for(network, noises).family, noises, None)
+    return Diagnosis(allowing_for(network, noises), noises, None)
 
 
 def next_family(own: Family, diagnosis: Diagnosis, has_wrong_law: bool) -> Family:
     """Change no more of the family that was tested than the diagnosis asks for."""
     family = own
     if has_wrong_law or (own.urn.is_poisson and BURSTS in diagnosis.noises):
-        family = diagnosis.family
+        family = diagnosis.network.family
     if (HUBS in diagnosis.noises or own.degree_corrected) and not family.degree_corrected:
         family = HUBS.switched_on(family)
     return family

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,14 +11,14 @@ from ..families.base import Family
 from ..families.bernoulli import Bernoulli
 from ..families.hurdle import Hurdle
 from ..families.poisson import Poisson
+from ..inference.base import Inference
 from ..network.compact import Network, Networks
 from ..regression.glm import aliased_covariates
 from ..runtime.types import Array
-from .degree_evidence import log_evidence
-from .evidence import pvalue_of_bursts, pvalue_of_hubs
+from .noise_tests import pvalue_of_bursts, pvalue_of_hubs, pvalues_of_counts
+from .posteriors import log_evidence_of_edges, log_evidence_of_values
 
 LEVEL = 0.001  # so that a true model seldom gets a wider family than it needs
-_SPARE_BLOCKS = 3  # that a fit of counts may have beyond a hurdle model's, and be believed
 
 
 class Trial(Protocol):
@@ -25,6 +26,8 @@ class Trial(Protocol):
 
     @property
     def networks(self) -> Networks: ...
+    @property
+    def search(self) -> Inference: ...
     @property
     def labels(self) -> Array: ...
 
@@ -52,17 +55,23 @@ def _with_any_weights(family: Family) -> Family:
 
 
 def _needs_bursts(bursts: Noise, without: Trial, with_it: Trial, asked: list[bool]) -> list[bool]:
-    """Faint blocks that a hurdle model misses look like bursts, so the counts' own blocks judge.
+    """Blocks that a hurdle model misses look like bursts, so the counts' own blocks judge.
 
-    But very many blocks can hide bursts. They are not believed if a hurdle model needs far fewer.
+    But very many blocks can hide bursts. They are believed only if the counts vary neither too much
+    nor too little at them, and are likelier than under a hurdle model.
     """
-    networks, n_blocks = without.networks, without.labels.max() + 1
-    shown = bursts.shows(networks, without.labels, asked)
-    if shown == asked or n_blocks <= np.sqrt(networks.n):
-        return shown
-    if n_blocks <= with_it.labels.max() + 1 + _SPARE_BLOCKS:
-        return shown
-    return list(map(max, shown, bursts.shows(networks, with_it.labels, asked)))
+    counts, labels = without.networks, without.labels
+    if labels.max() + 1 <= np.sqrt(counts.n):
+        return bursts.shows(counts, labels, asked)
+    bar = log_evidence_of_values(with_it.networks, with_it.labels)
+    # A quick search can find too few of so many. A full one makes up about a nat for each node.
+    if log_evidence_of_values(counts, labels) > bar - counts.n:
+        labels = without.search.fit(None).labels
+        each = compress(counts.at(labels), asked)
+        do_fit = all(min(pvalues_of_counts(*own)) >= LEVEL for own in each)
+        if do_fit and log_evidence_of_values(counts, labels) > bar:
+            return [False] * len(asked)
+    return bursts.shows(counts, with_it.labels, asked)
 
 
 def _could_have_hubs(network: Network) -> bool:
@@ -93,8 +102,8 @@ def _needs_hubs(hubs: Noise, without: Trial, with_it: Trial, asked: list[bool]) 
     if not any(shown) or any(hubs.shows(plain, without.labels, shown)):
         return shown
     # A fit's blocks can be so faint that none are likelier.
-    bar = max(log_evidence(corrected, each) for each in (with_it.labels, plain.node_sides))
-    if log_evidence(corrected, without.labels) < bar - np.log(LEVEL):
+    bar = max(log_evidence_of_edges(corrected, each) for each in (with_it.labels, plain.node_sides))
+    if log_evidence_of_edges(corrected, without.labels) < bar - np.log(LEVEL):
         return shown
     return [False] * len(asked)
 

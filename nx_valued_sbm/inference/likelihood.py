@@ -11,6 +11,7 @@ from ..expected.fitting import expected_at
 from ..fiber.listed.listing import Listing
 from ..network.compact import Network, Networks
 from ..network.totals import BlockTotals, block_totals, fitted_at
+from ..network.weights import Weights
 from ..runtime.types import Array
 from .objectives.classes import ClassesFit, classes_of
 from .objectives.normal_scores import WeightsFit
@@ -71,11 +72,15 @@ def _quality(network: Network, labels: Array, totals: BlockTotals, likelihood: f
         likelihood = n_parameters = 0
     icl = likelihood - n_parameters * math.log(network.n_dyads) / 2
     for each in nested:
-        classes = classes_of(each)
-        weights = WeightsFit(each, labels) if classes is None else ClassesFit(each, classes, labels)
+        weights = weights_fit(each, labels)
         likelihood += weights.log_likelihood()
         icl += weights.log_evidence()
     return Quality(float(likelihood), float(icl))
+
+
+def weights_fit(weights: Weights, labels: Array) -> WeightsFit | ClassesFit:
+    classes = classes_of(weights)
+    return WeightsFit(weights, labels) if classes is None else ClassesFit(weights, classes, labels)
 
 
 def _fitted_likelihood(expected: Expected) -> float:

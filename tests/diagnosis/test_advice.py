@@ -10,13 +10,9 @@ import networkx as nx
 import numpy as np
 import public_data
 import pytest
-from entering import read_network
 from studies import in_parallel
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.assembly.advising import _no_model
-from nx_valued_sbm.diagnosis import advice
-from nx_valued_sbm.diagnosis.trials import Trial
 
 
 def block_too_few(rng):
@@ -47,8 +43,8 @@ def log_normal_hubs(rng, spread, mean):
 CAUSES = {
     "a block too few": (block_too_few, 3, vsbm.Poisson()),
     "hubs": (lambda rng: models.spread_rates(rng, 80, 0.5, 20), 2, vsbm.Poisson(True)),
-    "bursts": (bursts, 2, vsbm.NegativeBinomial()),
-    "hubs and heavy tails": (hubs_and_heavy_tails, 2, vsbm.Hurdle(True)),
+    "bursts": (bursts, 2, vsbm.Hurdle(report="mean")),
+    "hubs and heavy tails": (hubs_and_heavy_tails, 2, vsbm.Hurdle(True, "mean")),
 }
 
 
@@ -75,14 +71,21 @@ def test_the_first_suggestion_fits_the_cause(cause):
     assert sum(first_suggestion(cause, seed, blocks="block")[2] for seed in range(5)) >= 4
 
 
-def test_models_are_tried_once_and_only_when_the_advice_is_read(monkeypatch):
-    tried, try_model = [], advice.try_model
-    monkeypatch.setattr(advice, "try_model", lambda *a: tried.append(1) or try_model(*a))
-    result = vsbm.select_k(bursts(np.random.default_rng(0)), [1], seed=0).results[1]
-    assert not tried
-    stored, count = pickle.loads(pickle.dumps(result)), len(tried)
-    assert count and stored.suggestions == result.suggestions
-    assert (str(stored), len(tried)) == (str(result), count)
+def test_printing_and_pickling_start_no_work(monkeypatch):
+    result = vsbm.gof_test(bursts(np.random.default_rng(0)), blocks="block", n_resamples=39, seed=0)
+    for name in ("inference.builtin.BuiltIn", "fiber.fiber.Fiber"):
+        monkeypatch.setattr(f"nx_valued_sbm.{name}.__init__", None)
+    stored = pickle.loads(pickle.dumps(result))
+    assert stored.suggestions == result.suggestions
+    assert "Values come in bursts" in str(stored)
+
+
+def test_a_large_network_is_judged_at_the_blocks_that_were_tested(monkeypatch):
+    monkeypatch.setattr("nx_valued_sbm.choice.advice.is_quick_to_search", lambda _: False)
+    G = hubs_and_heavy_tails(np.random.default_rng(0))
+    model = {"family": vsbm.Hurdle(True, "mean"), "weight": "weight"}
+    result = vsbm.gof_test(G, blocks="block", n_resamples=39, seed=0)
+    assert result.suggestions == [{"blocks": "block"} | model, model]
 
 
 def test_many_known_groups_lead_to_latent_ones():
@@ -92,7 +95,7 @@ def test_many_known_groups_lead_to_latent_ones():
 
 
 @pytest.mark.slow
-def test_no_model_is_said_only_with_the_one_that_came_nearest():
+def test_no_model_is_said_only_at_the_end():
     rng = np.random.default_rng(0)
     G = models.graph_of(rng.normal(size=(60, 12)) @ rng.normal(size=(12, 60)), [0] * 60, True)
     models_left = [{"k": 5, "family": vsbm.Hurdle(True)}]
@@ -101,20 +104,6 @@ def test_no_model_is_said_only_with_the_one_that_came_nearest():
         models_left = result.suggestions
         assert ("No model here" in str(result)) == (not models_left)
     assert "No model here seems" in str(result)
-    assert "blocks came nearest, with z =" in " ".join(str(result).split())
-
-
-@pytest.mark.parametrize(
-    ("misfit", "words"),
-    [
-        (9, "with 2 blocks came nearest, with z = 9.0 beside this one's 10.0."),
-        (1230, "This one came nearest: not even the Poisson blockmodel with 2 blocks went below"),
-    ],
-)
-def test_a_worse_model_is_not_said_to_come_nearest(misfit, words):
-    network = read_network(nx.karate_club_graph(), "poisson", "weight", None, False)
-    trial = Trial(network, np.arange(34) % 2, True, misfit, {})
-    assert words in _no_model(advice.Advice([], [trial], 10))
 
 
 @pytest.mark.parametrize("question", [{"blocks": "club"}, {"blocks": [0, 1] * 17}, {"k": 2}])
@@ -126,7 +115,7 @@ def test_a_results_model_names_it_again(question):
     )
     assert vsbm.gof_test(G, **result.model, n_resamples=9, seed=0).to_dict()["icl"] == result.icl
     assert vsbm.gof_panel(G, **result.model, n_resamples=9, seed=0).k == 2
-    assert vsbm.fit_sbm(G, 2, seed=0).model == {
+    assert vsbm.fit_sbm(G, 2, family="poisson", seed=0).model == {
         "k": 2,
         "family": vsbm.Poisson(),
         "weight": "weight",
@@ -158,7 +147,11 @@ def test_a_suggestion_has_the_whole_model(shape):
         G, blocks=blocks, weight="flow", missing=iter(options["missing"]), seed=0
     )
     again = vsbm.gof_test(G, **result.suggestions[0], n_resamples=9)
-    assert (again.family, again.blocks, again.method) == (vsbm.Hurdle(True), result.blocks, "known")
+    assert (again.family, again.blocks, again.method) == (
+        vsbm.Hurdle(True, "mean"),
+        result.blocks,
+        "known",
+    )
     assert again._shape == result._shape
     assert json.loads(json.dumps(result.to_dict()))["suggestions"][0]["weight"] == "flow"
 
@@ -172,12 +165,11 @@ def test_labels_are_never_sent_to_a_family_of_numbers(labels):
         assert vsbm.gof_test(G, **model, method="plugin", n_resamples=3).family.name == "labeled"
 
 
-def test_a_turn_to_the_hurdle_family_mentions_edges_of_weight_zero():
+def test_a_turn_to_the_hurdle_family_keeps_edges_of_weight_zero_as_no_edges():
     G = hubs_and_heavy_tails(np.random.default_rng(0))
     G.add_edges_from(list(nx.non_edges(G)), weight=0)
-    assert "remove them first" in models.advised(
-        vsbm.gof_test(G, blocks="block", n_resamples=39, seed=0)
-    )
+    result = vsbm.gof_test(G, blocks="block", n_resamples=39, seed=0)
+    assert vsbm.fit_sbm(G, **result.suggestions[0])._shape.edges == result._shape.edges
 
 
 def names_the_cause(cause, model, seed):

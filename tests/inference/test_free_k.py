@@ -129,15 +129,12 @@ def test_the_test_without_k_stops_at_one_that_is_kept():
     assert "The posterior of k, under this family: 3, " in text
 
 
-def test_a_rejection_without_k_names_all_that_were_tested():
+def test_a_named_family_that_imitates_bursts_by_tiny_blocks_is_no_support():
     rng = np.random.default_rng(0)
     G = models.graph_of(rng.poisson(rng.gamma(0.3, 10, (40, 40))), [0] * 40)
-    result = vsbm.gof_test(G, family="poisson", n_resamples=19, seed=0)
-    note = next(each for each in result.notes if "Fewer were tested instead" in each)
-    assert result.pvalue == 0.05
-    assert note.count("p = 0.05") >= 2
-    # The posterior imitates the bursts by a block for each node, where nothing could be rejected.
-    assert result.k < 20 < min(result.k_probabilities)
+    with pytest.warns(vsbm.FitWarning, match="Blocks so small usually imitate"):
+        result = vsbm.gof_test(G, family="poisson", n_resamples=19, seed=0)
+    assert "no sign of a fit" in str(result)
     with pytest.warns(vsbm.FitWarning, match="Blocks so small usually imitate"):
         vsbm.fit_sbm(G, family="poisson", seed=0)
 
@@ -157,11 +154,10 @@ def test_a_function_that_ignores_k_chooses_it():
     assert (result.k, result.method, vsbm.fit_sbm(G, inference=louvain).k) == (3, "plugin", 3)
 
 
-def test_signs_are_pointed_to_labels():
+def test_blocks_in_the_signs_alone():
     rng, z = np.random.default_rng(0), np.arange(16) % 2
     G = models.graph_of((rng.random((16, 16)) < 0.5) * np.where(z[:, None] == z, 1, -1), z)
-    with pytest.warns(vsbm.FitWarning, match="family='labeled'"):
-        vsbm.fit_sbm(G, seed=0)
+    assert vsbm.fit_sbm(G, seed=0).k == 2
     assert vsbm.fit_sbm(G, family="labeled", seed=0).k == 2
 
 

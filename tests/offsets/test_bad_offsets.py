@@ -90,10 +90,20 @@ def test_values_of_unobserved_pairs_do_not_matter():
     H = G.copy()
     H.remove_edge(0, 1)
     a = vsbm.fit_sbm(
-        H, 1, covariates={"x": with_cell(-math.inf, table=X)}, missing=[(0, 1)], seed=0
+        H,
+        1,
+        family="poisson",
+        covariates={"x": with_cell(-math.inf, table=X)},
+        missing=[(0, 1)],
+        seed=0,
     )
     b = vsbm.fit_sbm(
-        H, 1, covariates={"x": with_cell(math.nan, table=X)}, exposure=with_cell(0), seed=0
+        H,
+        1,
+        family="poisson",
+        covariates={"x": with_cell(math.nan, table=X)},
+        exposure=with_cell(0),
+        seed=0,
     )
     assert a.coefficients["x"].estimate == pytest.approx(b.coefficients["x"].estimate)
 

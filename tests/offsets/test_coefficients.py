@@ -131,7 +131,7 @@ def estimates_of(fit):
 def test_the_trees_have_blocks_as_likely_as_rs(k, seed):
     """With one block, geography seems four times as strong, and that is a local optimum."""
     trees, distances = public_data.species("tree"), public_data.tree_distances()
-    fit = vsbm.fit_sbm(trees, k, covariates=distances, seed=seed)
+    fit = vsbm.fit_sbm(trees, k, family="poisson", covariates=distances, seed=seed)
     theirs = vsbm.gof_test(trees, blocks=R_BLOCKS, covariates=distances, n_resamples=9, seed=0)
     assert estimates_of(theirs) == pytest.approx(R_COEFFICIENTS, abs=0.1)
     assert fit.log_likelihood >= theirs.log_likelihood - 1e-6
@@ -230,7 +230,7 @@ def test_how_nodes_values_are_combined(how):
         how
     ]
     a, b = (
-        vsbm.fit_sbm(G, 1, covariates=each, seed=0)
+        vsbm.fit_sbm(G, 1, family="poisson", covariates=each, seed=0)
         for each in ([vsbm.Covariate("x", how=how)], {"x": matrix})
     )
     assert a.coefficients["x"].estimate == pytest.approx(b.coefficients["x"].estimate)

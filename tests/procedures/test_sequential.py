@@ -75,13 +75,3 @@ def test_time_that_is_left_changes_nothing():
 def test_max_time_is_checked(limit):
     with pytest.raises(ValueError, match="max_time must be a positive number of seconds"):
         vsbm.select_k(four_blocks(), max_time=limit)
-
-
-def test_printing_starts_no_long_trials(monkeypatch):
-    G = vsbm.valued_sbm_graph([30] * 2, [[1.5, 0.2], [0.2, 1.5]], seed=0)
-    result = vsbm.gof_test(G, 1, n_resamples=99, seed=0)
-    with monkeypatch.context() as patch:
-        patch.setattr("nx_valued_sbm.assembly.advising.Adviser", None)
-        assert "read suggestions" in str(result) and "read suggestions" in result._repr_html_()
-    assert result.suggestions[0]["k"] == 2
-    assert "Try suggestions[0]" in " ".join(str(result).split())

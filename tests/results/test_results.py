@@ -143,7 +143,7 @@ def test_a_rejection_says_who_objected_and_what_to_try():
     assert "is rejected at level 0.05: p <= 0.01" in text
     assert re.search(r"vary about 3\d0% more than the family allows \(3.* to 4.*dispersion\)", text)
     assert "Poisson family was chosen" in text
-    assert re.search(r"bursty.*gof_test\(G, k=1, family=vsbm.NegativeBinomial\(\)\)", text)
+    assert re.search(r"bursts.*gof_test\(G, k=1, family=vsbm.Hurdle\(", text)
 
 
 def test_a_kept_model_is_never_called_true():
@@ -216,7 +216,7 @@ def test_a_title_has_the_pvalue_of_what_is_drawn():
 
 
 def test_a_sweep_tabulates_and_plots_its_effects():
-    selection = vsbm.select_k(G, [1, 2], method="plugin", **QUICK)
+    selection = vsbm.select_k(G, [1, 2], family="poisson", method="plugin", **QUICK)
     effects = [result.components["chi2"].effect for result in selection.results.values()]
     assert selection.to_pandas().chi2_effect.tolist() == effects
     assert selection.plot().figure.axes[1].lines[0].get_ydata().tolist() == effects

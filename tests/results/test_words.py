@@ -35,11 +35,11 @@ def test_no_cause_of_dependence_is_named_under_a_wrong_law():
 
 
 @needs_data
-def test_a_fit_warns_of_a_family_that_it_chose_badly():
+def test_a_fit_at_given_blocks_warns_if_the_papers_family_is_far_off():
     G, _ = faculty()
     with pytest.warns(vsbm.FitWarning, match="do not follow the Poisson family") as caught:
-        vsbm.fit_sbm(G, seed=0)
-    assert str(caught.pop(vsbm.FitWarning).message).endswith("\ncompare_models(G)")
+        vsbm.fit_sbm(G, blocks=dict.fromkeys(G, 0))
+    assert str(caught.pop(vsbm.FitWarning).message).endswith("chooses one that suits the values.")
 
 
 @pytest.mark.parametrize("mean", [0.02, 0.5, 3, 200])

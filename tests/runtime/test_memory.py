@@ -155,8 +155,8 @@ for call in [
     lambda: vsbm.gof_test(G, 10, family=vsbm.Poisson(True)),
     lambda: vsbm.gof_test(G, blocks=np.arange(n) % 2000, family="hurdle"),
     lambda: vsbm.gof_panel(G, 10),
-    lambda: vsbm.select_k(G),
-    lambda: vsbm.select_k(G, [9, 10]),
+    lambda: vsbm.select_k(G, family="poisson"),
+    lambda: vsbm.select_k(G, [9, 10], family="poisson"),
     lambda: vsbm.sample_fiber(G, blocks),
 ]:
     try:

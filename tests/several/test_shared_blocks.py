@@ -59,7 +59,7 @@ def test_each_network_has_its_own_fit_at_the_shared_blocks():
     networks = {"counts": counts(0), "arcs": counts(1, directed=True), "weights": counts(2)}
     networks["weights"].remove_nodes_from([0, 1, 19])
     exposure = {"counts": dict(enumerate(rng.uniform(0.5, 2, 20)))}
-    families = {"arcs": vsbm.Poisson(True), "weights": "hurdle"}
+    families = {"counts": "poisson", "arcs": vsbm.Poisson(True), "weights": "hurdle"}
     missing = {"arcs": iter([edge := next(iter(nx.non_edges(networks["arcs"])))])}
     fit = vsbm.fit_sbm(networks, 2, family=families, exposure=exposure, missing=missing, seed=0)
     assert fit.blocks == [set(range(10)), set(range(10, 20))]

@@ -144,7 +144,7 @@ def test_noise_that_is_significant_under_a_wrong_family_gets_a_warning():
             result = run(G, dict(zip(G, rng.random(77), strict=True)), blocks=[0] * 77)
         is_warned = any("any covariate" in str(each.message) for each in caught)
         assert is_warned == (result.pvalue <= 0.05)
-        assert result.suggestions[0]["family"] == vsbm.Hurdle(True)
+        assert result.suggestions[0]["family"] == vsbm.Hurdle(True, "mean")
         n_significant += is_warned
     assert n_significant
 

@@ -12,6 +12,7 @@ from ..network.compact import Network
 from ..network.recoding import with_family
 from ..runtime.types import Array
 
+_TOP_RATING = 10
 _CLEARLY_LESS = 0.8  # as a share of Poisson's variance; blocks that were found take a little of it
 
 
@@ -37,7 +38,16 @@ def pvalue_of_hubs(plain: Network, labels: Array) -> float:
 
 
 def pvalue_of_bursts(network: Network, labels: Array) -> float:
-    """Test counts against the corrected Poisson law, by their spread and their number of edges."""
+    too_much, too_little = pvalues_of_counts(network, labels)
+    # Too little variance makes up no blocks. But it marks ratings, whose blocks it would hide.
+    return min(too_much, too_little) if network.entries.amounts.max() <= _TOP_RATING else too_much
+
+
+def pvalues_of_counts(network: Network, labels: Array) -> tuple[float, float]:
+    """Test whether they vary more than corrected Poisson counts do, and whether they vary less.
+
+    Each shows in their squares, or in too few or too many edges for their total.
+    """
     expected = expected_at(with_family(network, Poisson(True)), labels)
     fiber, means = expected.fiber, expected.channels[0].mean
     # With these weights, neither a few large means nor the many tiny ones decide the sum.
@@ -48,15 +58,14 @@ def pvalue_of_bursts(network: Network, labels: Array) -> float:
     usual = amounts @ expected.look_up(weights, tails, heads) - _fitted_away(expected, weights)
     variance = 2 * expected.total((weights * means) ** 2)
     if not variance:
-        return 1.0
+        return 1.0, 1.0
     third = expected.total(weights**3 * (4 * means**2 + 8 * means**3))
-    pvalues = [_upper_tail(squares - usual, variance, third)]
-    if squares < _CLEARLY_LESS * usual:
-        pvalues.append(ndtr((squares - usual) / math.sqrt(variance)))
     empty = np.exp(-means)
     spread = math.sqrt(expected.total(empty * (1 - empty)) + 1)
-    pvalues.append(ndtr((n_edges - expected.total(1 - empty)) / spread))
-    return float(min(pvalues))
+    of_edges = (n_edges - expected.total(1 - empty)) / spread
+    too_much = min(_upper_tail(squares - usual, variance, third), ndtr(of_edges))
+    of_squares = (squares - usual) / math.sqrt(variance) if squares < _CLEARLY_LESS * usual else 0
+    return float(too_much), float(ndtr(min(of_squares, -of_edges)))
 
 
 def _fitted_away(expected: Expected, weights: Array) -> float:

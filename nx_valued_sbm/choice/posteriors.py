@@ -1,17 +1,12 @@
-"""A partition's posterior with the nodes' propensities integrated out.
-
-A degree-corrected fit takes no evidence from degrees, and a plain one takes every difference in
-degree for a block. Here each block's log-propensities are normal, with a spread that the data
-choose, so that the partitions of both can be compared. A node has one for each direction in each
-network, and the data also say how alike those are.
-"""
+"""Log-posteriors on which the partitions of two families can be compared."""
 
 from itertools import product
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import gammaln, xlogy
 
 from ..expected.fitting import expected_at
+from ..inference.likelihood import weights_fit
 from ..inference.objectives.objective import Objective
 from ..inference.objectives.scorer import Scorer
 from ..network.compact import Network, Networks
@@ -22,20 +17,51 @@ _CORRELATIONS = 0.01, 0.5, 0.8, 0.95, 0.99
 _NEWTON_STEPS = 12
 
 
-def log_evidence(networks: Networks, labels: Array) -> float:
-    """Weights are left out. Hubs often have large ones, which blocks by degree would imitate."""
-    edges = networks.holding([each.scored_parts[0] for each in networks.each])
+def _log_posterior(networks: Networks, labels: Array) -> float:
     rng = np.random.default_rng(0)  # a score draws nothing
-    at_their_best = Scorer(Objective(edges)).chain(labels, True, rng).score
+    return Scorer(Objective(networks)).chain(labels, True, rng).score
+
+
+def log_evidence_of_values(networks: Networks, labels: Array) -> float:
+    """Return that of whole numbers, on one scale for Poisson counts and for a hurdle model."""
+    total = log_evidence_of_edges(networks, labels)
+    for network, own in networks.at(labels):
+        first, *nested = network.scored_parts
+        total += first.family.log_base(first.entries, first.n_dyads)
+        if nested and len(weights := network.family.weights(network.entries.amounts)):
+            total += _under_any_law(weights) + weights_fit(*nested, own).log_evidence()
+    return total
+
+
+def _under_any_law(counts: Array) -> float:
+    """Put them in classes that double in width, and integrate out the classes' shares."""
+    classes = np.log2(np.maximum(counts, 1)).astype(np.int64)
+    sizes = np.bincount(classes)
+    of_classes = gammaln(sizes + 1).sum() + gammaln(len(sizes)) - gammaln(sizes.sum() + len(sizes))
+    return float(of_classes - np.log(2) * classes.sum())
+
+
+def log_evidence_of_edges(networks: Networks, labels: Array) -> float:
+    """Integrate out the nodes' propensities.
+
+    A corrected fit takes no evidence from degrees, and a plain one takes every difference in degree
+    for a block. Here each block's log-propensities are normal, with a spread that the data choose.
+    A node has one for each direction in each network, and the data also say how alike those are.
+
+    Weights are left out. Hubs often have large ones, which blocks by degree would imitate.
+    """
+    edges = networks.holding([each.scored_parts[0] for each in networks.each])
     tables = []
     for member in edges.members:
         if member.network.family.degree_corrected:
             own = _as_poisson_counts(member.network, member.labels(labels))
             tables.append(np.zeros((*own.shape[:2], networks.n)))
             tables[-1][..., member.places] = own
+    if not tables:
+        return _log_posterior(edges, labels)
     counts, exposures = np.concatenate(tables, axis=1)
     priors = product(_VARIANCES, _CORRELATIONS if len(counts) > 1 else _CORRELATIONS[:1])
-    return at_their_best + max(
+    return _log_posterior(edges, labels) + max(
         _price(labels, counts, exposures, variance * shared, variance * (1 - shared))
         for variance, shared in priors
     )
