@@ -157,7 +157,8 @@ ADVICE_EFFORT = 0.25  # of the usual search, for each family that the advice aft
 
 def is_quick_to_search(network: Network) -> bool:
     """Say whether the advice can afford those searches."""
-    return network.n + (network.n_dyads if network.listed else len(network.entries.dyads)) <= 20_000
+    size = network.n_dyads if network.listed else len(network.entries.dyads)
+    return network.n <= 1000 and size <= 20_000
 
 
 def permutations_to_draw(size: int) -> int:

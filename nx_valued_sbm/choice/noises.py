@@ -19,6 +19,7 @@ from .noise_tests import pvalue_of_bursts, pvalue_of_hubs, pvalues_of_counts
 from .posteriors import log_evidence_of_edges, log_evidence_of_values
 
 LEVEL = 0.001  # so that a true model seldom gets a wider family than it needs
+_OVERFITTED = 0.05  # the level at which too little variance says that blocks follow single pairs
 
 
 class Trial(Protocol):
@@ -67,8 +68,8 @@ def _needs_bursts(bursts: Noise, without: Trial, with_it: Trial, asked: list[boo
     # A quick search can find too few of so many. A full one makes up about a nat for each node.
     if log_evidence_of_values(counts, labels) > bar - counts.n:
         labels = without.search.fit(None).labels
-        each = compress(counts.at(labels), asked)
-        do_fit = all(min(pvalues_of_counts(*own)) >= LEVEL for own in each)
+        pvalues = [pvalues_of_counts(*own) for own in compress(counts.at(labels), asked)]
+        do_fit = all(more >= LEVEL and less > _OVERFITTED for more, less in pvalues)
         if do_fit and log_evidence_of_values(counts, labels) > bar:
             return [False] * len(asked)
     return bursts.shows(counts, with_it.labels, asked)
