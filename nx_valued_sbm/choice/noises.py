@@ -19,7 +19,8 @@ from .noise_tests import pvalue_of_bursts, pvalue_of_hubs, pvalues_of_counts
 from .posteriors import log_evidence_of_edges, log_evidence_of_values
 
 LEVEL = 0.001  # so that a true model seldom gets a wider family than it needs
-_OVERFITTED = 0.05  # the level at which too little variance says that blocks follow single pairs
+# Blocks can be fitted to a noise, and hide it. So those that explain it away must pass at:
+_BELIEVED = 0.05
 
 
 class Trial(Protocol):
@@ -42,9 +43,11 @@ class Noise(NamedTuple):
     # Takes this entry, trials without it and with it, and which networks are in question.
     is_needed: Callable[["Noise", Trial, Trial, list[bool]], list[bool]]
 
-    def shows(self, networks: Networks, labels: Array, asked: list[bool]) -> list[bool]:
+    def shows(
+        self, networks: Networks, labels: Array, asked: list[bool], level: float = LEVEL
+    ) -> list[bool]:
         each = zip(networks.at(labels), asked, strict=True)
-        return [is_asked and self.pvalue(*own) < LEVEL for own, is_asked in each]
+        return [is_asked and self.pvalue(*own) < level for own, is_asked in each]
 
 
 def _could_be_bursty(network: Network) -> bool:
@@ -69,7 +72,7 @@ def _needs_bursts(bursts: Noise, without: Trial, with_it: Trial, asked: list[boo
     if log_evidence_of_values(counts, labels) > bar - counts.n:
         labels = without.search.fit(None).labels
         pvalues = [pvalues_of_counts(*own) for own in compress(counts.at(labels), asked)]
-        do_fit = all(more >= LEVEL and less > _OVERFITTED for more, less in pvalues)
+        do_fit = all(more >= LEVEL and less > _BELIEVED for more, less in pvalues)
         if do_fit and log_evidence_of_values(counts, labels) > bar:
             return [False] * len(asked)
     return bursts.shows(counts, with_it.labels, asked)
@@ -100,7 +103,7 @@ def _needs_hubs(hubs: Noise, without: Trial, with_it: Trial, asked: list[bool]) 
     """
     plain, corrected = without.networks, with_it.networks
     shown = hubs.shows(plain, with_it.labels, asked)
-    if not any(shown) or any(hubs.shows(plain, without.labels, shown)):
+    if not any(shown) or any(hubs.shows(plain, without.labels, shown, _BELIEVED)):
         return shown
     # A fit's blocks can be so faint that none are likelier.
     bar = max(log_evidence_of_edges(corrected, each) for each in (with_it.labels, plain.node_sides))
