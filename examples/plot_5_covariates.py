@@ -16,7 +16,7 @@ distance = abs(place[:, None] - place)
 theta = np.eye(3) * 8 + 4
 G = vsbm.valued_sbm_graph([20] * 3, theta, covariates={"distance": -8 * distance}, seed=0)
 
-without = vsbm.fit_sbm(G, 3, seed=0)
+without = vsbm.fit_sbm(G, 3, family="poisson", seed=0)
 result = vsbm.gof_test(G, 3, covariates={"distance": distance}, seed=0)
 print(result)
 

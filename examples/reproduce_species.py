@@ -76,7 +76,9 @@ def main(argv=None):
         print(f"\n{name}: {len(shared)} nodes, total {shared.sum() / 2:.0f}")
         ks, seeds = KS[name][: arguments.largest_k], range(arguments.seeds)
         for title, options in {"the paper's test": PAPERS_TEST, "the default test": {}}.items():
-            runs = [vsbm.select_k(shared, ks, seed=seed, **options) for seed in seeds]
+            runs = [
+                vsbm.select_k(shared, ks, family="poisson", seed=seed, **options) for seed in seeds
+            ]
             print(f"\n{title} chooses {[run.k for run in runs]}; ICL {[run.k_icl for run in runs]}")
             for k in ks:
                 print(f"  k = {k:2}:", *(f"{run.results[k].pvalue:6.4f}" for run in runs))

@@ -62,7 +62,10 @@ def fit_sbm(
         under the posterior, `Fit.k_probabilities`. With your own `inference`, ICL chooses.
     blocks : str, mapping or iterable, optional
         Known groups, as for `gof_test`. The model is then fitted at them, with no search.
-    family, weight, missing, exposure, covariates : optional
+    family : str or family, optional
+        As for `gof_test`. Unless `blocks` or your own `inference` are given, the default is the
+        simplest that accounts for any hubs and bursts, and `theta` is the mean value of a pair.
+    weight, missing, exposure, covariates : optional
         As for `gof_test`.
     inference, seed, workers, progress : optional
         As for `gof_test`.

@@ -74,10 +74,11 @@ def gof_test(
     family : str or family, optional
         ``"poisson"``, ``"bernoulli"``, ``"binomial"``, ``"geometric"``, ``"labeled"``,
         ``"censored"``, ``"exchangeable"``, ``"hurdle"``, or an instance of `Poisson`, `Bernoulli`,
-        `Binomial`, `NegativeBinomial`, `Hurdle`, `Labeled` or `ExponentialFamily`. By default 0/1
-        values are Bernoulli, other counts Poisson, text labeled, and fractions or negative numbers
-        exchangeable. Fractions with exposure or covariates, and a graph-tool state with edge
-        covariates, are a hurdle model.
+        `Binomial`, `NegativeBinomial`, `Hurdle`, `Labeled` or `ExponentialFamily`. With neither `k`
+        nor `blocks`, the default is the simplest that accounts for any hubs and bursts. Otherwise
+        it is the paper's model: 0/1 values are Bernoulli, other counts Poisson, text labeled, and
+        fractions or negative numbers exchangeable. Whole numbers with a common divisor, fractions
+        with exposure or covariates, and a graph-tool state with edge covariates are a hurdle model.
     weight : str or None, default "weight"
         The edge attribute (or edge property map) that holds the values. None counts each edge
         as 1. Parallel edges add up. Of a state's several covariates, it says which to test.

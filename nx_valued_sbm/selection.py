@@ -86,7 +86,7 @@ def select_k(
     alpha : float, default 0.05
         The level of each test.
     family, weight, missing, exposure, covariates : optional
-        As for `gof_test`. Partitions given as `inference` are grouped by their number of blocks.
+        As for `fit_sbm`. Partitions given as `inference` are grouped by their number of blocks.
     statistic, method, inference, sampler : optional
         As for `gof_test`.
     n_resamples, n_fibers, seed, workers, progress : optional

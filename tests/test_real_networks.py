@@ -89,7 +89,7 @@ def assert_beats_r(name, ks, seeds):
     G, reference = public_data.species(name), public_data.species_reference(name)[0]
     worst = {}
     for k in ks or reference.index:
-        fits = [vsbm.fit_sbm(G, k, seed=seed) for seed in seeds]
+        fits = [vsbm.fit_sbm(G, k, family="poisson", seed=seed) for seed in seeds]
         worst[k] = min(fit.log_likelihood for fit in fits) - reference.log_likelihood[k]
         assert worst[k] >= LEAST_GAINS.get((name, k), -1)
     return worst
@@ -115,10 +115,15 @@ def test_the_search_beats_r_at_every_k_on_five_seeds(name):
 
 @pytest.mark.slow
 def test_a_sweep_gives_up_on_the_brain_but_not_on_the_trees():
-    brain = vsbm.select_k(public_data.brain(), n_resamples=39, n_fibers=4, seed=0)
+    brain = vsbm.select_k(
+        public_data.brain(), family="exchangeable", n_resamples=39, n_fibers=4, seed=0
+    )
     assert brain.k is None
     assert len(brain.results) <= 2 * brain.k_icl < 20
-    assert vsbm.select_k(public_data.species("tree"), method="plugin", seed=0).k >= 10
+    assert (
+        vsbm.select_k(public_data.species("tree"), family="poisson", method="plugin", seed=0).k
+        >= 10
+    )
 
 
 def test_the_migration_network_can_be_degree_corrected():

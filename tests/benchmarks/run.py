@@ -113,8 +113,10 @@ def fits():
     theirs = time.perf_counter() - start
     print(f"graph-tool: {theirs:.1f} s; agreement {vsbm.agreement(found, blocks):.4f}")
     for seed in range(3):
-        fit = vsbm.fit_sbm(matrix, 10, seed=seed)
-        ours = seconds(lambda seed=seed: vsbm.fit_sbm(matrix, 10, seed=seed, workers=1), 1)
+        fit = vsbm.fit_sbm(matrix, 10, family="poisson", seed=seed)
+        ours = seconds(
+            lambda seed=seed: vsbm.fit_sbm(matrix, 10, family="poisson", seed=seed, workers=1), 1
+        )
         agreement = vsbm.agreement(fit.blocks, blocks)
         print(
             f"fit_sbm, seed {seed}: {ours:.2f} s; {theirs / ours:.0f}×; agreement {agreement:.4f}"
@@ -236,7 +238,7 @@ def threads():
             matrix, blocks=blocks, sampler="walk", n_resamples=1000, seed=0, workers=w
         ),
         "latent blocks": lambda w: vsbm.gof_test(matrix, 10, seed=0, workers=w),
-        "fit, k = 12": lambda w: vsbm.fit_sbm(matrix, 12, seed=0, workers=w),
+        "fit, k = 12": lambda w: vsbm.fit_sbm(matrix, 12, family="poisson", seed=0, workers=w),
         "power study": lambda w: vsbm.power_study(
             lambda rng: small, [3], n_graphs=10, seed=0, workers=w
         ),
@@ -250,10 +252,15 @@ def species():
         G, ks = public_data.species(name), range(1, last + 1)
         for w in (1, 2):
             each = seconds(
-                lambda G=G, ks=ks, w=w: [vsbm.fit_sbm(G, k, seed=0, workers=w) for k in ks], 1
+                lambda G=G, ks=ks, w=w: [
+                    vsbm.fit_sbm(G, k, family="poisson", seed=0, workers=w) for k in ks
+                ],
+                1,
             )
             options = {"method": "plugin", "statistic": "chi2_bc", "n_resamples": 99, "workers": w}
-            shared = seconds(lambda G=G, ks=ks, o=options: vsbm.select_k(G, ks, seed=0, **o), 1)
+            shared = seconds(
+                lambda G=G, ks=ks, o=options: vsbm.select_k(G, ks, family="poisson", seed=0, **o), 1
+            )
             print(
                 f"{name}, k = 1 to {last}, {w} threads: fits {each:.1f} s; select_k {shared:.1f} s"
             )

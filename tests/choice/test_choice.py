@@ -10,6 +10,7 @@ import public_data
 import pytest
 from entering import read_network
 from scipy import special, stats
+from studies import in_parallel
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm.choice.noise_tests import pvalue_of_hubs, pvalues_of_counts
@@ -55,7 +56,7 @@ def test_the_family_and_the_blocks_are_found(kind):
 @pytest.mark.calibration
 @pytest.mark.parametrize("kind", KINDS)
 def test_they_are_found_on_most_graphs(kind, show):
-    show(found=(share := np.mean([is_found(kind, seed) for seed in range(100, 140)])))
+    show(found=(share := in_parallel(partial(is_found, kind), 20).mean()))
     assert share >= 0.85
 
 
