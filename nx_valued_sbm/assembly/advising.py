@@ -31,7 +31,10 @@ _FURTHER_GROUPS = "The blocks hide further groups."
 _IMITATED = "More blocks would imitate some of that."
 _OTHER_BLOCKS = "Other blocks may fit better."
 _ONE_MORE = "No hubs, bursts or clear further groups explain it, but a faint group may."
-_NO_MODEL = "No model here seems to cover these data: none allows for more, and no more blocks pay."
+_NO_MODEL = (
+    "No model here seems to cover these data: no other family addresses this misfit, and the data "
+    "support no more blocks."
+)
 _NODES_PER_BLOCK = 4  # with fewer, a model is kept more for want of power than for its fit
 
 

@@ -90,7 +90,7 @@ class Chooser:
 
     def _choice(self, allowed: Allowed, needed: Allowed) -> Choice:
         trial = self.trial(allowed)
-        each = zip(trial.networks.each, self._possible, needed, allowed, strict=True)
+        each = zip(trial.networks.each, self._networks.each, needed, allowed, strict=True)
         networks = trial.networks.holding([_with_reason(*own) for own in each])
         search = trial.search if self._k is None else self._search(networks, self._k)
         return Choice(networks, search, allowed)
@@ -125,8 +125,8 @@ def candidates(network: Network) -> list[Family]:
 
 def _family(network: Network, noises: tuple[Noise, ...]) -> Family:
     family = network.family
-    if isinstance(family, Hurdle):  # θ has one meaning, whatever is chosen
-        family = replace(family, report="mean")
+    if family.is_real:  # so that neither the weights' units nor the choice change what θ means
+        family = Hurdle(report="mean")
     for noise in noises:
         family = noise.switched_on(family)
     return family
@@ -141,22 +141,18 @@ def _set(allowed: Allowed, noise: Noise, flags: list[bool]) -> Allowed:
 
 
 def _with_reason(
-    network: Network,
-    possible: tuple[Noise, ...],
-    needed: tuple[Noise, ...],
-    allowed: tuple[Noise, ...],
+    network: Network, as_read: Network, needed: tuple[Noise, ...], allowed: tuple[Noise, ...]
 ) -> Network:
-    if not possible:
-        return network
     family = f"the {network.family.title} family was chosen"
     if allowed != needed:
         faint = " or ".join(noise.name for noise in allowed if noise not in needed)
         reason = f"A simpler family was rejected, so {family}, which allows for faint {faint}."
     elif needed:
-        reason = f"{findings(needed)} So {family}, since blocks would only imitate that."
+        reason = f"{findings(needed)} Extra blocks would imitate such noise, so {family}."
     else:
-        absent = " or ".join(noise.name for noise in possible)
-        reason = f"The blocks leave no clear {absent}, so {family} from the values."
+        reason = as_read.reason.replace(as_read.family.title, network.family.title)
+        if absent := " or ".join(noise.name for noise in possible_noises(as_read)):
+            reason += f" The blocks leave no clear {absent}."
     notes = tuple(reason if note == network.reason else note for note in network.notes)
     return replace(network, reason=reason, notes=notes)
 

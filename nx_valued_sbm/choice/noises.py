@@ -114,7 +114,7 @@ def _needs_hubs(hubs: Noise, without: Trial, with_it: Trial, asked: list[bool]) 
 
 BURSTS = Noise(
     "bursts",
-    "values come in bursts, or are no counts of events",
+    "values come in bursts or are ratings, unlike Poisson counts",
     _could_be_bursty,
     _with_any_weights,
     pvalue_of_bursts,

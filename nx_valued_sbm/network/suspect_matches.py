@@ -76,6 +76,7 @@ def check_contents(
             continue
         for other in weighted:
             is_copy = np.array_equal(network.entries.dyads, numbers[other].entries.dyads)
+            is_copy = is_copy and list(network.nodes) == list(numbers[other].nodes)
             # Layers of one fit can differ in kind, but a comparison would find only that.
             if is_copy or (
                 are_compared and network.lacks_weight and not numbers[other].lacks_weight

@@ -168,7 +168,8 @@ class Fit(Result):
     def predict(self, pairs: Iterable[Iterable[Node]] | None = None) -> Array:
         """Return for each pair what `theta` is for a block pair.
 
-        Degrees and covariates are allowed for. Latent blocks give the posterior mean, over the
+        Degrees and covariates are allowed for, though under `Hurdle` a node's degree only changes
+        its chances of an edge, and not its weights. Latent blocks give the posterior mean, over the
         partitions and over k if it was free. Given blocks give the maximum-likelihood value, but
         for a node with no edge. With exposure it is for one unit. Pairs that were missing are
         predicted like any other.

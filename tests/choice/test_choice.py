@@ -30,7 +30,7 @@ KINDS = {
     "edges with hubs": (partial(noisy.edges, hubs=True), vsbm.Bernoulli(True)),
     "ratings": (partial(noisy.rated, values=[1, 2, 3]), BURSTY),
     "weights of 5": (partial(noisy.rated, values=[5]), BURSTY),
-    "signs": (SIGNS, read_network(np.eye(2)[::-1] / 2, None, "weight", None, None).family),
+    "signs": (SIGNS, BURSTY),
     "middling ratings": (MIDDLING, BURSTY),
     "a core": (noisy.core_and_periphery, vsbm.Bernoulli()),
     "boards": (noisy.boards, vsbm.Bernoulli()),
@@ -96,6 +96,14 @@ def test_the_default_is_the_fit_under_the_family_that_it_names():
     assert np.array_equal(fit.probabilities, named.probabilities)
     assert "Some nodes have many more ties than others, and values come in bursts" in fit.notes[0]
     assert pickle.loads(pickle.dumps(fit)).family == BOTH
+
+
+def test_the_weights_units_change_nothing_else():
+    A, _ = noisy.counts(np.random.default_rng(0), bursts=True, n=45)
+    fit, scaled, negated = (vsbm.fit_sbm(A * unit, seed=0) for unit in (1, 0.37, -1))
+    assert fit.family == scaled.family == negated.family
+    assert scaled.predict([(0, 3)]) == pytest.approx(0.37 * fit.predict([(0, 3)]))
+    assert all((u - v) % 3 == 0 for u, v in negated.predictions(top=5).iloc[:, :2].values)
 
 
 def test_each_of_several_networks_gets_its_own():

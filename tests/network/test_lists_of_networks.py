@@ -35,6 +35,7 @@ def test_it_is_refused_or_noted(name, function):
 
 def test_layers_may_differ_in_kind_unless_they_are_compared():
     assert vsbm.fit_sbm([H, BARE], 1, seed=0).family[1].name == "bernoulli"
+    assert vsbm.fit_sbm([G, nx.relabel_nodes(BARE, lambda u: u + 4)], 1, seed=0)
     with pytest.raises(ValueError, match="weight=None"):
         vsbm.compare_networks([H, BARE], 1)
     assert vsbm.compare_networks([G, BARE], 1, weight=None, **QUICK).pvalue == 1
