@@ -32,8 +32,8 @@ def note(text: str) -> None:
         current.notes.append(text)
 
 
-def left_out(text: str) -> None:
-    """The result is right, but the user should hear that it is not of all the input."""
+def caution(text: str) -> None:
+    """The result is right for what was asked, but the user should hear of this."""
     note(text)
     warn(text, InputWarning)
 

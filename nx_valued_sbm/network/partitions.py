@@ -15,7 +15,7 @@ from ..runtime.ordering import natural_order
 from ..runtime.types import Array, BlockCount, Node
 from .cells import as_pandas
 from .compact import Member, Networks
-from .doubts import left_out, note, reading, suspect
+from .doubts import caution, note, reading, suspect
 from .from_graph_tool import as_mapping, is_property_map, is_vertex_labels, labels_by_vertex
 from .from_igraph import by_name, is_clustering, is_vertices, named_members, with_vertices_named
 from .lookup import NA_HINT, Lookup, check_order
@@ -178,7 +178,7 @@ def _marks(network: Networks, blocks: Any, argument: str, follows_G: bool) -> li
         if len(network.members) > 1:
             suspect(f"{problem} They would be left out of every network.", remedy)
         else:
-            left_out(f"{problem} They are ignored. {remedy}")
+            caution(f"{problem} They are ignored. {remedy}")
     return [marks[node] for node in network.nodes]
 
 

@@ -21,7 +21,7 @@ from .cells import is_matrix, is_table
 from .collection import refuse_several
 from .compact import Network
 from .directions import oriented
-from .doubts import left_out, note, reading, suspect
+from .doubts import caution, note, reading, suspect
 from .dyads import Dyads
 from .edge_list import DEFAULT_WEIGHT, EdgeList
 from .foreign import not_a_network
@@ -164,7 +164,7 @@ def _read(
     diagonal = clean_all(values[loops], parse_text)
     is_dependent = diagonal.dtype != object and check_for_correlations(network, diagonal)
     if n_loops := int((loops & ~blank).sum()):
-        left_out(
+        caution(
             f"Left out {counted(n_loops, 'self-loop')}, such as the one at node "
             f"{source.nodes[source.tails[(loops & ~blank).argmax()]]!r}: the model has none. "
             "Remove them from G to silence this."

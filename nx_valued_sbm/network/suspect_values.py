@@ -13,7 +13,7 @@ from ..families.encoding import common_divisor
 from ..runtime.notices import some
 from ..runtime.types import Array
 from .compact import Network
-from .doubts import note, suspect
+from .doubts import caution, note, suspect
 from .edge_list import EdgeList
 from .spec import Spec
 from .values import clean
@@ -130,10 +130,10 @@ def _check_divisor(network: Network) -> None:
     if not family.has_counts or (is_full and math.isfinite(family.urn.bounds[1])):
         return
     if (divisor := common_divisor(counts)) > 1:
-        suspect(
+        caution(  # the family was named, and the verdict on it is right
             f"Every count in G is a multiple of {divisor}, but the {family.title} family takes "
-            "each unit as a separate event.",
-            f"Divide the counts by {divisor}, or use family='hurdle', which ignores units.",
+            f"each unit as a separate event. Divide the counts by {divisor}, or use "
+            "family='hurdle', which ignores units."
         )
 
 

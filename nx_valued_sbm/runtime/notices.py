@@ -12,7 +12,7 @@ from typing import Any
 
 
 class InputWarning(UserWarning):
-    """Part of the input was left out.
+    """Part of the input was left out, or its units do not suit the family that was named.
 
     Examples
     --------

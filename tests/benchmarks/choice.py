@@ -87,7 +87,10 @@ def binary_networks():
 
 def areas(G, seed):
     """Remove a fifth of the edges, and rank them among the pairs that have none."""
-    rng, G = np.random.default_rng(seed), (nx.DiGraph if G.is_directed() else nx.Graph)(G)
+    rng, G = (
+        np.random.default_rng(seed),
+        (nx.DiGraph if G.is_directed() else nx.Graph)(list(G.edges())),
+    )
     edges, others = [edge for edge in G.edges if edge[0] != edge[1]], list(nx.non_edges(G))
     hidden = [edges[i] for i in rng.permutation(len(edges))[::5]]
     G.remove_edges_from(hidden)

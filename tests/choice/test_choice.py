@@ -68,6 +68,7 @@ def test_many_small_blocks_are_not_taken_for_bursts(sizes, within):
     assert result.k >= 10 and result.pvalue > 0.05
 
 
+@pytest.mark.slow
 def test_which_calls_choose():
     A, labels = noisy.counts(np.random.default_rng(0), bursts=True, n=45)
     choosing = [

@@ -31,7 +31,7 @@ def test_counts_that_vary_too_little_get_a_warning(seed):
 def test_so_do_counts_that_vary_too_much_in_a_way_that_the_statistic_misses(family):
     ring = np.roll(np.eye(40), 1, axis=1) * 3
     with pytest.warns(UserWarning, match="40 dyads have an edge, where a draw has about 1"):
-        vsbm.gof_test(ring + ring.T, 1, family=family, statistic="chi2", seed=0, check_input=False)
+        vsbm.gof_test(ring + ring.T, 1, family=family, statistic="chi2", seed=0)
 
 
 def false_alarms(family, sizes, strength, n_graphs):

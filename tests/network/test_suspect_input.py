@@ -159,7 +159,8 @@ def test_arcs_from_one_group_to_the_next_are_not_half_a_matrix():
 @pytest.mark.parametrize("network", [SQUARE * 20, (SQUARE > 0) * 2])
 def test_counts_in_steps_are_weights(network):
     assert vsbm.fit_sbm(network, blocks=[0] * 20).family.name == "hurdle"
-    assert "Divide the counts" in doubts_on(network, family="poisson")
+    with pytest.warns(vsbm.InputWarning, match="Divide the counts"):
+        vsbm.fit_sbm(network, blocks=[0] * 20, family="poisson")
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -95,7 +95,7 @@ def test_one_seed_gives_one_result(comparison, capsys):
 def test_by_default_the_families_that_suit_are_compared():
     bursty = vsbm.valued_sbm_graph([10, 10], [[9, 1], [1, 9]], family="geometric", seed=0)
     table = vsbm.compare_models(bursty, seed=0).to_pandas()
-    assert (len(table), table.index[0], table.k.iloc[0]) == (5, "negative binomial", 2)
+    assert (len(table), table.index[0], table.k.iloc[0]) == (4, "hurdle", 2)
     edges = vsbm.compare_models(nx.star_graph(12), seed=0)
     assert set(edges.models) == {"Bernoulli", "degree-corrected Bernoulli"}
 

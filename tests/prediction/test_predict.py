@@ -112,7 +112,7 @@ def test_a_huge_matrix_is_refused_but_its_pairs_are_not():
     ring = sparse.csr_array(
         (np.ones(30_000), (np.arange(30_000), (np.arange(30_000) + 1) % 30_000))
     )
-    fit = vsbm.fit_sbm(ring + ring.T, 1, seed=0)
+    fit = vsbm.fit_sbm(ring + ring.T, 1, family="bernoulli", seed=0)
     with pytest.raises(ValueError, match=r"30,000 nodes would take .* GB.*pairs="):
         fit.predict()
     assert fit.predict([(0, 9)]) == pytest.approx(2 / 29_999)

@@ -81,7 +81,7 @@ def calls(name):
     if name == "many blocks":
         return partial(vsbm.gof_test, G, blocks=np.arange(3000) % 200, **few)
     if name == "fit":
-        return partial(vsbm.fit_sbm, G, 3, inference=search, workers=1)
+        return partial(vsbm.fit_sbm, G, 3, family="poisson", inference=search, workers=1)
     if name == "latent":
         return partial(vsbm.gof_test, G, 3, inference=search, **few)
     if name == "panel":
