@@ -35,8 +35,8 @@ def diagnose(
     if is_quick_to_search(network):
         chooser = Chooser(network, Search(ADVICE_EFFORT), None, rng, workers)
         (noises,) = chooser.choice.allowed
-        trial = chooser.trial((noises,))
-        return Diagnosis(trial.networks.each[0], noises, trial.labels)
+        labels = chooser.choice.search.fit(None).labels
+        return Diagnosis(chooser.choice.networks.each[0], noises, labels)
     noises = ()
     for noise in possible_noises(network):
         if noise.pvalue(allowing_for(network, noises), labels) < LEVEL:

@@ -180,10 +180,7 @@ def names_the_cause(cause, model, seed):
 @pytest.mark.calibration
 @pytest.mark.parametrize("model", [{"blocks": "block"}, {"k": 2}], ids=["known", "latent"])
 @pytest.mark.parametrize("cause", CAUSES | HUBS)
-def test_the_first_suggestion_is_the_true_model(cause, model, show, request):
-    if cause.endswith("mean 0.1") and "k" in model:
-        reason = "with so few edges, another model sometimes removes the misfit first"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_the_first_suggestion_is_the_true_model(cause, model, show):
     advised, fits = in_parallel(partial(names_the_cause, cause, model), 30).sum(axis=0)
     show(advised=advised, fits=fits)
     assert fits >= 0.85 * advised > 0
