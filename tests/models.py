@@ -113,7 +113,7 @@ def nested(rng, n_blocks):
 
 def fitted_to(G, k):
     """Return a generator of graphs from the Poisson blockmodel that fits G best."""
-    fit = vsbm.fit_sbm(G, k, seed=0)
+    fit = vsbm.fit_sbm(G, k, family="poisson", seed=0)
     return lambda rng: poisson(rng, [len(block) for block in fit.blocks], fit.theta)
 
 

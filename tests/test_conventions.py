@@ -66,6 +66,7 @@ def test_axes_that_already_hold_a_text():
 
 
 @pytest.mark.filterwarnings("ignore::nx_valued_sbm.FitWarning")
+@pytest.mark.slow
 def test_names_are_drawn_as_they_are_typed():
     odd = r"$\x_^ and $"
     labelled = nx.Graph(

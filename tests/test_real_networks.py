@@ -126,6 +126,7 @@ def test_a_sweep_gives_up_on_the_brain_but_not_on_the_trees():
     )
 
 
+@pytest.mark.slow
 def test_the_migration_network_can_be_degree_corrected():
     options = {"family": vsbm.Poisson(degree_corrected=True), "n_resamples": 19, "seed": 0}
     assert vsbm.gof_test(public_data.migration(), 1, **options).pvalue == 0.05

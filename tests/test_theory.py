@@ -23,6 +23,7 @@ def assert_mean(samples, expected):
 
 
 @pytest.mark.parametrize("sampler", ["direct", "walk"])
+@pytest.mark.slow
 def test_lemmas_on_fiber_means(sampler):
     theta = vsbm.gof_test(LABELED, blocks="block", n_resamples=1, seed=0).theta
     graphs = list(vsbm.sample_fiber(LABELED, "block", 6000, sampler=sampler, seed=0))

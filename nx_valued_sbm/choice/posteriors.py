@@ -29,7 +29,7 @@ def log_evidence_of_values(networks: Networks, labels: Array) -> float:
         first, *nested = network.scored_parts
         total += first.family.log_base(first.entries, first.n_dyads)
         if nested and len(weights := network.family.weights(network.entries.amounts)):
-            total += _under_any_law(weights) + weights_fit(*nested, own).log_evidence()
+            total += _under_any_law(weights) + weights_fit(nested[0], own).log_evidence()
     return total
 
 

@@ -15,6 +15,7 @@ QUICK = {"blocks": "block", "n_resamples": 39, "seed": 0}
 
 @pytest.mark.parametrize("spread", [0, 0.2, 0.5])
 @pytest.mark.parametrize("n", [200, pytest.param(2000, marks=pytest.mark.calibration)])
+@pytest.mark.slow
 def test_the_spread_of_rates_is_recovered(n, spread, show):
     graphs = (models.spread_rates(np.random.default_rng(seed), n, spread) for seed in range(6))
     effects = [
@@ -53,6 +54,7 @@ def test_a_function_has_no_effect():
 
 @pytest.mark.parametrize("shape", models.SHAPES)
 @pytest.mark.parametrize("family", ["poisson", "bernoulli", "labeled", "exchangeable"])
+@pytest.mark.thinned
 def test_hidden_is_the_planted_split(family, shape):
     G, options = models.planted(
         np.random.default_rng(0), family, shape, [40, 40], [[0.8, 0.2], [0.2, 0.8]]
@@ -148,6 +150,7 @@ def covers(statistic, design, effect, number, is_latent=False):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("statistic", EFFECTS)
+@pytest.mark.slow
 def test_intervals_cover_a_planted_effect(statistic):
     for effect in (0, *EFFECTS[statistic]["dense"]):
         assert sum(covers(statistic, "dense", effect, number) for number in range(20)) >= 16

@@ -58,6 +58,7 @@ def test_exports_and_plots(changed):
     pyplot.close("all")
 
 
+@pytest.mark.slow
 def test_it_says_for_whom():
     rng, moved, pulls = np.random.default_rng(0), BLOCKS.copy(), np.ones(90)
     moved[0], pulls[[1, 2]] = 2, (4, 0.02)
@@ -74,6 +75,7 @@ def test_it_says_for_whom():
 
 
 @pytest.mark.parametrize("kind", ["hubs", "weights", "mutual"])
+@pytest.mark.slow
 def test_latent_blocks_cannot_tell_which_network_had_which_value(kind):
     first, second = pair_of(kind=kind).values()
     swap = draw(np.random.default_rng(1), np.full((90, 90), 0.5), "edges") > 0
@@ -82,6 +84,7 @@ def test_latent_blocks_cannot_tell_which_network_had_which_value(kind):
     assert ours.membership == theirs.membership
 
 
+@pytest.mark.slow
 def test_density():
     for kind in ("hubs", "bursts"):
         assert vsbm.compare_networks(pair_of(3, kind), 3, **QUICK).pvalue <= 0.05
@@ -201,6 +204,7 @@ def test_equal_or_empty_networks_leave_nothing_to_permute():
 
 
 @pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")
+@pytest.mark.slow
 def test_the_larvas_two_sides():
     from scipy import stats
 
@@ -295,6 +299,7 @@ def test_counts_read_as_weights_may_differ_by_a_factor_in_either_sense():
     assert vsbm.compare_networks(pair_of(IN_FIRST_BLOCK**2), **options).pvalue <= 0.05
 
 
+@pytest.mark.slow
 def test_a_change_is_named_for_what_it_is():
     rng, others = np.random.default_rng(0), np.arange(1, 90)
     before, after = (1 * (rng.random((90, 90)) < 0.1) * (1 - np.eye(90)) for _ in "12")
@@ -349,6 +354,7 @@ def test_a_change_shows_among_weights_that_persist():
 
 
 @pytest.mark.parametrize("options", [{}, {"paired": False}, {"density_adjusted": True}], ids=str)
+@pytest.mark.slow
 def test_rounding_is_no_difference(options):
     rng, options = np.random.default_rng(0), QUICK | options | {"blocks": BLOCKS}
     first, second = (mirrored(rng.integers(0, 4, (90, 90))) for _ in "12")

@@ -236,6 +236,7 @@ def test_power_without_k(fault, show):
 
 
 @pytest.mark.parametrize(("spread", "scale"), [(2, 1), (0, 1e3), (0, 1e7)])
+@pytest.mark.slow
 def test_large_counts_among_hubs_make_no_blocks(spread, scale):
     rng, z = np.random.default_rng(0), np.arange(60) // 30
     for _ in range(3):

@@ -180,6 +180,7 @@ def test_a_dense_block_in_a_sparse_network_is_not_blurred():
     assert likeliest.weight > 0.9
 
 
+@pytest.mark.slow
 def test_many_small_blocks_are_not_merged():
     """Under one gamma prior, so many alike pairs cost more than the blocks that make them gain."""
     G = models.poisson(np.random.default_rng(0), [4] * 50, np.eye(50) * 4 + 0.05)

@@ -76,6 +76,7 @@ def expected():
 
 
 @pytest.mark.parametrize("name", NAMED)
+@pytest.mark.thinned
 def test_several_networks_in_any_order(name, expected, tmp_path):
     networks = [NAMED[name](shuffled(G, i), tmp_path / str(i)) for i, G in enumerate(WAVES)]
     assert answers(networks, BLOCKS) == expected

@@ -136,6 +136,7 @@ def test_degrees_leave_a_nodes_size_its_effect_on_the_weights():
     assert "the rest of the model determines" in str(edges)
 
 
+@pytest.mark.slow
 def test_latent_blocks_that_are_the_covariate_say_so():
     H = vsbm.valued_sbm_graph([10, 10], [[9, 1], [1, 3]], seed=0)
     with pytest.warns(vsbm.FitWarning, match="'block' has no coefficient"):

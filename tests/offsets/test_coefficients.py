@@ -104,6 +104,7 @@ def hidden_by_a_covariate(rng, family):
 
 
 @pytest.mark.parametrize("family", ["poisson", "bernoulli"])
+@pytest.mark.slow
 def test_blocks_that_a_covariate_hides_are_found_with_it(family):
     G, near, z = hidden_by_a_covariate(np.random.default_rng(0), family)
     assert vsbm.agreement(vsbm.fit_sbm(G, 3, seed=0).blocks, z) < 0.6
@@ -184,6 +185,7 @@ def test_a_significant_covariate_suggests_the_model_that_has_it():
     assert list(vsbm.gof_test(G, **first, **QUICK).coefficients) == ["near", "other"]
 
 
+@pytest.mark.slow
 def test_every_function_takes_them():
     G, options, *_ = sample(np.random.default_rng(0), "poisson, both")
     selection = vsbm.select_k(G, method="bayes", n_fibers=4, seed=0, **options)
@@ -243,6 +245,7 @@ def test_the_rows_of_a_table_are_its_senders():
     assert a.coefficients["x"].estimate == pytest.approx(b.coefficients["x"].estimate)
 
 
+@pytest.mark.slow
 def test_every_form_of_exposure_is_read_alike():
     G, hours = (
         nx.relabel_nodes(nx.karate_club_graph(), lambda u: f"n{33 - u}"),

@@ -34,6 +34,7 @@ def is_covered(n, n_flagged, number):
 
 
 @pytest.mark.parametrize(("n", "n_flagged", "least"), [(15, 0, 0.85), (60, 2, 0.78)])
+@pytest.mark.slow
 def test_intervals_allow_for_the_few_nodes_that_carry_a_covariate(n, n_flagged, least):
     """The bounds are two standard errors below those of the long study."""
     assert np.mean([is_covered(n, n_flagged, number) for number in range(120)]) >= least

@@ -171,6 +171,7 @@ assert tracemalloc.get_traced_memory()[1] < 2e8
 
 @linux_only
 @pytest.mark.parametrize("limit", ["RLIMIT_AS", "RLIMIT_DATA"])
+@pytest.mark.slow
 def test_under_a_ulimit_the_refusal_comes_before_the_work(limit):
     subprocess.run([sys.executable, "-c", _UNDER_A_CAP.format(limit=limit)], check=True, timeout=60)
 

@@ -91,6 +91,7 @@ def whose_copy(tracked, task):
 
 
 @pytest.mark.parametrize("executor", ["processes", "dask"])
+@pytest.mark.slow
 def test_each_worker_gets_the_data_once(executor, request):
     tracked = Tracked()
     with Workers(request.getfixturevalue(executor)) as workers:
@@ -113,6 +114,7 @@ class NoSharedDisk(Executor):
         return self.pool.submit(function, *args)
 
 
+@pytest.mark.slow
 def test_workers_on_other_machines(processes, expected):
     assert everything(NoSharedDisk(processes)) == expected
 

@@ -136,6 +136,7 @@ def test_a_covariate_that_objects_alone_is_suggested():
     assert vsbm.gof_test(G, **first, n_resamples=1, seed=0).coefficients["place"].interval[1] < 0
 
 
+@pytest.mark.slow
 def test_noise_that_is_significant_under_a_wrong_family_gets_a_warning():
     G, n_significant = nx.les_miserables_graph(), 0
     for rng in map(np.random.default_rng, range(6)):

@@ -14,6 +14,7 @@ QUICK = {"n_resamples": 99, "seed": 0}
 
 
 @pytest.mark.parametrize("name", models.BALANCED)
+@pytest.mark.slow
 def test_spectral_sees_balanced_communities(name):
     make, blocks = models.BALANCED[name]
     assert models.rejection_rate(make, 10, blocks=blocks, n_resamples=99) >= 0.9
