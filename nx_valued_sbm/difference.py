@@ -7,14 +7,12 @@ from typing import Any
 from . import memory
 from .arguments import Families, GraphLike, Missing, PartitionLike, Seed, Weights
 from .assembly.difference import Compared, difference_result
-from .differences.assumption import misfits
 from .differences.testing import Setting, density_adjusted_test, permutation_test
 from .differences.values import pooled_blocks
 from .entrance.problem import Problem, Takes, read_problem
 from .network.partitions import Partition
 from .network.several import Several
 from .network.spec import Spec
-from .procedures.options import USUAL_LEVEL
 from .results.difference import Difference
 from .runtime.checks import flag, whole_number
 from .runtime.limits import check_draws
@@ -83,14 +81,15 @@ def compare_networks(
     -----
     Paired networks have each pair's values permuted among them, with its two arcs together. The
     test is exact if pairs are independent, with any hubs, bursts or weights, and with latent
-    blocks. Three or more must be exchangeable: waves whose ties drift over time are not.
+    blocks. Three or more are also compared with sign flips, which allow for ties that persist, and
+    the larger p-value stands.
 
-    Networks that are not paired have each block pair's values permuted. That is exact only if the
-    groups have no hubs. A rejection is checked for them, and you are warned.
+    Networks that are not paired have each block pair's values permuted. Where nodes vary more than
+    chance, a block pair's score is divided by a design effect that is clustered by node. That
+    serves the whole test if the networks are not paired, and each block pair's p-value if they are.
 
-    `density_adjusted` thins the denser networks. With the true factor that would be exact for 0/1
-    values, and for Poisson counts with or without bursts. The factor is estimated, and the median
-    of several thinnings is taken, which makes the test conservative.
+    `density_adjusted` holds whether the factor multiplies events, edges or clusters of events. It
+    is approximate, and conservative.
 
     References
     ----------
@@ -117,17 +116,12 @@ def compare_networks(
     problem = read_problem(networks, spec, k=k, blocks=blocks, seed=seed, takes=takes)
     with Workers(workers, progress) as pool:
         compared = _compared(problem, is_paired, is_adjusted, pool)
-        memory.reserve(pool, memory.for_permutations(compared.networks, is_paired))
+        n_blocks = len(compared.partitions[0].names)
+        memory.reserve(pool, memory.for_permutations(compared.networks, n_blocks, is_paired))
         setting = Setting(compared.labels, is_paired, n_resamples, problem.rng, pool)
         test = density_adjusted_test if is_adjusted else permutation_test
-        found, flags = test(compared.networks, setting), []
-        # Hubs can only make a difference where there is none, so only one that shows is checked.
-        if (
-            not is_paired
-            and min(found.outcome.joint.pvalue, found.pair_pvalues.min()) <= USUAL_LEVEL
-        ):
-            flags = misfits(compared.networks, compared.labels, problem.rng, pool)
-    return difference_result(compared, found, flags, problem.seed)
+        found = test(compared.networks, setting)
+    return difference_result(compared, found, problem.seed)
 
 
 def _compared(problem: Problem, is_paired: bool, is_adjusted: bool, pool: Workers) -> Compared:

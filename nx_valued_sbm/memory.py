@@ -68,11 +68,12 @@ def for_refits(network: Networks, k: BlockCount, n_edges: float) -> Need:
     return Need(draws.shared + search.shared, n_bytes + 100 * n_edges, draws.remedy)
 
 
-def for_permutations(networks: Sequence[Network], is_paired: bool) -> Need:
+def for_permutations(networks: Sequence[Network], n_blocks: int, is_paired: bool) -> Need:
     """An entry counts in its block pair, and if the networks are paired at both of its nodes."""
     n_terms = sum(len(each.entries.dyads) * (1 + each.family.is_real) for each in networks)
     n_terms *= 3 if is_paired else 1
-    return Need(200 * n_terms, 40 * n_terms * (len(networks) if is_paired else 1))
+    n_cells = min(n_terms, 4 * n_blocks * (n_blocks + networks[0].n * is_paired))
+    return Need(150 * n_terms, 40 * n_cells * len(networks))
 
 
 def reserve(workers: Workers, *stages: Need) -> None:

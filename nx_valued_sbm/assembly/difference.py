@@ -21,7 +21,7 @@ from ..network.several import located
 from ..procedures.options import USUAL_LEVEL
 from ..results.difference import Difference
 from ..results.outlier import Outlier
-from ..runtime.notices import FitWarning, counted, some, warn
+from ..runtime.notices import FitWarning, counted, warn
 from ..runtime.types import Array
 from ..runtime.version import VERSION
 from .results import components_of
@@ -30,13 +30,15 @@ _PAIRED = (
     "Each pair's values were permuted among the networks. That assumes that pairs are independent "
     "of each other, and no blockmodel."
 )
-_UNPAIRED = (
-    "Each block pair's values were permuted among the networks. That assumes that its dyads are "
-    "independent and alike, so that a group has no hubs."
-)
+_WAVES = "Sign flips of each pair's changes allowed for ties that persist."
+_UNPAIRED = "Each block pair's values were permuted among the networks, with allowance for hubs."
 _THINNED = (
     "The denser networks were first thinned at random to the density of the sparsest, several "
     "times, and each p-value is the median. It is approximate, and tends to be too large."
+)
+_MEANS_ONLY = (
+    "No thinning made the networks' values alike, as happens with sums of bursts or seasons. So "
+    "only the block pairs' means were compared, and no nodes. The p-values tend to be too large."
 )
 _NOTHING_TO_PERMUTE = "Every permutation gave the same, so the test had nothing to compare with."
 _SLIGHT_CHANGE = 0.01  # as a share of each weight
@@ -61,9 +63,7 @@ class Compared(NamedTuple):
         return not all(each.family.takes_numbers for each in self.networks)
 
 
-def difference_result(
-    compared: Compared, found: Found, misfits: Sequence[bool], seed: int | None
-) -> Difference:
+def difference_result(compared: Compared, found: Found, seed: int | None) -> Difference:
     keys, networks, partitions, is_paired, *_ = compared
     first, names, joint = networks[0], partitions[0].names, found.outcome.joint
     columns, blocks, factors = _table(compared, found)
@@ -80,7 +80,7 @@ def difference_result(
         )
         for node, (at, kind, block) in found.changes.items()
     }
-    caution = _caution([key for key, flag in zip(keys, misfits, strict=False) if flag], found)
+    caution = ""
     if any(network.is_dependent for network in networks):
         caution = "That cannot be trusted: the values look like correlations, which are dependent."
     elif joint.pvalue <= USUAL_LEVEL and 0 < (gap := _largest_change(compared)) < _SLIGHT_CHANGE:
@@ -105,7 +105,7 @@ def difference_result(
         memberships[0] if is_paired else dict(zip(keys, memberships, strict=True)),
         names,
         first.block_count(partitions[0].labels),
-        outliers if is_paired else None,
+        outliers if len(found.node_pvalues) else None,
         (*compared.notes, *notes, *filter(None, [caution])),
         VERSION,
         seed,
@@ -119,7 +119,7 @@ def difference_result(
         len(joint.null),
         USUAL_LEVEL,
         " beyond one overall factor" * compared.is_density_adjusted,
-        _lead(compared, factors),
+        _lead(compared, found, factors),
         caution,
     )
 
@@ -191,7 +191,7 @@ def _rates_and_ratios(
     return tables | dict(zip(("ratio", "lower", "upper"), estimates, strict=True))
 
 
-def _lead(compared: Compared, factors: Array | None) -> tuple[str, ...]:
+def _lead(compared: Compared, found: Found, factors: Array | None) -> tuple[str, ...]:
     networks, n_blocks = compared.networks, counted(len(compared.partitions[0].names), "block")
     edges = _in_words([len(np.unique(each.entries.dyads)) for each in networks])
     nodes = f"{_in_words([each.n for each in networks])} nodes"
@@ -200,8 +200,10 @@ def _lead(compared: Compared, factors: Array | None) -> tuple[str, ...]:
     origin = f"The {n_blocks} came from their sum" if compared.is_latent else f"You gave {n_blocks}"
     lead = [f"They have {nodes}, with {edges} edges. {origin}."]
     lead.append(_PAIRED if compared.is_paired else _UNPAIRED)
+    if compared.is_paired and len(networks) > 2:
+        lead.append(_WAVES)
     if compared.is_density_adjusted:
-        lead.append(_THINNED)
+        lead.append(_THINNED if found.have_one_law else _MEANS_ONLY)
     if factors is not None:
         overall = " : ".join(f"{each / factors[0]:.3g}" for each in factors)
         divided = " Any ratio is divided by that." * (len(factors) == 2)
@@ -211,19 +213,3 @@ def _lead(compared: Compared, factors: Array | None) -> tuple[str, ...]:
 
 def _in_words(counts: list[int]) -> str:
     return (" and " if len(counts) == 2 else "; ").join(f"{count:,}" for count in counts)
-
-
-def _caution(misfitting: list[Hashable], found: Found) -> str:
-    if not misfitting:
-        return ""
-    if found.among_hubs > USUAL_LEVEL:
-        effect = "That could explain the difference: no block pair's is too large for it"
-    else:
-        effect = "Even allowing for hubs, some block pair differs"
-    caution = (
-        f"In {some(misfitting, 10)}, the blockmodel is rejected: the groups have hubs, or pairs "
-        f"are dependent. So these p-values are too small. {effect} (p is about "
-        f"{found.among_hubs:.2g}). The limits of a ratio allow for hubs."
-    )
-    warn(caution, FitWarning)
-    return caution

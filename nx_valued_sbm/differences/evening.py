@@ -1,28 +1,133 @@
 """Take one overall factor out of networks, so that only other differences are left.
 
-The denser are thinned at random to the density of the sparsest. With the true factor, a thinned
-network has the sparsest one's law if its values are 0/1, Poisson, or Poisson in bursts. Real
-weights are thinned whole, and are then divided by a factor of their own.
+The factor can multiply three things, and each has its own way to be taken out.
+
+1. Events, which are counted. The units of the denser networks are thinned at random.
+2. Edges, whatever their weights. They are thinned whole, and weights have a factor of their own.
+3. Clusters of events, or seasons that are summed. No thinning then gives the sparser network's law,
+   so values are divided by the factor, and only their means are compared.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc, ndtr
 
 from ..families.base import Entries
 from ..families.exchangeable import Exchangeable
 from ..network.compact import Network
 from ..runtime.limits import MAX_TOTAL
 from ..runtime.types import Array
+from .permuting import Permutations
 from .rates import ROUNDS, by_block_pair, divided, dyads_by_block_pair, overall_factors
-from .values import totalled
+from .values import Measure, totalled
 
 _MOST_LEAST_COUNT, _ROUNDING = 20, 1e-5
+_LEVEL_OF_A_SIGN = 0.05  # at which the values rule a thinning out
 
 
-def as_counts(networks: Sequence[Network]) -> list[Network] | None:
+class Thinning(NamedTuple):
+    networks: Sequence[Network]
+    scales: Array | None  # that divide the weights of whole edges. With none, units are thinned.
+
+    def thinned(self, labels: Sequence[Array], rng: np.random.Generator) -> list[Network]:
+        return _evened(self.networks, labels, self.scales, rng)
+
+
+def has_only_edges(networks: Sequence[Network]) -> bool:
+    """Say whether the values are labels or 0/1, of which a factor can only multiply the number."""
+    if not all(each.family.takes_numbers for each in networks):
+        return True
+    return all(not each.family.is_real and (each.entries.amounts == 1).all() for each in networks)
+
+
+def thinnings(
+    networks: Sequence[Network], labels: Sequence[Array], is_paired: bool
+) -> Iterator[list[Thinning]]:
+    """Yield the thinning of events, if they can be counted, and then those of whole edges."""
+    if counts := _as_counts(networks):
+        yield [Thinning(counts, None)]
+    real = [replace(each, family=Exchangeable(), entries=totalled(each)) for each in networks]
+    yield [Thinning(real, scales) for scales in _plausible_scales(real, labels, is_paired)]
+
+
+def is_plausible(
+    thinning: Thinning, labels: Sequence[Array], is_paired: bool, rng: np.random.Generator
+) -> bool:
+    """Say whether thinned networks show no sign that the factor is on something else.
+
+    Their values must be equally spread out. And if clusters were taken for edges, then the network
+    that was denser has fewer and heavier edges in the dense block pairs, where clusters overlap.
+    """
+    networks = thinning.thinned(labels, rng)
+    values = [each._replace(amounts=abs(each.amounts)) for each in map(totalled, networks)]
+
+    def gaps_and_variances(amounts: list[Array]) -> tuple[Array, Array]:
+        pairs = zip(values, amounts, strict=True)
+        measure = Measure("", [each._replace(amounts=own.round(9)) for each, own in pairs], False)
+        return Permutations(networks, labels, [measure], is_paired, False).over_all_cells()
+
+    gaps, variances = gaps_and_variances(_spread(networks, labels, values))
+    if chdtrc(len(networks) - 1, divided(gaps**2, variances).sum()) < _LEVEL_OF_A_SIGN:
+        return False
+    if thinning.scales is None:
+        return True
+    gaps, variances = gaps_and_variances(_overlap(networks, labels, values))
+    contrast = np.log([len(each.entries.dyads) / each.n_dyads for each in thinning.networks])
+    contrast = (contrast - divided(contrast @ variances, variances.sum())).round(9)
+    return bool(
+        ndtr(-divided(contrast @ gaps, np.sqrt(contrast**2 @ variances))) > _LEVEL_OF_A_SIGN
+    )
+
+
+def _spread(
+    networks: Sequence[Network], labels: Sequence[Array], values: list[Entries]
+) -> list[Array]:
+    """Among values with one mean, the sum of the roots is lower the more they are spread out."""
+    totals = by_block_pair(networks, labels, values)
+    factors = overall_factors(totals, dyads_by_block_pair(networks, labels))
+    sizes = [divided(each.amounts, factor) for each, factor in zip(values, factors, strict=True)]
+    pooled = np.concatenate(sizes)
+    # What is linear in the values is equal in all networks, and would only add noise.
+    centred = pooled - pooled.sum() / sum(each.n_dyads for each in networks)
+    slope = divided(centred @ np.sqrt(pooled), centred @ pooled)
+    return [divided(np.sqrt(own) - slope * own, np.sqrt(pooled.max(initial=0))) for own in sizes]
+
+
+def _overlap(
+    networks: Sequence[Network], labels: Sequence[Array], values: list[Entries]
+) -> list[Array]:
+    """Score each edge by its block pair's density: for it if it is heavy, and else against it."""
+    edges = [each._replace(amounts=np.ones(len(each.dyads))) for each in values]
+    n_edges = by_block_pair(networks, labels, edges).sum(axis=0)
+    densities = divided(n_edges, dyads_by_block_pair(networks, labels).sum(axis=0))
+    logs, places = [], []
+    for network, own, (dyads, _, amounts) in zip(networks, labels, values, strict=True):
+        tails, heads = network.dyads.ends(dyads)
+        places.append(densities[own[tails], own[heads]])
+        logs.append(np.log(amounts, out=np.zeros(len(amounts)), where=amounts > 0))
+    all_logs, all_places = np.concatenate(logs), np.concatenate(places)
+    if not len(all_logs):
+        return logs
+    heaviness = [divided(own - all_logs.mean(), all_logs.std().round(9)) - 1 for own in logs]
+    return [x * (y - all_places.mean()) for x, y in zip(heaviness, places, strict=True)]
+
+
+def relative_values(networks: Sequence[Network], labels: Sequence[Array]) -> Measure | None:
+    """Return each network's values over its factor, or None if any is negative."""
+    values = list(map(totalled, networks))
+    if any((each.amounts < 0).any() for each in values):
+        return None
+    totals = by_block_pair(networks, labels, values)
+    factors = overall_factors(totals, dyads_by_block_pair(networks, labels))
+    pairs = zip(values, factors, strict=True)
+    return Measure("values", [each._replace(amounts=each.amounts / own) for each, own in pairs])
+
+
+def _as_counts(networks: Sequence[Network]) -> list[Network] | None:
     """Return real weights as the counts that they are multiples of, or None if there are none."""
     counted = []
     for network in networks:
@@ -30,7 +135,8 @@ def as_counts(networks: Sequence[Network]) -> list[Network] | None:
         if amounts.min() <= 0 or (counts := _whole_multiples(amounts)) is None:
             return None
         entries = Entries(dyads, labels, counts)
-        counted.append(replace(network, family=Exchangeable(), entries=entries))
+        family = Exchangeable() if network.family.is_real else network.family
+        counted.append(replace(network, family=family, entries=entries))
     return counted
 
 
@@ -44,17 +150,12 @@ def _whole_multiples(amounts: Array) -> Array | None:
     return None
 
 
-def evened(
+def _evened(
     networks: Sequence[Network],
     labels: Sequence[Array],
     scales: Array | None,
     rng: np.random.Generator,
 ) -> list[Network]:
-    """Thin whole edges, and divide their weights by `scales`. With none, thin the counts' units."""
-    if any(network.family.is_real for network in networks):
-        networks = [
-            replace(each, family=Exchangeable(), entries=totalled(each)) for each in networks
-        ]
     units = [totalled(each) for each in networks]
     if scales is not None:
         units = [each._replace(amounts=np.ones(len(each.dyads))) for each in units]
@@ -72,7 +173,7 @@ def evened(
     return even
 
 
-def plausible_scales(
+def _plausible_scales(
     networks: Sequence[Network], labels: Sequence[Array], is_paired: bool
 ) -> list[Array]:
     """Return estimates of the factors in the networks' weights.
@@ -105,15 +206,18 @@ def _by_least_squares(
 
 
 def _by_medians(network: Network, labels: Array, logs: list[Entries]) -> Array:
-    """Fit the terms to the changes on edges that two networks have. NaN if two have none."""
-    gaps = np.zeros((len(logs), len(logs)))
-    for (i, first), (j, second) in combinations(enumerate(logs), 2):
+    """Fit the terms to the changes on edges that each network shares with the one before it.
+
+    They are NaN if two share none.
+    """
+    gaps = [0.0]
+    for first, second in pairwise(logs):
         dyads, here, there = np.intersect1d(first.dyads, second.dyads, return_indices=True)
-        changes = first.amounts[here] - second.amounts[there]
+        changes = second.amounts[there] - first.amounts[here]
         tails, heads = network.dyads.ends(dyads)
         pairs = network.dyads.number(labels[tails], labels[heads])
-        gaps[i, j] = _weighted_median(changes, pairs) if len(dyads) else np.nan
-    return (gaps - gaps.T).mean(axis=1)
+        gaps.append(_weighted_median(changes, pairs) if len(dyads) else np.nan)
+    return np.cumsum(gaps)
 
 
 def _weighted_median(changes: Array, pairs: Array) -> float:

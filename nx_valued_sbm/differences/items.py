@@ -31,8 +31,9 @@ def items_of(
     labels: Sequence[Array],
     measures: Sequence[Measure],
     is_paired: bool,
+    scores_nodes: bool,
 ) -> Items:
-    owners, numbers, amounts, keys = _entries(networks, labels, measures, is_paired)
+    owners, numbers, amounts, keys = _entries(networks, labels, measures, scores_nodes)
     strata = keys[0] // max(len(measures), 1)
     if is_paired:
         strata = numbers = Dyads(networks[0].n, False).number(*networks[0].dyads.ends(numbers))
@@ -50,18 +51,18 @@ def _entries(
     networks: Sequence[Network],
     labels: Sequence[Array],
     measures: Sequence[Measure],
-    is_paired: bool,
+    scores_nodes: bool,
 ) -> tuple[Array, ...]:
     """Return each entry's network, dyad and amount, and a row for each of its cells."""
     k, directed = int(labels[0].max()) + 1, networks[0].directed
     none = np.zeros(0, np.int64)
-    parts = [(none, none, np.zeros(0), np.zeros((1 + 2 * is_paired, 0), np.int64))]
+    parts = [(none, none, np.zeros(0), np.zeros((1 + 2 * scores_nodes, 0), np.int64))]
     for kind, measure in enumerate(measures):
         for owner, (numbers, _, amounts) in enumerate(measure.entries):
             tails, heads = networks[owner].dyads.ends(numbers)
             rows, columns = labels[owner][tails], labels[owner][heads]
             places = [Dyads(k, directed).number(rows, columns)]
-            if is_paired:
+            if scores_nodes:
                 places.append(k * k + 2 * tails * k + columns)
                 places.append(k * k + (2 * heads + directed) * k + rows)
             keys = np.array(places, np.int64) * len(measures) + kind

@@ -13,6 +13,10 @@ where V makes the mean of Q over the draws one less than the networks. For two n
 nodes, that is (Σ d)² / Σ d² of the pairs' differences d. Where a block pair's 0/1 values are dealt
 among its dyads, Q is −2 log of the table's probability over that at its mean. So it ranks tables as
 Fisher's exact test does, and a few edges in a small network do not dwarf all other cells.
+
+Three or more waves are not exchangeable if neighbours are more alike than the ends. So their draws
+can also be *sign flips*: each pair's deviations from its own mean are all kept or all negated,
+which keeps any correlation between the networks. For two networks that is the permutation itself.
 """
 
 from collections.abc import Sequence
@@ -38,7 +42,7 @@ class Scores(NamedTuple):
     """Each has a row for each draw."""
 
     cells: Array  # of the block pairs
-    nodes: Array  # about standard normal; no columns if the nodes differ
+    nodes: Array  # about standard normal; no columns unless nodes are scored
     of_all_nodes: Array  # the sum over their cells
 
 
@@ -49,11 +53,13 @@ class Permutations:
         labels: Sequence[Array],
         measures: Sequence[Measure],
         is_paired: bool,
+        scores_nodes: bool,
     ) -> None:
         k = self._k = int(labels[0].max()) + 1
-        self._n_nodes = networks[0].n if is_paired else 0
+        self._is_paired = is_paired
+        self._n_nodes = networks[0].n if scores_nodes else 0
         self._owners, self._starts, strata, held, cells = items_of(
-            networks, labels, measures, is_paired
+            networks, labels, measures, is_paired, scores_nodes
         )
         self._places = np.ones((1, len(networks)), np.int64)  # by stratum, or one row for all
         if not is_paired:
@@ -88,10 +94,12 @@ class Permutations:
     @property
     def observed(self) -> Array:
         """The data's totals: cells × networks."""
-        is_own = self._owners[:, None] == np.arange(self._places.shape[1])
-        return np.asarray(self._held.T @ is_own.astype(np.float64))
+        items = np.arange(len(self._owners))
+        shape = len(items), self._places.shape[1]
+        is_own = sparse.csr_array((np.ones(len(items)), (items, self._owners)), shape)
+        return np.asarray((self._held.T @ is_own).toarray())
 
-    def draw(self, key: int, numbers: range) -> Array:
+    def draw(self, key: int, flips_signs: bool, numbers: range) -> Array:
         """Return the `summary` of each of these draws."""
         states, held, m = (
             streams(key, numbers.start, numbers.stop),
@@ -103,9 +111,21 @@ class Permutations:
         for first in range(0, len(states), step):
             some = states[first : first + step]
             totals = np.zeros((len(some), held.shape[1], m))
-            _deal(some, self._starts, self._places, *arrays, np.empty(m, np.int64), totals)
+            if flips_signs:
+                _flip(some, self._starts, self._owners, *arrays, totals)
+            elif self._is_paired:
+                _permute(some, self._starts, np.empty(m, np.int64), *arrays, totals)
+            else:
+                _deal(some, self._starts, self._places, np.empty(2 * m, np.int64), *arrays, totals)
             found.append(summary(self.scores(totals)))
         return np.hstack(found)
+
+    def over_all_cells(self) -> tuple[Array, Array]:
+        """Return each network's T_j − s_j T and s_j V, summed over cells that share no dyad."""
+        shares = self._sizes / self._sizes.sum(axis=1, keepdims=True)
+        totals = self.observed
+        gaps = totals - shares * totals.sum(axis=1, keepdims=True)
+        return gaps.sum(axis=0), (shares * self._variances_of_cells[:, None]).sum(axis=0)
 
     def scores(self, totals: Array) -> Scores:
         """`totals` is draws × cells × networks."""
@@ -149,30 +169,79 @@ def _as_normal(sums: Array, freedom: Array) -> Array:
 
 
 @kernel
+def _permute(
+    states: Array,
+    starts: Array,
+    order: Array,
+    item_starts: Array,
+    cells: Array,
+    amounts: Array,
+    totals: Array,
+) -> None:
+    """Give a pair's items to different networks, by the first steps of a Fisher–Yates shuffle."""
+    for draw in range(len(states)):
+        stream = states[draw : draw + 1]
+        for network in range(len(order)):
+            order[network] = network
+        for stratum in range(len(starts) - 1):
+            for done in range(starts[stratum + 1] - starts[stratum]):
+                picked = done + below(stream, len(order) - done)
+                network, item = order[picked], starts[stratum] + done
+                order[picked], order[done] = order[done], network
+                for at in range(item_starts[item], item_starts[item + 1]):
+                    totals[draw, cells[at], network] += amounts[at]
+
+
+@kernel
 def _deal(
     states: Array,
     starts: Array,
     places: Array,
+    free: Array,
     item_starts: Array,
     cells: Array,
     amounts: Array,
-    free: Array,
     totals: Array,
 ) -> None:
-    """Give each item one of its stratum's free places, and add it to that network's totals."""
+    """Give each item one of its block pair's free places, and add it to that network's totals.
+
+    `free` is a binary tree of the free places, with the networks as its leaves.
+    """
+    first_leaf = len(free) // 2
     for draw in range(len(states)):
         stream = states[draw : draw + 1]
         for stratum in range(len(starts) - 1):
-            n_free = 0
-            for network in range(len(free)):
-                free[network] = places[min(stratum, len(places) - 1), network]
-                n_free += free[network]
+            for network in range(first_leaf):
+                free[first_leaf + network] = places[stratum, network]
+            for node in range(first_leaf - 1, 0, -1):
+                free[node] = free[2 * node] + free[2 * node + 1]
             for item in range(starts[stratum], starts[stratum + 1]):
-                place, network, passed = below(stream, n_free), 0, 0
-                for other in range(len(free) - 1):
-                    passed += free[other]
-                    network += place >= passed
-                free[network] -= 1
-                n_free -= 1
+                place, node = below(stream, free[1]), 1
+                free[1] -= 1
+                while node < first_leaf:
+                    goes_right = place >= free[2 * node]
+                    place -= goes_right * free[2 * node]
+                    node = 2 * node + goes_right
+                    free[node] -= 1
                 for at in range(item_starts[item], item_starts[item + 1]):
-                    totals[draw, cells[at], network] += amounts[at]
+                    totals[draw, cells[at], node - first_leaf] += amounts[at]
+
+
+@kernel
+def _flip(
+    states: Array,
+    starts: Array,
+    owners: Array,
+    item_starts: Array,
+    cells: Array,
+    amounts: Array,
+    totals: Array,
+) -> None:
+    """Give all items of a stratum one sign. Scores centre the totals, and so each pair's values."""
+    for draw in range(len(states)):
+        stream = states[draw : draw + 1]
+        for stratum in range(len(starts) - 1):
+            sign = 2.0 * below(stream, 2) - 1.0
+            for item in range(starts[stratum], starts[stratum + 1]):
+                for at in range(item_starts[item], item_starts[item + 1]):
+                    totals[draw, cells[at], owners[item]] += sign * amounts[at]

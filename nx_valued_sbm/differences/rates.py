@@ -81,18 +81,6 @@ def ratio_limits(
     return lower * factor, upper * factor
 
 
-def design_effects(
-    networks: Sequence[Network], labels: Sequence[Array], entries: Sequence[Entries]
-) -> Array:
-    """Return by how much hubs multiply the variance of each block pair's totals."""
-    totals = by_block_pair(networks, labels, entries)
-    squares = by_block_pair(networks, labels, [e._replace(amounts=e.amounts**2) for e in entries])
-    n_dyads = dyads_by_block_pair(networks, labels)
-    independent = (squares - divided(totals**2, n_dyads)).sum(axis=0)
-    clustered = sum(map(clustered_variances, networks, labels, entries))
-    return np.maximum(divided(clustered, independent), 1)
-
-
 def clustered_variances(network: Network, labels: Array, entries: Entries) -> Array:
     """Return the variance of each block pair's total of any real values, clustered by node."""
     real = replace(network, family=Exchangeable(), entries=entries.summed())

@@ -15,9 +15,9 @@ from ..procedures.sequential import looks, may_stop
 from ..runtime.types import Array
 from ..runtime.workers import Workers
 from .changes import Change, changes_of
-from .evening import as_counts, evened, plausible_scales
+from .clustering import corrected_sum, design_effects, unequal_variances
+from .evening import Thinning, has_only_edges, is_plausible, relative_values, thinnings
 from .permuting import STATISTICS, Permutations, summary
-from .rates import design_effects
 from .values import Measure, measures
 
 _FIRST_LOOK, _TASKS = 199, 8
@@ -30,9 +30,9 @@ class Found(NamedTuple):
     scores: Array  # of each block pair's worst measure, k × k
     worst: Array  # the name of that measure
     pair_pvalues: Array
-    node_pvalues: Array
+    node_pvalues: Array  # none if nodes were not compared
     changes: dict[int, Change]  # of the nodes that stand out, the worst first
-    among_hubs: float  # the least p of a block pair, with variances that allow for hubs
+    have_one_law: bool  # False if only the networks' means were compared
 
 
 class Setting(NamedTuple):
@@ -50,14 +50,18 @@ def permutation_test(networks: Sequence[Network], setting: Setting) -> Found:
 def density_adjusted_test(networks: Sequence[Network], setting: Setting) -> Found:
     """Networks differ beyond one factor only if no way of taking it out makes them alike.
 
-    So the largest p-value stands (after Berger and Boos 1994).
+    So the largest p-value stands (after Berger and Boos 1994). The ways are tried in turn, until
+    the values bear one out.
     """
-    if not any(each.family.is_real for each in networks):
-        return _among_thinnings(networks, None, setting)
-    scales = plausible_scales(networks, setting.labels, setting.is_paired)
-    found = [_among_thinnings(networks, each, setting) for each in scales]
-    if counts := as_counts(networks):  # the factor could also be in their number of units
-        found.append(_among_thinnings(counts, None, setting))
+    labels, found = setting.labels, []
+    if has_only_edges(networks):
+        return _among_thinnings(Thinning(networks, None), setting)
+    for ways in thinnings(networks, labels, setting.is_paired):
+        found += [_among_thinnings(way, setting) for way in ways]
+        if is_plausible(ways[0], labels, setting.is_paired, setting.rng):
+            return max(found, key=_likeness)
+    if means := relative_values(networks, labels):
+        found.append(_test(networks, [means], setting, have_one_law=False))
     return max(found, key=_likeness)
 
 
@@ -67,15 +71,15 @@ def _likeness(found: Found) -> tuple[float, float]:
     return found.outcome.joint.pvalue, -sum(part.observed for part in parts)
 
 
-def _among_thinnings(networks: Sequence[Network], scales: Array | None, setting: Setting) -> Found:
+def _among_thinnings(thinning: Thinning, setting: Setting) -> Found:
     """One thinning is a matter of chance, so this takes the median of several."""
     tests = []
-    for _ in range(thinnings_to_make(sum(len(each.entries.dyads) for each in networks))):
-        even = evened(networks, setting.labels, scales, setting.rng)
-        tests.append(_test(even, measures(even, are_rescaled=scales is not None), setting))
+    for _ in range(thinnings_to_make(sum(len(each.entries.dyads) for each in thinning.networks))):
+        even = thinning.thinned(setting.labels, setting.rng)
+        tests.append(_test(even, measures(even, are_rescaled=thinning.scales is not None), setting))
     tests.sort(key=_likeness)
     middle, pvalues = tests[len(tests) // 2], [each.outcome.joint.pvalue for each in tests]
-    names = "scores", "pair_pvalues", "node_pvalues", "among_hubs"
+    names = "scores", "pair_pvalues", "node_pvalues"
     medians: dict[str, Any] = {
         name: np.median([getattr(each, name) for each in tests], axis=0) for name in names
     }
@@ -87,44 +91,69 @@ def _among_thinnings(networks: Sequence[Network], scales: Array | None, setting:
     return middle._replace(error=error, changes=changes, **medians)
 
 
-def _test(networks: Sequence[Network], compared: list[Measure], setting: Setting) -> Found:
-    permutations = Permutations(networks, setting.labels, compared, setting.is_paired)
+def _test(
+    networks: Sequence[Network],
+    compared: list[Measure],
+    setting: Setting,
+    have_one_law: bool = True,
+) -> Found:
+    """Without one law only the means are alike, and a node has too few values to compare those."""
+    labels, is_paired, count = setting.labels, setting.is_paired, len(networks)
+    permutations = Permutations(networks, labels, compared, is_paired, is_paired and have_one_law)
     scores = permutations.scores(permutations.observed[None])
-    outcome = _ranked(permutations, summary(scores), setting)
-
-    k, at = int(setting.labels[0].max()) + 1, slice(permutations.n_pair_cells)
+    k, at = int(labels[0].max()) + 1, slice(permutations.n_pair_cells)
     cells = permutations.measures_of_cells[at], permutations.places_of_cells[at]
     by_measure = np.zeros((max(len(compared), 1), k * k))
-    by_measure[cells] = scores.cells[0]
-    largest, of_pairs = outcome.components["one block pair"].null, by_measure.max(axis=0)
-    worst = np.array([each.name for each in compared] or [""], object)[by_measure.argmax(axis=0)]
+    ratios, is_free = np.ones(by_measure.shape), np.zeros(by_measure.shape, bool)
+    by_measure[cells], is_free[cells] = scores.cells[0], True
+    for i, measure in enumerate(compared):
+        if not (is_paired or have_one_law):
+            by_measure[i] /= unequal_variances(networks, labels, measure)
+        effects = design_effects(networks, labels, measure, is_paired)
+        by_measure[i], ratios[i] = effects.corrected(by_measure[i], count), effects.ratios
+    of_pairs, statistics = by_measure.max(axis=0), summary(scores)
+    if not is_paired:  # hubs that differ are then chance, and no difference between the networks
+        statistics[:, 0] = corrected_sum(by_measure, ratios, is_free, count), of_pairs.max()
 
-    node_pvalues, changes, among_hubs = np.zeros(0), {}, 1.0
-    if setting.is_paired:
-        node_pvalues = adjusted_pvalues(scores.nodes[0], outcome.components["one node"].null)
+    outcomes = [_ranked(permutations, statistics, setting, flips_signs=False)]
+    if is_paired and count > 2:
+        outcomes.append(_ranked(permutations, statistics, setting, flips_signs=True))
+
+    def adjusted(observed: Array, statistic: str) -> Array:
+        draws = [each.components[statistic].null for each in outcomes]
+        return np.max([adjusted_pvalues(observed, each) for each in draws], axis=0)
+
+    node_pvalues, changes = np.zeros(0), {}
+    if scores.nodes.size:
+        node_pvalues = adjusted(scores.nodes[0], "one node")
         odd = np.flatnonzero(node_pvalues <= USUAL_LEVEL)
         odd = odd[np.argsort(-scores.nodes[0, odd], kind="stable")]
-        changes = dict(zip(odd.tolist(), changes_of(networks, setting.labels[0], odd), strict=True))
-    elif min(outcome.joint.pvalue, outcome.components["one block pair"].pvalue) <= USUAL_LEVEL:
-        effects = [
-            design_effects(networks, setting.labels, each.entries).ravel() for each in compared
-        ]
-        among_hubs = float(adjusted_pvalues((by_measure / effects).max(axis=0), largest).min())
-    pair_pvalues = adjusted_pvalues(of_pairs, largest)
-    by_pair = of_pairs.reshape(k, k), worst.reshape(k, k), pair_pvalues.reshape(k, k)
-    return Found(outcome, outcome.variance**0.5, *by_pair, node_pvalues, changes, among_hubs)
+        changes = dict(zip(odd.tolist(), changes_of(networks, labels[0], odd), strict=True))
+    outcome = max(outcomes, key=lambda each: each.joint.pvalue)
+    worst = np.array([each.name for each in compared] or [""], object)[by_measure.argmax(axis=0)]
+    return Found(
+        outcome,
+        error=outcome.variance**0.5,
+        scores=of_pairs.reshape(k, k),
+        worst=worst.reshape(k, k),
+        pair_pvalues=adjusted(of_pairs, "one block pair").reshape(k, k),
+        node_pvalues=node_pvalues,
+        changes=changes,
+        have_one_law=have_one_law,
+    )
 
 
-def _ranked(permutations: Permutations, values: Array, setting: Setting) -> Outcome:
+def _ranked(
+    permutations: Permutations, values: Array, setting: Setting, flips_signs: bool
+) -> Outcome:
     """Draw until the verdict is plain. `values` has the data's statistics."""
     most, key = setting.n_resamples or permutations_to_draw(permutations.size), new_key(setting.rng)
     for target in [most] if setting.n_resamples else looks(_FIRST_LOOK, most):
         numbers = range(values.shape[1] - 1, target)
         step = -(-len(numbers) // _TASKS)
         tasks = [numbers[at : at + step] for at in range(0, len(numbers), step)]
-        drawn = setting.workers.map(
-            Permutations.draw, (permutations, key), tasks, "Permuting values"
-        )
+        shared = permutations, key, flips_signs
+        drawn = setting.workers.map(Permutations.draw, shared, tasks, "Permuting values")
         values = np.hstack([values, *drawn])
         rows = [with_ties_restored(row, _TOLERANCE, 1.0) for row in values]
         rankings = [Ranking(float(row[0]), row[1:]) for row in rows]

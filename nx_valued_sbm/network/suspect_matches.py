@@ -32,16 +32,19 @@ def is_unnamed(network: Network) -> bool:
 
 
 def check_unnamed_nodes(members: Sequence[Member]) -> None:
-    for key, network, _ in filter(lambda member: is_unnamed(member.network), members):
-        for other in members:
-            if as_given(other.network) != list(range(network.n)):
-                suspect(
-                    f"The network {key!r} has no names, so it would be matched by position, as the "
-                    f"nodes 0 to {network.n - 1}. But {other.key!r} has other nodes, or another "
-                    "order.",
-                    NAME_THE_ROWS,
-                )
-                return
+    unnamed = next((each for each in members if is_unnamed(each.network)), None)
+    if unnamed is None:
+        return
+    positions = list(range(unnamed.network.n))
+    for other in members:
+        if as_given(other.network) != positions:
+            suspect(
+                f"The network {unnamed.key!r} has no names, so it would be matched by position, as "
+                f"the nodes 0 to {positions[-1]}. But {other.key!r} has other nodes, or another "
+                "order.",
+                NAME_THE_ROWS,
+            )
+            return
 
 
 def check_keys(keys: Sequence[Hashable]) -> None:

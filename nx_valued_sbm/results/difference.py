@@ -45,7 +45,8 @@ class Difference(Ranked, Result):
         first. Each p-value also has ``network``, the key of that which differs most, or of the
         second of two; and ``change``. That is ``"more active"`` or ``"less active"``;
         ``"other blocks"``, where ``block`` names the one that gained most; or ``"other ties"``, for
-        other labels, signs or directions. It is None if the networks are not paired.
+        other labels, signs or directions. It is None if the networks are not paired, or if
+        `density_adjusted` could compare only their means.
     notes, version, seed
         As for `Fit`.
 
@@ -94,7 +95,8 @@ class Difference(Ranked, Result):
         """Return a row for each block pair, the least p-value first.
 
         It has ``source`` and ``target``, each network's mean value as ``rate_<key>``, and a
-        ``pvalue`` that is adjusted for all block pairs. Two networks also have the ``ratio`` of the
+        ``pvalue`` that allows for all block pairs, and for nodes that change by themselves. Two
+        networks also have the ``ratio`` of the
         second's rate to the first's, with 95% limits ``lower`` and ``upper`` that are clustered by
         node and not adjusted. With `density_adjusted`, those three are divided by the overall
         factor. They are NaN if any value is negative.
