@@ -26,6 +26,7 @@ from .network.compact import Network, Networks
 from .network.spec import Spec
 from .prediction.contest import hold_contest
 from .prediction.hiding import observed_by_all
+from .prediction.outcomes import numbers_of_labels
 from .results.comparison import Comparison
 from .runtime.checks import flag, one_of
 from .runtime.notices import gathered_warnings, pass_on
@@ -87,9 +88,10 @@ def compare_models(
     Notes
     -----
     A fifth of the pairs are hidden, each model is fitted to the rest, and it is scored by the
-    log-probability of each hidden pair's class: no edge, a quartile of the edges' values, or a
-    label. Up to 20,000 pairs, each fifth is hidden in turn. On a large sparse network a fifth of
-    the edges are erased instead, and scored beside a sample of the empty pairs.
+    log-probability of each hidden pair's class: no edge; a label; its value, if there are at most
+    ten; or about a quarter of the edges of its sign. Up to 20,000 pairs, each fifth is hidden in
+    turn. On a large sparse network a fifth of the edges are erased instead, and scored beside a
+    sample of the empty pairs.
 
     A partition that was found in the same network has seen the hidden pairs, which flatters it.
     Give the tool that found it as ``inference``.
@@ -204,9 +206,13 @@ def _agree(network: Network, other: Network) -> bool:
     def values(each: Network) -> Entries:
         numbers, labels, amounts = each.entries
         is_shared = np.isin(numbers, observed_by_all([network, other], numbers))
-        return Entries(
-            numbers[is_shared], labels[is_shared], each.family.weights(amounts)[is_shared]
-        )
+        amounts = each.family.weights(amounts)
+        if (named := numbers_of_labels(each.family)) is not None:
+            labels, amounts = 0 * labels, named[labels]
+        return Entries(numbers[is_shared], labels[is_shared], amounts[is_shared]).summed()
 
-    kinds = [(each.directed, getattr(each.family, "labels", ())) for each in (network, other)]
-    return kinds[0] == kinds[1] and all(map(np.array_equal, values(network), values(other)))
+    def kind(each: Network) -> tuple[bool, Any]:
+        are_numbers = numbers_of_labels(each.family) is not None
+        return each.directed, () if are_numbers else getattr(each.family, "labels", ())
+
+    return kind(network) == kind(other) and all(map(np.array_equal, values(network), values(other)))

@@ -65,8 +65,8 @@ def gof_test(
         same keys, and a network that one leaves out takes the default.
     k : int or (int, int), optional
         The number of latent blocks. A pair asks for a bipartite model. By default the likeliest
-        few are tested in turn, and then one more, until one is kept. The result describes the one
-        with the largest p-value. A fitted state has its own blocks.
+        few are tested in turn, and then one more, until one is kept. The result describes that
+        one, or else the one with the largest p-value. A fitted state has its own blocks.
     blocks : str, mapping or iterable, optional
         Known groups: a node attribute's name, a mapping or Series from node to label or from
         label to nodes, a list of node sets, labels in the order of the nodes of `G`, or a vertex
@@ -99,7 +99,7 @@ def gof_test(
         ``"triangles"`` and ``"reciprocity"`` see dependent pairs, and are two-sided. ``"chi2_bc"``
         is the paper's statistic to the letter. A `Covariate` asks whether something else explains
         what is left. A callable takes a networkx graph and a list of node sets, and returns a
-        number for which large is bad. Several make one joint test.
+        number for which large is bad: that test is one-sided. Several make one joint test.
     method : {"auto", "refit", "bayes", "plugin"}, default "auto"
         For latent blocks. ``"refit"`` compares the network with drawn graphs whose blocks are
         found again, which calibrates the p-value. The paper's tests are ``"bayes"``, the mean
@@ -113,7 +113,9 @@ def gof_test(
         ``"graph-tool"``; your own partitions; or a function ``(G, k, rng)`` that returns several
         partitions, or one at each call.
     sampler : {"auto", "direct", "walk"} or Walk, default "auto"
-        How graphs are drawn: exactly where the family allows it, or by the Markov-basis walk.
+        How graphs are drawn: exactly where the family allows it, or by the Markov-basis walk. If
+        the data lack the empty nodes that the model expects, as an edge list does, ``"auto"`` draws
+        only graphs that lack them too.
     n_resamples : int, optional
         Graphs drawn for each partition, or refitted. By default 99 or 199 refits, or 199 to 9,999
         graphs, by the size of the network, and fewer if the model is clearly kept.

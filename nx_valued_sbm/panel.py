@@ -25,12 +25,14 @@ from .assembly.panel import panel_result
 from .effort import draw_effort
 from .entrance.problem import read_problem
 from .fiber.draw_size import room_for_draws
-from .fiber.sampler_option import check_movement, choose_walk
+from .fiber.sampler_option import check_movement, choose_walk, walk_at
+from .fiber.walk import SeenNodesWalk
 from .network.spec import Spec
 from .network.totals import fitted_at
 from .procedures.curves import draw_curves
 from .procedures.options import Options
 from .results.panel import Panel
+from .results.wording import ONLY_SEEN_NODES
 from .runtime.limits import check_draws
 from .runtime.types import BlockCount
 from .runtime.workers import Workers
@@ -135,6 +137,7 @@ def gof_panel(
             how = "bayes"
         if np.max(k) == 1:
             partitions = partitions[:1]
+        walks = [walk_at(*each, sampler) for each in network.at(partitions[0])]
         rng, walk = problem.rng, next(filter(None, walks), None)
         n_draws = options.n_resamples or draw_effort(network, walk is not None).for_panel
         drawn = network.for_each(
@@ -144,6 +147,8 @@ def gof_panel(
         )
     tables, moves = zip(*drawn, strict=True)
     notes = problem.partition.notes if problem.partition else ()
+    if any(isinstance(each, SeenNodesWalk) for each in walks):
+        notes += (ONLY_SEEN_NODES,)
     model = network.holding([fitted_at(*each) for each in network.at(partitions[0])])
     panel = panel_result(model, k, how, notes, descriptors, tables, problem.seed)
     check_movement(min(moves), walk, panel.pvalue <= panel._alpha)

@@ -157,7 +157,9 @@ def test_states_that_are_other_models_are_refused_by_name():
         with pytest.raises(ValueError, match=name) as refusal:
             vsbm.gof_test(state)
         call = str(refusal.value).split(": ")[-1]
-        assert eval(call, {"gof_test": partial(vsbm.gof_test, **QUICK), "state": state}).pvalue
+        result = eval(call, {"gof_test": partial(vsbm.gof_test, **QUICK), "state": state})
+        blocks = (state.levels[0] if hasattr(state, "levels") else state).get_blocks()
+        assert vsbm.agreement(result.membership, list(blocks.a)) == 1
         with pytest.raises(ValueError, match=r"^blocks is a graph-tool state"):
             vsbm.gof_test(g, blocks=state)
 

@@ -48,14 +48,12 @@ def suggestions_after(
     problem: Problem,
     model: dict[str, Any],
     checks: dict[str, Finding],
-    is_distorted: bool,
     workers: Workers,
 ) -> Suggestions:
-    """`is_distorted` says whether a misfit could make any covariate significant."""
     requests, alpha = run.resampling.statistics, run.resampling.alpha
     others = [name for name, each in requests.items() if each.kind != "covariate"]
     blames_model = run.pvalue() <= alpha and bool(others) and run.pvalue(*others) <= alpha
-    blames_family = is_distorted or bool(failed(checks, of_values=True))
+    blames_family = bool(failed(checks, of_values=True))
     covariates = dict(filter(None, (requests[name].given for name in significant_covariates(run))))
     if run.only.is_dependent and (blames_model or blames_family or covariates):
         return Suggestions([], _CORRELATIONS)
@@ -72,7 +70,7 @@ def suggestions_after(
     if not run.only.family.takes_covariates:
         return found if found.models else Suggestions([], _NO_COVARIATES)
     added = model | {"covariates": model.get("covariates", {}) | covariates}
-    # A fault of the family can make any covariate significant, so it comes first.
+    # A covariate would not mend a fault of the family, so that comes first.
     if blames_family and found.models:
         return Suggestions([*found.models, added], found.reason)
     return Suggestions([added, *found.models], _ADD_COVARIATES)

@@ -5,21 +5,18 @@ from typing import NamedTuple
 from ..diagnosis.checks import Finding, failed
 from ..diagnosis.misfit import Size
 from ..families.base import Family
+from ..fiber.walk import SeenNodesWalk
 from ..inference.base import is_fragmented
 from ..procedures.conditional import Run
-from ..procedures.pvalues import GROSS_MISFIT, Ranking
+from ..procedures.pvalues import GROSS_MISFIT
 from ..results import wording
 from ..results.findings import TOO_WIDE
 from ..runtime.notices import ConvergenceWarning, FitWarning, warn
-
-# Nodes or values so many standard deviations out can make any covariate significant.
-_DISTORTING = 4.0
 
 
 class Cautions(NamedTuple):
     notes: tuple[str, ...]
     weakness: str  # why keeping the model says little, if it does
-    distorts_covariates: bool
 
 
 def cautions(
@@ -37,15 +34,14 @@ def cautions(
     elif run.tested and not (is_rejected or run.only.is_open) and is_fragmented(run.best.labels):
         notes.append(wording.fragments(run.only.block_count(run.best.labels), run.only.n))
     weakness = wording.FAILED_CHECK if notes else _lack_of_power(run, sizes)
-    distorts = bool(significant_covariates(run)) and _is_distorting(run, findings)
-    if distorts:
-        notes.append(wording.COVARIATE_UNDER_MISFIT)
     for message in notes:
         warn(message, FitWarning)
 
     if significant_covariates(run) and run.source:
         notes.append(wording.COVARIATE_OF_BLOCKS)
-    return Cautions(tuple(notes), weakness, distorts)
+    if isinstance(run.resampling.walk, SeenNodesWalk):
+        notes.append(wording.ONLY_SEEN_NODES)
+    return Cautions(tuple(notes), weakness)
 
 
 def notes_on_search(run: Run) -> tuple[str, ...]:
@@ -67,16 +63,6 @@ def notes_on_search(run: Run) -> tuple[str, ...]:
 def significant_covariates(run: Run) -> list[str]:
     requests, alpha = run.resampling.statistics, run.resampling.alpha
     return [name for name, each in requests.items() if each.given and run.pvalue(name) <= alpha]
-
-
-def _is_distorting(run: Run, findings: dict[str, Finding]) -> bool:
-    survey, variance = run.in_own_fiber.survey, findings.get("variance")
-    assert survey is not None
-    if variance and variance.zscore > _DISTORTING:
-        return True
-    if run.only.family.degree_corrected or len(survey.chi2) < 2:
-        return False
-    return Ranking(survey.chi2[0], survey.chi2[1:]).zscore > _DISTORTING
 
 
 def _lack_of_power(run: Run, sizes: dict[str, Size]) -> str:

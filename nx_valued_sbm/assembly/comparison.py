@@ -56,5 +56,13 @@ def comparison_result(
     if isinstance(shape, Census):  # the models may differ in these
         shape = replace(shape, has_exposure=False, covariates=())
     return Comparison(
-        next(iter(standings)), standings, chosen, len(shares), notes, VERSION, seed, shape
+        next(iter(standings)),
+        standings,
+        chosen,
+        len(shares),
+        notes,
+        VERSION,
+        seed,
+        shape,
+        next(iter(standings)) in given,
     )

@@ -13,7 +13,6 @@ from ..entrance.problem import Problem
 from ..expected.base import Expected
 from ..expected.fitting import expected_at
 from ..expected.rates import LinearPredictor
-from ..fiber.fiber import Fiber
 from ..inference.base import Inferred, is_fragmented
 from ..network.compact import Network, Networks
 from ..network.partitions import Partition
@@ -33,6 +32,7 @@ from ..runtime.notices import ConvergenceWarning, FitWarning, gathered_warnings,
 from ..runtime.types import Array, Blocks, Node
 from ..runtime.version import VERSION
 from ..runtime.workers import Workers
+from ..statistics.survey import Surveyor
 from .advising import suggestions_after
 from .cautions import cautions, notes_on_search
 from .coefficients import coefficients
@@ -68,15 +68,15 @@ def gof_result(run: Run, problem: Problem, workers: Workers) -> GofResult:
     sizes, hidden = measure_misfit(run, expected)
     unseen = draws_no_graphs(expected.fiber, run.resampling.statistics, run.resampling.walk)
     findings = check_counts(expected) if unseen else run_checks(expected.fiber, survey)
-    notes, weakness, distorts = cautions(run, fields["family"], findings, sizes)
-    odd, why_none = _outliers(run, expected.fiber, fields["residuals"], survey.largest_residual[1:])
+    notes, weakness = cautions(run, fields["family"], findings, sizes)
+    odd, why_none = _outliers(run, expected, survey.largest_residual[1:])
     notes = (*notes_on_search(run), *notes)
     formed = [each.source.note for each in run.resampling.statistics.values() if each.given]
     fields["notes"] = tuple(
         dict.fromkeys([*fields["notes"], *filter(None, formed), *notes, *why_none])
     )
     with gathered_warnings():  # those of other models are not about this one
-        advice = suggestions_after(run, problem, fields["model"], findings, distorts, workers)
+        advice = suggestions_after(run, problem, fields["model"], findings, workers)
     return GofResult(
         **fields,
         **fields_of_test(run, fields["blocks"]),
@@ -108,16 +108,17 @@ def gof_result(run: Run, problem: Problem, workers: Workers) -> GofResult:
 
 
 def _outliers(
-    run: Run, fiber: Fiber, residuals: Array, largest: Array
+    run: Run, expected: Expected, largest: Array
 ) -> tuple[dict[Node, float] | None, tuple[str, ...]]:
     """Return them, or None and a note with the reason. `largest` has each draw's."""
-    if run.only.is_dependent or not fiber.is_free:
+    if run.only.is_dependent or not expected.fiber.is_free:
         return {}, ()
     if not len(largest):
         return None, (wording.NO_GRAPHS_DRAWN,)
     if 1 / (len(largest) + 1) > (alpha := run.resampling.alpha):
         return None, (wording.outliers_out_of_reach(len(largest), alpha),)
-    return {run.only.nodes[at]: p for at, p in outliers(residuals, largest, alpha).items()}, ()
+    found = outliers(Surveyor(expected).of_the_data(), largest, alpha)
+    return {run.only.nodes[at]: p for at, p in found.items()}, ()
 
 
 def fields_of_test(run: Run, best: Blocks) -> dict[str, Any]:
@@ -171,7 +172,10 @@ def _fit_fields(
 ) -> dict[str, Any]:
     network, labels = expected.fiber.whole, partition.labels
     found, cautions = coefficients(expected.fiber)
-    fields = estimates(expected, labels) | fields_of_blocks(network, partition, problem, is_known)
+    partitions = partition.partitions if isinstance(partition, Inferred) else ()
+    fields = estimates(expected, labels, partitions) | fields_of_blocks(
+        network, partition, problem, is_known
+    )
     rates = fitted_rates(expected, labels) if network.family.degree_corrected else None
     if isinstance(rates, LinearPredictor):
         names = ["out_propensity", "in_propensity"] if network.directed else ["propensity"]

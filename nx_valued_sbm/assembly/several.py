@@ -140,9 +140,8 @@ def _outliers(run: Run, runs: list[Run], each: list[GofResult]) -> dict[Node, fl
     largest = [survey.largest_residual for survey in surveys if survey]
     count = max(map(len, largest))  # a network that is alone in its fiber has no draws
     largest = [row if len(row) > 1 else np.repeat(row, count) for row in largest]
-    residuals = [own.residuals for own in each]
     with gathered_warnings():  # each network has given its own
-        found = movers(networks, run.best.labels, residuals, largest, run.resampling.alpha)
+        found = movers(networks, run.best.labels, largest, run.resampling.alpha)
     return {
         networks.nodes[node]: Outlier(
             pvalue, network=networks.members[index].key, block=run.best.names[block]

@@ -1,6 +1,7 @@
 """A partition's estimates."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,15 @@ from ..network.totals import with_no_edge
 from ..runtime.deferred import later
 from ..runtime.types import Array
 from ..statistics.chi2 import pearson_parts
+from .doubtful_blocks import DrawnMeans
 from .heatmap import make_heatmap
 from .mean_values import mean_values
 from .origin import inverse_link, shifts_to_origin
 from .theta_limits import pair_sums
 
 
-def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
+def estimates(expected: Expected, labels: Array, partitions: Sequence[Array]) -> dict[str, Any]:
+    """`partitions` come from the posterior, if the blocks are in doubt."""
     fiber = expected.fiber
     network, totals = fiber.network, fiber.block_totals
     n_dyads, k = totals.n_dyads, network.block_count(labels)
@@ -41,10 +44,17 @@ def estimates(expected: Expected, labels: Array) -> dict[str, Any]:
     largest = np.take_along_axis(parts, abs(parts).argmax(axis=0)[None], 0)[0]
     sums = pair_sums(expected, labels, shifts)
 
+    drawn = DrawnMeans(network.dyads, network.entries, family.n_labels, labels, partitions)
+    weights = fiber.whole.entries._replace(
+        amounts=fiber.whole.family.weights(fiber.whole.entries.amounts)
+    )
+    drawn_weights = DrawnMeans(fiber.whole.dyads, weights, 1, labels, partitions)
+
     def limits() -> tuple[Array, Array]:
-        lower, upper = (family.theta(np.moveaxis(each, 0, -1)) for each in sums.limits())
+        by_label = sums.limits(drawn.changes())
+        lower, upper = (family.theta(np.moveaxis(each, 0, -1)) for each in by_label)
         if values is not None:
-            lower, upper = values.limits((lower, upper))
+            lower, upper = values.limits((lower, upper), drawn_weights.changes()[:, 0])
         return lower[shown], upper[shown]
 
     return {

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincinv, stdtrit
 
-from ..expected.base import Expected
+from ..expected.base import Expected, inverse
 from ..prediction.fitted import fitted_rates
 from ..prediction.mean_weights import mean_weights
 from ..regression.intervals import Z_95, jackknife
 from ..runtime.types import Array
+from .doubtful_blocks import widened
 from .origin import Shifts
 from .theta_limits import clustered
 
@@ -29,8 +30,15 @@ class MeanValues(NamedTuple):
     n_dyads: Array
     log_variances: Array  # that the coefficients add
     is_signed: bool
+    to_origin: Array  # `theta` over the plain mean
 
-    def limits(self, of_chances: tuple[Array, Array]) -> tuple[Array, Array]:
+    def limits(self, of_chances: tuple[Array, Array], changes: Array) -> tuple[Array, Array]:
+        """`changes` are those of the plain means at other partitions."""
+        lower, upper = self._at_these_blocks(of_chances)
+        lower, upper = widened(lower, self.theta, upper, changes * self.to_origin)
+        return lower if self.is_signed else np.maximum(lower, 0), upper
+
+    def _at_these_blocks(self, of_chances: tuple[Array, Array]) -> tuple[Array, Array]:
         """They are never narrower than the doubt about the edges alone makes them."""
         theta, (least, most) = self.theta, of_chances
         has_errors = (self.variances > 0) & (self.totals != 0)
@@ -84,8 +92,20 @@ def mean_values(
     is_signed = bool((weights < 0).any())
     if is_signed:  # their limits are in the user's units
         variances, unit = variances * unit**2, 1.0
+    to_origin = np.ones(theta.shape)
+    if shifts is not None:
+        plain = totals * inverse(network.dyads.exposure_between(labels))
+        to_origin = np.where(np.isfinite(theta), theta, 0) * inverse(plain)
     return MeanValues(
-        theta, chances, of_an_edge, totals / unit, variances, n_dyads, log_variances, is_signed
+        theta,
+        chances,
+        of_an_edge,
+        totals / unit,
+        variances,
+        n_dyads,
+        log_variances,
+        is_signed,
+        to_origin,
     )
 
 

@@ -39,6 +39,10 @@ def _size(statistic: Statistic, observed: float, null: Array) -> Size:
         return Size(None, None)
     varies = np.ptp(null) > 0 and (null.mean() > 0 or isinstance(statistic, Mantel))
     low, high = statistic.interval(observed, null) if varies else (0.0, math.inf)
+    if effect > 0:  # the two doubts are independent
+        least, most = statistic.doubt_from_nodes()
+        low = max(effect - math.hypot(max(effect - low, 0), effect * (1 - least)), min(low, 0))
+        high = effect + math.hypot(max(high - effect, 0), effect * (most - 1))
     return Size(round(effect, 6), (round(min(low, effect), 4), round(max(high, effect), 4)))
 
 
@@ -49,9 +53,8 @@ def adjusted_pvalues(scores: Array, largest_of_draws: Array) -> Array:
     return (1 + len(draws) - np.searchsorted(draws, reach)) / (1 + len(draws))
 
 
-def outliers(residuals: Array, largest_of_draws: Array, alpha: float) -> dict[int, float]:
-    """Return the nodes whose residuals stand out, with their p-values, worst first."""
-    sizes = np.linalg.norm(residuals, axis=1)
+def outliers(sizes: Array, largest_of_draws: Array, alpha: float) -> dict[int, float]:
+    """Return the nodes whose misfits stand out, with their p-values, worst first."""
     pvalues = adjusted_pvalues(sizes, largest_of_draws)
     odd = np.flatnonzero(pvalues <= alpha)
     return {int(i): float(pvalues[i]) for i in odd[np.argsort(-sizes[odd], kind="stable")]}

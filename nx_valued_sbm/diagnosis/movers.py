@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..expected.fitting import expected_at
 from ..inference.objectives.objective import Objective
 from ..inference.objectives.scorer import Scorer
 from ..network.compact import Member, Networks
 from ..regression.estimating import regressions, with_estimates
 from ..runtime.types import Array
+from ..statistics.survey import Surveyor
 from .misfit import outliers
 
 
@@ -22,7 +24,6 @@ class Mover(NamedTuple):
 def movers(
     networks: Networks,
     labels: Array,
-    residuals: Sequence[Array],
     largest: Sequence[Array],
     alpha: float,
 ) -> dict[int, Mover]:
@@ -34,10 +35,11 @@ def movers(
     count = min(map(len, largest))
     units = np.array([np.median(each[:count]) or 1 for each in largest])
     sizes = np.zeros((networks.n, len(units)))
-    for index, (member, own) in enumerate(zip(networks.members, residuals, strict=True)):
-        sizes[member.places, index] = np.linalg.norm(own, axis=1) / units[index]
+    for index, member in enumerate(networks.members):
+        surveyor = Surveyor(expected_at(member.network, member.labels(labels)))
+        sizes[member.places, index] = surveyor.of_the_data() / units[index]
     draws = (np.array([each[1:count] for each in largest]) / units[:, None]).max(axis=0)
-    pvalues, worst = outliers(sizes.max(axis=1, keepdims=True), draws, alpha), sizes.argmax(axis=1)
+    pvalues, worst = outliers(sizes.max(axis=1), draws, alpha), sizes.argmax(axis=1)
     odd, suited = np.array(list(pvalues), np.int64), labels.copy()
     for index in np.unique(worst[odd]).tolist():
         nodes = odd[worst[odd] == index]

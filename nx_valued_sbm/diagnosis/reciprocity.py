@@ -34,7 +34,7 @@ def strong_reciprocity(fiber: Fiber, rng: np.random.Generator) -> Finding | None
     shares += [
         triangles_and_reciprocity(fiber, each)[1] for each, _ in sampler.draws(0, CHECK_DRAWS)
     ]
-    survey = Survey(np.zeros(0), np.zeros(0), {"reciprocity": np.concatenate(shares)})
+    survey = Survey(np.zeros(0), {"reciprocity": np.concatenate(shares)})
     found = run_checks(fiber, survey).get("reciprocity")
     return (
         found if found and not found.passed and found.observed > _STRONG * found.expected else None

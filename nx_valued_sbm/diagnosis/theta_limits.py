@@ -15,6 +15,7 @@ from ..families.base import Entries, Family, Urn
 from ..network.totals import with_no_edge
 from ..regression.intervals import Z_95
 from ..runtime.types import Array
+from .doubtful_blocks import widened
 from .origin import Shifts, inverse_link, link
 
 _TAIL = 0.025
@@ -31,8 +32,8 @@ class PairSums(NamedTuple):
     model_variances: Array
     shifts: Shifts | None  # if there are covariates
 
-    def limits(self) -> tuple[Array, Array]:
-        """Return them for the mean of one unit of exposure."""
+    def limits(self, changes: Array) -> tuple[Array, Array]:
+        """Return them for the mean of one unit of exposure, given its `changes` at other blocks."""
         totals, exposure, urn = self.totals, self.exposure, self.family.urn
         if self.family.is_real:
             freedom = np.where(exposure > 1, exposure - 1, np.nan)
@@ -40,7 +41,8 @@ class PairSums(NamedTuple):
                 self.variances * exposure / freedom
             )
             margins = np.where(exposure == 1, np.inf, margins)
-            return (totals - margins) / exposure, (totals + margins) / exposure
+            means, margins = totals / exposure, margins / exposure
+            return widened(means - margins, means, means + margins, changes)
         variances, exact = np.maximum(self.variances, self.model_variances), self.model_variances
         if urn.log_base_measure is not None:  # it has no exact limits, so Poisson's are widened
             exact = totals
@@ -49,9 +51,14 @@ class PairSums(NamedTuple):
         # Exact limits can pass the estimate, where a pair's dyads together have a tiny shape.
         means = totals / exposure
         lower, upper = np.minimum(lower, means), np.maximum(upper, means)
+        if len(changes[0]) < len(means):  # "no edge" has what the labels leave
+            changes = np.concatenate([changes, -changes.sum(axis=1, keepdims=True)], axis=1)
+        lower, upper = (
+            np.clip(each, *urn.bounds) for each in widened(lower, means, upper, changes)
+        )
         if self.shifts is not None:
             return _shifted(urn, lower[:1], means[:1], upper[:1], self.shifts)
-        return np.clip(lower, *urn.bounds), np.clip(upper, *urn.bounds)
+        return lower, upper
 
 
 def pair_sums(expected: Expected, labels: Array, shifts: Shifts | None) -> PairSums:

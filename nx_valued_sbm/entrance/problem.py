@@ -123,6 +123,8 @@ class Problem:
         self, workers: Workers, n_fibers: int | None = None, for_refits: bool = False
     ) -> Inference:
         """Return the source of its latent blocks."""
+        if callable(self.spec.inference):
+            workers.keep_identities(self.network.nodes)
         other_sizes: OtherSizes = "refuse" if self.k else "skip"
         if self.is_at_state:  # draws from a state's own posterior need not keep its k
             other_sizes = "keep"

@@ -6,17 +6,28 @@ from ..network.compact import Network
 from ..runtime.checks import one_of
 from ..runtime.limits import MAX_WALK_INTERACTIONS, TooLarge
 from ..runtime.notices import ConvergenceWarning, warn
+from ..runtime.types import Array
 from .degrees.curveball import CurveballSampler
 from .degrees.shuffling import ShuffleSampler, suits_shuffles
 from .fiber import Fiber
 from .listed.direct import ListedSampler
 from .sampler import Sampler
+from .seen_nodes import has_only_seen_nodes
 from .totals.direct import DirectSampler
 from .two_parts import TwoPartSampler
-from .walk import Walk, WalkSampler
+from .walk import SeenNodesWalk, Walk, WalkSampler
 
 # With fewer accepted moves for each interaction, a draw keeps a third of the graph it began from.
 _ENOUGH_MOVES = 1.0
+
+
+def walk_at(network: Network, labels: Array, sampler: Any) -> Walk | None:
+    """As `choose_walk`, but by default the draws have empty nodes only if the data could."""
+    walk = choose_walk(network, sampler)
+    is_open = sampler == "auto" and not network.family.degree_corrected
+    if is_open and network.n_interactions <= MAX_WALK_INTERACTIONS:
+        return SeenNodesWalk() if has_only_seen_nodes(Fiber(network, labels)) else walk
+    return walk
 
 
 def choose_walk(network: Network, sampler: Any) -> Walk | None:
@@ -35,7 +46,7 @@ def choose_walk(network: Network, sampler: Any) -> Walk | None:
                 "Use 'walk', or leave sampler out."
             )
         sampler = Walk()
-    if network.listed and has_direct:
+    if network.listed and has_direct and not isinstance(sampler, SeenNodesWalk):
         raise ValueError(
             f"With exposure or covariates, the {family.adjective} model is drawn exactly, and has "
             "no walk. Leave sampler out."

@@ -14,6 +14,7 @@ from .degrees.rewiring import EndTrades
 from .fiber import Fiber, Graphs
 from .listed.moves import WeightedMoves
 from .sampler import Sampler, batches
+from .seen_nodes import SeenNodesMoves
 from .totals.moves import BlockPairMoves
 
 _STEPS_PER_CALL = repeats_per_call(25)
@@ -57,13 +58,22 @@ class Walk:
         flag("exchangeable", self.exchangeable)
 
 
-def moves_for(fiber: Fiber) -> type[EndTrades] | type[BlockPairMoves] | type[WeightedMoves]:
+@dataclass(frozen=True)
+class SeenNodesWalk(Walk):
+    """The walk among graphs in which every node has an edge."""
+
+
+def moves_for(
+    fiber: Fiber, walk: Walk
+) -> type[EndTrades] | type[BlockPairMoves] | type[WeightedMoves] | type[SeenNodesMoves]:
+    if isinstance(walk, SeenNodesWalk):
+        return SeenNodesMoves
     if fiber.family.degree_corrected:
         return EndTrades
     return WeightedMoves if fiber.listing else BlockPairMoves
 
 
-def default_steps(fiber: Fiber) -> int:
+def default_steps(fiber: Fiber, walk: Walk) -> int:
     """Choose a length from the totals alone, so that it is the same for the whole fiber.
 
     After T(log T + 4) picks, all T interactions have been picked with probability 0.98.
@@ -71,7 +81,7 @@ def default_steps(fiber: Fiber) -> int:
     totals = fiber.contents.totals.sum(axis=0)
     interactions = max(int(totals.sum()), 1)
     steps = interactions * (math.log(interactions) + 4) + 300
-    slowdown = moves_for(fiber).slowdown(fiber, totals / fiber.n_dyads)
+    slowdown = moves_for(fiber, walk).slowdown(fiber, totals / fiber.n_dyads)
     typical = float((slowdown * totals).sum()) / interactions
     return int(steps * min(max(typical, 1.0), _MOST_SLOWDOWN))
 
@@ -79,8 +89,8 @@ def default_steps(fiber: Fiber) -> int:
 class WalkSampler(Sampler):
     def __init__(self, fiber: Fiber, key: int, walk: Walk) -> None:
         self._key, self._exchangeable = key, walk.exchangeable
-        self._steps = int(walk.steps or default_steps(fiber))
-        self._moves = moves_for(fiber)(fiber)
+        self._steps = int(walk.steps or default_steps(fiber, walk))
+        self._moves = moves_for(fiber, walk)(fiber)
         counts = fiber.contents.units
         self._size, self._n_listed = int(counts.sum()), fiber.n_listed
         tails, heads = np.zeros((2, 1, self._size), np.uint32)

@@ -40,9 +40,9 @@ class Covariate(Stored):
 
     Notes
     -----
-    The statistic tests the model as a whole. Hubs or bursts that the family lacks can make any
-    covariate significant, so find a family that fits first. With latent blocks, a covariate that
-    merely helps to tell which node is in which block is significant too.
+    Where the nodes vary more than the model allows, as under hubs or bursts, the statistic's null
+    distribution is widened by a design effect that is clustered by node. With latent blocks, a
+    covariate that merely helps to tell which node is in which block is significant too.
 
     It is Σ x g over the dyads, with x the covariate and g the value. `Hurdle` has one
     for the edges and one for the weights' ranks, and a labeled network one for each label.

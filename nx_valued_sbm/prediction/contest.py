@@ -10,11 +10,11 @@ from ..effort import FOLD_EFFORT
 from ..entrance.problem import Problem
 from ..inference.sources import Search, make_inference
 from ..inference.supplied import called_once
-from ..network.compact import Networks
+from ..network.compact import Network, Networks
 from ..network.partitions import Partition
 from ..network.to_networkx import as_networkx
 from ..runtime.notices import gathered_warnings
-from ..runtime.types import Array, BlockCount
+from ..runtime.types import Array, BlockCount, as_count
 from ..runtime.workers import Workers
 from .forecast import log_chances
 from .hiding import Fold, split
@@ -44,6 +44,8 @@ def hold_contest(
     by_network = problems[0].network.for_each(lambda _, own: split(own, rng), readings)
     folds = list(zip(*by_network, strict=False))  # a large network has only one
     shared = problems, folds
+    if any(callable(each.spec.inference) for each in problems):
+        workers.keep_identities(problems[0].network.nodes)
     tasks = [_Task(i, 0, each.k, new_key(rng)) for i, each in enumerate(problems)]
     firsts = workers.map(_score, shared, tasks, "Fitting models")
     ks = [k for _, k in firsts]
@@ -55,7 +57,11 @@ def hold_contest(
     rest = iter(workers.map(_score, shared, tasks, "Hiding other pairs"))
     logs = [np.concatenate([first, *(next(rest)[0] for _ in folds[1:])]) for first, _ in firsts]
     hidden = [each for own in folds for each in zip(problems[0].network.members, own, strict=True)]
-    baseline = [outcomes_of(member.network, fold.numbers).baseline for member, fold in hidden]
+    baseline = [
+        outcomes_of(_as_numbers(problems, i), fold.numbers).baseline
+        for own in folds
+        for i, fold in enumerate(own)
+    ]
     weights = np.concatenate([fold.weights for _, fold in hidden])
     tails, heads = np.hstack(
         [
@@ -76,10 +82,25 @@ def _score(
         partition = problem.partition or _found(training, problem.spec.inference, task)
     for i, (member, fold) in enumerate(zip(training.members, own_folds, strict=True)):
         # One set of classes serves all models, though each may leave out other dyads.
-        outcomes = outcomes_of(problems[0].network.each[i], fold.numbers)
+        outcomes = outcomes_of(_as_numbers(problems, i), fold.numbers)
         fitted = member.network, partition.within(member, i)
         logs.append(log_chances(problem.network.each[i], *fitted, fold, outcomes))
-    return np.concatenate(logs), training.block_count(partition.labels)
+    return np.concatenate(logs), _block_count(training, partition.labels, problem)
+
+
+def _as_numbers(problems: Sequence[Problem], index: int) -> Network:
+    """Return a network as the first model that takes numbers reads it, or else as labels."""
+    readings = [each.network.each[index] for each in problems]
+    return next((each for each in readings if each.family.takes_numbers), readings[0])
+
+
+def _block_count(training: Networks, labels: Array, problem: Problem) -> BlockCount:
+    """Other tools make a block of each node whose edges were all hidden. Those do not count."""
+    if not callable(problem.spec.inference) or problem.k is not None:
+        return training.block_count(labels)
+    ends = [member.places[ends] for member in training.members for ends in member.network.ends]
+    sides = training.block_sides(labels)[np.unique(labels[np.concatenate(ends)])]
+    return as_count(np.maximum(np.bincount(sides, minlength=1 + (training.sides is not None)), 1))
 
 
 def _found(training: Networks, inference: Any, task: _Task) -> Partition:

@@ -18,7 +18,7 @@ from ..network.partitions import Partition
 from ..runtime.types import Array
 from .fitted import smoothed_rates
 from .hiding import Fold
-from .outcomes import Outcomes, exposure_of, multinomial_chances
+from .outcomes import Outcomes, exposure_of, multinomial_chances, numbers_of_labels
 from .predictor import MeanPredictor
 
 _BASELINE_SHARE = 1e-3  # so that no single dyad can decide a comparison
@@ -46,9 +46,19 @@ def log_chances(
         else:
             shares = means / np.maximum(means.sum(axis=1, keepdims=True), family.urn.trials)
             shares = np.column_stack([shares, np.maximum(1 - shares.sum(axis=1), 0)])
-            found = multinomial_chances(outcomes.counts, shares)
+            if family.keeps_text and outcomes.are_numbers:
+                found = _of_labels_as_numbers(family, shares, outcomes)
+            else:
+                found = multinomial_chances(outcomes.counts, shares)
         chances += (found * weights(draw.labels) if weights else found) / len(predictor.draws)
     return np.log((1 - _BASELINE_SHARE) * chances + _BASELINE_SHARE * outcomes.baseline + 1e-300)
+
+
+def _of_labels_as_numbers(family: Family, shares: Array, outcomes: Outcomes) -> Array:
+    numbers = numbers_of_labels(family)
+    assert numbers is not None
+    in_class = (outcomes.lower[:, None] < numbers) & (numbers <= outcomes.upper[:, None])
+    return np.where(outcomes.counts[:, 0], (shares[:, :-1] * in_class).sum(axis=1), shares[:, -1])
 
 
 def _of_counts(family: Family, means: Array, exposure: Array, outcomes: Outcomes) -> Array:

@@ -1,16 +1,21 @@
 """What a hidden dyad holds, in terms to which every family gives a probability.
 
-A number is put in a class: no edge, or a quartile of the edges' values. Labels stand as they are.
+A number is put in a class: no edge; or its own value, if there are few; or about a quarter of the
+edges of its sign. Labels stand as they are.
 """
 
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from ..families.base import Family
 from ..network.compact import Network
 from ..network.totals import block_totals, with_no_edge
 from ..runtime.types import Array
+
+_FEW_VALUES = 10  # of which each is a class
 
 
 class Outcomes(NamedTuple):
@@ -20,6 +25,7 @@ class Outcomes(NamedTuple):
     lower: Array  # an edge's value is above this,
     upper: Array  # and at most this
     baseline: Array  # the outcome's probability under one law for all dyads
+    are_numbers: bool
 
 
 def outcomes_of(network: Network, numbers: Array) -> Outcomes:
@@ -32,24 +38,45 @@ def outcomes_of(network: Network, numbers: Array) -> Outcomes:
         counts[places, labels[is_hidden]] = amounts[is_hidden]
         counts[:, -1] = family.urn.trials * exposure_of(network, numbers) - counts.sum(axis=1)
         totals = with_no_edge(network, block_totals(network, network.node_sides)).sum(axis=(1, 2))
-        return Outcomes(counts, lower, upper, multinomial_chances(counts, totals / totals.sum()))
+        return Outcomes(
+            counts, lower, upper, multinomial_chances(counts, totals / totals.sum()), False
+        )
     values = family.weights(amounts)
-    cuts = (
-        np.unique(np.quantile(values, [0.25, 0.5, 0.75], method="inverted_cdf"))
-        if len(values)
-        else values
-    )
-    bounds = np.concatenate([[-np.inf], cuts[cuts < values.max(initial=-np.inf)], [np.inf]])
-    # A value that ties was rounded, and stands for all that lie nearer to it than to the next.
-    distinct = np.unique(values)
-    bounds[1:-1] = bounds[1:-1] / 2 + distinct[np.searchsorted(distinct, bounds[1:-1]) + 1] / 2
+    bounds = _bounds_of_classes(values)
     classes = np.searchsorted(bounds, values) - 1
     counts[places, 0] = 1
     counts[:, 1] = 1 - counts[:, 0]
     lower[places], upper[places] = bounds[classes[is_hidden]], bounds[classes[is_hidden] + 1]
     baseline = np.full(len(numbers), 1 - len(values) / network.n_dyads)
     baseline[places] = np.bincount(classes)[classes[is_hidden]] / network.n_dyads
-    return Outcomes(counts, lower, upper, baseline)
+    return Outcomes(counts, lower, upper, baseline, True)
+
+
+def _bounds_of_classes(values: Array) -> Array:
+    """A value that ties was rounded, and stands for all that lie nearer to it than to the next."""
+    distinct, counts = np.unique(values, return_counts=True)
+    firsts = np.arange(len(distinct))  # of each class, among the distinct values
+    if len(distinct) > _FEW_VALUES:
+        firsts = np.unique([0, np.searchsorted(distinct, 0, side="right") % len(distinct)])
+        for _ in range(2):
+            halves = [_middle(each) for each in np.split(counts, firsts[1:])]
+            firsts = np.union1d(firsts, firsts + halves)
+    between = distinct[firsts[1:] - 1] / 2 + distinct[firsts[1:]] / 2
+    return np.concatenate([[-np.inf], between, [np.inf]])
+
+
+def _middle(counts: Array) -> int:
+    """Return the place that parts these counts most evenly. Quartiles could all be one value."""
+    below = np.cumsum(counts) - counts
+    return int(abs(below - counts.sum() / 2)[1:].argmin()) + 1 if len(counts) > 1 else 0
+
+
+def numbers_of_labels(family: Family) -> Array | None:
+    """Return the labels that entries hold, if each dyad has at most one and all are numbers."""
+    labels = getattr(family, "labels", ())[: family.n_labels]
+    if family.keeps_text and family.urn.has_one_slot and all(isinstance(x, Real) for x in labels):
+        return np.array(labels, np.float64)
+    return None
 
 
 def exposure_of(network: Network, numbers: Array) -> Array:

@@ -86,7 +86,15 @@ def conditional_test(
     )
 
 
-Precision = list[tuple[float, float]]  # each statistic's tolerance and unit
+class Scale(NamedTuple):
+    """How one statistic's scores are compared."""
+
+    tolerance: float
+    unit: float
+    design_effect: float
+
+
+Precision = list[Scale]
 
 
 class Scores(NamedTuple):
@@ -104,9 +112,16 @@ class FiberTest:
         self._expected = expected_on(self.fiber)
         self.statistics = make_statistics(resampling.statistics, self._expected, labels)
         self._rescored = [list(resampling.statistics).index(name) for name in resampling.rescored]
-        self.precision = [(each.tolerance, each.unit) for each in self.statistics]
         self._key = key
         self._resampling = resampling
+
+    def precision(self) -> Precision:
+        """Draws that only standardise a score are not widened."""
+        is_joint = self._resampling.is_joint
+        return [
+            Scale(each.tolerance, each.unit, each.design_effect() if is_joint else 1.0)
+            for each in self.statistics
+        ]
 
     @cached_property
     def _sampler(self) -> Sampler:
@@ -183,7 +198,7 @@ def _score(networks: Networks, job: _Job, task: tuple[int, ...]) -> tuple[Scores
     scores = test.draw(start, stop, index == job.best)
     if start == 0:
         scores = scores._replace(values=np.column_stack([test.observed, scores.values]))
-    return scores, test.precision
+    return scores, test.precision() if start == 0 else []
 
 
 def resample(
@@ -219,7 +234,7 @@ def resample(
         results = workers.map(_score, (network, job), tasks, "Drawing graphs")
         for task, (scores, precision) in zip(tasks, results, strict=True):
             parts[task[:2]].append(scores)
-            precisions[task[:2]] = precision
+            precisions.setdefault(task[:2], precision)
         done, outcomes = target, []
         for index in range(len(partitions)):
             each = [
@@ -258,7 +273,10 @@ def rank(
     def rankings(names: Iterable[str], rows: Array) -> dict[str, Ranking]:
         ranked = {}
         for name, row in zip(names, rows, strict=True):
-            scores = with_ties_restored(row, *limits[name])
+            tolerance, unit, design_effect = limits[name]
+            scores = with_ties_restored(row, tolerance, unit)
+            if design_effect > 1:
+                scores[1:] += (math.sqrt(design_effect) - 1) * (scores[1:] - scores[1:].mean())
             is_two_sided = statistics[name].kind in TWO_SIDED
             ranked[name] = Ranking(float(scores[0]), scores[1:], is_two_sided)
         return ranked

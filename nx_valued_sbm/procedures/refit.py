@@ -88,7 +88,7 @@ class RefitTest:
         n_inner = effort.inner_if_alike if are_alike else effort.inner
         self._job = _Job(network, partition.labels, refitting, one_by_one, n_inner)
         self._precisions = [
-            test.precision for test in _tests_at(network, partition.labels, one_by_one)
+            test.precision() for test in _tests_at(network, partition.labels, resampling)
         ]
 
         n_own = max(_REPEATS * n_inner, draws_for_outliers(min(resampling.alpha, USUAL_LEVEL)))

@@ -1,15 +1,18 @@
-"""The one rule by which every test stops early (after Besag and Clifford 1991).
+"""The one rule by which every test stops early.
 
 A test that may take N draws looks at its p-value a few times on the way. It stops once more than
 h = max(10, α (N + 1)) graphs have scored as high as the data, which is more than a rejection
 allows among all N. After n draws it can only report p > h / (n + 1). So at any level, a rejection
 implies one by a test with a fixed number of draws, and stopping adds no false rejections.
+Besag and Clifford (1991) stop at the h-th such graph itself, and report h / n. This rule takes
+their idea, but looks only between batches of draws, and reports the usual p-value there.
 
-Where only the verdict at α is wanted, a test may also stop to reject (after Gandy 2009): if none of
-its first 2 / α − 1 graphs scored as high as the data, or only one of its first 5 / α − 1. Nearly
+Where only the verdict at α is wanted, a test may also stop to reject: if none of its
+first 2 / α − 1 graphs scored as high as the data, or only one of its first 5 / α − 1. Nearly
 all true models that do so would be rejected in the end anyway. The rest are paid for by planning
 one draw fewer, which leaves room for one graph fewer above the data in a rejection. With α = 0.05
-and N = 198, the size is 9 / 199 + 0.0032 = 0.0485.
+and N = 198, the size is 9 / 199 + 0.0032 = 0.0485. These two looks are this package's own.
+They bound the size, and not the chance of another verdict, as Gandy's (2009) boundaries do.
 """
 
 import math

@@ -8,7 +8,8 @@ from .. import memory
 from ..effort import draw_effort
 from ..fiber.draw_size import modest_room, room_for_draws
 from ..fiber.fiber import Fiber
-from ..fiber.sampler_option import check_movement, choose_walk
+from ..fiber.sampler_option import check_movement, choose_walk, walk_at
+from ..fiber.walk import Walk
 from ..inference.base import Inference, Inferred
 from ..network.compact import Network, Networks
 from ..network.partitions import Partition
@@ -35,20 +36,33 @@ class Tester:
     def __init__(
         self, network: Networks, options: Options, rng: np.random.Generator, workers: Workers
     ) -> None:
-        self._network, self._options, alpha = network, options, options.alpha or USUAL_LEVEL
-        statistics = network.for_each(lambda each: for_network(options.statistic, each))
+        self._network, self._options, self._rng, self._workers = network, options, rng, workers
+        self._alpha = options.alpha or USUAL_LEVEL
+        self._statistics = network.for_each(lambda each: for_network(options.statistic, each))
         walks = network.for_each(lambda each: choose_walk(each, options.sampler))
-        n_statistics = max(map(len, statistics))
+        n_statistics = max(map(len, self._statistics))
         options.check_that_it_can_reject(n_statistics)
-        fewest = fewest_draws(n_statistics, alpha)
+        fewest = fewest_draws(n_statistics, self._alpha)
         check_draws(network.n, options.n_resamples or fewest, options.n_fibers or 1)
-        every, walk = with_prefixes(network.prefixes, statistics), next(filter(None, walks), None)
-        effort = draw_effort(network, walk is not None, "custom" in kinds(every))
-        by_network = tuple(zip(statistics, walks, strict=True))
-        self._resampling = Resampling(
-            every, walk, options.n_resamples, effort, alpha, by_network=by_network
-        )
-        self._setting = self._resampling, rng, workers
+        self._resampling = self._with_walks(walks)
+        if "custom" in kinds(self._resampling.statistics):
+            workers.keep_identities(network.nodes)
+
+    def _with_walks(self, walks: list[Walk | None]) -> Resampling:
+        every = with_prefixes(self._network.prefixes, self._statistics)
+        walk = next(filter(None, walks), None)
+        effort = draw_effort(self._network, walk is not None, "custom" in kinds(every))
+        by_network = tuple(zip(self._statistics, walks, strict=True))
+        n_resamples = self._options.n_resamples
+        return Resampling(every, walk, n_resamples, effort, self._alpha, by_network=by_network)
+
+    def _setting(self, labels: Array) -> tuple[Resampling, np.random.Generator, Workers]:
+        """The paper's own statistic keeps the paper's fiber, whichever nodes were seen."""
+        resampling, network = self._resampling, self._network
+        if "chi2_bc" not in kinds(resampling.statistics):
+            walks = [walk_at(*each, self._options.sampler) for each in network.at(labels)]
+            resampling = self._with_walks(walks)
+        return resampling, self._rng, self._workers
 
     def fixed(self, partition: Partition, method: str = "known", source: str = "") -> Run:
         """Test one partition: known (Section 3.1), or estimated and plugged in (Section 3.2)."""
@@ -71,8 +85,9 @@ class Tester:
     def any_k(self, inference: Inference) -> Run:
         """Test whether some plausible number of blocks fits.
 
-        The p-value is the largest over them (after Berger and Boos 1994), so the tests can end at
-        the first that is kept. The paper's two tests take k from the posterior instead.
+        The model is rejected only if each of them is (after Berger and Boos 1994). The tests end at
+        the first that is kept, whose p-value is a lower bound on the largest. The paper's two tests
+        take k from the posterior instead.
         """
         ks, runs, warnings = inference.plausible_counts(), {}, {}
         if self._options.method == "bayes":
@@ -104,7 +119,7 @@ class Tester:
 
     def _reserve(self, k: BlockCount, labels: Array, may_refit: bool) -> None:
         """`labels` are the blocks, or any that they divide."""
-        network, (resampling, _, workers) = self._network, self._setting
+        network, resampling, workers = self._network, self._resampling, self._workers
         memory.reserve(workers, memory.for_result(network, k))
         own_labels = [own for _, own in network.at(labels)]
         n_edges = sum(network.for_each(self._room, own_labels, resampling.each))
@@ -129,11 +144,11 @@ class Tester:
             [each for *_, each in run.fibers] if run.method == "bayes" else [run.in_own_fiber]
         )
         moves = float(np.median([each.moves for each in outcomes]))
-        check_movement(moves, self._resampling.walk, run.pvalue() <= self._resampling.alpha)
+        check_movement(moves, run.resampling.walk, run.pvalue() <= self._resampling.alpha)
         return run
 
     def _at(self, partition: Partition, method: str, source: str = "") -> Run:
-        run = conditional_test(self._network, partition, *self._setting)
+        run = conditional_test(self._network, partition, *self._setting(partition.labels))
         return dataclasses.replace(run, method=method, source=source)
 
     def _by_method(self, inference: Inference, k: BlockCount, is_verdict: bool) -> Run:
@@ -159,7 +174,8 @@ class Tester:
         network, options = self._network, self._options
         suggested = min(options.n_resamples or _DRAWS_FOR_REFITS, _DRAWS_FOR_REFITS)
         refitting = inference.refitting(k, options.n_fibers, suggested)
-        run = RefitTest(network, inference.estimate(k), refitting, *self._setting).run(is_verdict)
+        best = inference.estimate(k)
+        run = RefitTest(network, best, refitting, *self._setting(best.labels)).run(is_verdict)
         return dataclasses.replace(run, source=inference.source)
 
     def _bayes(self, inference: Inference, k: BlockCount | None) -> Run:
@@ -168,5 +184,5 @@ class Tester:
         if inference.is_supplied and len(draws.partitions) == 1:
             return self._at(Partition.numbered(draws.partitions[0]), "plugin", source)
         best = inference.fit(None) if k is None else inference.estimate(k)
-        run = partial_bayes_test(network, best, draws, *self._setting)
+        run = partial_bayes_test(network, best, draws, *self._setting(best.labels))
         return dataclasses.replace(run, source=source)

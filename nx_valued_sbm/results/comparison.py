@@ -67,6 +67,7 @@ class Comparison(Result):
     version: str
     seed: int | None
     _shape: Census | SharedCensus
+    _has_given_blocks: bool = False  # whether the best model has
 
     def _exported(self, name: str) -> Any:
         if name == "models":
@@ -102,6 +103,8 @@ class Comparison(Result):
             )
         elif others:
             verdict.append("Every other model is more than two standard errors behind.")
+        if self._has_given_blocks:
+            verdict.append("Its blocks were given, so they may have seen the hidden pairs.")
         notes = [*self.notes, "The best model need not fit. That is a question for gof_test."]
         if best.explained < 0.005:
             notes.insert(0, "None of them predicts notably better than one law for all pairs.")

@@ -10,6 +10,7 @@ from ..runtime.storage import Stored
 
 Limits = tuple[float, float]
 TOO_WIDE = 0.75  # an upper limit that says nothing, since few real networks are further off
+_FAR = 2.0  # an effect from which it is told as a multiple, and not as a percentage
 _SUBJECTS = {"": "Values are", "edges": "Edges are", "weights": "Weights are"}
 _WHERE = {
     "same": "between nodes with the same label",
@@ -42,7 +43,13 @@ def _subject(role: Role, family: Family) -> tuple[str, bool]:
 def _amount(effect: float, is_real: bool, more_digits: int = 0) -> str:
     if is_real:
         return f"{effect:.{2 + more_digits}g} SD"
-    return f"{float(f'{100 * effect:.{2 + more_digits}g}'):,.{6 + more_digits}g}%"
+    if effect >= _FAR:
+        return f"{_rounded(effect, more_digits)} times"
+    return f"{_rounded(100 * effect, more_digits)}%"
+
+
+def _rounded(number: float, more_digits: int = 0) -> str:
+    return f"{float(f'{number:.{2 + more_digits}g}'):,.{6 + more_digits}g}"
 
 
 def told_apart(limits: Sequence[float], show: Callable[[float, int], str]) -> list[str]:
@@ -60,20 +67,27 @@ def objection(
     """Say what a statistic saw, and how large it is."""
     subject, is_real = _subject(role, family)
     size = f"about {_amount(effect, is_real)}" if effect else ""
+    if size.endswith("times"):
+        size += " the block's own" if role.kind.startswith("chi2") else " their size"
     source = f"seen by {name}"
     if interval is not None and math.isfinite(interval[1]):
         shown = told_apart(interval, lambda limit, more: _amount(limit, is_real, more))
-        source = f"{' to '.join(each.removesuffix(' SD') for each in shown)}; {source}"
+        low, high = (each.removesuffix(" SD") for each in shown)
+        source = f"{low.removesuffix(' times')} to {high}; {source}"
     if role.kind in ("chi2", "chi2_bc"):
         finding = f"nodes' {subject} differ from their block's" + (f" by {size}" if size else "")
     elif role.kind == "spectral":
         finding = "the blocks miss a pattern" + (
             f" that shifts {subject} by {size}" if size else ""
         )
+    elif role.kind == "dispersion" and effect:
+        # The effect is the excess, so the whole is one more.
+        finding = f"values have {_rounded(1 + effect)} times the variance that the family allows"
+        if interval is not None and math.isfinite(interval[1]):
+            shown = told_apart(interval, lambda limit, more: _rounded(1 + limit, more))
+            source = f"{' to '.join(shown)}; seen by {name}"
     elif role.kind == "dispersion":
-        finding = (
-            f"values vary {size} more than the family allows" if size else "values vary too much"
-        )
+        finding = "values vary too much"
     elif role.kind == "custom":
         finding = "your statistic is larger than in the drawn graphs"
     else:
@@ -107,7 +121,21 @@ def direction(name: str, role: Role, zscore: float, effect: float | None, object
     )
 
 
-def verdict_on_parts(shown: Mapping[str, str], objects: Mapping[str, bool], rejected: bool) -> str:
+def low_custom(name: str, zscore: float) -> str:
+    return (
+        f"Your statistic {name} is far below the drawn graphs' (z = {zscore:+.1f}). The test is "
+        "one-sided, and only a large value counts against the model. For the other side, negate it."
+    )
+
+
+def failed_checks(zscores: Mapping[str, float]) -> str:
+    named = ", ".join(f"{name} (z = {zscore:+.0f})" for name, zscore in zscores.items())
+    return f"Beside the test, the model fails the check of {named}."
+
+
+def verdict_on_parts(
+    shown: Mapping[str, str], objects: Mapping[str, bool], rejected: bool, fails_check: bool
+) -> str:
     """`shown` has the p-value of each part that left anything to test."""
     alone = "; ".join(f"{part}, {shown.get(part, 'nothing to test')}" for part in objects)
     facts = {"edges": "who is connected", "weights": "how strongly"}
@@ -115,14 +143,14 @@ def verdict_on_parts(shown: Mapping[str, str], objects: Mapping[str, bool], reje
         facts["weights"] = "how strongly nodes are connected"
     failed, kept = ([facts[p] for p in shown if objects[p] == side] for side in (True, False))
     if not failed:
-        verdict = "Neither the edges nor the weights show a misfit"
+        verdict = "The statistics see no misfit in the edges or in the weights"
     elif not rejected:
         verdict = (
             "One part alone would be rejected, but the joint test allows for having tried both"
         )
     elif len(failed) == 2:
         verdict = "The blocks explain neither who is connected nor how strongly"
-    elif not kept:
+    elif not kept or fails_check:
         verdict = f"The blocks do not explain {failed[0]}"
     elif objects["weights"]:
         verdict = "The blocks explain who is connected, but not how strongly"

@@ -66,8 +66,8 @@ class Fit(Result):
         covariates for where they are all 0.
     theta_interval : (ndarray, ndarray)
         Lower and upper 95% limits, each shaped like `theta`. They allow for hubs and bursts, and
-        are exact or wider for tiny or empty block pairs. They take the blocks as given, so they
-        are too narrow where latent blocks are in doubt.
+        are exact or wider for tiny or empty block pairs. With latent blocks they allow for the
+        posterior's doubt about those, and are then not centred on `theta`.
     parameters : dict
         Further estimates: ``"alpha"`` and ``"q"`` for the censored family, and
         ``"median_weight"`` for the hurdle family, with ``"edge_probability"`` if that is not

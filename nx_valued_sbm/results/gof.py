@@ -11,7 +11,16 @@ from ..runtime.notices import counted, some
 from ..runtime.types import Array, Blocks, Node
 from .check import Check
 from .exporting import Exportable, without_values
-from .findings import Role, bound, direction, next_step, objection, verdict_on_parts
+from .findings import (
+    Role,
+    bound,
+    direction,
+    failed_checks,
+    low_custom,
+    next_step,
+    objection,
+    verdict_on_parts,
+)
 from .fit import Fit
 from .report import Ranked, Report, typeset
 from .wording import DEPENDENT, Origin, held_fixed
@@ -96,9 +105,9 @@ class GofResult(Ranked, Fit):
     components : dict
         From each statistic's name to its own ``statistic``, ``pvalue``, ``null_distribution``,
         ``zscore``, ``effect`` and ``interval``. The effect is the size of the misfit, on a scale
-        that does not grow with the network, and the interval has 95% limits for it. Both are None
-        where there is no such scale, or where every drawn graph scored the same. That is no test:
-        its ``pvalue`` of 1 is neither plotted nor exported.
+        that does not grow with the network, and the interval has 95% limits for it, clustered by
+        node. Both are None where there is no such scale, or where every drawn graph scored the
+        same. That is no test: its ``pvalue`` of 1 is neither plotted nor exported.
     checks : dict
         From ``"zeros"``, ``"variance"``, ``"reciprocity"`` and ``"triangles"``, as they apply, to
         a record with ``observed``, ``expected``, ``zscore`` and ``passed``. They are no part of the
@@ -283,7 +292,11 @@ class GofResult(Ranked, Fit):
             {part: self._stated(self._alpha, pvalue) for part, pvalue in tested.items()},
             {part: tested.get(part, 1) <= self._alpha for part in self._parts},
             self.pvalue <= self._alpha,
+            bool(self._failed_checks()),
         )
+
+    def _failed_checks(self) -> dict[str, float]:
+        return {name: each.zscore for name, each in (self.checks or {}).items() if not each.passed}
 
     def _conclusion(self) -> list[str]:
         n_draws = len(self.null_distribution)
@@ -298,6 +311,8 @@ class GofResult(Ranked, Fit):
         if self._is_dependent:
             return [*lines, DEPENDENT]
         lines += self._findings()
+        if failed := self._failed_checks():
+            lines.append(failed_checks(failed))
         if self.pvalue > self._alpha:
             if 1 / (n_draws + 1) > self._alpha and self.pvalue * (n_draws + 1) < 10:
                 return [*lines, "So few draws can hardly reject any model. Raise n_resamples."]
@@ -318,6 +333,11 @@ class GofResult(Ranked, Fit):
             role, objects = self._roles.get(name, Role(name)), part.pvalue <= self._alpha
             if role.kind == "covariate":
                 lines.append(direction(name, role, part.zscore, part.effect, objects))
+            elif (
+                role.kind == "custom"
+                and (part.null_distribution <= part.statistic).mean() < self._alpha / 2
+            ):
+                lines.append(low_custom(name, part.zscore))
             elif objects and max(self.pvalue, self._parts.get(role.part) or 0) <= self._alpha:
                 lines.append(objection(name, role, part.effect, part.interval, self.family))
         return lines

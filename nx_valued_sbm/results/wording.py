@@ -18,11 +18,11 @@ NOTHING_RULED_OUT = (
     "That rules out nothing: the test had almost nothing to compare with, and could have missed "
     "even a gross misfit."
 )
-FAILED_CHECK = "That is no sign of a fit: the model fails a check, as noted below."
+FAILED_CHECK = "So that is no sign of a fit, as noted below."
 DEPENDENT = "That cannot be trusted: the values look like correlations."
-COVARIATE_UNDER_MISFIT = (
-    "The network has odd nodes or values that the model does not allow, which can make any "
-    "covariate significant. Test it again under a family that fits, such as the first suggestion."
+ONLY_SEEN_NODES = (
+    "Every node has an edge, though the model would leave some with none. So the nodes were taken "
+    "to be those that were seen, and each has an edge in every drawn graph too."
 )
 COVARIATE_OF_BLOCKS = (
     "The blocks are estimates, so the covariate may only be telling which node is in which block."
@@ -59,7 +59,8 @@ class Census(Stored):
         held = "an edge or the label 'unobserved'" if self.missing_as_edges else "an edge"
         return (
             f"The network is {kind}, with {nodes}, {counted(self.dyads, 'dyad')}{missing}. "
-            f"{self.edges:,} dyads have {held}{total}.{self._offsets()}"
+            f"{counted(self.edges, 'dyad')} {'has' if self.edges == 1 else 'have'} {held}{total}."
+            f"{self._offsets()}"
         )
 
     def _offsets(self) -> str:
@@ -268,7 +269,10 @@ def outliers_out_of_reach(n_draws: int, alpha: float) -> str:
 def tested_counts(pvalues: Mapping[BlockCount, float], alpha: float) -> str:
     tried = "; ".join(f"k = {k}, p = {pvalue:.2g}" for k, pvalue in pvalues.items())
     if max(pvalues.values()) > alpha:
-        return f"k was not given, so plausible ones were tested until one was kept: {tried}."
+        return (
+            f"k was not given, so plausible ones were tested until one was kept: {tried}. Another "
+            "could have a larger p."
+        )
     return f"k was not given. Each plausible one was rejected, and the largest p is shown: {tried}."
 
 

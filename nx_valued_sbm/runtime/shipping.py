@@ -4,7 +4,7 @@ import functools
 import pickle
 import tempfile
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
@@ -81,6 +81,11 @@ def _pickled(item: Any) -> bytes:
             f"workers runs in other processes, but the work cannot be pickled ({error}). Make "
             "that object inside your function, or pass a thread count as workers."
         ) from error
+
+
+def are_equal_to_their_copies(items: Sequence[Any]) -> bool:
+    """A plain object is equal only to itself."""
+    return bool(pickle.loads(_pickled(list(items))) == list(items))
 
 
 def call_with_parcels(function: Callable[..., T], task: Any, *parcels: Any) -> T:

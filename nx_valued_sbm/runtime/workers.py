@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 from .checks import flag, whole_number
 from .machine import usable_cores
 from .progress import progress_bar
-from .shipping import Courier, OutOfReach, call_with_parcels
+from .shipping import Courier, OutOfReach, are_equal_to_their_copies, call_with_parcels
 
 T = TypeVar("T")
 _this_thread = threading.local()
@@ -42,6 +42,11 @@ class Workers:
         if count > 1:
             self._executor = ThreadPoolExecutor(count, "nx_valued_sbm")
             self._cleanup.callback(self._executor.shutdown, wait=False)
+
+    def keep_identities(self, nodes: Sequence[Any]) -> None:
+        """Stay in this process if copies of the nodes would be other nodes to a user's function."""
+        if self._courier is not None and not are_equal_to_their_copies(nodes):
+            self._executor = self._courier = None
 
     def __enter__(self) -> Self:
         return self

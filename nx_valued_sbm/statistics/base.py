@@ -29,6 +29,17 @@ class Statistic(ABC):
         """Return 95% limits for an effect that is not None, from draws that vary."""
         raise NotImplementedError
 
+    def doubt_from_nodes(self) -> tuple[float, float]:
+        """Return 95% limits for a misfit that is far above the noise, as factors of its effect.
+
+        `interval` sees only the model's own noise. But other nodes would show another misfit.
+        """
+        return 1.0, 1.0
+
+    def design_effect(self) -> float:
+        """Return how many times more than the draws' scores that of the data would vary."""
+        return 1.0
+
 
 def shuffled_scores(weights: EdgeWeights, graphs: Graphs) -> Graphs:
     """Return the observed edges, with the rank scores that each graph's shuffle gives them.

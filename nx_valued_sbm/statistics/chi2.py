@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.jit import kernel
+from ..compiled.jit import helper, kernel
 from ..expected.base import Channel, Expected, inverse
 from ..fiber.fiber import Graphs
 from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from .base import Statistic, shuffled_scores, summation_tolerance
-from .limits import excess_limits
+from .limits import excess_limits, limits_of_a_sum
 
 _NO_ROWS = np.zeros((0, 0))
+_NEARLY_NORMAL = 1e-4  # an excess below this share of the variance has its square as its deviance
 
 
 class _Term(NamedTuple):
@@ -31,6 +32,7 @@ class ChiSquare(Statistic):
         self._expected = expected
         self._fiber = expected.fiber
         self._block = (self._fiber.group % self._fiber.k).astype(np.uint32)
+        self._sums_counts = not self._fiber.family.is_real
         self._terms = self._make_terms()
         self.tolerance = summation_tolerance(expected.cancellation)
 
@@ -50,13 +52,12 @@ class ChiSquare(Statistic):
         return self._expected.refitted(graphs)
 
     def __call__(self, graphs: Graphs, by_port: Array = _NO_ROWS) -> Array:
-        """Each port's share of a graph's score is added to `by_port`, if it has rows."""
+        """Each port's deviance is added to `by_port`, if it has rows."""
         graphs = self._seen(graphs)
         scores, totals = np.zeros(len(graphs.tails)), np.zeros(self._terms[0].centre.shape)
         for channel, centre, precision in self._terms:
-            _add_squares(
-                *channel.of(graphs), self._block, centre, precision, totals, scores, by_port
-            )
+            term = centre, precision, self._sums_counts
+            _add_squares(*channel.of(graphs), self._block, term, totals, scores, by_port)
         return scores
 
     def _sensitivity(self) -> float:
@@ -86,6 +87,10 @@ class ChiSquare(Statistic):
     def interval(self, observed: float, null: Array) -> tuple[float, float]:
         (low, high), unit = excess_limits(observed, null), self._as_effect(1.0, null) or 0.0
         return unit * math.sqrt(low), unit * math.sqrt(high)
+
+    def doubt_from_nodes(self) -> tuple[float, float]:
+        low, high = limits_of_a_sum((self.residuals() ** 2).sum(axis=1))
+        return math.sqrt(low), math.sqrt(high)
 
     def from_squared_deviations(self, sums: Array) -> Array:
         """Score draws that are known only by each block pair's squared deviations."""
@@ -154,7 +159,7 @@ class WeightsChiSquare(ChiSquare):
     def _make_terms(self) -> list[_Term]:
         fiber, weights = self._fiber, self._fiber.weights
         assert weights is not None
-        self._weights = weights
+        self._weights, self._sums_counts = weights, False
         self._edges = np.zeros((fiber.k, fiber.n_ports))
         by_pair = np.zeros(len(fiber.pair_blocks[0]))
         by_pair[: len(weights.counts)] = weights.counts
@@ -189,22 +194,34 @@ def pearson_parts(expected: Expected) -> list[ChiSquare]:
     return [ChiSquare(expected), *([WeightsChiSquare(expected)] if expected.fiber.weights else [])]
 
 
+@helper
+def _deviance(excess: float, precision: float, is_count: bool) -> float:
+    """One edge where a thousandth was expected is no rarity, but its Pearson residual is 32.
+
+    So a count's excess is scored by Poisson's deviance at the same variance.
+    """
+    ratio = excess * precision
+    if is_count and ratio > _NEARLY_NORMAL:
+        return 2 * ((1 + ratio) * math.log1p(ratio) - ratio) / precision
+    return excess * ratio
+
+
 @kernel
 def _add_squares(
     graphs: Graphs,
     low: int,
     high: int,
     block: Array,
-    centre: Array,
-    precision: Array,
+    term: tuple[Array, Array, bool],
     totals: Array,
     scores: Array,
     by_port: Array,
 ) -> None:
-    """Add each graph's term to `scores`, and each port's part to `by_port`, graphs × ports.
+    """Add each graph's term to `scores`, and each port's deviance to `by_port`, graphs × ports.
 
     `centre`, `precision` and `totals` are blocks × ports. The last is zero before and after.
     """
+    centre, precision, are_counts = term
     for row in range(len(scores)):
         tails, heads = graphs.tails[row, low:high], graphs.heads[row, low:high]
         amounts = graphs.amounts[row, low:high]
@@ -215,7 +232,8 @@ def _add_squares(
         score = 0.0
         for i in range(totals.shape[0]):
             for port in range(by_port.shape[1]):
-                by_port[row, port] += precision[i, port] * (totals[i, port] - centre[i, port]) ** 2
+                excess = totals[i, port] - centre[i, port]
+                by_port[row, port] += _deviance(excess, precision[i, port], are_counts)
             for port in range(totals.shape[1]):
                 score += precision[i, port] * (totals[i, port] - centre[i, port]) ** 2
                 totals[i, port] = 0.0

@@ -9,6 +9,7 @@ from ..fiber.fiber import Graphs
 from ..regression.intervals import Z_95
 from ..runtime.types import Array
 from .base import Statistic, summation_tolerance
+from .limits import limits_of_a_sum
 
 
 class Dispersion(Statistic):
@@ -33,6 +34,17 @@ class Dispersion(Statistic):
         mean = float(null.mean())
         margin = math.exp(Z_95 * float(null.std(ddof=1)) / mean)
         return max(observed / margin / mean - 1, 0.0), max(observed, mean) * margin / mean - 1
+
+    def doubt_from_nodes(self) -> tuple[float, float]:
+        expected, fiber = self._expected, self._expected.fiber
+        channel, precision = expected.channels[0], self._precisions[0]
+        _, low, high = channel.of(fiber.observed)
+        tails, heads, amounts = (part[0, low:high] for part in fiber.observed[:3])
+        means = expected.look_up(channel.centre, tails, heads)
+        of_edges = expected.look_up(precision, tails, heads) * amounts * (amounts - 2 * means)
+        by_port = expected.by_cell(precision * channel.centre**2).sum(axis=0)
+        by_port += np.bincount(np.append(tails, heads), np.tile(of_edges, 2), fiber.n_ports)
+        return limits_of_a_sum(np.bincount(fiber.node, by_port))
 
     def with_edges(self, graphs: Graphs) -> Array:
         """Return a row of scores, and a row with the number of dyads that hold anything."""

@@ -2,12 +2,13 @@
 
 import math
 
-from scipy.special import gammainc
+from scipy.special import gammainc, gammaincinv, ndtri, stdtrit
 
 from ..runtime.types import Array
 
 _TAIL = 0.025
 _BISECTIONS = 30
+_LEAST_FREEDOM = 4  # a variance that one node carries would otherwise leave no upper limit
 
 
 def excess_limits(observed: float, null: Array) -> tuple[float, float]:
@@ -34,3 +35,20 @@ def excess_limits(observed: float, null: Array) -> tuple[float, float]:
 def strength(eigenvalue: float, edge: float) -> float:
     """Return the θ that noise with this edge shows at θ + edge² / 4θ (Féral and Péché 2007)."""
     return (eigenvalue + math.sqrt(max(eigenvalue**2 - edge**2, 0))) / 2
+
+
+def limits_of_a_sum(terms: Array) -> tuple[float, float]:
+    """Return limits for the mean of a sum of positive terms, one for each node, as factors of it.
+
+    The sum is matched by a multiple of a chi-square (Satterthwaite 1946). Its variance is estimated
+    from the few terms that carry it, and Student's quantile allows for that.
+    """
+    if not terms.any():
+        return 1.0, 1.0
+    shares = terms / terms.sum()
+    squares = (shares - 1 / len(shares)) ** 2
+    if squares.sum() < 1e-12:
+        return 1.0, 1.0
+    freedom = max(squares.sum() ** 2 / (squares**2).sum(), _LEAST_FREEDOM)
+    shape = 1 / (squares.sum() * (stdtrit(freedom, 1 - _TAIL) / ndtri(1 - _TAIL)) ** 2)
+    return shape / gammaincinv(shape, 1 - _TAIL), shape / gammaincinv(shape, _TAIL)

@@ -27,7 +27,7 @@ from ..regression.intervals import Z_95
 from ..runtime.caching import cached_property
 from ..runtime.types import Array
 from .base import Statistic, shuffled_scores
-from .limits import strength
+from .limits import limits_of_a_sum, strength
 from .winsorising import Winsoriser
 
 # A dense matrix product takes about as long for this many cells as a sparse one for one entry.
@@ -180,6 +180,10 @@ class Spectral(Statistic):
         low = 0.0 if is_noise else strength(max(observed - margin, edge), edge)
         high = strength(max(observed, edge) + margin, edge)
         return low / self._yardstick, high / self._yardstick
+
+    def doubt_from_nodes(self) -> tuple[float, float]:
+        """A node's share of an eigenvalue is the square of its place in the eigenvector."""
+        return limits_of_a_sum(np.bincount(self._expected.fiber.node, self._leading[0] ** 2))
 
     @cached_property
     def _yardstick(self) -> float:

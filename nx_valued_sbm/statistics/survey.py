@@ -30,16 +30,14 @@ class Survey(NamedTuple):
     """Each row begins with the data."""
 
     largest_residual: Array  # of any node
-    chi2: Array  # of the first part
     checked: dict[str, Array]  # by the name of each check that applies
 
     @classmethod
     def joined(cls, parts: list["Survey"]) -> "Survey":
-        largest, chi2, checked = zip(*parts, strict=True)
+        largest, checked = zip(*parts, strict=True)
         rows = {name: [part[name] for part in checked if part] for name in checked[0]}
         return cls(
             np.concatenate(largest),
-            np.concatenate(chi2),
             {name: np.concatenate(each) for name, each in rows.items()},
         )
 
@@ -53,20 +51,23 @@ class Surveyor:
     def __call__(self, graphs: Graphs, first: int) -> Survey:
         """Survey a batch that begins with the draw numbered `first`."""
         step = 1 + _CELLS_AT_ONCE // self._fiber.n_ports
-        residuals = [
-            self._residuals(graphs.rows(slice(start, start + step)))
+        largest = [
+            self._sizes(graphs.rows(slice(start, start + step))).max(axis=1)
             for start in range(0, len(graphs.tails), step)
         ]
-        largest, chi2 = np.hstack(residuals)
         few = graphs.first(max(_CHECKED_DRAWS - first, 0))
-        return Survey(largest, chi2, self._checked(few) if len(few.tails) else {})
+        return Survey(np.concatenate(largest), self._checked(few) if len(few.tails) else {})
 
-    def _residuals(self, graphs: Graphs) -> Array:
-        squares = np.zeros((len(graphs.tails), self._fiber.n_ports))
-        chi2, *_ = [part(graphs, squares) for part in self._parts]
-        if self._fiber.network.directed:
-            squares = squares[:, self._ports[:, 0]] + squares[:, self._ports[:, 1]]
-        return np.array([np.sqrt(squares.max(axis=1)), chi2])
+    def of_the_data(self) -> Array:
+        """Return the size of each node's misfit."""
+        return self._sizes(self._fiber.observed)[0]
+
+    def _sizes(self, graphs: Graphs) -> Array:
+        """Return graphs × nodes."""
+        deviances = np.zeros((len(graphs.tails), self._fiber.n_ports))
+        for part in self._parts:
+            part(graphs, deviances)
+        return np.sqrt(deviances[:, self._ports].sum(axis=2))
 
     def _checked(self, graphs: Graphs) -> dict[str, Array]:
         network = self._fiber.network

@@ -178,6 +178,50 @@ def test_coverage_at_clear_latent_blocks(statistic, show):
     assert min(rates) >= 0.85
 
 
+def under_large_counts(noise, n_nodes, number):
+    """Return each statistic's effect and its limits."""
+    rng, z = np.random.default_rng([37, number]), np.arange(n_nodes) % 2
+    means = np.where(z[:, None] == z, 3000.0, 1000.0)
+    if "hubs" in noise:
+        means = means * np.outer(*[rng.lognormal(0, 0.5, n_nodes)] * 2)
+    if "bursts" in noise:
+        means = rng.gamma(0.5, 2 * means)
+    counts, statistics = np.triu(rng.poisson(means), 1), ["chi2", "spectral", "dispersion"]
+    options = {"family": "poisson", "n_resamples": 19, "seed": rng, "workers": 1}
+    result = vsbm.gof_test(counts + counts.T, blocks=z, statistic=statistics, **options)
+    return [(part.effect, *part.interval) for part in result.components.values()]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_large_counts_do_not_make_limits_narrow():
+    effect, lower, upper = under_large_counts("hubs", 40, 0)[0]
+    assert lower < 0.9 * effect < 1.1 * effect < upper
+
+
+@pytest.mark.calibration
+@pytest.mark.parametrize("noise", ["hubs", "bursts", "hubs and bursts"])
+def test_coverage_under_large_counts(noise, show):
+    """The truth is the effect's mean over networks of the same law."""
+    effects, lower, upper = in_parallel(partial(under_large_counts, noise, 80), 200).T
+    truth = effects.mean(axis=1, keepdims=True)
+    coverage = ((lower <= truth) & (truth <= upper)).mean(axis=1)
+    show(coverage=coverage, width=np.median((upper - lower) / effects, axis=1))
+    assert coverage.min() >= 0.9
+
+
+def test_a_stray_edge_does_not_hide_a_node_with_huge_weights():
+    rng, z = np.random.default_rng(0), np.arange(300) % 6
+    pulls = rng.lognormal(0, 1.2, 300)
+    chances = np.where(z[:, None] == z, 0.05, 0.0005) * np.outer(pulls, pulls)
+    weights = np.triu((rng.random((300, 300)) < chances) * rng.lognormal(size=(300, 300)), 1)
+    weights += weights.T
+    node = int(abs((weights > 0).sum(axis=0) - 20).argmin())
+    weights[node] *= 1e6
+    weights[:, node] *= 1e6
+    result = vsbm.gof_test(weights, blocks=z, family=vsbm.Hurdle(True), n_resamples=99, seed=0)
+    assert list(result.outliers) == [node]
+
+
 def test_a_kept_model_says_what_it_rules_out():
     G = vsbm.valued_sbm_graph([30, 30], [[3, 1], [1, 3]], seed=0)
     selection = vsbm.select_k(G, n_resamples=39, seed=0)

@@ -3,6 +3,7 @@
 import json
 import pickle
 import re
+import tracemalloc
 
 import igraph
 import networkx as nx
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 import public_data
 import pytest
-from compared import BLOCKS, draw, means_with_hubs
+from compared import BLOCKS, denser, draw, means_with_hubs, mirrored, waves
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib import pyplot
@@ -186,14 +187,51 @@ def test_tables():
     pyplot.close("all")
 
 
-def test_hubs_are_named_beside_the_verdict():
-    rng = np.random.default_rng(0)
-    networks = [draw(rng, 5 * means_with_hubs(rng, spread=1)) for _ in "12"]
-    with pytest.warns(vsbm.FitWarning, match="groups have hubs.*could explain the difference"):
-        result = vsbm.compare_networks(networks, blocks=BLOCKS, paired=False, **QUICK)
-    assert "blockmodel is rejected" in str(result).split("\n\n")[0]
+def test_hubs_are_no_difference_between_other_nodes():
+    rng, options = np.random.default_rng(0), QUICK | {"blocks": BLOCKS, "paired": False}
+    networks = [draw(rng, 5 * means_with_hubs(rng, spread=0.5)) for _ in "12"]
+    result = vsbm.compare_networks(networks, **options)
+    assert result.pvalue > 0.05
     assert result.outliers is None
     assert list(result.membership) == [0, 1]
+    assert vsbm.compare_networks([networks[0], 4 * networks[1]], **options).pvalue <= 0.05
+
+
+def test_nodes_that_change_are_no_block_pair_that_does():
+    rng = np.random.default_rng(0)
+    networks = [draw(rng, 10 * means_with_hubs(rng, spread=0.5)) for _ in "12"]
+    result = vsbm.compare_networks(networks, blocks=BLOCKS, **QUICK)
+    assert result.pvalue <= 0.05 < result.to_pandas().pvalue.min()
+
+
+@pytest.mark.slow
+def test_waves_that_persist_do_not_differ():
+    rng, options = np.random.default_rng(0), QUICK | {"blocks": BLOCKS}
+    sets = [waves(rng, means_with_hubs(rng), 6, 0.8) for _ in range(30)]
+    assert sum(vsbm.compare_networks(each, **options).pvalue <= 0.05 for each in sets) <= 4
+
+
+@pytest.mark.parametrize("kind", ["whole", "clusters", "seasons", "real seasons"])
+@pytest.mark.thinned
+def test_the_factor_can_be_on_edges_or_clusters(kind):
+    rng, options = np.random.default_rng(0), {"blocks": BLOCKS, "density_adjusted": True} | QUICK
+    means = 1.5 * means_with_hubs(rng, spread=0.3) / 3
+    first, second = (denser(rng, means, kind, factor) for factor in (1, 3))
+    assert vsbm.compare_networks([first, second], **options).pvalue > 0.05
+    other = denser(rng, means / IN_FIRST_BLOCK**3, kind, 3)
+    assert vsbm.compare_networks([first, other], **options).pvalue <= 0.05
+
+
+@pytest.mark.slow
+def test_memory_grows_in_proportion_to_the_networks():
+    rng, peaks = np.random.default_rng(0), []
+    networks = [sparse.csr_array(draw(rng, means_with_hubs(rng))) for _ in range(200)]
+    for count in (3, 20, 200):  # the first call compiles
+        tracemalloc.start()
+        vsbm.compare_networks(networks[:count], blocks=BLOCKS, n_resamples=9, seed=0)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 12 * peaks[1]
 
 
 def test_equal_or_empty_networks_leave_nothing_to_permute():
@@ -209,22 +247,21 @@ def test_the_larvas_two_sides():
     from scipy import stats
 
     sides = {side: public_data.larva(side) for side in ("left", "right")}
-    with pytest.warns(vsbm.FitWarning, match="hubs"):
-        table = vsbm.compare_networks(
-            sides, blocks="type", paired=False, weight=None, seed=0
-        ).to_pandas()
+    result = vsbm.compare_networks(sides, blocks="type", paired=False, weight=None, seed=0)
+    table = result.to_pandas()
     sizes = [pd.Series(dict(G.nodes(data="type"))).value_counts() for G in sides.values()]
-    unequal = []
+    by_fisher = []
     for row in table.itertuples():
         dyads = [
             each[row.source] * (each[row.target] - (row.source == row.target)) for each in sizes
         ]
         arcs = np.round(np.multiply([row.rate_left, row.rate_right], dyads)).astype(int)
-        if stats.fisher_exact([arcs, dyads - arcs])[1] < 0.05 / 295:
-            unequal.append(row.Index)
-    assert (table.source[0], table.target[0]) == ("KCs", "KCs")
-    assert len(unequal) == 7
-    assert max(unequal) < 10
+        by_fisher.append(stats.fisher_exact([arcs, dyads - arcs])[1] < 0.05 / 295)
+    # Fisher's test finds seven, but hubs can explain them all.
+    assert sum(by_fisher) == 7
+    assert (table.source[0], table.target[0], by_fisher[0]) == ("KCs", "KCs", True)
+    assert table.lower[0] < 1 < table.upper[0]
+    assert table.pvalue.min() > 0.05
 
 
 KARATE = nx.karate_club_graph()
@@ -325,10 +362,6 @@ def test_node_sets_can_cover_both_networks():
     networks = [G, nx.relabel_nodes(H, lambda u: u + 20)]
     result = vsbm.compare_networks(networks, blocks=groups, paired=False, **QUICK)
     assert (result.membership[1][21], result.notes) == (1, ())
-
-
-def mirrored(values):
-    return np.triu(values, 1) + np.triu(values, 1).T
 
 
 @pytest.mark.parametrize("kept", ["nearly all", "with noise", "one block"])

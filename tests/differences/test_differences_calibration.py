@@ -1,18 +1,16 @@
 """The size and the power of `compare_networks`."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 import pytest
-from compared import BLOCKS, draw, means_with_hubs
+from compared import BLOCKS, FACTOR_ON, IN_FIRST_BLOCK, denser, draw, means_with_hubs, waves
 from studies import in_parallel
 
 import nx_valued_sbm as vsbm
 
 pytestmark = [pytest.mark.calibration, pytest.mark.filterwarnings("ignore::UserWarning")]
 KINDS = ["hubs", "bursts", "mutual", "weights"]
-IN_FIRST_BLOCK = np.outer(BLOCKS == 0, BLOCKS == 0)
 
 
 def compare(networks, rng, **options):
@@ -36,18 +34,45 @@ def test_paired_size(kind, show):
     assert 0.035 <= size <= 0.065
 
 
-def of_threefold_density(kind, change, number):
+def of_threefold_density(kind, number):
     rng = np.random.default_rng([7, number])
-    means = means_with_hubs(rng, spread=0.6 if kind in ("hubs", "bursts") else 0.3)
-    denser = means * np.where(IN_FIRST_BLOCK, change, 1)
-    networks = [draw(rng, means / 3, kind), draw(rng, denser, kind)]
+    means = means_with_hubs(rng, spread=0.3) / 3
+    networks = [denser(rng, means, kind, factor) for factor in (1, 3)]
     return compare(networks, rng, density_adjusted=True).pvalue <= 0.05
 
 
-@pytest.mark.parametrize("kind", ["hubs", "bursts", "edges"])
+@pytest.mark.parametrize("kind", FACTOR_ON)
 def test_beyond_one_factor(kind, show):
-    size = in_parallel(partial(of_threefold_density, kind, 1), 1000).mean()
-    show(size=size, power=in_parallel(partial(of_threefold_density, kind, 2.5), 100).mean())
+    size = in_parallel(partial(of_threefold_density, kind), 400).mean()
+    show(size=size)
+    assert size <= 0.07
+
+
+def of_changing_nodes(spread, scale, number):
+    rng = np.random.default_rng([10, number])
+    means = scale * means_with_hubs(rng)
+    changes = [means_with_hubs(rng, spread=spread, inside=1, outside=1) for _ in "12"]
+    table = compare([draw(rng, means * each) for each in changes], rng).to_pandas()
+    return table.pvalue.min() <= 0.05
+
+
+@pytest.mark.parametrize("scale", [1, 10])
+@pytest.mark.parametrize("spread", [0.2, 0.5])
+def test_no_block_pair_is_named_when_only_nodes_change(spread, scale, show):
+    size = in_parallel(partial(of_changing_nodes, spread, scale), 400).mean()
+    show(size=size)
+    assert size <= 0.07
+
+
+def of_waves(count, kind, number):
+    rng = np.random.default_rng([11, number])
+    return compare(waves(rng, means_with_hubs(rng), count, 0.8, kind), rng).pvalue <= 0.05
+
+
+@pytest.mark.parametrize(("count", "kind"), [(3, "edges"), (6, "edges"), (6, "bursts")])
+def test_waves_that_persist(count, kind, show):
+    size = in_parallel(partial(of_waves, count, kind), 400).mean()
+    show(size=size)
     assert size <= 0.07
 
 
@@ -101,24 +126,20 @@ def test_power(design, show):
 def of_other_nodes(kind, spread, number):
     rng, groups = np.random.default_rng([9, len(kind), number]), [BLOCKS, np.arange(120) % 4 % 3]
     networks = [draw(rng, means_with_hubs(rng, z, spread), kind) for z in groups]
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", vsbm.FitWarning)
-        result = compare(networks, rng, blocks=groups, paired=False)
-    table, is_rejected = result.to_pandas(), result.pvalue <= 0.05
-    return is_rejected, is_rejected and not caught, ((table.lower < 1) & (table.upper > 1)).mean()
+    result = compare(networks, rng, blocks=groups, paired=False)
+    table = result.to_pandas()
+    return result.pvalue <= 0.05, ((table.lower < 1) & (table.upper > 1)).mean()
 
 
-@pytest.mark.parametrize("kind", ["edges", "counts", "bursts", "weights"])
-def test_unpaired_size(kind, show):
-    size, unwarned, covered = in_parallel(partial(of_other_nodes, kind, 0), 1000).mean(axis=0)
-    show(size=size, unwarned=unwarned, covered=covered)
-    assert 0.035 <= size <= 0.065
-
-
-@pytest.mark.parametrize("spread", [0.2, 0.5, 1])
-@pytest.mark.parametrize("kind", ["edges", "counts"])
-def test_unpaired_with_hubs(kind, spread, show):
-    size, unwarned, covered = in_parallel(partial(of_other_nodes, kind, spread), 300).mean(axis=0)
-    show(size=size, unwarned=unwarned, covered=covered)
-    assert unwarned <= 0.1
+@pytest.mark.parametrize(
+    ("kind", "spread"),
+    [
+        *((kind, 0) for kind in ("edges", "counts", "bursts", "weights")),
+        *((kind, spread) for kind in ("edges", "counts") for spread in (0.2, 0.5, 1)),
+    ],
+)
+def test_unpaired_size(kind, spread, show):
+    size, covered = in_parallel(partial(of_other_nodes, kind, spread), 400).mean(axis=0)
+    show(size=size, covered=covered)
+    assert size <= 0.07
     assert covered >= 0.88

@@ -40,14 +40,8 @@ def test_scores_are_those_worked_out_by_hand(family, law):
     A, z = nx.to_numpy_array(G), np.arange(24) // 12
     u, v = np.triu_indices(24, 1)
     values = A[u, v]
-    bounds = np.array(
-        [
-            -1,
-            0,
-            *np.unique(np.quantile(values[values > 0], [0.25, 0.5, 0.75], method="inverted_cdf")),
-            np.inf,
-        ]
-    )
+    assert values.max() <= 10  # so that each value is a class
+    bounds = np.array([-1, *np.unique(values)[:-1], np.inf])
     classes = np.searchsorted(bounds, values) - 1
     baseline, logs = np.bincount(classes)[classes] / len(u), np.zeros((2, len(u)))
     for fold in split([read_network(G, None, "weight", None, None)], np.random.default_rng(0)):
@@ -227,3 +221,43 @@ def test_the_true_model_is_best_or_close(truth, show):
     show(close=close, wrong=wrong)
     assert close >= 0.95
     assert wrong <= 0.05
+
+
+def signed(rng, is_shuffled=False):
+    """One tie in seven is negative, and those are all between the two blocks."""
+    z = 1 * (np.arange(100) < 8)
+    edges = np.triu(rng.random((100, 100)) < 0.3, 1)
+    signs = np.where(z[:, None] == z, 1.0, -1.0)[edges]
+    values = np.zeros((100, 100))
+    values[edges] = rng.permutation(signs) if is_shuffled else signs
+    return values + values.T, {"one": {"k": 1}, "truth": {"blocks": z}}
+
+
+@pytest.mark.parametrize("sizes", ["equal", "continuous"])
+@pytest.mark.thinned
+def test_rare_signs_count(sizes):
+    rng = np.random.default_rng(0)
+    gains = []
+    for is_shuffled in (False, True):
+        values, named = signed(rng, is_shuffled)
+        if sizes == "continuous":
+            scale = np.triu(rng.lognormal(size=values.shape), 1)
+            values = values * (scale + scale.T)
+        comparison = vsbm.compare_models(values, named, seed=0)
+        gains.append(comparison.standings["truth"].score - comparison.standings["one"].score)
+    assert gains[0] > 0.1 > 0.002 > gains[1]
+
+
+def test_a_few_numbers_can_be_compared_with_labels():
+    values, named = signed(np.random.default_rng(0))
+    named["labels"] = named["truth"] | {"family": "labeled"}
+    comparison = vsbm.compare_models(values, dict(reversed(named.items())), seed=0)
+    scores = {name: each.score for name, each in comparison.standings.items()}
+    assert scores["labels"] == pytest.approx(scores["truth"], abs=0.003)
+    assert "Its blocks were given" in str(comparison).split("\n\n")[0].replace("\n", " ")
+
+
+def test_nodes_that_a_fold_leaves_alone_are_no_blocks():
+    G = nx.disjoint_union(nx.star_graph(30), nx.star_graph(30))
+    tool = {"inference": lambda H, k, rng: list(nx.connected_components(H))}
+    assert vsbm.compare_models(G, {"components": tool}, seed=0).standings["components"].k == 2

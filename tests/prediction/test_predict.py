@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse, stats
+from scipy.optimize import linear_sum_assignment
 from statsmodels.stats.proportion import proportion_confint
 from studies import in_parallel
 from with_offsets import MODELS, by_statsmodels, sample
@@ -196,12 +197,45 @@ def test_coverage(truth, show):
     assert coverage >= (0.85 if "bursts" in truth or "hubs" in truth else 0.92)
 
 
+def covered_at_latent_blocks(family, n_nodes, ratio, number):
+    """Return the agreement, and the share of the block pairs whose limits cover."""
+    rng, k = np.random.default_rng([37, number]), 2 if n_nodes > 100 else 3
+    z, theta = np.arange(n_nodes) % k, 4 / n_nodes * (1 + (ratio - 1) * np.eye(k))
+    values = rng.poisson(theta[z][:, z])
+    if family == "hurdle":
+        values = (rng.random(values.shape) < theta[z][:, z]) * rng.exponential(size=values.shape)
+    named = vsbm.Hurdle(report="mean") if family == "hurdle" else family
+    fit = vsbm.fit_sbm(models.graph_of(values, z), k, family=named, seed=rng, workers=1)
+    found = np.array(list(fit.membership.values()))
+    overlap = np.bincount(found * k + z, minlength=k * k).reshape(k, k)
+    order = linear_sum_assignment(overlap, maximize=True)[1]
+    (lower, upper), truth = fit.theta_interval, theta[np.ix_(order, order)]
+    return vsbm.agreement(found, z), ((lower <= truth) & (truth <= upper)).mean()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_limits_allow_for_doubtful_blocks():
+    found = [covered_at_latent_blocks("poisson", 200, 2.8, number) for number in range(20)]
+    agreement, coverage = np.mean([each for each in found if each[0] >= 0.8], axis=0)
+    assert agreement < 0.9 <= coverage
+
+
 @pytest.mark.calibration
-def test_what_latent_blocks_cost(show):
-    faint = np.array([[0.06, 0.02], [0.02, 0.06]])
-    clear, doubtful = (
-        in_parallel(partial(covered, "poisson", is_latent=True, **design), 100).mean()
-        for design in ({}, {"size": 100, "theta": faint})
-    )
-    show(clear=clear, doubtful=doubtful)
-    assert clear >= 0.92
+@pytest.mark.parametrize(
+    ("family", "n_nodes", "ratio"),
+    [
+        ("poisson", 200, 5),
+        ("poisson", 200, 3.3),
+        ("poisson", 200, 2.8),
+        ("poisson", 1000, 2.8),
+        ("poisson", 90, 4.2),
+        ("hurdle", 200, 2.8),
+    ],
+)
+def test_coverage_at_latent_blocks(family, n_nodes, ratio, show):
+    study = partial(covered_at_latent_blocks, family, n_nodes, ratio)
+    found = in_parallel(study, 100)
+    agreement, coverage = found[found[:, 0] >= 0.8].mean(axis=0)
+    show(agreement=agreement, coverage=coverage, of_all=found.mean(axis=0))
+    assert coverage >= 0.9

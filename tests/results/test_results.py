@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+import itertools
 import json
 import math
 import pickle
@@ -107,13 +108,22 @@ def test_the_matrix_is_drawn_for_each_shape(family, shape):
     )
     ax = vsbm.gof_test(H, blocks="block", **QUICK, **options).plot(kind="matrix")
     ax.figure.canvas.draw()
-    if family == "poisson":
-        rows, columns = (
-            [int(label.get_text()) for label in labels]
-            for labels in (ax.get_yticklabels(), ax.get_xticklabels())
-        )
-        drawn = ax.images[0].get_array()
-        assert (drawn.filled(0) == nx.to_numpy_array(H)[np.ix_(rows, columns)]).all()
+    rows, columns = (
+        [int(label.get_text()) for label in labels]
+        for labels in (ax.get_yticklabels(), ax.get_xticklabels())
+    )
+    drawn = ax.images[0].get_array()
+    shades = {}  # of each value
+    for (i, u), (j, v) in itertools.product(enumerate(rows), enumerate(columns)):
+        if not np.ma.getmaskarray(drawn)[i, j].any():
+            value = H.get_edge_data(u, v, {"weight": 0})["weight"]
+            is_missing = {u, v} in map(set, options["missing"])
+            shades.setdefault("nan" if is_missing else str(value), set()).add(str(drawn[i, j]))
+    assert len(shades) > 1
+    assert all(len(each) == 1 for each in shades.values())
+    assert len(set().union(*shades.values())) == len(shades)
+    if family in ("poisson", "exchangeable"):
+        assert drawn.filled(0) == pytest.approx(nx.to_numpy_array(H)[np.ix_(rows, columns)])
         assert drawn.mask.sum() == 2 * len(options["missing"]) + 9 * (shape != "bipartite")
 
 
@@ -141,7 +151,7 @@ def test_a_rejection_says_who_objected_and_what_to_try():
     H = vsbm.valued_sbm_graph([30], [[4]], family="geometric", seed=0)
     text = words(vsbm.gof_test(H, 1, statistic=["dispersion"], **QUICK))
     assert "is rejected at level 0.05: p <= 0.01" in text
-    assert re.search(r"vary about 3\d0% more than the family allows \(3.* to 4.*dispersion\)", text)
+    assert re.search(r"have 4\.\d times the variance that the family allows \(.*dispersion\)", text)
     assert "Poisson family was chosen" in text
     assert re.search(r"bursts.*gof_test\(G, k=1, family=vsbm.Hurdle\(", text)
 
@@ -221,7 +231,7 @@ def test_a_sweep_tabulates_and_plots_its_effects():
     assert selection.to_pandas().chi2_effect.tolist() == effects
     assert selection.plot().figure.axes[1].lines[0].get_ydata().tolist() == effects
     low, high = selection.results[1].components["chi2"].interval
-    assert f"({low:.2f}-{high:.2f})".replace("0.", ".") in str(selection)
+    assert f"({low:.2f}-{high:.2f})".replace("0.", ".") in str(selection), (low, high)
 
 
 def test_a_summary_fits_one_screen():

@@ -1,10 +1,12 @@
 """What a summary says first, and that any terminal can show it."""
 
 import ast
+import re
 import warnings
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import nx_valued_sbm as vsbm
@@ -84,3 +86,35 @@ def test_warnings_keep_their_classes_when_they_are_passed_on():
         vsbm.power_study(lambda rng: looped, ks=[1], n_graphs=2, seed=0)
     with pytest.warns(vsbm.FitWarning, match="weak support"):
         vsbm.select_k(nx.complete_graph(5), seed=0)
+
+
+def words(result):
+    return " ".join(str(result).split())
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_failed_check_stands_beside_the_verdict():
+    G = nx.disjoint_union_all([nx.complete_graph(3)] * 40)
+    nx.set_edge_attributes(G, {(u, v): 1.5 + u // 3 for u, v in G.edges}, "weight")
+    result = vsbm.gof_test(G, 1, family=vsbm.Hurdle(True), n_resamples=99, seed=0)
+    verdict = " ".join(str(result).split("\n\n")[0].split())
+    assert "fails the check of triangles (z = +" in verdict
+    assert "explain who is connected, but" not in verdict
+
+
+def test_a_custom_statistic_is_said_to_be_one_sided():
+    def low(H, blocks):
+        return -max(degree for _, degree in H.degree)
+
+    result = vsbm.gof_test(nx.star_graph(30), 1, statistic=low, n_resamples=39, seed=0)
+    assert result.pvalue == 1
+    assert "The test is one-sided" in words(result)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_huge_effect_is_a_multiple():
+    counts = np.ones((12, 12)) - np.eye(12)
+    counts[0, 1] = counts[1, 0] = 10_001
+    result = vsbm.gof_test(counts, 1, statistic=["dispersion", "chi2"], n_resamples=39, seed=0)
+    assert re.search(r"have [\d,]+ times the variance", words(result))
+    assert not re.search(r"\d,\d{3}%", words(result))

@@ -72,7 +72,7 @@ def test_a_statistic_that_is_no_test_shows_no_figures():
 @pytest.mark.parametrize("part", ["", "weights"])
 def test_limits_that_differ_print_differently(limits, part):
     text = objection("chi2", Role("chi2", part), limits[0], limits, vsbm.Poisson())
-    low, high = re.search(r"\((\S+) to (\S+);", text).groups()
+    low, high = re.search(r"\((\S+) to (\S+?)(?: times)?;", text).groups()
     assert low != high
 
 

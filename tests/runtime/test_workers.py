@@ -10,6 +10,7 @@ import threading
 import time
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
+import networkx as nx
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -185,3 +186,25 @@ def test_a_failure_stops_the_other_threads():
         if thread.name.startswith("nx_valued_sbm"):
             thread.join()
     assert next(calls) < 10**4
+
+
+class Plain:
+    """It is equal only to itself."""
+
+
+@pytest.mark.parametrize("executor", ["processes", "dask"])
+@pytest.mark.slow
+def test_a_statistic_may_refer_to_nodes_that_are_plain_objects(executor, request):
+    H = nx.relabel_nodes(G, {u: Plain() for u in G})
+    watched = set(list(H)[:5])
+    options = {"blocks": "block", "n_resamples": 39, "seed": 0}
+
+    def strength(graph, blocks):
+        return sum(w for u, v, w in graph.edges(data="weight") if u in watched or v in watched)
+
+    here, there = (
+        vsbm.gof_test(H, statistic=strength, workers=workers, **options)
+        for workers in (1, request.getfixturevalue(executor))
+    )
+    assert (there.statistic, there.pvalue) == (here.statistic, here.pvalue)
+    assert here.statistic > 0

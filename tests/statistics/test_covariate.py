@@ -1,6 +1,6 @@
 """Covariates, against enumeration and in each form."""
 
-import warnings
+from functools import partial
 
 import models
 import networkx as nx
@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import CASES
+from compared import BLOCKS, draw, means_with_hubs
 from scipy import sparse
+from studies import in_parallel
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm import Covariate
@@ -104,7 +106,8 @@ def test_bad_values_are_named():
         with pytest.raises(ValueError, match=message):
             run(G, values)
     G.remove_edges_from([(5, 6)])
-    assert run(G, holed, missing=[(5, 6)]).pvalue
+    with_hole, whole = (run(G, each, missing=[(5, 6)]) for each in (holed, matrix))
+    assert (with_hole.statistic, with_hole.pvalue) == (whole.statistic, whole.pvalue)
 
 
 def by_distance(rng, strength, hubs=False):
@@ -136,18 +139,40 @@ def test_a_covariate_that_objects_alone_is_suggested():
     assert vsbm.gof_test(G, **first, n_resamples=1, seed=0).coefficients["place"].interval[1] < 0
 
 
+def under_noise(noise, how, strength, number):
+    """Return the p-value of a covariate in a Poisson model that the data need not follow."""
+    rng = np.random.default_rng([37, number])
+    places = rng.normal(size=90)
+    by_pair = np.add.outer(places, places) if how == "sum" else abs(places[:, None] - places)
+    means = 3 * means_with_hubs(rng, spread=0.6 if "hubs" in noise else 0)
+    counts = draw(rng, means * np.exp(strength * by_pair), noise.split()[0])
+    statistic = Covariate(dict(enumerate(places)), how=how)
+    options = {"family": vsbm.Poisson("corrected" in noise), "n_resamples": 199, "workers": 1}
+    return vsbm.gof_test(counts, blocks=BLOCKS, statistic=statistic, seed=rng, **options).pvalue
+
+
 @pytest.mark.slow
-def test_noise_that_is_significant_under_a_wrong_family_gets_a_warning():
-    G, n_significant = nx.les_miserables_graph(), 0
-    for rng in map(np.random.default_rng, range(6)):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            result = run(G, dict(zip(G, rng.random(77), strict=True)), blocks=[0] * 77)
-        is_warned = any("any covariate" in str(each.message) for each in caught)
-        assert is_warned == (result.pvalue <= 0.05)
-        assert result.suggestions[0]["family"] == vsbm.Hurdle(True, "mean")
-        n_significant += is_warned
-    assert n_significant
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_hubs_do_not_make_noise_significant():
+    pvalues = [under_noise("hubs", "sum", 0, number) for number in range(20)]
+    assert np.mean(np.array(pvalues) <= 0.05) <= 0.15
+    assert under_noise("hubs", "sum", 0.4, 0) <= 0.05
+
+
+@pytest.mark.calibration
+@pytest.mark.parametrize(
+    ("noise", "how"),
+    [
+        ("hubs", "sum"),
+        ("hubs", "difference"),
+        ("bursts", "sum"),
+        ("bursts and hubs, corrected", "difference"),
+    ],
+)
+def test_size_where_the_model_is_wrong(noise, how, show):
+    size = (in_parallel(partial(under_noise, noise, how, 0), 400) <= 0.05).mean()
+    show(size=size)
+    assert size <= 0.07
 
 
 def test_each_part_and_each_label_has_its_own():

@@ -31,15 +31,22 @@ class _Rules(NamedTuple):
     rests: Array  # the trials less those means
 
 
+def chances_on_the_fiber(fiber: Fiber) -> Array:
+    """Return a trial's at the coefficients that are likeliest on the fiber, pair by pair."""
+    listing = fiber.listing
+    assert listing is not None and listing.regression is not None
+    fit = listing.regression
+    chances = np.clip(fit.means / listing.sizes, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+    return expit(logit(chances) - fit.bias @ fit.leftover)[listing.by_pair[0]]
+
+
 class WeightedMoves:
     def __init__(self, fiber: Fiber) -> None:
         listing = fiber.listing
         assert listing is not None
         order, starts = listing.by_pair
-        trials, fit = listing.sizes[order], listing.regression
-        assert fit is not None
-        chances = np.clip(fit.means[order] / trials, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
-        means = trials * expit(logit(chances) - (fit.bias @ fit.leftover)[order])
+        trials = listing.sizes[order]
+        means = trials * chances_on_the_fiber(fiber)
         pairs, self._trials = listing.pairs[order], trials.astype(np.int64)
         self._moves_failures = (2 * fiber.totals[0] > np.bincount(pairs, trials))[pairs]
         successes = np.zeros(len(order), np.int64)

@@ -42,7 +42,7 @@ class BlockPairMoves:
             order = np.argsort(slots, kind="stable")
             slots[order] += np.arange(len(slots)) - np.searchsorted(slots[order], slots[order])
         self.start = slots
-        self._log_rates = self._arrival_rates()
+        self._log_rates = arrival_rates(fiber)
 
     @staticmethod
     def slowdown(fiber: Fiber, means: Array) -> Array | float:
@@ -51,22 +51,6 @@ class BlockPairMoves:
             return 1.0
         spread = fiber.family.variance(means, means) / np.maximum(means, 1e-300)
         return np.maximum(spread, 1 / np.sqrt(np.maximum(spread, 0.01)))
-
-    def _arrival_rates(self) -> Array | None:
-        """Tabulate log[(g + 1) h(g + 1) / h(g)], the pull of a dyad that holds g.
-
-        Picking an interaction, not a dyad, already supplies Poisson's 1/g!.
-        """
-        urn = self._fiber.urn
-        if urn.log_base_measure is not None:
-            log_h = np.append(urn.log_base_measure, -np.inf)
-            inside = np.isfinite(log_h)
-            steps = np.diff(np.where(inside, log_h, 0.0)) + np.log(np.arange(1, len(log_h)))
-            # Leaving the support is barred at either end.
-            return np.where(inside[1:], np.where(inside[:-1], steps, 1e300), -1e300)
-        if math.isfinite(urn.shape):
-            return np.log(np.arange(self._fiber.totals.max() + 1) + urn.shape)
-        return None
 
     def advance(self, states: Array, slots: Array, steps: int) -> int:
         """Take `steps` steps from each row of `slots`, and count those that were accepted."""
@@ -81,6 +65,23 @@ class BlockPairMoves:
 
     def write(self, slots: Array, graphs: Graphs) -> None:
         _write(slots, self._interactions, self._trials, self._fiber.pairs, graphs)
+
+
+def arrival_rates(fiber: Fiber) -> Array | None:
+    """Tabulate log[(g + 1) h(g + 1) / h(g)], the pull of a dyad that holds g.
+
+    Picking an interaction, not a dyad, already supplies Poisson's 1/g!.
+    """
+    urn = fiber.urn
+    if urn.log_base_measure is not None:
+        log_h = np.append(urn.log_base_measure, -np.inf)
+        inside = np.isfinite(log_h)
+        steps = np.diff(np.where(inside, log_h, 0.0)) + np.log(np.arange(1, len(log_h)))
+        # Leaving the support is barred at either end.
+        return np.where(inside[1:], np.where(inside[:-1], steps, 1e300), -1e300)
+    if math.isfinite(urn.shape):
+        return np.log(np.arange(fiber.totals.max() + 1) + urn.shape)
+    return None
 
 
 @helper
@@ -146,7 +147,7 @@ def _weigh(
         stream, slot = states[row : row + 1], slots[row]
         keys[:] = EMPTY
         for interaction in range(len(slot)):
-            _add_one(keys, counts, find(keys, slot[interaction]), slot[interaction])
+            add_one(keys, counts, find(keys, slot[interaction]), slot[interaction])
         for _ in range(steps):
             stream[0], moved, target = _propose(stream[0], interactions)
             source, position = find(keys, slot[moved]), find(keys, target)
@@ -155,7 +156,7 @@ def _weigh(
                 log_ratio = log_rates[held] - log_rates[counts[source] - 1]
                 if log_ratio < 0.0 and uniform(stream) >= math.exp(log_ratio):
                     continue
-                _add_one(keys, counts, position, target)
+                add_one(keys, counts, position, target)
                 counts[source] -= 1
                 if counts[source] == 0:
                     remove(keys, counts, source)
@@ -165,7 +166,7 @@ def _weigh(
 
 
 @helper
-def _add_one(keys: Array, counts: Array, position: Integer, key: int) -> None:
+def add_one(keys: Array, counts: Array, position: Integer, key: int) -> None:
     counts[position] = 1 if keys[position] == EMPTY else counts[position] + 1
     keys[position] = key
 
