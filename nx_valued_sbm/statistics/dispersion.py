@@ -44,7 +44,7 @@ class Dispersion(Statistic):
         of_edges = expected.look_up(precision, tails, heads) * amounts * (amounts - 2 * means)
         by_port = expected.by_cell(precision * channel.centre**2).sum(axis=0)
         by_port += np.bincount(np.append(tails, heads), np.tile(of_edges, 2), fiber.n_ports)
-        return limits_of_a_sum(np.bincount(fiber.node, by_port))
+        return limits_of_a_sum(np.bincount(fiber.node, by_port), times_counted=2)
 
     def with_edges(self, graphs: Graphs) -> Array:
         """Return a row of scores, and a row with the number of dyads that hold anything."""

@@ -37,16 +37,17 @@ def strength(eigenvalue: float, edge: float) -> float:
     return (eigenvalue + math.sqrt(max(eigenvalue**2 - edge**2, 0))) / 2
 
 
-def limits_of_a_sum(terms: Array) -> tuple[float, float]:
+def limits_of_a_sum(terms: Array, times_counted: int = 1) -> tuple[float, float]:
     """Return limits for the mean of a sum of positive terms, one for each node, as factors of it.
 
     The sum is matched by a multiple of a chi-square (Satterthwaite 1946). Its variance is estimated
-    from the few terms that carry it, and Student's quantile allows for that.
+    from the few terms that carry it, and Student's quantile allows for that. If the terms count
+    each dyad twice, then leaving a node out removes twice its share.
     """
     if not terms.any():
         return 1.0, 1.0
     shares = terms / terms.sum()
-    squares = (shares - 1 / len(shares)) ** 2
+    squares = (times_counted * (shares - 1 / len(shares))) ** 2
     if squares.sum() < 1e-12:
         return 1.0, 1.0
     freedom = max(squares.sum() ** 2 / (squares**2).sum(), _LEAST_FREEDOM)

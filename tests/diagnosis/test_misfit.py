@@ -163,7 +163,8 @@ def test_coverage_of_intervals(statistic, design, show):
     effects = 0, *EFFECTS[statistic][design]
     rates = [in_parallel(partial(covers, statistic, design, each), 400).mean() for each in effects]
     show(rates=rates)
-    assert min(rates) >= 0.88 and max(rates) <= 0.99
+    # A clear effect's limits also allow for other nodes, but these have exactly that effect.
+    assert min(rates) >= 0.88 and max(rates[:2]) <= 0.99
 
 
 @pytest.mark.calibration

@@ -41,7 +41,8 @@ def test_scores_are_those_worked_out_by_hand(family, law):
     u, v = np.triu_indices(24, 1)
     values = A[u, v]
     assert values.max() <= 10  # so that each value is a class
-    bounds = np.array([-1, *np.unique(values)[:-1], np.inf])
+    distinct = np.unique(values)
+    bounds = np.array([-1, *(distinct[:-1] + distinct[1:]) / 2, np.inf])
     classes = np.searchsorted(bounds, values) - 1
     baseline, logs = np.bincount(classes)[classes] / len(u), np.zeros((2, len(u)))
     for fold in split([read_network(G, None, "weight", None, None)], np.random.default_rng(0)):

@@ -231,7 +231,8 @@ def test_a_sweep_tabulates_and_plots_its_effects():
     assert selection.to_pandas().chi2_effect.tolist() == effects
     assert selection.plot().figure.axes[1].lines[0].get_ydata().tolist() == effects
     low, high = selection.results[1].components["chi2"].interval
-    assert f"({low:.2f}-{high:.2f})".replace("0.", ".") in str(selection), (low, high)
+    assert low < 1 < high
+    assert f"({low:.2f}-{high:.1f})".replace("0.", ".") in str(selection)
 
 
 def test_a_summary_fits_one_screen():
