@@ -4,34 +4,33 @@ The names listed here and the module `algebra` are the public interface.
 """
 
 from . import algebra
-from .comparison import compare_models
-from .difference import compare_networks
-from .families.bernoulli import Bernoulli
-from .families.binomial import Binomial
-from .families.exponential import ExponentialFamily
-from .families.hurdle import Hurdle
-from .families.labeled import Labeled
-from .families.negative_binomial import NegativeBinomial
-from .families.poisson import Poisson
-from .fiber.walk import Walk
-from .fitting import agreement, fit_sbm
-from .gof import gof_test
-from .inference.sources import Search
-from .network.covariate import Covariate
-from .panel import gof_panel
-from .power import power_study
-from .results.comparison import Comparison
-from .results.difference import Difference
-from .results.fit import Fit
-from .results.gof import GofResult
-from .results.panel import Panel
-from .results.power import PowerStudy
-from .results.selection import Selection
-from .runtime.notices import ConvergenceWarning, FitWarning, InputWarning
-from .runtime.storage import _stored  # noqa: F401 (pickles name it)
-from .runtime.version import VERSION as _VERSION
-from .selection import gof_levels, select_k
-from .simulation import sample_fiber, valued_sbm_graph
+from ._comparison.api import compare_models
+from ._comparison.result import Comparison
+from ._difference.api import compare_networks
+from ._difference.result import Difference
+from ._families.counts import NegativeBinomial, Poisson
+from ._families.exponential import ExponentialFamily
+from ._families.labeled import Labeled
+from ._families.real import Hurdle
+from ._families.trials import Bernoulli, Binomial
+from ._fiber.walk import Walk
+from ._fit.api import agreement, fit_sbm
+from ._fit.result import Fit
+from ._gof.api import gof_test
+from ._gof.result import GofResult
+from ._input.arguments import Covariate, Search
+from ._panel.api import gof_panel
+from ._panel.result import Panel
+from ._power.api import power_study
+from ._power.result import PowerStudy
+from ._runtime.notices import ConvergenceWarning, FitWarning, InputWarning
+from ._runtime.storage import VERSION as _VERSION
+from ._runtime.storage import _stored  # noqa: F401 (pickles name it)
+from ._selection.api import gof_levels, select_k
+from ._selection.result import Selection
+from ._simulation import sample_fiber, valued_sbm_graph
+
+from . import _migrations  # noqa: F401  # isort: skip (it needs all stored classes)
 
 __version__ = _VERSION
 

@@ -16,7 +16,7 @@ def one_thread_under_xdist():
     """Each of xdist's processes has one core, so a default of more threads only adds waiting."""
     with pytest.MonkeyPatch.context() as patch:
         if "PYTEST_XDIST_WORKER" in os.environ:
-            patch.setattr("nx_valued_sbm.runtime.workers.usable_cores", lambda: 1)
+            patch.setattr("nx_valued_sbm._runtime.workers.usable_cores", lambda: 1)
         yield
 
 
@@ -36,7 +36,7 @@ def pytest_collection_modifyitems(items):
     thin_out(items)
     skip_without_graph_tool(items)
     # xdist's first process then compiles the samplers while its second compiles the search.
-    items.sort(key=lambda item: item.path.parent.name not in ("compiled", "fiber", "statistics"))
+    items.sort(key=lambda item: item.path.parent.name not in ("fiber", "statistics"))
 
 
 def thin_out(items):

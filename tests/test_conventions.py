@@ -13,7 +13,7 @@ import pytest
 from scipy import special
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.fiber.ranks import dyad_ends, dyad_index
+from nx_valued_sbm._fiber.ranks import dyad_ends, dyad_index
 
 G, H = (vsbm.valued_sbm_graph([8, 8], [[3, 1], [1, 3]], seed=i) for i in range(2))
 QUICK = {"n_resamples": 39, "seed": 0}

@@ -14,9 +14,9 @@ from numba.core import event
 from scipy import sparse
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.compiled import jit
-from nx_valued_sbm.families.base import Entries
-from nx_valued_sbm.network.dyads import Dyads
+from nx_valued_sbm._families.base import Entries
+from nx_valued_sbm._network.dyads import Dyads
+from nx_valued_sbm._runtime import jit
 
 PACKAGE = Path(vsbm.__file__).parent
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -54,7 +54,8 @@ assert not optional & set(sys.modules)
 
 _SMALL_JOB = """
 import numpy as np
-from nx_valued_sbm.inference.objectives.scores import Scoring, pair_scores
+from nx_valued_sbm._inference.scoring.scores import Scoring
+from nx_valued_sbm._inference.scoring.scores import pair_scores
 print(pair_scores(Scoring(0), np.array([[1.0], [6.0]]))[0])
 """
 _FULL_DISK = """
@@ -80,7 +81,7 @@ def test_a_stale_or_damaged_cache_is_not_used(copy):
 
 _ONE_KERNEL = """
 import numpy as np
-from nx_valued_sbm.compiled.jit import kernel
+from nx_valued_sbm._runtime.jit import kernel
 @kernel
 def first(values):
     return values[0] + {}

@@ -29,13 +29,13 @@ from scipy import sparse
 from workloads import seconds, seconds_per_draw
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.compiled.rng import streams
-from nx_valued_sbm.expected.fitting import expected_on
-from nx_valued_sbm.fiber.fiber import Fiber
-from nx_valued_sbm.fiber.sampler import batches
-from nx_valued_sbm.statistics.chi2 import WeightsChiSquare
-from nx_valued_sbm.statistics.descriptors import Described, sources_of
-from nx_valued_sbm.statistics.spectral import WeightsSpectral
+from nx_valued_sbm._fiber.fiber import Fiber
+from nx_valued_sbm._fiber.sampler import batches
+from nx_valued_sbm._panel.curves import Described, sources_of
+from nx_valued_sbm._runtime.rng import streams
+from nx_valued_sbm._statistics.chi2 import WeightsChiSquare
+from nx_valued_sbm._statistics.layouts import expected_on
+from nx_valued_sbm._statistics.spectral import WeightsSpectral
 
 HERE = Path(__file__).parent
 

@@ -13,8 +13,7 @@ from scipy import special, stats
 from studies import in_parallel
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.choice.noise_tests import pvalue_of_hubs, pvalues_of_counts
-from nx_valued_sbm.choice.posteriors import _price
+from nx_valued_sbm._choice.noises import _price, pvalue_of_hubs, pvalues_of_counts
 
 BURSTY, BOTH = vsbm.Hurdle(report="mean"), vsbm.Hurdle(True, "mean")
 SIGNS = partial(noisy.in_the_values, values=[1, -1], within=[0.75, 0.25], between=[0.25, 0.75])

@@ -19,12 +19,10 @@ from scipy import sparse, stats
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm import algebra
-from nx_valued_sbm.effort import draw_effort
-from nx_valued_sbm.fiber.sampler_option import choose_walk
-from nx_valued_sbm.network.partitions import read_partition
-from nx_valued_sbm.procedures.conditional import FiberTest
-from nx_valued_sbm.procedures.resampling import Resampling
-from nx_valued_sbm.statistics.requested import for_network, read_statistics
+from nx_valued_sbm._fiber.choosing import choose_walk
+from nx_valued_sbm._input.partitions import read_partition
+from nx_valued_sbm._montecarlo.plan import Plan, draw_effort
+from nx_valued_sbm._statistics.requested import for_network, read_statistics
 
 QUICK = {"blocks": "block", "n_resamples": 99, "seed": 0}
 BINARY = [name for name in CASES if "bernoulli" in name]
@@ -149,7 +147,7 @@ def test_the_joint_test_scores_each_draw_as_it_would_that_graph(shape, corrected
     statistics = for_network(
         read_statistics(["chi2", vsbm.Covariate(dict(enumerate(range(24))))]), network
     )
-    resampling = Resampling(statistics, choose_walk(network, "auto"), 3, draw_effort(network), 0.05)
+    resampling = Plan(statistics, choose_walk(network, "auto"), 3, draw_effort(network), 0.05)
     test = FiberTest(network, labels, resampling, 0)
     scores = test.draw(0, 3).values[len(statistics) :]
     graphs, _ = next(test._sampler.draws(0, 3))

@@ -10,7 +10,8 @@ from cases import CASES, DEGREE_BERNOULLI, DEGREE_POISSON, Case
 from scipy import stats
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.fiber.degrees import curveball, dealing_bits, shuffling
+from nx_valued_sbm._fiber import curveball, shuffling
+from nx_valued_sbm._fiber import dealing as dealing_bits
 
 CHANCE = 1e-5
 COUNTS = vsbm.Poisson(degree_corrected=True)

@@ -10,9 +10,9 @@ import scipy.sparse
 from entering import read_network
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.diagnosis.checks import check_counts
-from nx_valued_sbm.expected.fitting import expected_at
-from nx_valued_sbm.runtime import limits
+from nx_valued_sbm._runtime import budget as limits
+from nx_valued_sbm._statistics.checks import check_counts
+from nx_valued_sbm._statistics.layouts import expected_at
 
 
 def ring(n, counts):

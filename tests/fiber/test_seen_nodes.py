@@ -14,7 +14,7 @@ from drawing import count_draws
 from studies import in_parallel
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.fiber.walk import SeenNodesWalk
+from nx_valued_sbm._fiber.walk import SeenNodesWalk
 
 PATH = {(0, 1): 1, (1, 2): 1, (3, 4): 1, (2, 3): 1}
 SPARSE = {

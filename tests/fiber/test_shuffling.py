@@ -13,10 +13,10 @@ from entering import read_network
 from scipy import stats
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.compiled.rng import streams
-from nx_valued_sbm.fiber import sampler_option
-from nx_valued_sbm.fiber.degrees import shuffling
-from nx_valued_sbm.fiber.fiber import Fiber
+from nx_valued_sbm._fiber import choosing as sampler_option
+from nx_valued_sbm._fiber import shuffling
+from nx_valued_sbm._fiber.fiber import Fiber
+from nx_valued_sbm._runtime.rng import streams
 
 CHANCE = 1e-5
 COUNTS = vsbm.Poisson(degree_corrected=True)

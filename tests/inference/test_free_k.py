@@ -15,7 +15,7 @@ from studies import in_parallel
 from with_offsets import MODELS, sample
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference.matching import matched
+from nx_valued_sbm._inference.modes import matched
 
 CLEAR = np.eye(3) * 0.7 + 0.1
 

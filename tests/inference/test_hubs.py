@@ -13,8 +13,8 @@ from scipy import optimize, special, stats
 from six_nodes import chain_of
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference.builtin import BuiltIn
-from nx_valued_sbm.runtime.workers import Workers
+from nx_valued_sbm._inference.builtin import BuiltIn
+from nx_valued_sbm._runtime.workers import Workers
 
 COUNTS, EDGES = vsbm.Poisson(degree_corrected=True), vsbm.Bernoulli(degree_corrected=True)
 

@@ -11,8 +11,8 @@ from scipy import special
 from six_nodes import chain_of
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference.objectives.objective import Objective
-from nx_valued_sbm.inference.posterior.belief_propagation import Propagation
+from nx_valued_sbm._inference.modes import Propagation
+from nx_valued_sbm._inference.scoring.model import Model
 
 QUICK = {"n_resamples": 99, "seed": 0}
 
@@ -88,7 +88,7 @@ def test_sharp_beliefs_have_the_partitions_own_score(family, shape):
     G, options = models.planted(np.random.default_rng(0), family, shape, [70, 80], strengths)
     network = read_network(G, options["family"], "weight", options["missing"], None)
     z = np.array([block for _, block in G.nodes(data="block")]) + 2 * network.node_sides
-    beliefs = Propagation(Objective(network)).run(z, 0.0, 5)
+    beliefs = Propagation(Model(network)).run(z, 0.0, 5)
     assert beliefs.doubt < 1e-4
     assert beliefs.mass == pytest.approx(chain_of(network, z).score, abs=0.02)
 
@@ -98,7 +98,7 @@ def test_beliefs_match_the_enumerated_posterior_on_a_tree():
     G = nx.balanced_tree(2, 2)
     nx.set_edge_attributes(G, dict(zip(G.edges, [9, 1, 7, 3, 1, 2], strict=True)), "weight")
     network = read_network(G, "poisson", "weight", nx.non_edges(G), False)
-    beliefs = Propagation(Objective(network)).run(np.array([0, 0, 1, 0, 1, 1, 1]), 0.1, 500)
+    beliefs = Propagation(Model(network)).run(np.array([0, 0, 1, 0, 1, 1, 1]), 0.1, 500)
     every = np.array(np.meshgrid(*[[0, 1]] * 7)).reshape(7, -1).T
     u, v, g = np.array(list(G.edges(data="weight"))).T
     pairs, shares, rates = every[:, u] + every[:, v], np.full(2, 0.5), np.array([8.0, 2, 2])
@@ -130,7 +130,7 @@ def test_labels_that_share_a_dyad_send_one_message(kind, own_trials):
         network = read_network(G, "labeled", "weight", None, False, exposure=exposure)
     else:
         network = read_network(G, "labeled", "weight", nx.non_edges(G), False)
-    beliefs = Propagation(Objective(network)).run(np.array([0, 0, 1, 0, 1, 1, 1]), 0.1, 500)
+    beliefs = Propagation(Model(network)).run(np.array([0, 0, 1, 0, 1, 1, 1]), 0.1, 500)
     every, (u, v) = np.array(np.meshgrid(*[[0, 1]] * 7)).reshape(7, -1).T, np.array(G.edges).T
     pairs = (1 + G.is_directed()) * every[:, u] + every[:, v]
     weights = beliefs.probabilities[np.arange(7), every].prod(axis=1)  # EM has several modes

@@ -14,13 +14,11 @@ from scipy import special
 from six_nodes import FAMILIES, SHAPES, candidates, chain_of, network_of, random_case
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.effort import search_effort
-from nx_valued_sbm.inference.builtin import BuiltIn
-from nx_valued_sbm.inference.objectives.objective import Objective
-from nx_valued_sbm.inference.objectives.scorer import Scorer
-from nx_valued_sbm.inference.posterior.pooling import pooled
-from nx_valued_sbm.inference.posterior.sampling import Sample, sample_posterior
-from nx_valued_sbm.runtime.workers import Workers
+from nx_valued_sbm._inference.builtin import BuiltIn
+from nx_valued_sbm._inference.effort import search_effort
+from nx_valued_sbm._inference.sample import Sample, pooled, sample
+from nx_valued_sbm._inference.scoring.model import Model
+from nx_valued_sbm._runtime.workers import Workers
 
 EXACT = ["poisson", "bernoulli", "binomial", "negative binomial", "labeled"]
 STRENGTH, RATIO = (
@@ -213,11 +211,11 @@ def test_a_tabulated_family_has_the_posterior_of_its_closed_form():
 def test_stuck_chains_are_reported_and_not_drawn_from():
     G = vsbm.valued_sbm_graph([15] * 3, np.diag([30, 30, 30]) + 1, seed=0)
     network = read_network(G, None, "weight", None, False)
-    scorer = Scorer(Objective(network))
+    scorer = Model(network)
     truth, stuck = np.repeat([0, 1, 2], 15), np.repeat([0, 1, 2], [30, 7, 8])
     effort = search_effort(scorer.objective.size, 3)._replace(n_jumps=0)
     starts, rng = [truth, *[stuck] * 3], np.random.default_rng(0)
-    sample = sample_posterior(scorer, starts, True, 8, effort, rng, Workers())
+    sample = sample(scorer, starts, True, 8, effort, rng, Workers())
     assert [vsbm.agreement(z, truth) for z in sample.partitions] == [1.0] * 8
     assert "only one of 4 reached" in pooled(network, truth, sample)[1]
 

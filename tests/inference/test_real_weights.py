@@ -9,10 +9,10 @@ from scipy import optimize, stats
 from six_nodes import chain_of
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference.likelihood import quality
-from nx_valued_sbm.inference.objectives.normal_scores import normal_scores
-from nx_valued_sbm.inference.objectives.objective import Objective
-from nx_valued_sbm.inference.posterior.belief_propagation import Propagation
+from nx_valued_sbm._inference.likelihood import quality
+from nx_valued_sbm._inference.modes import Propagation
+from nx_valued_sbm._inference.scoring.model import Model
+from nx_valued_sbm._inference.scoring.weights import normal_scores
 
 
 def weighted(rng, shape, n, edges=0.0, level=0.0, spread=0.0, density=0.5):
@@ -60,7 +60,7 @@ def test_the_weights_add_their_penalised_normal_likelihood(shape):
 def test_scores_merge_gains_and_sharp_beliefs_follow_that_likelihood(family, density, shape):
     G, _, z = weighted(np.random.default_rng(0), shape, 40, level=2.5, density=density)
     network = read_network(G, family, "weight", None, None)
-    objective, split = Objective(network), z.copy()
+    objective, split = Model(network), z.copy()
     split[:10:2] = z.max() + 1
     change = quality(network, z).log_likelihood - quality(network, split).log_likelihood
     assert chain_of(network, z).score - chain_of(network, split).score == pytest.approx(change)

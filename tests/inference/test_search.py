@@ -15,11 +15,10 @@ from entering import read_network
 from six_nodes import FAMILIES, SHAPES, candidates, chain_of, network_of, random_case
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.inference import path
-from nx_valued_sbm.inference.likelihood import quality
-from nx_valued_sbm.inference.sources import make_inference
-from nx_valued_sbm.inference.starts import _k_means
-from nx_valued_sbm.runtime.workers import Workers
+from nx_valued_sbm._inference import descend as path
+from nx_valued_sbm._inference.likelihood import quality
+from nx_valued_sbm._inference.starts import _k_means
+from nx_valued_sbm._runtime.workers import Workers
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -16,9 +16,10 @@ from scipy import sparse
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm import memory
-from nx_valued_sbm.fiber.draw_size import room_for_draws
-from nx_valued_sbm.network.compact import Network
-from nx_valued_sbm.runtime import limits, machine
+from nx_valued_sbm._fiber.choosing import room_for_draws
+from nx_valued_sbm._network.network import Network
+from nx_valued_sbm._runtime import budget as limits
+from nx_valued_sbm._runtime import budget as machine
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's limits")

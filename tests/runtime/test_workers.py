@@ -16,7 +16,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.runtime.workers import Workers
+from nx_valued_sbm._runtime.workers import Workers
 
 G = vsbm.valued_sbm_graph([25, 25, 20], np.eye(3) * 0.4 + 0.3, seed=0)
 

@@ -6,7 +6,7 @@ import pytest
 from entering import read_network
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm.expected.fitting import expected_at
+from nx_valued_sbm._statistics.layouts import expected_at
 
 
 @pytest.mark.parametrize("directed", [False, True])

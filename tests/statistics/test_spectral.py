@@ -21,7 +21,7 @@ def test_spectral_sees_balanced_communities(name):
 
 
 def test_spectral_is_the_same_sparse_and_dense(monkeypatch):
-    from nx_valued_sbm.statistics import spectral
+    from nx_valued_sbm._statistics import spectral
 
     for family, shape in itertools.product(["poisson", "labeled"], models.SHAPES):
         H, options = models.planted(

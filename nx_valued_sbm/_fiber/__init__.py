@@ -1,0 +1,1 @@
+"""The graphs that share the data's totals, and how they are drawn."""

@@ -1,0 +1,1 @@
+"""Latent blocks. The search has three stages: `descend`, `optimise` and `sample`."""

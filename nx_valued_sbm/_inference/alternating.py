@@ -1,0 +1,135 @@
+"""The search for a model with estimates that the blocks do not fix: a shape, or slopes.
+
+Each search holds them fixed. They are first fitted in turn with the blocks, from the ends at which
+they could lie. A refit searches at the data's estimates, which are the true ones for a drawn graph.
+Its fiber then fits them again.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._families.base import Family
+from .._network.network import Network, Networks, is_too_sparse_to_list
+from .._regression.glm import regressions, with_estimates
+from .._runtime.rng import new_key
+from .._runtime.types import Array, BlockCount
+from .effort import search_effort
+from .optimise import optimum_near
+from .scoring.model import Model
+from .scoring.terms import baseline_of
+from .scoring.weights import degree_slope
+
+_MOST_TURNS = 6  # between blocks and estimates, at one k
+_SIMILAR_SHAPES = 1.25  # a ratio within which the blocks hardly depend on the shape
+_SIMILAR_OFFSETS = 0.05  # the same for coefficients: the SD of the change in β · x
+
+
+# Search a large sparse network with covariates on its edges and a sample of its empty dyads.
+#
+# An empty dyad is sampled with a chance π in proportion to its mean, and then counts 1 / π times,
+# as in the case-control likelihood of Raftery, Niu, Hoff and Yeung (2012). Every sum over the dyads
+# keeps its expectation. Only the search sees the sample: estimates and tests use all dyads.
+
+
+# The sample adds about 1 / this to the variance of a node's score.
+_EMPTY_PER_EDGE = 20
+
+
+class SampledDyads(NamedTuple):
+    counts: Array | None  # for each listed dyad, 1 / π or 0. None keeps them all.
+
+    @classmethod
+    def of(cls, network: Network, rng: np.random.Generator) -> "SampledDyads":
+        # Exposure that belongs to a later part cannot count empty dyads.
+        can_count = network.covariate_names and len(network.parts) == 1
+        if not (can_count and is_too_sparse_to_list(network)):
+            return cls(None)
+        sides = network.node_sides
+        means = baseline_of(with_estimates(network, sides, regressions(network, sides))).means
+        n_wanted = _EMPTY_PER_EDGE * max(len(network.entries.dyads), network.n)
+        chances = np.minimum(n_wanted * means / means.sum(), 1)
+        return cls((rng.random(len(means)) < chances) / chances)
+
+    def __call__(self, network: Network) -> Network:
+        if self.counts is None or (listed := network.listed) is None:
+            return network
+        counts = self.counts.copy()
+        counts[listed.places(network.entries.dyads)] = 1
+        counted = listed.with_exposure(listed.exposure * counts)
+        return replace(network, dyads=counted.where(counts > 0))
+
+
+def ends_of(networks: Networks, sampled: list["SampledDyads"]) -> list[Networks]:
+    """With one block, coefficients take over some of the blocks' work. With coefficients of 0,
+    blocks take over theirs. Either can lead to a local optimum.
+    """
+    seen = networks.holding([own(each) for own, each in zip(sampled, networks.each, strict=True)])
+    ends = [estimated_at(seen, seen.node_sides)]
+    if any(each.covariate_names for each in seen.each):
+        ends.append(seen)
+    return ends
+
+
+def in_turn(
+    network: Networks, labels: Array, k: BlockCount | None, rng: np.random.Generator
+) -> tuple[Networks, Array]:
+    """Improve the blocks and fit the estimates in turn, without any new starts."""
+    counts = np.atleast_1d(k or network.block_count(labels))
+    for _ in range(_MOST_TURNS):
+        model = Model(network)
+        cooling = search_effort(model.size, counts).cooling
+        found = optimum_near(model, counts, cooling, (labels, new_key(rng)))
+        labels = network.renumbered(found.labels)
+        previous, network = network, estimated_at(network, labels)
+        if are_similar(network, previous):
+            break
+    return network, labels
+
+
+def has_other_estimates(network: Network) -> bool:
+    if network.family.estimated or network.covariate_names:
+        return True
+    return bool(degree_slope(network, network.node_sides))
+
+
+def estimated_at(networks: Networks, labels: Array) -> Networks:
+    estimated = []
+    for network, own in networks.at(labels):
+        network = with_estimates(network, own, regressions(network, own))
+        estimated.append(dataclasses.replace(network, degree_slope=degree_slope(network, own)))
+    return networks.holding(estimated)
+
+
+def are_similar(network: Networks, other: Networks) -> bool:
+    return all(map(_have_similar_estimates, network.each, other.each))
+
+
+def _have_similar_estimates(network: Network, other: Network) -> bool:
+    if abs(network.degree_slope - other.degree_slope) > _SIMILAR_OFFSETS:
+        return False
+    if network.listed and network.listed.names:
+        changes = (network.coefficients - other.coefficients) @ network.listed.covariates
+        return bool(changes.std(axis=1).max() < _SIMILAR_OFFSETS)
+    shapes = network.family.urn.shape, other.family.urn.shape
+    return max(shapes) <= _SIMILAR_SHAPES * min(shapes)
+
+
+def seen_as(
+    estimates: list[tuple[Family, Array]],
+    sampled: list[SampledDyads],
+    find: Callable[..., Array],
+    network: Networks,
+    start: Array,
+    rng: np.random.Generator,
+) -> Array:
+    seen = [
+        dataclasses.replace(sample(each), family=family, coefficients=coefficients)
+        for each, sample, (family, coefficients) in zip(
+            network.each, sampled, estimates, strict=True
+        )
+    ]
+    return find(network.holding(seen), start, rng)

@@ -1,0 +1,1 @@
+"""How a partition is scored and moved."""

@@ -1,0 +1,1 @@
+"""From draws to p-values. `tests.py` has the paper's algorithms."""

@@ -1,0 +1,1 @@
+"""A network as every stage sees it, whatever container the user held."""

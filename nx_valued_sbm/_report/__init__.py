@@ -1,0 +1,1 @@
+"""The wording, records and plots that results share."""

@@ -1,0 +1,1 @@
+"""The compiler, the workers, and the machine's budget."""

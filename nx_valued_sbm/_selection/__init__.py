@@ -1,0 +1,1 @@
+"""`select_k` and `gof_levels`."""

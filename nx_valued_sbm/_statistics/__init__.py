@@ -1,0 +1,1 @@
+"""Expected values, and the scores that compare a graph with them."""

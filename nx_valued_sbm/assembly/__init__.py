@@ -1,1 +1,0 @@
-"""Put what the earlier stages found into results."""

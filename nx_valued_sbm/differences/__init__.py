@@ -1,1 +1,0 @@
-"""Whether networks differ: their values are permuted among them."""

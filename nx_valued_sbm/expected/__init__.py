@@ -1,1 +1,0 @@
-"""What the model expects of each dyad, and the residuals from that."""

@@ -1,1 +1,0 @@
-"""Samplers of fibers that also fix every degree."""

@@ -1,1 +1,0 @@
-"""Fibers whose dyads each have their own exposure or covariates."""

@@ -1,1 +1,0 @@
-"""Samplers of fibers that fix the block totals alone."""

@@ -1,1 +1,0 @@
-"""Where partitions come from when the blocks are not known."""

@@ -1,1 +1,0 @@
-"""How a partition is scored, and how its nodes and blocks are moved."""

@@ -1,1 +1,0 @@
-"""Where the posterior's mass lies, and draws from it."""

@@ -1,1 +1,0 @@
-"""The user's graph and groups, turned into compact arrays and back."""

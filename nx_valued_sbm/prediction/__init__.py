@@ -1,1 +1,0 @@
-"""What a fitted model says of any pair, and how well it foretells hidden ones."""

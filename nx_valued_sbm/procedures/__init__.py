@@ -1,1 +1,0 @@
-"""The tests: from draws to p-values."""

@@ -1,1 +1,0 @@
-"""What every stage runs on: workers, warnings, argument checks and limits."""
