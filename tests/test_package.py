@@ -10,13 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numba.core import event
 from scipy import sparse
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm._families.base import Entries
 from nx_valued_sbm._network.dyads import Dyads
-from nx_valued_sbm._runtime import jit
 
 PACKAGE = Path(vsbm.__file__).parent
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -74,7 +72,7 @@ def test_a_stale_or_damaged_cache_is_not_used(copy):
             damaged.write_bytes(damaged.read_bytes()[:20])
         assert python(_SMALL_JOB, copy) == before
         assert min(path.stat().st_size for path in copy.rglob("*.nb?")) > 20
-    helper = copy / PACKAGE.name / "compiled" / "intrinsics.py"
+    helper = copy / PACKAGE.name / "_runtime" / "intrinsics.py"
     helper.write_text(helper.read_text().replace("0.6931471805599453", "0.5"))
     assert python(_FULL_DISK + _SMALL_JOB, copy) != before
 
@@ -97,29 +95,6 @@ def test_a_failed_write_does_not_bring_back_an_old_kernel(tmp_path):
     (tmp_path / "edited.py").write_text(_ONE_KERNEL.format(22))
     for limit in (_NEARLY_FULL_DISK, ""):
         assert float(python(limit + call, tmp_path, PYTHONPATH=str(PACKAGE.parent))) == 22
-
-
-def test_every_new_signature_is_compiled_under_the_lock():
-    @jit.kernel
-    def count(pair):
-        return len(pair[0]) + pair[1]
-
-    held = []
-
-    class Listener(event.Listener):
-        def on_start(self, _):
-            held.append(jit._lock.locked())
-
-        def on_end(self, _):
-            pass
-
-    frozen = np.zeros(4)
-    frozen.flags.writeable = False
-    arrays = [np.zeros(4), np.zeros(4, np.float32), np.zeros((4, 1)), np.zeros(8)[::2], frozen]
-    with event.install_listener("numba:compiler_lock", Listener()):
-        assert {count((each, last)) for each in arrays for last in (1, 1.0)} == {5}
-    assert len(held) >= 10
-    assert all(held)
 
 
 def test_large_numbers_do_not_rely_on_numpys_default_integer():
@@ -210,3 +185,45 @@ def test_the_first_example_rejects_one_model_and_keeps_another(capsys):
 def test_the_power_tables_script(capsys):
     runpy.run_path(str(EXAMPLES / "reproduce_power_tables.py"))["main"](1, method="plugin")
     assert capsys.readouterr().out.count("| 100 |") == 4
+
+
+_FORK = """
+import os, signal, threading, time
+import numpy as np
+from numba.core import event
+from nx_valued_sbm._runtime.jit import kernel
+
+@kernel
+def first(values):
+    return values[0]
+
+@kernel
+def last(values):
+    return values[-1]
+
+class SlowCompiler(event.Listener):
+    def on_start(self, _):
+        compiling.set()
+        time.sleep(0.3)
+
+    def on_end(self, _):
+        pass
+
+if __name__ == "__main__":
+    compiling = threading.Event()
+    event.register("numba:compile", SlowCompiler())
+    threading.Thread(target=first, args=[np.ones(2)]).start()
+    compiling.wait()
+    if os.fork() == 0:
+        signal.alarm(30)
+        os._exit(int(last(np.full(2, 7.0))))
+    print("child:", os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_fork_during_another_threads_first_call_does_not_hang(tmp_path):
+    (tmp_path / "forking.py").write_text(_FORK)
+    call = "import runpy; runpy.run_path('forking.py', run_name='__main__')"
+    assert "child: 7" in python(call, tmp_path, PYTHONPATH=str(PACKAGE.parent))

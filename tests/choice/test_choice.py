@@ -14,6 +14,7 @@ from studies import in_parallel
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm._choice.noises import _price, pvalue_of_hubs, pvalues_of_counts
+from nx_valued_sbm._montecarlo.tests import latent_test
 
 BURSTY, BOTH = vsbm.Hurdle(report="mean"), vsbm.Hurdle(True, "mean")
 SIGNS = partial(noisy.in_the_values, values=[1, -1], within=[0.75, 0.25], between=[0.25, 0.75])
@@ -162,12 +163,12 @@ def test_counts_in_steps_are_tested_as_weights_even_at_a_stated_k():
 
 
 def test_a_test_without_k_tries_the_noises_that_were_too_faint_to_be_chosen(monkeypatch):
-    def rejecting_plain_poisson(tester, search):
-        tested.append(tester._network.family)
-        return tester.latent(search, 1 if len(tested) == 1 else 3)
+    def rejecting_plain_poisson(setting, search):
+        tested.append(setting.networks.family)
+        return latent_test(setting, search, 1 if len(tested) == 1 else 3)
 
     tested = []
-    monkeypatch.setattr("nx_valued_sbm.procedures.tester.Tester.any_k", rejecting_plain_poisson)
+    monkeypatch.setattr("nx_valued_sbm._gof.api.any_k_test", rejecting_plain_poisson)
     result = vsbm.gof_test(noisy.counts(np.random.default_rng(0), n=45)[0], seed=0)
     assert tested == [vsbm.Poisson(), vsbm.Poisson(True)]
     assert result.pvalue > 0.05 and "allows for faint hubs" in result.notes[0]

@@ -19,8 +19,9 @@ from scipy import sparse, stats
 
 import nx_valued_sbm as vsbm
 from nx_valued_sbm import algebra
-from nx_valued_sbm._fiber.choosing import choose_walk
+from nx_valued_sbm._fiber.choosing import choose_walk, make_sampler
 from nx_valued_sbm._input.partitions import read_partition
+from nx_valued_sbm._montecarlo.draws import Scorer
 from nx_valued_sbm._montecarlo.plan import Plan, draw_effort
 from nx_valued_sbm._statistics.requested import for_network, read_statistics
 
@@ -148,12 +149,12 @@ def test_the_joint_test_scores_each_draw_as_it_would_that_graph(shape, corrected
         read_statistics(["chi2", vsbm.Covariate(dict(enumerate(range(24))))]), network
     )
     resampling = Plan(statistics, choose_walk(network, "auto"), 3, draw_effort(network), 0.05)
-    test = FiberTest(network, labels, resampling, 0)
-    scores = test.draw(0, 3).values[len(statistics) :]
-    graphs, _ = next(test._sampler.draws(0, 3))
+    scorer = Scorer(network, labels, resampling)
+    graphs, _ = next(make_sampler(scorer.fiber, resampling.walk, 0).draws(0, 3))
+    scores = scorer.of_graphs(graphs)[len(statistics) :]
     for row in range(3):
-        drawn = dataclasses.replace(network, entries=test.fiber.entries(graphs, row).summed())
-        own = FiberTest(drawn, labels, resampling, 0).observed[len(statistics) :]
+        drawn = dataclasses.replace(network, entries=scorer.fiber.entries(graphs, row).summed())
+        own = Scorer(drawn, labels, resampling).of_the_data()[len(statistics) :]
         assert scores[:, row] == pytest.approx(own)
 
 

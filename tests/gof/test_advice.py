@@ -73,7 +73,7 @@ def test_the_first_suggestion_fits_the_cause(cause):
 
 def test_printing_and_pickling_start_no_work(monkeypatch):
     result = vsbm.gof_test(bursts(np.random.default_rng(0)), blocks="block", n_resamples=39, seed=0)
-    for name in ("inference.builtin.BuiltIn", "fiber.fiber.Fiber"):
+    for name in ("_inference.builtin.BuiltIn", "_fiber.fiber.Fiber"):
         monkeypatch.setattr(f"nx_valued_sbm.{name}.__init__", None)
     stored = pickle.loads(pickle.dumps(result))
     assert stored.suggestions == result.suggestions
@@ -81,7 +81,7 @@ def test_printing_and_pickling_start_no_work(monkeypatch):
 
 
 def test_a_large_network_is_judged_at_the_blocks_that_were_tested(monkeypatch):
-    monkeypatch.setattr("nx_valued_sbm.choice.advice.is_quick_to_search", lambda _: False)
+    monkeypatch.setattr("nx_valued_sbm._gof.advice.is_quick_to_search", lambda _: False)
     G = hubs_and_heavy_tails(np.random.default_rng(0))
     model = {"family": vsbm.Hurdle(True, "mean"), "weight": "weight"}
     result = vsbm.gof_test(G, blocks="block", n_resamples=39, seed=0)

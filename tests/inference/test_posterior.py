@@ -213,11 +213,11 @@ def test_stuck_chains_are_reported_and_not_drawn_from():
     network = read_network(G, None, "weight", None, False)
     scorer = Model(network)
     truth, stuck = np.repeat([0, 1, 2], 15), np.repeat([0, 1, 2], [30, 7, 8])
-    effort = search_effort(scorer.objective.size, 3)._replace(n_jumps=0)
+    effort = search_effort(scorer.size, 3)._replace(n_jumps=0)
     starts, rng = [truth, *[stuck] * 3], np.random.default_rng(0)
-    sample = sample(scorer, starts, True, 8, effort, rng, Workers())
-    assert [vsbm.agreement(z, truth) for z in sample.partitions] == [1.0] * 8
-    assert "only one of 4 reached" in pooled(network, truth, sample)[1]
+    drawn = sample(scorer, starts, True, 8, effort, rng, Workers())
+    assert [vsbm.agreement(z, truth) for z in drawn.partitions] == [1.0] * 8
+    assert "only one of 4 reached" in pooled(network, truth, drawn)[1]
 
 
 def test_chains_that_are_each_sure_of_another_block_are_pooled_and_told_of():

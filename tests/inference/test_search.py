@@ -15,7 +15,8 @@ from entering import read_network
 from six_nodes import FAMILIES, SHAPES, candidates, chain_of, network_of, random_case
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm._inference import descend as path
+from nx_valued_sbm._inference import optimise
+from nx_valued_sbm._inference.builtin import BuiltIn
 from nx_valued_sbm._inference.likelihood import quality
 from nx_valued_sbm._inference.starts import _k_means
 from nx_valued_sbm._runtime.workers import Workers
@@ -80,8 +81,8 @@ def test_agreement_matches_trying_every_order():
 
 
 def test_more_effort_makes_more_starts(monkeypatch):
-    counts, search = [], path.optimum_near
-    monkeypatch.setattr(path, "optimum_near", lambda *a: counts.append(1) or search(*a))
+    counts, search = [], optimise.optimum_near
+    monkeypatch.setattr(optimise, "optimum_near", lambda *a: counts.append(1) or search(*a))
     G, made = vsbm.valued_sbm_graph([10, 10], [[4, 1], [1, 4]], seed=0), []
     for inference in (vsbm.Search(0.5), "builtin", vsbm.Search(), vsbm.Search(effort=4)):
         counts.clear()
@@ -106,7 +107,7 @@ def test_an_answer_has_its_k_and_does_not_depend_on_what_was_asked_before(family
     )
     found = []
     for order in (ks, ks[::-1]):
-        search = make_inference("builtin", None, network, None, np.random.default_rng(0), Workers())
+        search = BuiltIn(network, np.random.default_rng(0), Workers())
         found.append({k: search.best(k).tolist() for k in order})
     assert found[0] == found[1]
     assert [network.block_count(np.array(labels)) for labels in found[0].values()] == ks

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm._inference import builtin
+from nx_valued_sbm._inference import optimise
 from nx_valued_sbm._montecarlo.draws import on_one_scale
 
 G = vsbm.valued_sbm_graph([12, 12], [[3, 0.5], [0.5, 3]], seed=0)
@@ -142,15 +142,15 @@ def test_standardising_adds_little_noise_where_fibers_are_alike():
 def test_a_rejection_says_when_the_search_has_not_settled(monkeypatch):
     three = vsbm.valued_sbm_graph([12] * 3, np.eye(3) * 1.2 + 0.8, seed=0)
     assert "settled" not in str(vsbm.gof_test(three, 2, n_resamples=19, seed=0))
-    monkeypatch.setattr(builtin.path, "climb", lambda scorer, effort, task: task[0])
-    search, calls = builtin.path.optimum_near, itertools.count()
+    monkeypatch.setattr(optimise, "climb", lambda scorer, effort, task: task[0])
+    search, calls = optimise.optimum_near, itertools.count()
 
     def unlucky(*arguments):
         """All starts but the first end far below it."""
         found = search(*arguments)
         return found._replace(score=found.score - 50 * min(number := next(calls), 1) - number)
 
-    monkeypatch.setattr(builtin.path, "optimum_near", unlucky)
+    monkeypatch.setattr(optimise, "optimum_near", unlucky)
     with pytest.warns(vsbm.ConvergenceWarning, match="search has not settled"):
         result = vsbm.gof_test(three, 2, n_resamples=19, seed=0, workers=1)
     assert result.pvalue == 0.05

@@ -123,7 +123,7 @@ def test_a_stored_result_predicts_or_says_why_not():
     data = sample(np.random.default_rng(0), "corrected poisson, covariates")
     fit = vsbm.fit_sbm(data.G, 2, seed=0, **data.options)
     assert np.array_equal(pickle.loads(pickle.dumps(fit)).predict(), fit.predict(), equal_nan=True)
-    path = Path(__file__).parents[1] / "results" / "stored" / "format_2.pickle.gz"
+    path = Path(__file__).parents[1] / "migrations" / "stored" / "format_2.pickle.gz"
     old = pickle.loads(pickle.loads(gzip.decompress(path.read_bytes()))["fit, poisson"][0])
     assert old.theta_interval is None
     with pytest.raises(ValueError, match=r"kept too little.*Fit it again"):

@@ -15,7 +15,7 @@ from with_offsets import sample
 
 import nx_valued_sbm as vsbm
 
-STORED = Path(__file__).parents[1] / "results" / "stored"
+STORED = Path(__file__).parents[1] / "migrations" / "stored"
 
 
 def test_a_table_has_a_row_for_each_cell():

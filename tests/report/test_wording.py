@@ -44,8 +44,9 @@ def test_html_and_plots_keep_their_symbols(rejected):
 
 def test_every_message_in_the_source_is_ascii():
     allowed = {"_INVISIBLE", "_NUMBER_LIKE", "typeset"}  # these read or typeset, and say nothing
+    plots = {"plots", "heatmap", "annotation"}
     for path in PACKAGE.rglob("*.py"):
-        for top in ast.parse(path.read_text("utf-8")).body if path.parent.name != "plots" else ():
+        for top in ast.parse(path.read_text("utf-8")).body if path.stem not in plots else ():
             docstrings = [each.value for each in ast.walk(top) if isinstance(each, ast.Expr)]
             name = top.targets[0] if isinstance(top, ast.Assign) else top
             if getattr(name, "id", getattr(name, "name", "")) not in allowed:

@@ -15,11 +15,9 @@ from entering import read_network
 from scipy import sparse
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm import memory
 from nx_valued_sbm._fiber.choosing import room_for_draws
 from nx_valued_sbm._network.network import Network
-from nx_valued_sbm._runtime import budget as limits
-from nx_valued_sbm._runtime import budget as machine
+from nx_valued_sbm._runtime import budget
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's limits")
@@ -118,8 +116,13 @@ def calls(name):
 @pytest.mark.thinned
 def test_the_estimate_is_above_the_peak_but_not_far(name, monkeypatch):
     estimates = []
-    monkeypatch.setattr(memory, "_of_tables", lambda _: 0)  # at this size they would hide the rest
-    monkeypatch.setattr(memory, "check_memory", lambda size, _: estimates.append(size) or 1e12)
+    for module in ("_network.footprint", "_inference.effort", "_fiber.choosing"):
+        # At this size the tables would hide the rest.
+        monkeypatch.setattr(f"nx_valued_sbm.{module}.bytes_of_tables", lambda _: 0)
+    monkeypatch.setattr(
+        "nx_valued_sbm._runtime.workers.check_memory",
+        lambda size, _: estimates.append(size) or 1e12,
+    )
     peak = peak_of(calls(name))
     assert peak < max(estimates) < 4 * peak
 
@@ -136,7 +139,7 @@ def test_a_call_that_fits_on_fewer_threads_takes_fewer(monkeypatch):
     roomy = test(workers=4)
     assert len(threads) > 1
     threads.clear()
-    monkeypatch.setattr(limits, "free_memory", lambda: 2e7)
+    monkeypatch.setattr(budget, "free_memory", lambda: 2e7)
     assert np.array_equal(test(workers=4).null_distribution, roomy.null_distribution)
     assert threads == {threading.current_thread()}
 
@@ -206,7 +209,7 @@ def on_machine(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text + "\n")
 
-    monkeypatch.setattr(machine, "_ROOT", tmp_path)
+    monkeypatch.setattr(budget, "_ROOT", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     return lay_out
 
@@ -215,8 +218,8 @@ def on_machine(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", CONTAINERS)
 def test_a_containers_limits_are_read(name, on_machine):
     on_machine(CONTAINERS[name] | {"proc/self/statm": "9 2 0 0 0 5 0"})
-    assert machine.free_memory() == 1_000_000 - 2 * os.sysconf("SC_PAGE_SIZE")
-    assert machine.usable_cores() == 3
+    assert budget.free_memory() == 1_000_000 - 2 * os.sysconf("SC_PAGE_SIZE")
+    assert budget.usable_cores() == 3
 
 
 @linux_only
@@ -228,7 +231,7 @@ def test_a_mapped_file_that_was_read_takes_no_room(on_machine):
         | {"sys/fs/cgroup/memory.max": str(700 * 2**20)}
         | {"proc/self/statm": f"{pages} {pages} 0 0 0 5 0", "proc/self/status": status}
     )
-    assert machine.free_memory() == 650 * 2**20
+    assert budget.free_memory() == 650 * 2**20
 
 
 @pytest.mark.parametrize("quota", [None, "-1"])
@@ -237,8 +240,8 @@ def test_with_no_limit_the_host_decides(quota, on_machine):
         limited = CONTAINERS["version 1, under the host's path"]
         on_machine(limited | {"sys/fs/cgroup/cpu/cpu.cfs_quota_us": quota})
     else:
-        assert machine.free_memory() > 1e8
-    assert machine.usable_cores() == 64
+        assert budget.free_memory() > 1e8
+    assert budget.usable_cores() == 64
 
 
 @pytest.mark.parametrize("family", ["poisson", CORRECTED, "hurdle"])

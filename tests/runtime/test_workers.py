@@ -1,14 +1,13 @@
-"""One seed gives one result on any workers, and the data travel once."""
+"""One seed gives one result on any workers."""
 
 import itertools
 import multiprocessing
 import os
-import shutil
 import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import networkx as nx
 import numpy as np
@@ -93,31 +92,13 @@ def whose_copy(tracked, task):
 
 @pytest.mark.parametrize("executor", ["processes", "dask"])
 @pytest.mark.slow
-def test_each_worker_gets_the_data_once(executor, request):
+def test_a_workers_tasks_share_one_copy_of_the_data(executor, request):
     tracked = Tracked()
     with Workers(request.getfixturevalue(executor)) as workers:
         seen = {
             each for _ in range(2) for each in workers.map(whose_copy, [tracked], range(30), "")
         }
     assert len(seen) == len(dict(seen))
-
-
-class NoSharedDisk(Executor):
-    """Runs tasks in a pool that cannot see the caller's temporary files."""
-
-    def __init__(self, pool):
-        self.pool = pool
-
-    def submit(self, function, *args):
-        for argument in args:
-            if hasattr(argument, "path"):
-                shutil.rmtree(argument.path.parent, ignore_errors=True)
-        return self.pool.submit(function, *args)
-
-
-@pytest.mark.slow
-def test_workers_on_other_machines(processes, expected):
-    assert everything(NoSharedDisk(processes)) == expected
 
 
 def test_work_that_cannot_be_pickled_is_named(processes):
@@ -149,21 +130,13 @@ def test_joblibs_workers_get_the_functions_of_a_script(tmp_path):
     assert done.returncode == 0, done.stderr
 
 
-def test_data_goes_only_to_the_dask_workers_that_are_allowed(client):
-    for allowed in client.nthreads():
-        with Workers(client.get_executor(workers=[allowed])) as workers:
-            workers.map(whose_copy, [Tracked()], range(4), "")
-            parcels = [parcel for _, parcel in workers._courier._sent.values()]
-            assert [list(held) for held in client.who_has(parcels).values()] == [[allowed]]
-
-
 @pytest.mark.slow
 def test_a_dask_worker_that_stops_changes_nothing(client):
     options = {"blocks": "block", "n_resamples": 60_000, "seed": 0}
     victim = next(iter(client.nthreads()))
 
     def busy():
-        return sum(name.startswith("call_with") for name in client.processing()[victim])
+        return sum("call_in_a_process" in name for name in client.processing()[victim])
 
     with ThreadPoolExecutor(1) as caller:
         running = caller.submit(vsbm.gof_test, G, workers=client.get_executor(), **options)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm import effort
+from nx_valued_sbm._montecarlo import plan
 
 QUICK = {"n_resamples": 99, "n_fibers": 4, "seed": 0}
 
@@ -32,8 +32,8 @@ def test_given_ks_are_all_tested_in_order():
 
 
 def test_the_cap_is_never_passed_off_as_an_answer(monkeypatch):
-    monkeypatch.setattr("nx_valued_sbm.selection._CAP", 2)
-    monkeypatch.setattr("nx_valued_sbm.inference.base._MOST_BY_ICL", 2)
+    monkeypatch.setattr("nx_valued_sbm._selection.api._CAP", 2)
+    monkeypatch.setattr("nx_valued_sbm._inference.base._MOST_BY_ICL", 2)
     selection = vsbm.select_k(three_blocks(), **QUICK)
     assert (selection.k, selection.k_icl) == (None, None)
     assert "Every k tested, up to 2, is rejected" in str(selection)
@@ -95,7 +95,7 @@ def test_power_study_takes_known_blocks_and_warns_once():
 
 
 def test_a_small_level_gets_the_draws_to_reach_it(monkeypatch):
-    monkeypatch.setattr(effort, "_DRAWS", effort._DRAWS[-1:])  # as if it were huge
+    monkeypatch.setattr(plan, "_DRAWS", plan._DRAWS[-1:])  # as if it were huge
     selection = vsbm.select_k(three_blocks(), alpha=0.001, method="plugin", seed=0)
     assert selection.k == 3
     assert "rejected at level 0.001" in str(selection.results[2])

@@ -3,5 +3,5 @@
 import runpy
 from pathlib import Path
 
-_script = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "reproduce_power_tables.py"))
+_script = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "reproduce_power_tables.py"))
 THETAS, paper_graph = _script["THETAS"], _script["paper_graph"]

@@ -12,7 +12,7 @@ from scipy.spatial.distance import squareform
 
 import nx_valued_sbm as vsbm
 
-FOLDER = Path(os.environ.get("NX_VALUED_SBM_DATA", Path(__file__).parents[2] / "shared" / "data"))
+FOLDER = Path(os.environ.get("NX_VALUED_SBM_DATA", Path(__file__).parents[3] / "shared" / "data"))
 NAMES = ["tribes", "pollinators", "trees", "brain", "aucs", "facebook", "fungi", "worm"]
 NAMES += ["workplace", "school", "migration", "coauthors"]
 
