@@ -172,7 +172,9 @@ class Predictor(Stored):
 Fit.__setstate__ = _open_fit  # type: ignore[attr-defined]
 
 # Pickles of format 1, and those of `Covariate`, `Search` and `Walk`, name these former modules.
+# Their folders are listed too, for a pickle that is opened before the package is imported.
 _FORMER_MODULES = """
+families fiber inference results statistics
 families.bernoulli families.binomial families.censored families.exchangeable families.exponential
 families.labeled families.negative_binomial families.poisson fiber.walk inference.sources
 results.fit results.gof results.picture results.power results.selection statistics.covariate

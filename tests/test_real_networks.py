@@ -194,8 +194,9 @@ def test_taxonomy_explains_what_the_trees_blocks_leave():
     pairs = pd.read_csv(public_data.FOLDER / "species" / "tree_distances.csv")
     covariates = [vsbm.Covariate(squareform(pairs[name]), name) for name in pairs.columns[2:]]
     result = vsbm.gof_test(G, blocks=blocks, statistic=covariates, n_resamples=9999, seed=0)
+    # The trees differ in degree beyond their blocks, which widens the last two null distributions.
     zscores = [part.zscore for part in result.components.values()]
-    assert zscores == pytest.approx([1.3, -5.9, -1.6], abs=0.2)
+    assert zscores == pytest.approx([1.3, -2.9, -0.9], abs=0.2)
 
 
 @pytest.mark.slow

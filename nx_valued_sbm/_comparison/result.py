@@ -3,7 +3,14 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .._report.report import Exportable, Report, Result, data_frame, without_values
+from .._report.report import (
+    Exportable,
+    Report,
+    Result,
+    data_frame,
+    require_matplotlib,
+    without_values,
+)
 from .._report.wording import Census, SharedCensus
 from .._runtime.notices import some
 from .._runtime.types import BlockCount
@@ -80,6 +87,7 @@ class Comparison(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each model's difference from the best, with two standard errors. Return the axes."""
+        require_matplotlib()
         from .._report.plots import plot_intervals
 
         rows = {

@@ -15,6 +15,7 @@ from .._report.report import (
     Result,
     data_frame,
     jsonable,
+    require_matplotlib,
     typeset,
 )
 from .._runtime.checks import one_of
@@ -120,6 +121,7 @@ class Difference(Ranked, Result):
         Block pairs that differ are framed. Of more than two networks, the ratio is that of the
         highest rate to the lowest. The axes are returned.
         """
+        require_matplotlib()
         from .._report.plots import plot_null
         from .plots import Cells, plot_ratios
 

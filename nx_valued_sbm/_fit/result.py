@@ -14,7 +14,15 @@ from .._input.lookup import Lookup
 from .._input.spec import keyed_networks
 from .._prediction.predictor import MeanPredictor
 from .._prediction.table import Observations, predict_matrix, wanted_pairs
-from .._report.report import Coefficient, Report, Result, data_frame, jsonable, without_values
+from .._report.report import (
+    Coefficient,
+    Report,
+    Result,
+    data_frame,
+    jsonable,
+    require_matplotlib,
+    without_values,
+)
 from .._report.wording import Census, adjective_of, model_name
 from .._runtime.checks import one_of, whole_number
 from .._runtime.notices import some
@@ -45,7 +53,7 @@ class Fit(Result):
         The number of blocks, on each side if the model is bipartite.
     k_probabilities : dict or None
         From each k to its posterior probability, if the built-in search had k free. They are shares
-        of about a hundred draws, so a k that is not listed is improbable, and not impossible.
+        of the posterior's draws, so a k that is not listed is improbable, and not impossible.
     membership : dict
         Each node's position in `blocks`.
     probabilities : ndarray
@@ -251,6 +259,7 @@ class Fit(Result):
 
         The matrix is in block order. The axes are returned.
         """
+        require_matplotlib()
         from .._report.plots import plot_intervals
         from .plots import plot_matrix, plot_residuals, plot_theta
 
@@ -411,6 +420,7 @@ class SharedFit(Fit):
 
         Their matrices have the nodes in one order. `ax` can be one axes for each network.
         """
+        require_matplotlib()
         from .._report.plots import in_a_row, shortened
         from .plots import plot_matrix, share_colours
 

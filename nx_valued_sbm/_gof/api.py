@@ -178,13 +178,12 @@ def gof_test(
             return result_of(_any_model(problem, options, pool), problem, pool)
         setting = Setting(problem.network, options, problem.rng, pool)
         if problem.partition is not None:
-            run = exact_test(setting, problem.partition, *problem.origin)
-        elif problem.k is not None:
-            run = latent_test(
-                setting, source_of(problem, pool, options.n_fibers, options.may_refit), problem.k
-            )
+            return result_of(exact_test(setting, problem.partition, *problem.origin), problem, pool)
+        inference = source_of(problem, pool, options.n_fibers, options.may_refit)
+        if problem.k is None:
+            run = any_k_test(setting, inference)
         else:
-            run = any_k_test(setting, source_of(problem, pool, options.n_fibers, options.may_refit))
+            run = latent_test(setting, inference, problem.k)
         return result_of(run, problem, pool)
 
 

@@ -14,6 +14,7 @@ from .._report.report import (
     Outlier,
     Ranked,
     Report,
+    require_matplotlib,
     typeset,
     without_values,
 )
@@ -155,6 +156,7 @@ class GofResult(Ranked, Fit):
         -------
         matplotlib.axes.Axes
         """
+        require_matplotlib()
         from .._fit.plots import plot_hidden
         from .._report.plots import plot_null
 
@@ -326,6 +328,7 @@ class SharedResult(GofResult, SharedFit):
         """As for one network. Each kind but ``"null"`` draws the networks side by side."""
         if kind != "hidden":
             return super().plot(ax, kind=kind, statistic=statistic)
+        require_matplotlib()
         from .._report.plots import in_a_row, shortened
 
         axes = in_a_row(ax, len(self._own), (4.8, 4.2))

@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._report.report import Exportable, Ranked, Report, Result, data_frame, typeset
+from .._report.report import (
+    Exportable,
+    Ranked,
+    Report,
+    Result,
+    data_frame,
+    require_matplotlib,
+    typeset,
+)
 from .._report.wording import Census, Families, SharedCensus, held_fixed, model_name
 from .._runtime.checks import one_of
 from .._runtime.notices import counted
@@ -133,6 +141,7 @@ class Panel(Ranked, Result):
 
         `ax` is one axes for each panel drawn. By default a new figure is made.
         """
+        require_matplotlib()
         from .plots import plot_panels
 
         names = [one_of("panel", panel, self.panels)] if panel else self.panels

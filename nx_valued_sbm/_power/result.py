@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .._report.report import Report, Result, data_frame
+from .._report.report import Report, Result, data_frame, require_matplotlib
 from .._runtime.notices import counted
 from .._runtime.types import Array
 
@@ -49,6 +49,7 @@ class PowerStudy(Result):
 
     def plot(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
         """Draw the rejection rate against k, under a legend `label`. Return the axes."""
+        require_matplotlib()
         from .._report.plots import plot_power
 
         return plot_power(ax, self.rejection_rate, self.intervals, self.alpha, label)

@@ -27,12 +27,6 @@ _MOST_COLUMNS = 4
 _NUMBER = "cell-number"  # tells our texts from those that the axes held before
 
 
-try:
-    import matplotlib  # noqa: F401
-except ImportError as error:
-    raise ImportError("plot() needs matplotlib. Run `pip install matplotlib`.") from error
-
-
 def new_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
     if ax is not None:
         return ax

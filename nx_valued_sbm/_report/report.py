@@ -269,3 +269,10 @@ class Coefficient(Exportable):
             return f"{self.estimate:.3g} (no interval, as one node carries this covariate)"
         low, high = self.interval
         return f"{self.estimate:.3g} (95% interval {low:.3g} to {high:.3g})"
+
+
+def require_matplotlib() -> None:
+    try:
+        import matplotlib  # noqa: F401
+    except ImportError as error:
+        raise ImportError("plot() needs matplotlib. Run `pip install matplotlib`.") from error

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .._fit.result import Graph
 from .._gof.findings import told_apart
 from .._gof.result import BORDERLINE_ADVICE, GofResult
-from .._report.report import Component, Report, Result, data_frame
+from .._report.report import Component, Report, Result, data_frame, require_matplotlib
 from .._report.wording import adjective_of, comparison_call, out_of_time
 from .._runtime.checks import one_of
 from .._runtime.types import BlockCount
@@ -90,6 +90,7 @@ class Selection(Result):
 
         With neither `ax` nor `kind`, a new figure has both, and the p-values' axes are returned.
         """
+        require_matplotlib()
         from .._report.plots import plot_effects, plot_selection, two_rows
 
         ks, names = list(self.results), self.k_by_statistic

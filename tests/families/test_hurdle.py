@@ -154,7 +154,7 @@ def test_the_joint_test_scores_each_draw_as_it_would_that_graph(shape, corrected
     scores = scorer.of_graphs(graphs)[len(statistics) :]
     for row in range(3):
         drawn = dataclasses.replace(network, entries=scorer.fiber.entries(graphs, row).summed())
-        own = Scorer(drawn, labels, resampling).of_the_data()[len(statistics) :]
+        own = Scorer(drawn, labels, resampling).of_the_data()[len(statistics) :, 0]
         assert scores[:, row] == pytest.approx(own)
 
 

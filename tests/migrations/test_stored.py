@@ -3,6 +3,8 @@
 import gzip
 import pickle
 import pickletools
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -57,3 +59,26 @@ def test_a_new_pickle_names_no_module_that_could_move(name):
 def test_a_later_format_is_refused():
     with pytest.raises(ValueError, match="Upgrade"):
         vsbm._stored("Fit", 99)
+
+
+# [Covariate({0: 1.5, 1: 2.5}, "age"), Walk()], as the release of format 2 pickled it
+_ARGUMENTS = (
+    b"(lp0\nccopy_reg\n_reconstructor\np1\n(cnx_valued_sbm.statistics.covariate\nCovariate\np2\n"
+    b"c__builtin__\nobject\np3\nNtp4\nRp5\n(dp6\nVvalues\np7\n(dp8\nI0\nF1.5\nsI1\nF2.5\nssVname\n"
+    b"p9\nVage\np10\nsbag1\n(cnx_valued_sbm.fiber.walk\nWalk\np11\ng3\nNtp12\nRp13\n(dp14\nVsteps\n"
+    b"p15\nNsVexchangeable\np16\nI01\nsba."
+)
+
+
+def test_stored_arguments_open_whole():
+    covariate, walk = pickle.loads(_ARGUMENTS)
+    assert (covariate.values, covariate.name, covariate.how) == ({0: 1.5, 1: 2.5}, "age", "auto")
+    assert walk == vsbm.Walk()
+
+
+@pytest.mark.parametrize("data", [_ARGUMENTS, STORED[min(STORED)][0]], ids=["arguments", "result"])
+@pytest.mark.thinned
+def test_a_pickle_opens_before_the_package_is_imported(data):
+    code = "import pickle, sys; repr(pickle.load(sys.stdin.buffer))"
+    done = subprocess.run([sys.executable, "-c", code], input=data, capture_output=True)
+    assert done.returncode == 0, done.stderr

@@ -227,7 +227,8 @@ def test_a_graph_scores_the_same_as_a_draw_and_as_data(log_h):
 
     options_and_keep = options | {"statistic": [*options["statistic"], keep]}
     result = vsbm.gof_test(G, n_resamples=3, workers=1, **options_and_keep)
-    for index, H in enumerate(drawn[:3]):
+    assert nx.utils.edges_equal(drawn[0].edges, G.edges)  # the data are scored first
+    for index, H in enumerate(drawn[1:4]):
         for name, part in vsbm.gof_test(H, n_resamples=1, **options).components.items():
             expected = result.components[name].null_distribution[index]
             assert part.statistic == pytest.approx(expected, rel=1e-4)

@@ -41,7 +41,7 @@ REFUSED = [
         "No node has the attribute 'hours'.*the edges have none.*by node or by pair",
     ),
     ({"exposure": "club"}, "'Mr. Hi' in exposure, which needs numbers"),
-    ({"exposure": 3.0}, "exposure must be"),
+    ({"exposure": 3.0}, "In exposure, values must be"),
     ({"family": "binomial"}, r"Binomial\(5\).*exposure"),
     ({"exposure": with_cell(9), "family": vsbm.Binomial(9)}, "from one place"),
     ({"exposure": with_cell(9), "family": "bernoulli", "weight": None}, "use family='binomial'"),
