@@ -179,11 +179,11 @@ def gof_test(
         setting = Setting(problem.network, options, problem.rng, pool)
         if problem.partition is not None:
             return result_of(exact_test(setting, problem.partition, *problem.origin), problem, pool)
-        inference = source_of(problem, pool, options.n_fibers, options.may_refit)
+        source = source_of(problem, pool, options.n_fibers, options.may_refit)
         if problem.k is None:
-            run = any_k_test(setting, inference)
+            run = any_k_test(setting, source)
         else:
-            run = latent_test(setting, inference, problem.k)
+            run = latent_test(setting, source, problem.k)
         return result_of(run, problem, pool)
 
 
