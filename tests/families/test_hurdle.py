@@ -175,7 +175,8 @@ def test_only_ranks_count(change, k):
 @pytest.mark.parametrize(
     ("part", "design", "verdict"),
     [
-        ("edges", {"edges": (0.4, 0.04), "weights": (0, 0)}, "but not who is connected"),
+        # These also fail the check of triangles, so nothing is said to be explained.
+        ("edges", {"edges": (0.4, 0.04), "weights": (0, 0)}, "do not explain who is connected"),
         ("weights", {"edges": (0.3, 0.3), "weights": (2, 0)}, "who is connected, but not how"),
     ],
 )

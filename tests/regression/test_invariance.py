@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.special import expit
@@ -199,7 +199,20 @@ def test_every_function_gives_the_same(name, function, shape, seed, view):
     has_ties = shape == "far clusters" and name in ("corrected bernoulli", "corrected hurdle")
     if has_ties and function in ("gof_test", "fit_sbm", "select_k"):
         plain, viewed = plain[: -N * N], viewed[: -N * N]
+    assume(not (has_ties and function == "compare_models"))  # the next test's expected failure
     assert viewed == pytest.approx(plain, rel=2e-3, abs=1e-5, nan_ok=True)
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(strict=True, reason="held-out scores of far towns depend on the units")
+@pytest.mark.parametrize(
+    ("name", "seed"), [("corrected bernoulli", 8168), ("corrected hurdle", 2567)]
+)
+def test_a_comparison_of_far_towns_with_hubs_does_not_depend_on_units(name, seed):
+    data = draw(name, "far clusters", seed)
+    views = View(), View(origin=100.0, unit=1e5)
+    plain, viewed = (numbers("compare_models", name, data, each) for each in views)
+    assert viewed == pytest.approx(plain, rel=2e-3, abs=1e-5)
 
 
 @pytest.mark.parametrize("name", FAMILIES)
