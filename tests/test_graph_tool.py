@@ -158,7 +158,9 @@ def test_states_that_are_other_models_are_refused_by_name():
             vsbm.gof_test(state)
         call = str(refusal.value).split(": ")[-1]
         result = eval(call, {"gof_test": partial(vsbm.gof_test, **QUICK), "state": state})
-        blocks = (state.levels[0] if hasattr(state, "levels") else state).get_blocks()
+        lowest = state.levels[0] if hasattr(state, "levels") else state
+        # An overlapping state's own blocks are those of the half-edges.
+        blocks = lowest.get_majority_blocks() if "Overlap" in name else lowest.get_blocks()
         assert vsbm.agreement(result.membership, list(blocks.a)) == 1
         with pytest.raises(ValueError, match=r"^blocks is a graph-tool state"):
             vsbm.gof_test(g, blocks=state)
