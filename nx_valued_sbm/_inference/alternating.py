@@ -97,10 +97,18 @@ def has_other_estimates(network: Network) -> bool:
 
 
 def estimated_at(networks: Networks, labels: Array) -> Networks:
-    estimated = []
+    """A coefficient that these blocks make infinite keeps its last value.
+
+    Any huge number would stand for it, so rounding would decide where the search went next.
+    """
+    estimated, has_blocks = [], labels.max() > networks.node_sides.max()
     for network, own in networks.at(labels):
-        network = with_estimates(network, own, regressions(network, own))
-        estimated.append(dataclasses.replace(network, degree_slope=degree_slope(network, own)))
+        fits = regressions(network, own)
+        if fits and has_blocks:
+            kept = np.where(fits[0].is_separated, network.coefficients[0], fits[0].coefficients)
+            fits[0] = fits[0]._replace(coefficients=kept)
+        network = with_estimates(network, own, fits)
+        estimated.append(replace(network, degree_slope=degree_slope(network, own)))
     return networks.holding(estimated)
 
 

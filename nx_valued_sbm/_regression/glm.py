@@ -298,7 +298,9 @@ def _first_guess(likelihood: _Likelihood, factors: Factors, offsets: Array) -> A
         log_sums = factors.log_sums(linear + np.log(sizes))
         linear += sum(np.log(totals[levels]) - log_sums[levels] for levels in ends)
     if is_logistic:  # the same shift for a whole block pair keeps η within the model
-        linear += offsets - np.log1p(-totals[pairs] / factors.sums(sizes)[pairs])
+        # Most dyads can lie where no edge is, so the offsets are taken from a typical edge's.
+        typical = np.median(offsets[values > 0]) if len(values) else 0.0
+        linear += offsets - typical - np.log1p(-totals[pairs] / factors.sums(sizes)[pairs])
     return linear
 
 

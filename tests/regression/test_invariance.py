@@ -148,9 +148,7 @@ def numbers(function, name, data, view):
     if function == "known blocks":
         return of_test(vsbm.gof_test(G, blocks="block", **options, **QUICK), name, view)
     if function == "fit_sbm":
-        # Among far towns' tied partitions, described below, the likeliest k is a matter of chance.
-        has_ties = data.x.max() > 2000 and name in ("corrected bernoulli", "corrected hurdle")
-        fit = vsbm.fit_sbm(G, 2 if has_ties else None, seed=0, workers=1, **options)
+        fit = vsbm.fit_sbm(G, seed=0, workers=1, **options)
         return of_fit(fit, name, view)
     if function == "select_k":
         selection = vsbm.select_k(
@@ -194,25 +192,29 @@ shapes = st.sampled_from(["skewed", "far clusters", "plain"])
 def test_every_function_gives_the_same(name, function, shape, seed, view):
     data = draw(name, shape, seed)
     plain, viewed = (numbers(function, name, data, each) for each in (View(), view))
-    # Two far towns of ten nodes, each with its own propensity for 0/1 values, have many partitions
-    # that tie. Rounding chooses among them, so the means over a few draws differ by chance.
-    has_ties = shape == "far clusters" and name in ("corrected bernoulli", "corrected hurdle")
-    if has_ties and function in ("gof_test", "fit_sbm", "select_k"):
-        plain, viewed = plain[: -N * N], viewed[: -N * N]
-    assume(not (has_ties and function == "compare_models"))  # the next test's expected failure
+    has_far_hubs = shape == "far clusters" and name in ("corrected bernoulli", "corrected hurdle")
+    assume(not (has_far_hubs and function == "compare_models"))  # the next test has those
     assert viewed == pytest.approx(plain, rel=2e-3, abs=1e-5, nan_ok=True)
 
 
+SEPARATED = pytest.mark.xfail(strict=True, reason="in a fold, the coefficient is infinite")
+
+
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, reason="held-out scores of far towns depend on the units")
 @pytest.mark.parametrize(
-    ("name", "seed"), [("corrected bernoulli", 8168), ("corrected hurdle", 2567)]
+    ("function", "name", "seed"),
+    [
+        ("select_k", "corrected hurdle", 131071),
+        ("compare_models", "corrected bernoulli", 8168),
+        ("compare_models", "corrected hurdle", 2567),
+        pytest.param("compare_models", "corrected bernoulli", 3, marks=SEPARATED),
+    ],
 )
-def test_a_comparison_of_far_towns_with_hubs_does_not_depend_on_units(name, seed):
+def test_far_towns_with_hubs_do_not_depend_on_units(function, name, seed):
     data = draw(name, "far clusters", seed)
     views = View(), View(origin=100.0, unit=1e5)
-    plain, viewed = (numbers("compare_models", name, data, each) for each in views)
-    assert viewed == pytest.approx(plain, rel=2e-3, abs=1e-5)
+    plain, viewed = (numbers(function, name, data, each) for each in views)
+    assert viewed == pytest.approx(plain, rel=2e-3, abs=1e-5, nan_ok=True)
 
 
 @pytest.mark.parametrize("name", FAMILIES)
