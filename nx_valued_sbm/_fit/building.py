@@ -31,7 +31,7 @@ from .._report.wording import (
     unlinked_blocks,
 )
 from .._runtime.budget import TooLarge
-from .._runtime.notices import ConvergenceWarning, FitWarning, warn
+from .._runtime.notices import FitWarning, warn
 from .._runtime.storage import VERSION
 from .._runtime.types import Array
 from .._statistics.checks import (
@@ -67,9 +67,6 @@ def fit_of(networks: Networks, partition: Partition, problem: Problem) -> Fit:
     if is_alone:
         return as_only_network(each[0], networks, partition, problem, is_known)
     fields = shared_fields(networks, partition, problem, is_known, each)
-    if isinstance(partition, Inferred) and partition.disagreement:
-        fields["notes"] += (partition.disagreement,)
-        warn("chains disagree", partition.disagreement, ConvergenceWarning)
     if fields["k_probabilities"]:  # persistence would make too many
         with suppress(TooLarge):  # counts can be too many to draw
             walks = [choose_walk(network, "auto") for network in networks.each]
@@ -178,9 +175,6 @@ def fit_result(network: Network, partition: Partition, problem: Problem) -> Fit:
     expected = expected_at(network, partition.labels)
     is_known = not isinstance(partition, Inferred)
     fields = fit_fields(expected, partition, problem, is_known)
-    if isinstance(partition, Inferred) and partition.disagreement:
-        fields["notes"] += (partition.disagreement,)
-        warn("chains disagree", partition.disagreement, ConvergenceWarning)
     is_poisson = network.family.urn.is_poisson
     if wrong_law := failed(check_counts(expected) if is_poisson else {}, of_values=True):
         fields["notes"] += (poor_family(wrong_law, network.family, network.n_dyads),)

@@ -25,7 +25,7 @@ from .._report.report import (
 )
 from .._report.wording import Census, adjective_of, model_name
 from .._runtime.checks import one_of, whole_number
-from .._runtime.notices import some
+from .._runtime.notices import counted, some
 from .._runtime.ordering import natural_order
 from .._runtime.types import Array, BlockCount, Blocks, Node
 from .annotation import nodes_of, write_attributes
@@ -313,6 +313,8 @@ class Fit(Result):
             return []
         likeliest = sorted(sorted(chances, key=lambda k: -chances[k])[:_MOST_COUNTS])
         shown = "; ".join(f"{k}, {chances[k]:.2f}" for k in likeliest)
+        if rest := [chances[k] for k in chances if k not in likeliest]:
+            shown += f"; {counted(len(rest), 'other')}, {sum(rest):.2f} together"
         return [f"The posterior of k, under this family: {shown}."]
 
     def _parameter_notes(self, most: int = 25) -> list[str]:

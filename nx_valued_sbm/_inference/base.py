@@ -42,7 +42,6 @@ class Inferred(Partition):
     partitions: tuple[Array, ...] = ()  # over which predictions are averaged
     rates: tuple[tuple[BlockMeans, ...], ...] = ()  # each network's at those, if it has them
     k_probabilities: dict[BlockCount, float] | None = None
-    disagreement: str = ""  # a note, if the chains disagree
 
     def within(self, member: Member, index: int) -> "Inferred":
         own, partitions = super().within(member, index), tuple(map(member.labels, self.partitions))

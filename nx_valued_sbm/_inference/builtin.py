@@ -6,6 +6,7 @@ Each answer has a random stream of its own, so none depends on what was asked be
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -27,20 +28,35 @@ from .alternating import (
     seen_as,
 )
 from .base import Draws, Inference, Inferred, Refitting
-from .descend import Level, descend, nearest, settle
-from .effort import CHAINS, SearchEffort, for_search, search_effort
+from .descend import Level, has_failed, heaviest_level, most_blocks, nearest, path, peak, settle
+from .effort import SEARCHES, SearchEffort, for_path, for_search, search_effort
 from .likelihood import quality
-from .modes import Beliefs, Estimate, Weighing, heaviest, most_probable
-from .optimise import Optimum, anneal, best_first, optimise, optimise_free, optimum_near, resize
-from .sample import Sample, pooled, sample, shares_of_counts, shares_of_draws
+from .modes import CLEAR_LEAD, Estimate, Weighing, heaviest, most_probable
+from .optimise import (
+    FaintBlocks,
+    Optimum,
+    anneal,
+    best_first,
+    faint_blocks,
+    optimise,
+    optimum_near,
+    resize,
+)
+from .sample import (
+    Run,
+    are_intact,
+    partitions_of,
+    sample,
+    shares_of_counts,
+    shares_of_draws,
+    without_the_stuck,
+)
 from .scoring.model import Model
 
 _UNCONFIRMED = 10.0  # a lead in log-likelihood over every other start, which a rejection mentions
 _PLAUSIBLE, _MOST_PLAUSIBLE = 0.05, 3  # the least probability of a k that is tested, and how many
-_DESCEND, _OPTIMISE, _SAMPLE = range(3)
+_DESCEND, _OPTIMISE, _SAMPLE, _LOOK, _AGAIN = range(5)  # each has its own random stream
 _MOST_SEARCHES = 3  # in turn with other estimates; the second seldom changes those
-# A block is in doubt if some posterior draw keeps less than this share of it together.
-_INTACT = 0.8
 _COOLING_IF_SETTLED = 2  # sweeps
 
 
@@ -55,7 +71,11 @@ class Stages:
     most_wanted: int | None
     other_start: Callable[[BlockCount], Array] | None = None
     _optima: dict[BlockCount, tuple[Estimate, list[Optimum]]] = field(default_factory=dict)
-    _samples: dict[tuple[BlockCount | None, int, int], Sample] = field(default_factory=dict)
+    _paths: list[list[Level]] = field(default_factory=list)
+    _levels: list[Level] = field(default_factory=list)  # the heaviest of each path
+    _second_tries: dict[int, Level] = field(default_factory=dict)
+    _looks: dict[BlockCount | None, list[Run]] = field(default_factory=dict)
+    _samples: dict[tuple[BlockCount | None, int, bool], list[Run]] = field(default_factory=dict)
 
     @cached_property
     def model(self) -> Model:
@@ -68,14 +88,34 @@ class Stages:
         return np.random.default_rng([self.key, stage, *np.atleast_1d(k or 0).tolist()])
 
     @cached_property
-    def paths(self) -> list[list[Level]]:
-        rng = self.rng(_DESCEND, None)
-        return descend(self.model, self.most_wanted, self.factor, rng, self.workers)
+    def _effort_of_paths(self) -> SearchEffort:
+        return self.effort(self.most_wanted or int(np.sqrt(self.model.n) / 2) + 1)
+
+    def paths(self, count: int | None = None) -> list[list[Level]]:
+        """Return those of the first searches. By default, they are as many as an optimum needs."""
+        count = count or self._effort_of_paths.n_paths
+        if tasks := self._numbered(_DESCEND, range(len(self._paths), count)):
+            most = int(most_blocks(self.model, self.most_wanted).sum())
+            reserve(self.workers, for_path(self.networks, most))
+            shared = self.model, self.most_wanted
+            self._paths += self.workers.map(path, shared, tasks, "Merging blocks")
+        return self._paths[:count]
+
+    def levels(self, count: int | None = None) -> list[Level]:
+        """Return the heaviest level of each of those paths."""
+        paths = self.paths(count)
+        if numbered := self._numbered(_OPTIMISE, range(len(self._levels), len(paths))):
+            tasks = [(paths[number], key) for number, key in numbered]
+            self._levels += self.workers.map(heaviest_level, [self.model], tasks, "Weighing levels")
+        return self._levels[: len(paths)]
+
+    def _numbered(self, stage: int, numbers: range) -> list[tuple[int, int]]:
+        return [(i, new_key(np.random.default_rng([self.key, stage, 0, i]))) for i in numbers]
 
     @cached_property
-    def free_optima(self) -> tuple[list[Array], Beliefs | None]:
-        rng = self.rng(_OPTIMISE, None)
-        return optimise_free(self.model, self.paths, self.factor, rng, self.workers)
+    def faint(self) -> FaintBlocks:
+        level, last, rng = peak(self.levels()), self.paths()[0][-1], self.rng(_OPTIMISE, None)
+        return faint_blocks(self.model, level, last, self.factor, rng, self.workers)
 
     def optima(self, k: BlockCount) -> tuple[Estimate, list[Optimum]]:
         if k not in self._optima:
@@ -85,7 +125,7 @@ class Stages:
             counts, rng = np.atleast_1d(k), self.rng(_OPTIMISE, k)
             start = partial(self.other_start, k) if self.other_start else None
             self._optima[k] = optimise(
-                self.model, self.paths, counts, self.effort(k), rng, self.workers, start
+                self.model, self.paths(), counts, self.effort(k), rng, self.workers, start
             )
         return self._optima[k]
 
@@ -97,30 +137,78 @@ class Stages:
 
     def on_the_path(self, k: BlockCount | None) -> Array:
         """Return the level from which k blocks are reached, or where chains begin if k is free."""
-        return self.free_optima[0][0] if k is None else nearest(self.paths[0], np.atleast_1d(k))
+        if k is not None:
+            return nearest(self.paths()[0], np.atleast_1d(k))
+        if self.faint.mode:
+            return most_probable(self.faint.mode.probabilities, self.model.sides)
+        return peak(self.levels()).labels
 
-    def sample(self, k: BlockCount | None, count: int = 0, is_thorough: bool = False) -> Sample:
-        """Return `count` draws or more."""
+    def _free_starts(self, count: int) -> list[Array]:
+        """A search that has plainly failed is made again. It may also take a fainter mode."""
+        model, faint, levels = self.model, self.faint, self.levels(count)
+        best, starts = peak(levels), []
+        for number, level in enumerate(levels):
+            if faint.mode and (number == 0 or faint.evidence > level.mass + CLEAR_LEAD):
+                starts.append(self.on_the_path(None))
+            elif faint.may_be_noise and number % 2:
+                starts.append(model.sides)
+            elif has_failed(model, level, best):
+                starts.append(peak([level, self._second_try(number)]).labels)
+            else:
+                starts.append(level.labels)
+        return starts
+
+    def _second_try(self, number: int) -> Level:
+        if number not in self._second_tries:
+            (_, key), shared = self._numbered(_AGAIN, range(number + 1))[-1], [self.model]
+            (levels,) = self.workers.map(
+                path, [*shared, self.most_wanted], [(0, key)], "Merging blocks"
+            )
+            self._second_tries[number] = heaviest_level(self.model, (levels, key))
+        return self._second_tries[number]
+
+    def _starts(self, k: BlockCount | None, count: int) -> list[Array]:
+        """Return where each of so many searches ends, and its chain begins."""
         if k is None:
-            starts = self.free_optima[0]
-        else:
-            estimate, optima = self.optima(k)
-            starts = (
-                [each.labels for each in optima] if estimate.is_likeliest else [estimate.labels]
-            )
-        n_blocks = int(starts[0].max()) + 1
-        effort = self.effort(n_blocks)
-        if k is not None and not is_thorough:
-            effort = effort.at_one_k()
-        stretch = effort.stretch if is_thorough else 1
-        count = max(count, effort.n_draws * stretch)
-        if (key := (k, count, stretch)) not in self._samples:
-            reserve(self.workers, for_result(self.networks, n_blocks))
-            effort, rng = effort.stretched() if stretch > 1 else effort, self.rng(_SAMPLE, k)
-            self._samples[key] = sample(
-                self.model, starts, k is not None, count, effort, rng, self.workers
-            )
+            return self._free_starts(count)
+        estimate, optima = self.optima(k)
+        best = [each.labels for each in optima[: self.effort(k).n_searches]]
+        return list(islice(cycle(best if estimate.is_likeliest else [estimate.labels]), count))
+
+    def sample(self, k: BlockCount | None, count: int = 0, is_thorough: bool = False) -> list[Run]:
+        """Return `count` draws or more."""
+        if (key := (k, count, is_thorough)) not in self._samples:
+            self._samples[key] = self._sample(k, count, is_thorough)
         return self._samples[key]
+
+    def _effort_of_chains(self, k: BlockCount | None) -> SearchEffort:
+        return self.effort(int(self.on_the_path(None).max()) + 1 if k is None else k)
+
+    def _first_look(self, k: BlockCount | None) -> list[Run]:
+        """Run short chains, which are enough if they leave no block in doubt."""
+        if k not in self._looks:
+            effort = self._effort_of_chains(k).at_first(k is not None)
+            starts = [(each, effort.burn_in) for each in self._starts(k, effort.n_searches)]
+            reserve(self.workers, for_result(self.networks, int(starts[0][0].max()) + 1))
+            shared = k is not None, effort.n_draws, effort, self.rng(_LOOK, k), self.workers
+            self._looks[k] = sample(self.model, starts, *shared)
+        return self._looks[k]
+
+    def _sample(self, k: BlockCount | None, count: int, is_thorough: bool) -> list[Run]:
+        runs, effort = self._first_look(k), self._effort_of_chains(k)
+        draws, starts = partitions_of(runs), [(run.partitions[-1], 0) for run in runs]
+        if are_intact(draws[0], draws):
+            if count <= len(draws):
+                return runs
+            effort = effort.at_first(k is not None)
+        elif is_thorough:
+            effort = effort.stretched()
+            starts = [(labels, effort.burn_in) for labels, _ in starts]
+        else:
+            effort = effort if k is None else effort.at_one_k()
+            starts += [(z, effort.burn_in) for z in self._starts(k, 2 * len(runs))[len(runs) :]]
+        count, rng = max(count, effort.n_draws), self.rng(_SAMPLE, k)
+        return sample(self.model, starts, k is not None, count, effort, rng, self.workers)
 
 
 class BuiltIn(Inference):
@@ -195,7 +283,7 @@ class BuiltIn(Inference):
         return self._stages(k).on_the_path(k)
 
     def k_probabilities(self) -> dict[BlockCount, float]:
-        return shares_of_counts(self.network, self._stages(None).sample(None).partitions)
+        return shares_of_counts(self.network, partitions_of(self._stages(None).sample(None)))
 
     def plausible_counts(self) -> list[BlockCount]:
         """Blocks too faint to pay for their rates can show in a test. So one more comes last."""
@@ -225,7 +313,7 @@ class BuiltIn(Inference):
         if self._alternates or is_only or stages.has_optimised(k):
             return self.icl(k)
         counts, rng, cooling = np.atleast_1d(k), stages.rng(_DESCEND, k), stages.effort(k).cooling
-        starts = [(nearest(levels, counts), new_key(rng)) for levels in stages.paths]
+        starts = [(nearest(levels, counts), new_key(rng)) for levels in stages.paths()]
         best = best_first([optimum_near(stages.model, counts, cooling, each) for each in starts])[0]
         return quality(self.network, best.labels).icl
 
@@ -242,23 +330,27 @@ class BuiltIn(Inference):
     def _draws(self, k: BlockCount | None, count: int, is_thorough: bool) -> Draws:
         if k is not None and _only_partition(self.network, k) is not None:
             return Draws([self.best(k)] * count, np.zeros(count, np.int64))
-        drawn = self._stages(k).sample(k, count, is_thorough)
-        if drawn.lead and k is not None:
+        runs = self._stages(k).sample(k)
+        if is_thorough or count > len(partitions_of(runs)):
+            runs = self._stages(k).sample(k, count, is_thorough)
+        sound, lead = without_the_stuck(runs)
+        if len(sound) == 1 and k is not None:
             warn(
                 "stuck chains",
-                f"At k = {k}, the Gibbs chains do not agree: only one of {CHAINS} reached the best "
-                f"log-posterior, by {drawn.lead:.0f}. The draws come from that one, and a better "
-                "partition may exist. Pass inference=vsbm.Search(effort=4) before you rely on a "
-                "rejection.",
+                f"At k = {k}, the Gibbs chains do not agree: only one of {len(runs)} reached the "
+                f"best log-posterior, by {lead:.0f}. The draws come from that one, and a better "
+                "partition may exist. Compare other seeds before you rely on a rejection.",
                 ConvergenceWarning,
             )
-        kept = np.arange(count) * len(drawn.partitions) // count
-        return Draws([drawn.partitions[i].astype(np.int64) for i in kept], drawn.chains[kept])
+        partitions = partitions_of(sound)
+        kept = np.arange(count) * len(partitions) // count
+        return Draws([partitions[i].astype(np.int64) for i in kept], kept // len(runs[0].masses))
 
     def refitting(self, k: BlockCount, count: int | None, suggested: int) -> Refitting:
         stages = self._stages(k)
         effort = stages.effort(k)
-        suggested = min(suggested, 2 * CHAINS) if effort.is_large else suggested
+        n_drawn = len(partitions_of(stages.sample(k)))
+        suggested = min(suggested, 2 * SEARCHES if effort.is_large else n_drawn)
         partitions, chains = self._draws(k, count or suggested, is_thorough=False)
         refit = Refit.like(stages.model, stages.optima(k)[0], partitions, effort)
         # The chains take turns, so that a test which stops early has seen them all.
@@ -280,23 +372,25 @@ class BuiltIn(Inference):
         network, stages, chances = self.network, self._stages(k), None
         if k is not None and stages.optima(k)[0].is_likeliest:
             return self.estimate(k)
-        model, drawn = stages.model, stages.sample(k)
+        model, runs = stages.model, stages.sample(k)
+        draws, masses = partitions_of(runs), np.concatenate([run.masses for run in runs])
+        counts = [network.block_count(each) for each in draws]
         if k is None:
-            chances, beliefs = self.k_probabilities(), stages.free_optima[1]
-            k = max(chances, key=chances.__getitem__)
+            chances, beliefs = self.k_probabilities(), stages.faint.mode
+            k = max(zip(map(chances.get, counts), masses, counts, strict=True))[2]
         else:
             beliefs = stages.optima(k)[0].beliefs
         # A large network has too few draws for a broad mode, and its beliefs are then accurate.
         if beliefs and stages.effort(k).is_large:
             labels = most_probable(beliefs.probabilities, model.sides)
             if network.block_count(labels) == k:
-                fitted = _around(model, labels, drawn, chances)
+                fitted = _around(model, labels, runs, chances)
                 return _at_its_mode(replace(fitted, probabilities=beliefs.probabilities), network)
-        has_k = np.flatnonzero([network.block_count(each) == k for each in drawn.partitions])
-        heaviest_draw = drawn.partitions[has_k[drawn.masses[has_k].argmax()]]
-        shares = shares_of_draws(network, heaviest_draw, [drawn.partitions[i] for i in has_k])
+        has_k = np.flatnonzero([each == k for each in counts])
+        heaviest_draw = draws[has_k[masses[has_k].argmax()]]
+        shares = shares_of_draws(network, heaviest_draw, [draws[i] for i in has_k])
         labels = most_probable(shares, model.sides)
-        return _at_its_mode(_around(model, labels, drawn, chances), network)
+        return _at_its_mode(_around(model, labels, runs, chances), network)
 
 
 def _only_partition(networks: Networks, k: BlockCount) -> Array | None:
@@ -310,15 +404,16 @@ def _given(labels: Array, k: BlockCount) -> Array:
 
 
 def _around(
-    model: Model, labels: Array, drawn: Sample, k_probabilities: dict[BlockCount, float] | None
+    model: Model, labels: Array, runs: list[Run], k_probabilities: dict[BlockCount, float] | None
 ) -> Inferred:
-    probabilities, note = pooled(model.networks, labels, drawn)
-    names, partitions = tuple(range(labels.max() + 1)), tuple(z for z, _ in drawn.rates)
+    probabilities = shares_of_draws(model.networks, labels, partitions_of(runs))
+    with_rates = [each for run in runs for each in run.rates]
+    names, partitions = tuple(range(labels.max() + 1)), tuple(z for z, _ in with_rates)
     rates = tuple(  # without any, each partition is fitted afresh
-        () if own.is_saturated else tuple(each[index] for _, each in drawn.rates)
+        () if own.is_saturated else tuple(each[index] for _, each in with_rates)
         for index, own in enumerate(model.each)
     )
-    return Inferred(labels, names, (), probabilities, partitions, rates, k_probabilities, note)
+    return Inferred(labels, names, (), probabilities, partitions, rates, k_probabilities)
 
 
 def _at_its_mode(fitted: Inferred, network: Networks) -> Inferred:
@@ -349,7 +444,7 @@ class Refit:
     def like(
         cls, model: Model, estimate: Estimate, draws: Sequence[Array], effort: SearchEffort
     ) -> "Refit":
-        is_settled = estimate.is_likeliest and all(_is_intact(estimate.labels, z) for z in draws)
+        is_settled = estimate.is_likeliest and are_intact(estimate.labels, draws)
         odds = model.odds_propensities if model.is_logistic else []
         return cls(model.suits_beliefs, odds, effort, estimate.is_likeliest, is_settled)
 
@@ -371,9 +466,3 @@ class Refit:
             modes.append(weighing.near(likeliest(), effort.belief_rounds, rng, doubt=0.0))
         beliefs = heaviest(modes)
         return most_probable(beliefs.probabilities, model.sides) if beliefs else likeliest()
-
-
-def _is_intact(labels: Array, draw: Array) -> bool:
-    k = labels.max() + 1
-    overlap = np.bincount(labels * k + draw, minlength=k * k).reshape(k, k)
-    return all((overlap.max(axis) >= _INTACT * overlap.sum(axis)).all() for axis in (0, 1))

@@ -1,7 +1,7 @@
-"""The search's first stage: paths from many small blocks down to one (after Peixoto 2014).
+"""The search's first stage: independent paths from many blocks down to few (after Peixoto 2014).
 
-A path grows about 3√n blocks. It sweeps the nodes, makes the best mergers, and repeats until each
-side is one block. Every *level* on the way is kept.
+A path sweeps the nodes, makes the best mergers, and repeats. Every *level* on the way is kept. Most
+paths begin where `coarse.py` hands over. One in four is grown from a single block, by splits.
 
 The descent follows the posterior, whose prior keeps it from fitting noise among so many blocks. A
 level's *mass* is the logarithm of the posterior summed over the partitions near it: about
@@ -14,16 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.budget import MAX_BLOCK_PAIRS, MAX_LATENT_BLOCKS
-from .._runtime.rng import new_key
 from .._runtime.types import Array
-from .._runtime.workers import Workers, reserve
-from .effort import for_path, search_effort
+from .._runtime.workers import report_progress
+from .coarse import SWEEPS_PER_LEVEL, coarse_levels, mergers
+from .effort import LONGEST_COOLING, SEARCHES
 from .scoring.model import Chain, Model
 from .starts import grown_blocks
 
-_SWEEPS_PER_LEVEL = 3  # with fewer, a large network keeps a few tiny blocks
+COLDEST = 0.4  # the temperature to which a cooling falls, from 1
 _MERGED_SHARE = 1 / 6  # of the blocks, between sweeps
 _PATIENCE = 2  # levels past the best
+_NEAR = 0.7  # as a share of the blocks
+_PLAIN_FALL = 30.0  # in mass, from which a small network's path does not recover
+FAINT = 0.1  # as a difference in mass, for each node
 
 
 class Level(NamedTuple):
@@ -33,39 +36,108 @@ class Level(NamedTuple):
     entropy: float
 
 
-def descend(
-    model: Model, most_wanted: int | None, effort: float, rng: np.random.Generator, workers: Workers
-) -> list[list[Level]]:
-    """Return a few paths. `most_wanted` is the most blocks that will be asked for, if known."""
-    counts = first_counts(model, most_wanted)
-    reserve(workers, for_path(model.networks, int(counts.sum())))
-    n_paths = search_effort(model.size, most_wanted or counts // 6 + 1, effort).n_paths
-    keys = [new_key(rng) for _ in range(n_paths)]
-    return workers.map(_path, (model, counts), keys, "Merging blocks")
+def path(model: Model, most_wanted: int | None, task: tuple[int, int]) -> list[Level]:
+    """Return the levels of the search with this number and key, from the most blocks down.
+
+    `most_wanted` is the most blocks that will be asked for, if that is known.
+    """
+    number, rng = task[0], np.random.default_rng(task[1])
+    most = most_blocks(model, most_wanted)
+    is_grown = number % SEARCHES == SEARCHES - 1
+    start = model.sides if is_grown else _handed_over(model, most, most_wanted, rng)
+    chain = Chain(model, start, True, rng)
+    levels = _descent(chain, settle(chain))
+    # A peak near the start may have been cut short by it, and splits may have missed blocks.
+    while is_grown or peak(levels).counts.sum() > _NEAR * levels[0].counts.sum():
+        best = peak(levels)
+        higher = _descent(chain, _grown(chain, best, most))
+        if peak(higher).counts.sum() <= best.counts.sum() or peak(higher).mass <= best.mass:
+            return max(higher, levels, key=lambda each: peak(each).mass)
+        levels = higher
+    return levels
 
 
-def first_counts(model: Model, most_wanted: int | None) -> Array:
-    """Return the blocks on each side at which a path begins: not far more than are wanted."""
-    n_nodes, n_layers = np.bincount(model.sides), model.size.n_layers
-    most = min(MAX_LATENT_BLOCKS, np.sqrt(MAX_BLOCK_PAIRS / n_layers), 4 * (most_wanted or np.inf))
-    counts = np.minimum(3 * np.sqrt(n_nodes), n_nodes / 2)
+def peak(levels: list[Level]) -> Level:
+    return max(levels, key=lambda level: level.mass)
+
+
+def clear_gap(model: Model) -> float:
+    """Return a difference in mass that the noise of its estimates cannot make."""
+    return max(FAINT * model.n, _PLAIN_FALL)
+
+
+def has_failed(model: Model, level: Level, best: Level) -> bool:
+    """Say whether a level clearly lacks a good part of what the best gains over a single block."""
+    shortfall = best.mass - level.mass
+    if shortfall < clear_gap(model):
+        return False
+    one_block = model.chain(model.sides, True, np.random.default_rng(0))  # a score draws nothing
+    return shortfall > FAINT * (best.mass - one_block.score)
+
+
+def most_blocks(model: Model, most_wanted: int | None) -> Array:
+    """Return the blocks on each side that no path passes: not far more than are wanted."""
+    counts, n_layers = np.bincount(model.sides) / 2, model.size.n_layers
+    most = min(MAX_LATENT_BLOCKS, np.sqrt(MAX_BLOCK_PAIRS / n_layers), 3 * (most_wanted or np.inf))
     return np.ceil(counts * min(most / counts.sum(), 1)).astype(np.int64)
 
 
-def _path(model: Model, counts: Array, key: int) -> list[Level]:
-    """Return the levels, from the most blocks to the fewest."""
-    rng, levels = np.random.default_rng(key), []
-    chain = Chain(model, grown_blocks(model, counts, rng), True, rng)
-    while True:
+def _handed_over(
+    model: Model, most: Array, most_wanted: int | None, rng: np.random.Generator
+) -> Array:
+    """Return a coarse level with twice the blocks of the best one.
+
+    Blocks can show in values or directions alone. So it has at least as many as cost little.
+    """
+    n_nodes = np.bincount(model.sides)
+    cheap = np.minimum(3 * np.sqrt(n_nodes), max(40_000 / model.n, 16, most_wanted or 0))
+    fewest = np.minimum(np.ceil(cheap), most).astype(np.int64)
+    if (fewest == most).all():
+        return grown_blocks(model, most, rng)
+    scores, partitions = zip(*coarse_levels(model, fewest, rng), strict=True)
+    ks = np.array([labels.max() + 1 for labels in partitions])
+    best, is_allowed = int(np.argmax(scores)), ks <= most.sum()
+    if best == len(ks) - 1:
+        return partitions[best]
+    return partitions[int(np.argmin(np.where(is_allowed, abs(np.log(ks / ks[best] / 2)), np.inf)))]
+
+
+def _descent(chain: Chain, first: Level) -> list[Level]:
+    """Merge until each side is one block, or the peak lies clearly behind."""
+    levels, k = [first], first.counts.sum()
+    while chain.counts.max() > 1:
+        merge(chain, chain.merge_gains(), np.ones(len(first.counts), np.int64))
         levels.append(settle(chain))
-        if chain.counts.max() == 1:
-            return levels
-        merge(chain, chain.merge_gains(), np.ones(len(counts), np.int64))
+        report_progress(1 - 0.7 * levels[-1].counts.sum() / k)
+        latest = max(level.mass for level in levels[-_PATIENCE:])
+        # Where nodes are in doubt together, the mass is too low by up to about their entropy.
+        if latest + levels[-1].entropy < peak(levels).mass - clear_gap(chain.model):
+            break
+    return levels
+
+
+def _grown(chain: Chain, level: Level, most: Array) -> Level:
+    """Split every block, for as long as that gains. Return where the chain ends."""
+    while True:
+        sizes, sides = np.bincount(level.labels), chain.model.networks.block_sides(level.labels)
+        largest = [block for block in np.argsort(-sizes, kind="stable") if sizes[block] > 1]
+        blocks = [
+            block
+            for side, spare in enumerate(np.maximum(most - level.counts, 0))
+            for block in [each for each in largest if sides[each] == side][:spare]
+        ]
+        if not blocks:
+            chain.move_to(level.labels)
+            return level
+        split(chain, level.labels, np.array(blocks), LONGEST_COOLING)
+        before, level = level, settle(chain)
+        if level.mass <= before.mass:
+            return level
 
 
 def settle(chain: Chain) -> Level:
     """Sweep a chain on the posterior, and weigh where it ends."""
-    entropy = chain.sweep(np.ones(_SWEEPS_PER_LEVEL))
+    entropy = chain.sweep(np.ones(SWEEPS_PER_LEVEL))
     chain.choose_priors(0.0)
     return Level(chain.score + entropy, chain.labels, chain.counts, entropy)
 
@@ -73,19 +145,19 @@ def settle(chain: Chain) -> Level:
 def heaviest_level(model: Model, task: tuple[list[Level], int]) -> Level:
     """Return a path's best level. Those of a stand-in are first weighed by the model itself."""
     levels, rng = task[0], np.random.default_rng(task[1])
-    peak = int(np.argmax([level.mass for level in levels]))
+    top = int(np.argmax([level.mass for level in levels]))
     if not model.is_logistic:
-        return levels[peak]
-    best = settle(chain := model.chain(levels[peak].labels, True, rng))
-    for others in (levels[peak + 1 :], levels[:peak][::-1]):
-        failures = 0
-        for level in others:
-            chain.move_to(level.labels)
-            own = settle(chain)
-            best, failures = (own, 0) if own.mass > best.mass else (best, failures + 1)
-            if failures == _PATIENCE:
-                break
-    return best
+        return levels[top]
+    best = settle(chain := model.chain(levels[top].labels, True, rng))
+    failures = 0
+    for level in levels[:top][::-1]:
+        chain.move_to(level.labels)
+        own = settle(chain)
+        best, failures = (own, 0) if own.mass > best.mass else (best, failures + 1)
+        if failures == _PATIENCE:
+            break
+    chain.move_to(best.labels)
+    return peak(_descent(chain, best))
 
 
 def nearest(levels: list[Level], counts: Array) -> Array:
@@ -95,19 +167,29 @@ def nearest(levels: list[Level], counts: Array) -> Array:
 
 
 def merge(chain: Chain, gains: Array, fewest: Array) -> None:
-    """Make the best mergers, no block in two, and leave each side `fewest` blocks at the least.
+    """Make the best mergers, and leave each side `fewest` blocks at the least.
 
     Those that lose wait until none gains, so that some level lies at the peak.
     """
     sides, spare = chain.sides, chain.counts - fewest
-    k = len(sides)
-    gains[spare[sides] <= 0] = -np.inf
-    partners = gains.argmax(axis=1)
-    best, into, is_taken = gains.max(axis=1), np.arange(k), np.zeros(k, bool)
-    least = 0.0 if best.max() > 0 else -np.inf
-    for block in np.argsort(-best)[: max(int(_MERGED_SHARE * k), 1)].tolist():
-        pair = [block, partners[block]]
-        if best[block] > least and spare[sides[block]] and not is_taken[pair].any():
-            into[block], is_taken[pair] = partners[block], True
-            spare[sides[block]] -= 1
-    chain.move_to(np.unique(into, return_inverse=True)[1][chain.labels])
+    best = np.where(spare[sides] > 0, gains.max(axis=1), -np.inf)
+    if best.max() > 0:
+        best[best <= 0] = -np.inf
+    most = max(int(_MERGED_SHARE * len(sides)), 1)
+    chain.move_to(mergers(sides, gains.argmax(axis=1), best, spare, most)[chain.labels])
+
+
+def split(chain: Chain, labels: Array, blocks: Array, cooling: int) -> None:
+    """Halve these blocks at random, and anneal their nodes."""
+    labels = labels.copy()
+    nodes = np.flatnonzero(np.isin(labels, blocks))
+    for block in blocks:
+        members = chain.rng.permutation(np.flatnonzero(labels == block))
+        labels[members[: len(members) // 2]] = labels.max() + 1
+    chain.move_to(labels)
+    chain.sweep(falling(cooling), nodes)
+
+
+def falling(n_sweeps: int) -> Array:
+    """Return the temperatures of a cooling."""
+    return COLDEST ** (np.arange(n_sweeps) / max(n_sweeps - 1, 1))

@@ -15,7 +15,8 @@ from .._runtime.types import Array, BlockCount
 
 _TERMS_PER_START = 1.5e8
 _FEW_SWEEPS = 200  # for a start; a network that can afford no more is large
-CHAINS = 4  # on the posterior, so that they can be compared
+SEARCHES = 4  # that are pooled at first. A large network begins with half as many.
+LONGEST_COOLING = 10  # sweeps
 
 
 def _within(value: float, least: int, most: int) -> int:
@@ -42,8 +43,9 @@ class SearchSize(NamedTuple):
 class SearchEffort(NamedTuple):
     """The work at about k blocks."""
 
-    is_large: bool  # if so, two starts that end near each other confirm the best
-    n_paths: int  # through k, each from blocks of its own
+    is_large: bool
+    n_searches: int  # that are pooled at first. If they leave doubt, as many again follow.
+    n_paths: int  # of those, that serve where only the best partition is wanted
     n_starts: int  # from spectral clusters
     n_climbs: int  # from the best of all those
     cooling: int  # sweeps of one annealing
@@ -52,16 +54,23 @@ class SearchEffort(NamedTuple):
     burn_in: int  # steps that each chain on the posterior discards
     thinning: int  # sweeps in each step
     n_jumps: int  # in each step
-    n_draws: int  # that the chains keep between them, at the least
+    n_draws: int  # that the chains keep between them, if the blocks are in doubt
     n_rates: int  # of those, over which predictions are averaged
     stretch: int  # of the chains for a Bayes test, whose p-value can turn on the posterior's tails
+
+    def at_first(self, keeps_k: bool) -> "SearchEffort":
+        """Short chains show whether any block is in doubt. If one is, they were the burn-in."""
+        effort = self.at_one_k() if keeps_k else self
+        n_draws = max(2 * self.burn_in * self.n_searches // 3, 12)
+        return effort._replace(burn_in=-(-self.burn_in // 3), n_draws=n_draws, n_rates=8)
 
     def stretched(self) -> "SearchEffort":
         """A chain can take hundreds of steps to leave the likeliest partition for a heavier mode.
 
         So it discards twice as many as it keeps.
         """
-        return self._replace(burn_in=2 * self.n_draws * self.stretch // CHAINS)
+        n_draws = self.n_draws * self.stretch
+        return self._replace(burn_in=2 * n_draws // self.n_searches, n_draws=n_draws)
 
     def at_one_k(self) -> "SearchEffort":
         """Chains that begin at the best partitions of a search have few modes left to find."""
@@ -80,10 +89,11 @@ def search_effort(
     price = 3 if size.is_logistic else 1
     return SearchEffort(
         is_large,
-        n_paths=math.ceil(effort * (1 if is_large else CHAINS / price)),
+        n_searches=max(math.ceil(effort * SEARCHES / (1 + is_large)), 2),
+        n_paths=math.ceil(effort * (1 if is_large else SEARCHES / price)),
         n_starts=math.ceil(effort * (1 if is_large else 6)),
         n_climbs=math.ceil(effort * (2 if is_large else 5)),
-        cooling=_within(sweeps / 30, 3, 10),
+        cooling=_within(sweeps / 30, 3, LONGEST_COOLING),
         patience=_within(sweeps / 20, 1, 2 * k + 15),
         belief_rounds=_within(
             terms / size.of_belief_round(k),
@@ -92,7 +102,7 @@ def search_effort(
         ),
         burn_in=_within(sweeps / 40, 2, max(int(12 * min(effort, 1) / price), 4)),
         thinning=_within(sweeps / 300, 1, 3),
-        n_jumps=_within(sweeps / 40, max(k // 2, 2), (3 * k + 4) // price),
+        n_jumps=_within(sweeps / 40, max(k // 2 if price == 1 else 0, 2), (3 * k + 4) // price),
         n_draws=_within(sweeps / 4, 12, max(int(120 * effort / price), 12)),
         n_rates=_within(sweeps / 10, 8, 32),
         stretch=_within(sweeps / 500, 1, min(k, 12)),

@@ -16,13 +16,12 @@ import numpy as np
 from .._runtime.rng import new_key
 from .._runtime.types import Array
 from .._runtime.workers import Workers
-from .descend import Level, heaviest_level, merge, nearest
+from .descend import COLDEST, FAINT, Level, falling, merge, nearest, split
 from .effort import SearchEffort, search_effort
 from .modes import LITTLE_DOUBT, Beliefs, Estimate, Weighing, heaviest, most_probable, weigh_modes
 from .scoring.model import Chain, Model
 from .starts import matrices_for, spectral_start
 
-_COLDEST = 0.4  # the temperature to which a cooling falls, from 1
 TIE = 0.05  # in log-likelihood
 _LAST_RESORT = -1e100  # as a merger's gain
 _GREEDY_SWEEPS = 4  # at the end of a cooling, so that its score is that of an optimum
@@ -30,8 +29,8 @@ _MERGE_NOISE = 1.7  # an excursion's mergers have their costs scaled by exp(this
 
 
 # Mergers can miss blocks near the limit of detection. They then find few, or gain little mass over
-# one block, or leave much in doubt. The last two are for each node.
-_FEW_BLOCKS, _FAINT, _MUCH_ENTROPY = 4, 0.1, 0.3
+# one block, or leave much in doubt. The entropy is that of each node.
+_FEW_BLOCKS, _MUCH_ENTROPY = 4, 0.3
 _CLEAR_GAIN = 1.0  # in log-evidence
 
 
@@ -50,9 +49,18 @@ def optimise(
     other_start: Callable[[], Array] | None = None,
 ) -> tuple[Estimate, list[Optimum]]:
     """Return the partition that stands for these numbers of blocks, and the optima, best first."""
-    weighing = Weighing(model)
+    title = f"Fitting {counts.sum()} blocks"
+
+    def optima_near(starts: list[Array]) -> list[Optimum]:
+        tasks = [(each, new_key(rng)) for each in starts]
+        return workers.map(optimum_near, (model, counts, effort.cooling), tasks, title)
+
+    optima = best_first(optima_near([nearest(levels, counts) for levels in paths]))
+    if not other_start and _is_beyond_doubt(model, optima, rng):
+        return Estimate(model.networks.renumbered(optima[0].labels), None, True), optima
+
+    weighing, starts = Weighing(model), []
     modes = _spectral_modes(weighing, counts, effort, rng, workers)
-    starts = [nearest(levels, counts) for levels in paths]
     if spectral_mode := heaviest(modes):
         starts.append(most_probable(spectral_mode.probabilities, model.sides))
     matrices = cycle(each for each in matrices_for(model) if not each.assortative)
@@ -61,9 +69,8 @@ def optimise(
     if other_start:
         starts.append(other_start())
         modes.append(weighing.near(starts[-1], effort.belief_rounds, rng))
+    optima = best_first(optima + optima_near(starts))
 
-    tasks, title = [(each, new_key(rng)) for each in starts], f"Fitting {counts.sum()} blocks"
-    optima = best_first(workers.map(optimum_near, (model, counts, effort.cooling), tasks, title))
     # Starts that agree need one climb between them.
     gaps = -np.diff([np.inf, *(each.score for each in optima[: effort.n_climbs])])
     distinct = np.flatnonzero(gaps > TIE).tolist()
@@ -76,32 +83,47 @@ def optimise(
     return weigh_modes(likeliest, own, modes, model.sides), optima
 
 
-def optimise_free(
+def _is_beyond_doubt(model: Model, optima: list[Optimum], rng: np.random.Generator) -> bool:
+    """Say whether all paths found one partition, whose members and blocks are all clear."""
+    if len(optima) < 2 or optima[0].score - optima[-1].score > TIE:
+        return False
+    chain = model.chain(optima[0].labels, True, rng)
+    sizes, gains = chain.sizes, chain.merge_gains()
+    if (gains > -FAINT * np.add.outer(sizes, sizes)).any():
+        return False
+    return chain.sweep(np.ones(1)) < LITTLE_DOUBT * model.n
+
+
+class FaintBlocks(NamedTuple):
+    """What is known of the blocks that mergers can miss."""
+
+    mode: Beliefs | None = None  # one that is heavier or broader than the paths' best level
+    evidence: float = -np.inf  # its mass, on the scale of the levels'
+    may_be_noise: bool = False  # whether nothing that was found outweighs a single block
+
+
+def faint_blocks(
     model: Model,
-    paths: list[list[Level]],
+    level: Level,
+    last: Level,
     effort: float,
     rng: np.random.Generator,
     workers: Workers,
-) -> tuple[list[Array], Beliefs | None]:
-    """With k free, return the paths' best levels, or else a heavier mode of fainter blocks.
+) -> FaintBlocks:
+    """With k free, weigh spectral starts at the best level's k, and at more while they gain mass.
 
-    Spectral starts are weighed at the best level's k, and at more for as long as they gain mass.
-    A level that is hardly heavier than one block may be noise, so they then begin from one.
+    A level that is hardly heavier than a path's `last` may be noise, so they then begin from that.
     """
-    tasks = [(levels, new_key(rng)) for levels in paths]
-    levels = workers.map(heaviest_level, (model,), tasks, "Weighing levels")
-    levels.sort(key=lambda level: -level.mass)
-    starts, level, one_block = [each.labels for each in levels], levels[0], paths[0][-1]
-    is_faint = level.mass - one_block.mass < _FAINT * model.n
+    is_faint = level.mass - last.mass < FAINT * model.n
     is_in_doubt = level.entropy > _MUCH_ENTROPY * model.n
     if not (is_faint or is_in_doubt or level.counts.max() <= _FEW_BLOCKS):
-        return starts, None
+        return FaintBlocks()
     weighing, effort_at = Weighing(model), partial(search_effort, model.size, effort=effort)
     own = weighing.near(level.labels, effort_at(level.counts).belief_rounds, rng)
     if own is None:
-        return starts, None
+        return FaintBlocks()
     modes = [(weighing.evidence(own), own)]
-    counts, most = np.maximum(one_block.counts if is_faint else level.counts, 2), -np.inf
+    counts, most = np.maximum(last.counts if is_faint else level.counts, 2), -np.inf
     while (counts <= np.bincount(model.sides) // 2).all():
         mode = heaviest(_spectral_modes(weighing, counts, effort_at(counts), rng, workers))
         if mode is None:
@@ -112,10 +134,12 @@ def optimise_free(
         if has_lost or evidence < most + _CLEAR_GAIN:
             break
         counts, most = counts + 1, evidence
-    best = max(modes, key=lambda each: each[0])[1]
+    evidence, best = max(modes, key=lambda each: each[0])
+    if is_faint and evidence < last.mass:
+        return FaintBlocks(may_be_noise=True)
     if best is own and own.doubt < LITTLE_DOUBT:
-        return starts, None
-    return [most_probable(best.probabilities, model.sides)], best
+        return FaintBlocks()
+    return FaintBlocks(best, evidence)
 
 
 def _spectral_modes(
@@ -138,12 +162,12 @@ def best_first(optima: list[Optimum]) -> list[Optimum]:
 def resize(chain: Chain, counts: Array, cooling: int) -> None:
     """Split, and then merge, until each side has its number of blocks."""
     while (is_short := chain.counts < counts).any():
-        _split(
+        split(
             chain, chain.labels, np.flatnonzero(is_short[chain.sides] & (chain.sizes > 1)), cooling
         )
     while (chain.counts > counts).any():
         merge(chain, chain.merge_gains(), counts)
-        chain.sweep(np.full(1, _COLDEST))
+        chain.sweep(np.full(1, COLDEST))
 
 
 def optimum_near(model: Model, counts: Array, cooling: int, task: tuple[Array, int]) -> Optimum:
@@ -162,7 +186,7 @@ def climb(model: Model, effort: SearchEffort, task: tuple[Optimum, int]) -> Opti
     while failures < effort.patience:
         splittable = rng.permutation(np.flatnonzero(np.bincount(best.labels) > 1))
         n_split = 1 if rng.random() < 0.5 else rng.integers(1, counts.sum() // 3 + 2)
-        _split(chain, best.labels, splittable[:n_split], effort.cooling * 2 // 3)
+        split(chain, best.labels, splittable[:n_split], effort.cooling * 2 // 3)
         gains = chain.merge_gains()
         gains[counts.sum(), splittable[0]] = _LAST_RESORT  # which would only undo the first split
         while True:
@@ -178,19 +202,4 @@ def climb(model: Model, effort: SearchEffort, task: tuple[Optimum, int]) -> Opti
 
 
 def anneal(chain: Chain, n_sweeps: int) -> None:
-    chain.sweep(np.append(_falling(n_sweeps), np.zeros(_GREEDY_SWEEPS)))
-
-
-def _falling(n_sweeps: int) -> Array:
-    return _COLDEST ** (np.arange(n_sweeps) / max(n_sweeps - 1, 1))
-
-
-def _split(chain: Chain, labels: Array, blocks: Array, cooling: int) -> None:
-    """Halve these blocks at random, and anneal their nodes."""
-    labels = labels.copy()
-    nodes = np.flatnonzero(np.isin(labels, blocks))
-    for block in blocks:
-        members = chain.rng.permutation(np.flatnonzero(labels == block))
-        labels[members[: len(members) // 2]] = labels.max() + 1
-    chain.move_to(labels)
-    chain.sweep(_falling(cooling), nodes)
+    chain.sweep(np.append(falling(n_sweeps), np.zeros(_GREEDY_SWEEPS)))

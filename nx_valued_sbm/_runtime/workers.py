@@ -1,12 +1,15 @@
 """Run independent tasks on this thread, on a thread pool, or on the user's executor."""
 
 import functools
+import math
 import pickle
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -19,11 +22,17 @@ _this_thread = threading.local()
 _PATIENCE_SECONDS = 1.5
 
 
+class OutOfTime(Exception):
+    """The workers' deadline has passed."""
+
+
 class Workers:
     """The workers of one public call. Leaving the `with` block stops their tasks."""
 
     def __init__(self, workers: int | Executor | None = 1, progress: bool | None = False) -> None:
         self.progress = None if progress is None else flag("progress", progress)
+        self.deadline = math.inf  # by `time.monotonic`
+        self._began = time.monotonic()
         self._cleanup = ExitStack()
         self._cancelled = threading.Event()
         self._executor: Executor | None = None
@@ -61,41 +70,70 @@ class Workers:
         self, function: Callable[..., T], shared: Sequence[Any], tasks: Sequence[Any], title: str
     ) -> list[T]:
         """Return `function(*shared, task)` for each task."""
-        with progress_bar(self.progress, title, len(tasks)) as advance, ExitStack() as cleanup:
-            if self._executor is None or (len(tasks) == 1 and not self._in_other_processes):
-                results = []
-                for task in tasks:
-                    results.append(function(*shared, task))
-                    advance()
-                return results
+        bar = progress_bar(self.progress, title, len(tasks), time.monotonic() - self._began)
+        with bar as advance, ExitStack() as cleanup:
             call = functools.partial(function, *shared)
             if self._in_other_processes:
                 call = functools.partial(_call_in_a_process, _pickled(call))
             else:
-                call = functools.partial(_call_on_a_thread, self._cancelled, call)
+                call = functools.partial(self._call_on_this_thread, advance, call)
+            if self._executor is None or (len(tasks) == 1 and not self._in_other_processes):
+                return [call(task) for task in tasks]
             futures: list[Future[T]] = []
             for task in tasks:
                 futures.append(self._executor.submit(call, task))
                 cleanup.callback(futures[-1].cancel)
             for future in as_completed(futures):
                 future.result()  # so that an error does not wait for the earlier tasks
-                advance()
+                if self._in_other_processes:
+                    advance(1)
+                    self.stop_if_cancelled()
             return [future.result() for future in futures]
+
+    def stop_if_cancelled(self) -> None:
+        if self._cancelled.is_set():
+            raise CancelledError
+        if time.monotonic() > self.deadline:
+            raise OutOfTime
+
+    def _call_on_this_thread(
+        self, advance: Callable[[float], object], call: Callable[[Any], T], task: Any
+    ) -> T:
+        if getattr(_this_thread, "task", None):  # a task within a task is part of the outer one
+            _this_thread.task.depth += 1
+            try:
+                return call(task)
+            finally:
+                _this_thread.task.depth -= 1
+        _this_thread.task = _Task(self, advance)
+        try:
+            result = call(task)
+            report_progress(1.0)
+            return result
+        finally:
+            _this_thread.task = None
+
+
+@dataclass
+class _Task:
+    workers: Workers
+    advance: Callable[[float], object]
+    share_done: float = 0.0
+    depth: int = 0  # of the tasks that it runs itself
+
+
+def report_progress(share: float) -> None:
+    """Say how much of this thread's task is done, so that a long one moves the bar."""
+    task = getattr(_this_thread, "task", None)
+    if task and not task.depth and share > task.share_done:
+        task.advance(share - task.share_done)
+        task.share_done = share
 
 
 def stop_if_cancelled() -> None:
     """End this thread's task if the call that it serves was interrupted or has failed."""
-    cancelled = getattr(_this_thread, "cancelled", None)
-    if cancelled is not None and cancelled.is_set():
-        raise CancelledError
-
-
-def _call_on_a_thread(cancelled: threading.Event, call: Callable[[Any], T], task: Any) -> T:
-    _this_thread.cancelled = cancelled
-    try:
-        return call(task)
-    finally:
-        _this_thread.cancelled = None
+    if task := getattr(_this_thread, "task", None):
+        task.workers.stop_if_cancelled()
 
 
 _unpickled = functools.lru_cache(maxsize=1)(pickle.loads)  # so that a worker's tasks share one copy
@@ -123,19 +161,23 @@ def _pickled(item: Any) -> bytes:
 
 @contextmanager
 def progress_bar(
-    show: bool | None, title: str, total: int | None
-) -> Iterator[Callable[[], object]]:
-    """Yield a function to call after each step."""
+    show: bool | None, title: str, total: int | None, waited: float = 0.0
+) -> Iterator[Callable[[float], object]]:
+    """Yield a function to call with the steps done. The user has `waited` so many seconds."""
     if show is False or (show is None and not someone_is_watching()):
-        yield lambda: None
+        yield lambda steps: None
         return
     # In a notebook without widgets, tqdm.auto warns before it falls back to text.
     has_widgets = sys.modules.get("ipywidgets") or find_spec("ipywidgets")
     tqdm = import_module("tqdm.auto" if has_widgets else "tqdm").tqdm
 
-    delay = 0 if show else _PATIENCE_SECONDS
-    with tqdm(desc=title, total=total, delay=delay, leave=False, unit="step") as bar:
-        yield bar.update
+    delay = 0 if show else max(_PATIENCE_SECONDS - waited, 0)
+    style = "{l_bar}{bar}| {elapsed}" if total else "{desc}: {n} done, {elapsed}"
+    with tqdm(
+        desc=title, total=total, delay=delay, leave=False, bar_format=style, miniters=0
+    ) as bar:
+        # Shares of steps can add up to a little more than the total.
+        yield lambda steps: bar.update(min(steps, (total or math.inf) - bar.n))
 
 
 def someone_is_watching() -> bool:

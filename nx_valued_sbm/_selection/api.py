@@ -146,7 +146,7 @@ def select_k(
             if is_late := bool(results) and time.monotonic() > deadline:
                 break
             record(k, partial(latent_test, setting, source, k, is_verdict=True))
-            advance()
+            advance(1)
             is_kept = results[k].pvalue > alpha
             gave_up = ks is None and not is_kept and _has_levelled_off(results)
             if gave_up or (ks is None and is_kept):

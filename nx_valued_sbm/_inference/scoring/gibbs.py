@@ -123,8 +123,8 @@ def _offer(
         return of_walks, count
     for walk in range(_WALKS + 1 if period > 1 else 0):
         if walk < _WALKS:
-            end = _step(edges, node, stream)
-            end = _step(edges, end, stream) if walk % 2 or blocks.is_bipartite else end
+            end = step_from(edges, node, stream)
+            end = step_from(edges, end, stream) if walk % 2 or blocks.is_bipartite else end
             if end == node:
                 continue
             reached: Integer = np.int64(blocks.labels[end])
@@ -156,7 +156,7 @@ def _place(blocks: Blocks, block: Integer, count: int) -> int:
 
 
 @helper
-def _step(edges: Edges, node: Integer, stream: Array) -> Integer:
+def step_from(edges: Edges, node: Integer, stream: Array) -> Integer:
     first, stop = edges.starts[node], edges.starts[node + 1]
     if first == stop:
         return np.int64(node)

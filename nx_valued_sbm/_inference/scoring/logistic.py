@@ -10,7 +10,8 @@ the partition, and a node's propensity is fitted again for each block that it is
 
 The last sum need not visit every dyad. The nodes of one block whose propensities lie within one
 narrow *bin* act as so many nodes at their mean. A move then costs the node's edges, its missing
-dyads and the bins in use, however many nodes there are. Listed dyads each have their own offset,
+dyads and the bins in use, however many nodes there are. A block with which all of a node's odds are
+small acts as one bin, whose Σ w and Σ w² are its own. Listed dyads each have their own offset,
 and are all visited.
 """
 
@@ -28,6 +29,7 @@ from .parts import BETWEEN, WITHIN, Blocks, Part
 # In log a. Pooling within such a bin errs in the log-likelihood by about 0.004 Σ p² over the dyads,
 # nearly all of which is the same for every partition.
 _BIN_WIDTH, _N_BINS = 0.3, 64
+_SMALL_ODDS = 0.1  # below which a block as one bin errs no more than that
 _SMALL_GAIN = 0.1  # a node's Newton steps end when the next would gain less. That gain is added.
 _MOST_STEPS = 12  # of at most 1 each, in log a
 _BALANCING_ROUNDS = 4
@@ -50,6 +52,7 @@ class Logistic(NamedTuple):
     bins: Array  # directions × nodes
     in_bins: Array  # directions × blocks × bins × 2: their nodes, and the sum of those nodes' a
     bins_in_use: Array  # directions × blocks, as bits
+    as_one_bin: Array  # directions × blocks × 3: its nodes, their a, and the largest; NaN if stale
     # One node's *terms*: each is some trials with one block, at odds of a_u θ times its factor.
     n_terms: Array  # by direction
     term_blocks: Array  # directions × terms
@@ -83,6 +86,7 @@ class Logistic(NamedTuple):
             np.zeros((n_directions, n), np.uint8),
             np.zeros((n_directions, room, _N_BINS, 2)),
             np.zeros((n_directions, room), np.uint64),
+            np.full((n_directions, room, 3), np.nan),
             np.zeros(n_directions, np.int64),
             np.zeros((n_directions, n), np.uint32),
             np.zeros((n_directions, n)),
@@ -97,6 +101,7 @@ def fill_bins(model: Logistic, blocks: Blocks) -> None:
     for direction in range(len(model.degrees)):
         for block in range(blocks.width[0]):
             model.bins_in_use[direction, block] = 0
+            model.as_one_bin[direction, block, 0] = np.nan
             for place in range(_N_BINS):
                 model.in_bins[direction, block, place, 0] = 0.0
                 model.in_bins[direction, block, place, 1] = 0.0
@@ -108,7 +113,7 @@ def fill_bins(model: Logistic, blocks: Blocks) -> None:
 @subroutine
 def add_gains(model: Logistic, part: Part, blocks: Blocks, node: Integer, count: Integer) -> None:
     """As in `parts.py`, whose own `add_gains` has just gathered the node's ties."""
-    _list_terms(model, part, blocks, node)
+    _list_terms(model, part, blocks, node, count)
     for direction in range(len(model.degrees)):
         degree, at_home = model.degrees[direction, node], 1.0
         trials = model.term_trials[direction, : model.n_terms[direction]]
@@ -142,7 +147,7 @@ def fit_propensities(model: Logistic, part: Part, blocks: Blocks, stride: float)
         if not model.has_node[node]:
             continue
         home = blocks.offered[0] = blocks.labels[node]
-        _list_terms(model, part, blocks, node)
+        _list_terms(model, part, blocks, node, np.int64(1))
         for direction in range(len(model.degrees)):
             _write_odds(model, direction, home)
             own, degree = model.propensities[direction, node], model.degrees[direction, node]
@@ -164,7 +169,8 @@ def sum_dyads(model: Logistic, part: Part, blocks: Blocks) -> float:
         if not model.has_node[node]:
             continue
         home, own = blocks.labels[node], model.propensities[0, node]
-        _list_terms(model, part, blocks, node)
+        blocks.offered[0] = home
+        _list_terms(model, part, blocks, node, np.int64(1))
         _write_odds(model, 0, home)
         trials = model.term_trials[0, : model.n_terms[0]]
         score -= share * _sum_of_logs(own, trials, model.term_odds)
@@ -253,7 +259,9 @@ def balance(model: Logistic, blocks: Blocks) -> None:
 
 
 @subroutine
-def _list_terms(model: Logistic, part: Part, blocks: Blocks, node: Integer) -> None:
+def _list_terms(
+    model: Logistic, part: Part, blocks: Blocks, node: Integer, n_offered: Integer
+) -> None:
     values, n_directions, home = part.values, len(model.degrees), blocks.labels[node]
     for direction in range(n_directions):
         back, count = n_directions - 1 - direction, np.uint64(0)
@@ -272,6 +280,18 @@ def _list_terms(model: Logistic, part: Part, blocks: Blocks, node: Integer) -> N
             for block in range(blocks.width[0]):
                 is_across = blocks.sides[block] == blocks.sides[home] ^ blocks.is_bipartite
                 bits = model.bins_in_use[back, block] * np.uint64(is_across)
+                if bits:
+                    if np.isnan(model.as_one_bin[back, block, 0]):
+                        _pool_bins(model, back, block)
+                    pooled, theta = model.as_one_bin[back, block], 0.0
+                    for row in range(n_offered):
+                        theta = max(theta, model.theta[direction, blocks.offered[row], block])
+                    if theta * model.propensities[direction, node] * pooled[2] < _SMALL_ODDS:
+                        model.term_blocks[direction, count] = block
+                        model.term_trials[direction, count] = pooled[0]
+                        model.term_factors[direction, count] = pooled[1]
+                        count += np.uint64(1)
+                        continue
                 while bits:
                     held = model.in_bins[back, block, lowest_one(bits)]
                     model.term_blocks[direction, count] = block
@@ -281,6 +301,19 @@ def _list_terms(model: Logistic, part: Part, blocks: Blocks, node: Integer) -> N
                     bits &= bits - np.uint64(1)
             _count_non_partners(model, part, blocks, direction, node, 1.0)
         model.n_terms[direction] = count
+
+
+@helper
+def _pool_bins(model: Logistic, direction: int, block: Integer) -> None:
+    bits, total, squares, largest = model.bins_in_use[direction, block], 0.0, 0.0, 0.0
+    while bits:
+        held = model.in_bins[direction, block, lowest_one(bits)]
+        largest = held[1] / held[0]
+        total, squares = total + held[1], squares + held[1] * largest
+        bits &= bits - np.uint64(1)
+    pooled = model.as_one_bin[direction, block]
+    pooled[1] = (squares + 1e-200) / (total + 1e-100)
+    pooled[0], pooled[2] = total / pooled[1], largest
 
 
 @helper
@@ -308,6 +341,7 @@ def _count(model: Logistic, direction: int, node: Integer, block: Integer, sign:
     place = model.bins[direction, node]
     held, bit = model.in_bins[direction, block, place], np.uint64(1) << np.uint64(place)
     is_used = held[0] + sign > 0
+    model.as_one_bin[direction, block, 0] = np.nan
     held[0] += sign
     held[1] = abs(held[1] + sign * model.propensities[direction, node]) * is_used
     bits = model.bins_in_use[direction, block]
