@@ -6,7 +6,6 @@ Each answer has a random stream of its own, so none depends on what was asked be
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -28,15 +27,16 @@ from .alternating import (
     seen_as,
 )
 from .base import Draws, Inference, Inferred, Refitting
-from .descend import Level, has_failed, heaviest_level, most_blocks, nearest, path, peak, settle
+from .descend import Level, heaviest_level, most_blocks, nearest, path, peak, settle
 from .effort import SEARCHES, SearchEffort, for_path, for_search, search_effort
 from .likelihood import quality
-from .modes import CLEAR_LEAD, Estimate, Weighing, heaviest, most_probable
+from .modes import Estimate, Weighing, heaviest, most_probable
 from .optimise import (
     FaintBlocks,
     Optimum,
     anneal,
     best_first,
+    end_of_search,
     faint_blocks,
     optimise,
     optimum_near,
@@ -55,7 +55,7 @@ from .scoring.model import Model
 
 _UNCONFIRMED = 10.0  # a lead in log-likelihood over every other start, which a rejection mentions
 _PLAUSIBLE, _MOST_PLAUSIBLE = 0.05, 3  # the least probability of a k that is tested, and how many
-_DESCEND, _OPTIMISE, _SAMPLE, _LOOK, _AGAIN = range(5)  # each has its own random stream
+_DESCEND, _OPTIMISE, _SAMPLE, _LOOK, _END = range(5)  # each has its own random stream
 _MOST_SEARCHES = 3  # in turn with other estimates; the second seldom changes those
 _COOLING_IF_SETTLED = 2  # sweeps
 
@@ -73,7 +73,6 @@ class Stages:
     _optima: dict[BlockCount, tuple[Estimate, list[Optimum]]] = field(default_factory=dict)
     _paths: list[list[Level]] = field(default_factory=list)
     _levels: list[Level] = field(default_factory=list)  # the heaviest of each path
-    _second_tries: dict[int, Level] = field(default_factory=dict)
     _looks: dict[BlockCount | None, list[Run]] = field(default_factory=dict)
     _samples: dict[tuple[BlockCount | None, int, bool], list[Run]] = field(default_factory=dict)
 
@@ -114,8 +113,8 @@ class Stages:
 
     @cached_property
     def faint(self) -> FaintBlocks:
-        level, last, rng = peak(self.levels()), self.paths()[0][-1], self.rng(_OPTIMISE, None)
-        return faint_blocks(self.model, level, last, self.factor, rng, self.workers)
+        level, rng = peak(self.levels()), self.rng(_OPTIMISE, None)
+        return faint_blocks(self.model, level, self.factor, rng, self.workers)
 
     def optima(self, k: BlockCount) -> tuple[Estimate, list[Optimum]]:
         if k not in self._optima:
@@ -124,9 +123,9 @@ class Stages:
                 return Estimate(only, None, True), []
             counts, rng = np.atleast_1d(k), self.rng(_OPTIMISE, k)
             start = partial(self.other_start, k) if self.other_start else None
-            self._optima[k] = optimise(
-                self.model, self.paths(), counts, self.effort(k), rng, self.workers, start
-            )
+            effort = self.effort(k)
+            paths = self.paths(effort.n_searches)
+            self._optima[k] = optimise(self.model, paths, counts, effort, rng, self.workers, start)
         return self._optima[k]
 
     def has_optimised(self, k: BlockCount) -> bool:
@@ -143,37 +142,21 @@ class Stages:
             return most_probable(self.faint.mode.probabilities, self.model.sides)
         return peak(self.levels()).labels
 
-    def _free_starts(self, count: int) -> list[Array]:
-        """A search that has plainly failed is made again. It may also take a fainter mode."""
-        model, faint, levels = self.model, self.faint, self.levels(count)
-        best, starts = peak(levels), []
-        for number, level in enumerate(levels):
-            if faint.mode and (number == 0 or faint.evidence > level.mass + CLEAR_LEAD):
-                starts.append(self.on_the_path(None))
-            elif faint.may_be_noise and number % 2:
-                starts.append(model.sides)
-            elif has_failed(model, level, best):
-                starts.append(peak([level, self._second_try(number)]).labels)
-            else:
-                starts.append(level.labels)
-        return starts
+    def _free_starts(self, numbers: range) -> list[Array]:
+        levels = self.levels(numbers.stop)
+        tasks = [(i, levels[i], key) for i, key in self._numbered(_END, numbers)]
+        ends = self.workers.map(
+            end_of_search, (self.model, self.faint, peak(levels)), tasks, "Weighing modes"
+        )
+        return [labels for labels in ends if labels is not None]
 
-    def _second_try(self, number: int) -> Level:
-        if number not in self._second_tries:
-            (_, key), shared = self._numbered(_AGAIN, range(number + 1))[-1], [self.model]
-            (levels,) = self.workers.map(
-                path, [*shared, self.most_wanted], [(0, key)], "Merging blocks"
-            )
-            self._second_tries[number] = heaviest_level(self.model, (levels, key))
-        return self._second_tries[number]
-
-    def _starts(self, k: BlockCount | None, count: int) -> list[Array]:
-        """Return where each of so many searches ends, and its chain begins."""
+    def _starts(self, k: BlockCount | None, numbers: range) -> list[Array]:
+        """Return where these searches end, and their chains begin."""
         if k is None:
-            return self._free_starts(count)
+            return self._free_starts(numbers)
         estimate, optima = self.optima(k)
         best = [each.labels for each in optima[: self.effort(k).n_searches]]
-        return list(islice(cycle(best if estimate.is_likeliest else [estimate.labels]), count))
+        return [best[i % len(best)] if estimate.is_likeliest else estimate.labels for i in numbers]
 
     def sample(self, k: BlockCount | None, count: int = 0, is_thorough: bool = False) -> list[Run]:
         """Return `count` draws or more."""
@@ -188,7 +171,7 @@ class Stages:
         """Run short chains, which are enough if they leave no block in doubt."""
         if k not in self._looks:
             effort = self._effort_of_chains(k).at_first(k is not None)
-            starts = [(each, effort.burn_in) for each in self._starts(k, effort.n_searches)]
+            starts = [(each, effort.burn_in) for each in self._starts(k, range(effort.n_searches))]
             reserve(self.workers, for_result(self.networks, int(starts[0][0].max()) + 1))
             shared = k is not None, effort.n_draws, effort, self.rng(_LOOK, k), self.workers
             self._looks[k] = sample(self.model, starts, *shared)
@@ -197,7 +180,7 @@ class Stages:
     def _sample(self, k: BlockCount | None, count: int, is_thorough: bool) -> list[Run]:
         runs, effort = self._first_look(k), self._effort_of_chains(k)
         draws, starts = partitions_of(runs), [(run.partitions[-1], 0) for run in runs]
-        if are_intact(draws[0], draws):
+        if len(runs) > 1 and are_intact(draws[0], draws):
             if count <= len(draws):
                 return runs
             effort = effort.at_first(k is not None)
@@ -206,7 +189,8 @@ class Stages:
             starts = [(labels, effort.burn_in) for labels, _ in starts]
         else:
             effort = effort if k is None else effort.at_one_k()
-            starts += [(z, effort.burn_in) for z in self._starts(k, 2 * len(runs))[len(runs) :]]
+            more = self._starts(k, range(effort.n_searches, 2 * effort.n_searches))
+            starts += [(labels, effort.burn_in) for labels in more]
         count, rng = max(count, effort.n_draws), self.rng(_SAMPLE, k)
         return sample(self.model, starts, k is not None, count, effort, rng, self.workers)
 
@@ -334,7 +318,7 @@ class BuiltIn(Inference):
         if is_thorough or count > len(partitions_of(runs)):
             runs = self._stages(k).sample(k, count, is_thorough)
         sound, lead = without_the_stuck(runs)
-        if len(sound) == 1 and k is not None:
+        if len(sound) == 1 < len(runs) and k is not None:
             warn(
                 "stuck chains",
                 f"At k = {k}, the Gibbs chains do not agree: only one of {len(runs)} reached the "

@@ -79,7 +79,8 @@ def mergers(sides: Array, partners: Array, gains: Array, spare: Array, most: int
     A side loses at most `spare` blocks.
     """
     into, left = np.arange(len(sides)), spare.tolist()
-    gains, taken = np.where(spare[sides] > 0, gains, -np.inf), set()
+    gains = np.where(spare[sides] > 0, gains, -np.inf)
+    taken: set[int] = set()
     for block in np.argsort(-gains, kind="stable")[:most].tolist():
         pair = {block, int(partners[block])}
         if gains[block] > -np.inf and left[sides[block]] and not pair & taken:

@@ -1,7 +1,7 @@
 """The search's first stage: independent paths from many blocks down to few (after Peixoto 2014).
 
 A path sweeps the nodes, makes the best mergers, and repeats. Every *level* on the way is kept. Most
-paths begin where `coarse.py` hands over. One in four is grown from a single block, by splits.
+paths begin where `coarse.py` hands over. With k free, one in four is grown from a single block.
 
 The descent follows the posterior, whose prior keeps it from fitting noise among so many blocks. A
 level's *mass* is the logarithm of the posterior summed over the partitions near it: about
@@ -43,12 +43,12 @@ def path(model: Model, most_wanted: int | None, task: tuple[int, int]) -> list[L
     """
     number, rng = task[0], np.random.default_rng(task[1])
     most = most_blocks(model, most_wanted)
-    is_grown = number % SEARCHES == SEARCHES - 1
+    is_grown = not most_wanted and number % SEARCHES == SEARCHES - 1
     start = model.sides if is_grown else _handed_over(model, most, most_wanted, rng)
     chain = Chain(model, start, True, rng)
     levels = _descent(chain, settle(chain))
-    # A peak near the start may have been cut short by it, and splits may have missed blocks.
-    while is_grown or peak(levels).counts.sum() > _NEAR * levels[0].counts.sum():
+    # A peak near the start may have been cut short by it.
+    while peak(levels).counts.sum() > _NEAR * levels[0].counts.sum():
         best = peak(levels)
         higher = _descent(chain, _grown(chain, best, most))
         if peak(higher).counts.sum() <= best.counts.sum() or peak(higher).mass <= best.mass:
@@ -69,10 +69,9 @@ def clear_gap(model: Model) -> float:
 def has_failed(model: Model, level: Level, best: Level) -> bool:
     """Say whether a level clearly lacks a good part of what the best gains over a single block."""
     shortfall = best.mass - level.mass
-    if shortfall < clear_gap(model):
-        return False
-    one_block = model.chain(model.sides, True, np.random.default_rng(0))  # a score draws nothing
-    return shortfall > FAINT * (best.mass - one_block.score)
+    return shortfall > clear_gap(model) and shortfall > FAINT * (
+        best.mass - model.mass_of_one_block
+    )
 
 
 def most_blocks(model: Model, most_wanted: int | None) -> Array:
@@ -90,7 +89,7 @@ def _handed_over(
     Blocks can show in values or directions alone. So it has at least as many as cost little.
     """
     n_nodes = np.bincount(model.sides)
-    cheap = np.minimum(3 * np.sqrt(n_nodes), max(40_000 / model.n, 16, most_wanted or 0))
+    cheap = np.minimum(2 * np.sqrt(n_nodes), max(40_000 / model.n, 16, most_wanted or 0))
     fewest = np.minimum(np.ceil(cheap), most).astype(np.int64)
     if (fewest == most).all():
         return grown_blocks(model, most, rng)
@@ -129,7 +128,9 @@ def _grown(chain: Chain, level: Level, most: Array) -> Level:
         if not blocks:
             chain.move_to(level.labels)
             return level
-        split(chain, level.labels, np.array(blocks), LONGEST_COOLING)
+        # Random halves would be alike, and the prior would then drain one into the other.
+        cells = grown_blocks(chain.model, np.minimum(2 * level.counts, most), chain.rng)
+        split(chain, level.labels, np.array(blocks), LONGEST_COOLING, cells)
         before, level = level, settle(chain)
         if level.mass <= before.mass:
             return level
@@ -179,12 +180,16 @@ def merge(chain: Chain, gains: Array, fewest: Array) -> None:
     chain.move_to(mergers(sides, gains.argmax(axis=1), best, spare, most)[chain.labels])
 
 
-def split(chain: Chain, labels: Array, blocks: Array, cooling: int) -> None:
-    """Halve these blocks at random, and anneal their nodes."""
+def split(
+    chain: Chain, labels: Array, blocks: Array, cooling: int, cells: Array | None = None
+) -> None:
+    """Halve these blocks at random, but along any `cells`, and anneal their nodes."""
     labels = labels.copy()
     nodes = np.flatnonzero(np.isin(labels, blocks))
     for block in blocks:
         members = chain.rng.permutation(np.flatnonzero(labels == block))
+        if cells is not None:
+            members = members[np.argsort(cells[members], kind="stable")]
         labels[members[: len(members) // 2]] = labels.max() + 1
     chain.move_to(labels)
     chain.sweep(falling(cooling), nodes)

@@ -15,7 +15,8 @@ from .._runtime.types import Array, BlockCount
 
 _TERMS_PER_START = 1.5e8
 _FEW_SWEEPS = 200  # for a start; a network that can afford no more is large
-SEARCHES = 4  # that are pooled at first. A large network begins with half as many.
+SEARCHES = 4  # that are pooled at first
+_MANY_NODES = 1000  # past which half as many are: two that agree on so many are no accident
 LONGEST_COOLING = 10  # sweeps
 
 
@@ -87,9 +88,10 @@ def search_effort(
     is_large = sweeps < _FEW_SWEEPS
     # A logistic score takes a fit, which costs several sweeps however small the network is.
     price = 3 if size.is_logistic else 1
+    n_searches = max(math.ceil(effort * SEARCHES / (1 + (size.n_nodes > _MANY_NODES))), 2)
     return SearchEffort(
         is_large,
-        n_searches=max(math.ceil(effort * SEARCHES / (1 + is_large)), 2),
+        n_searches=n_searches,
         n_paths=math.ceil(effort * (1 if is_large else SEARCHES / price)),
         n_starts=math.ceil(effort * (1 if is_large else 6)),
         n_climbs=math.ceil(effort * (2 if is_large else 5)),
@@ -103,7 +105,7 @@ def search_effort(
         burn_in=_within(sweeps / 40, 2, max(int(12 * min(effort, 1) / price), 4)),
         thinning=_within(sweeps / 300, 1, 3),
         n_jumps=_within(sweeps / 40, max(k // 2 if price == 1 else 0, 2), (3 * k + 4) // price),
-        n_draws=_within(sweeps / 4, 12, max(int(120 * effort / price), 12)),
+        n_draws=_within(sweeps / 4, 8 * n_searches, max(int(120 * effort / price), 8 * n_searches)),
         n_rates=_within(sweeps / 10, 8, 32),
         stretch=_within(sweeps / 500, 1, min(k, 12)),
     )

@@ -16,9 +16,29 @@ import numpy as np
 from .._runtime.rng import new_key
 from .._runtime.types import Array
 from .._runtime.workers import Workers
-from .descend import COLDEST, FAINT, Level, falling, merge, nearest, split
-from .effort import SearchEffort, search_effort
-from .modes import LITTLE_DOUBT, Beliefs, Estimate, Weighing, heaviest, most_probable, weigh_modes
+from .descend import (
+    COLDEST,
+    FAINT,
+    Level,
+    falling,
+    has_failed,
+    heaviest_level,
+    merge,
+    nearest,
+    settle,
+    split,
+)
+from .effort import LONGEST_COOLING, SEARCHES, SearchEffort, search_effort
+from .modes import (
+    CLEAR_LEAD,
+    LITTLE_DOUBT,
+    Beliefs,
+    Estimate,
+    Weighing,
+    heaviest,
+    most_probable,
+    weigh_modes,
+)
 from .scoring.model import Chain, Model
 from .starts import matrices_for, spectral_start
 
@@ -105,16 +125,15 @@ class FaintBlocks(NamedTuple):
 def faint_blocks(
     model: Model,
     level: Level,
-    last: Level,
     effort: float,
     rng: np.random.Generator,
     workers: Workers,
 ) -> FaintBlocks:
     """With k free, weigh spectral starts at the best level's k, and at more while they gain mass.
 
-    A level that is hardly heavier than a path's `last` may be noise, so they then begin from that.
+    A level that is hardly heavier than one block may be noise, so they then begin from two.
     """
-    is_faint = level.mass - last.mass < FAINT * model.n
+    is_faint = level.mass - model.mass_of_one_block < FAINT * model.n
     is_in_doubt = level.entropy > _MUCH_ENTROPY * model.n
     if not (is_faint or is_in_doubt or level.counts.max() <= _FEW_BLOCKS):
         return FaintBlocks()
@@ -123,7 +142,7 @@ def faint_blocks(
     if own is None:
         return FaintBlocks()
     modes = [(weighing.evidence(own), own)]
-    counts, most = np.maximum(last.counts if is_faint else level.counts, 2), -np.inf
+    counts, most = np.maximum(level.counts * (not is_faint), 2), -np.inf
     while (counts <= np.bincount(model.sides) // 2).all():
         mode = heaviest(_spectral_modes(weighing, counts, effort_at(counts), rng, workers))
         if mode is None:
@@ -135,11 +154,35 @@ def faint_blocks(
             break
         counts, most = counts + 1, evidence
     evidence, best = max(modes, key=lambda each: each[0])
-    if is_faint and evidence < last.mass:
+    if is_faint and evidence < model.mass_of_one_block:
         return FaintBlocks(may_be_noise=True)
     if best is own and own.doubt < LITTLE_DOUBT:
         return FaintBlocks()
     return FaintBlocks(best, evidence)
+
+
+def end_of_search(
+    model: Model, faint: FaintBlocks, best: Level, task: tuple[int, Level, int]
+) -> Array | None:
+    """With k free, return where the search with this number and best level ends.
+
+    One that has plainly failed gets a spectral start. If that fails too, it returns None: its mode
+    has no mass, so it is no ground for doubt.
+    """
+    number, level, key = task
+    rng, is_last = np.random.default_rng(key), number % SEARCHES == SEARCHES - 1
+    # One search in four keeps to its own unless the mode is far better, so that doubt can show.
+    if faint.mode and (number == 0 or faint.evidence > level.mass + is_last * CLEAR_LEAD):
+        labels = most_probable(faint.mode.probabilities, model.sides)
+        return heaviest_level(model, ([level._replace(labels=labels)], key)).labels
+    if faint.may_be_noise and number % 2:
+        return model.sides
+    if has_failed(model, level, best):
+        matrices = [each for each in matrices_for(model) if not each.assortative]
+        start = spectral_start(model, best.counts, matrices[number % len(matrices)], rng)
+        anneal(chain := model.chain(start, True, rng), LONGEST_COOLING)
+        level = settle(chain)
+    return None if has_failed(model, level, best) else level.labels
 
 
 def _spectral_modes(

@@ -106,7 +106,7 @@ def without_the_stuck(runs: list[Run]) -> tuple[list[Run], float]:
     spread = np.sqrt(max(masses.var(axis=1).mean(), np.median([_n_moved(run) for run in runs])))
     is_sound = shortfalls <= _STUCK_DEVIATIONS * (1 + spread)
     sound = [run for run, flag in zip(runs, is_sound, strict=True) if flag]
-    return sound, float(np.sort(shortfalls)[1])
+    return sound, float(np.min(shortfalls[~is_sound], initial=np.inf))
 
 
 def _n_moved(run: Run) -> int:

@@ -4,6 +4,7 @@ import dataclasses
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -48,7 +49,7 @@ from .._runtime.notices import (
     warn,
 )
 from .._runtime.types import BlockCount
-from .._runtime.workers import Workers, progress_bar
+from .._runtime.workers import OutOfTime, Workers, progress_bar
 from .._statistics.requested import DEFAULT_STATISTICS
 from .result import Selection
 
@@ -98,8 +99,8 @@ def select_k(
     n_resamples, n_fibers, seed, workers, progress : optional
         As for `gof_test`.
     max_time : float, optional
-        Seconds after which no further k is begun. The result then has those that were tested,
-        and says that it stopped.
+        Seconds after which the tests stop, once the first is done. The result then has those that
+        were finished, and says that it stopped.
     check_input : bool, default True
         As for `gof_test`.
 
@@ -135,27 +136,35 @@ def select_k(
             reserve_for_latent(setting, source, k)
 
         def record(k: BlockCount, test: Callable[[], Run]) -> None:
-            with gathered_warnings() as cautions[k]:
-                runs[k] = test()
-                result = result_of(runs[k], problem, pool)
+            with gathered_warnings() as gathered:
+                run = test()
+                result = result_of(run, problem, pool)
+            runs[k], cautions[k] = run, gathered
             notes = dict.fromkeys([*result.notes, *(each.text for each in cautions[k])])
             results[k] = dataclasses.replace(result, notes=tuple(notes))
 
         gave_up = is_late = False
-        for k in ks or source.counts(_CAP):
-            if is_late := bool(results) and time.monotonic() > deadline:
-                break
-            record(k, partial(latent_test, setting, source, k, is_verdict=True))
-            advance(1)
-            is_kept = results[k].pvalue > alpha
-            gave_up = ks is None and not is_kept and _has_levelled_off(results)
-            if gave_up or (ks is None and is_kept):
-                break
-        # The choice rests on the k before it too, so that one gets its full p-value.
-        while (before := _last_rejected(results, alpha)) and runs[before].finish:
-            record(before, runs[before].finished)
-        has_time = time.monotonic() <= deadline
-        selection = _select(results, alpha, source if has_time and not ks else None)
+        try:
+            for k in ks or source.counts(_CAP):
+                pool.stop_if_cancelled()
+                record(k, partial(latent_test, setting, source, k, is_verdict=True))
+                advance(1)
+                pool.deadline = deadline  # one k is tested in any case
+                is_kept = results[k].pvalue > alpha
+                gave_up = ks is None and not is_kept and _has_levelled_off(results)
+                if gave_up or (ks is None and is_kept):
+                    break
+        except OutOfTime:
+            is_late = True
+        has_time = False
+        with suppress(OutOfTime):
+            # The choice rests on the k before it too, so that one gets its full p-value.
+            while (before := _last_rejected(results, alpha)) and runs[before].finish:
+                record(before, runs[before].finished)
+            pool.stop_if_cancelled()
+            selection, has_time = _select(results, alpha, None if ks else source), True
+        if not has_time:
+            selection = _select(results, alpha)
         selection = dataclasses.replace(selection, _gave_up=gave_up, _is_late=is_late)
         if not has_time and selection.k_icl in list(results)[-PATIENCE:] and (is_late or not ks):
             selection = dataclasses.replace(selection, k_icl=None)  # its peak was not passed

@@ -41,6 +41,10 @@ def bernoulli(A, seed):
     return vsbm.fit_sbm(A, family=vsbm.Bernoulli(True), seed=seed, workers=1).blocks
 
 
+def default(A, seed):
+    return vsbm.fit_sbm(A, seed=seed, workers=1).blocks
+
+
 def graph_tool(A, seed):
     import graph_tool.all as gt
 
@@ -56,7 +60,7 @@ def graph_tool(A, seed):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     n, k = map(int, sys.argv[1:3])
-    for name in sys.argv[3:] or ["poisson", "bernoulli", "graph_tool"]:
+    for name in sys.argv[3:] or ["poisson", "bernoulli", "default", "graph_tool"]:
         globals()[name](planted(200, 2, 0)[0], 0)  # this loads the kernels
         for seed in range(3 if n <= 1000 else 1):
             A, truth = planted(n, k, seed)

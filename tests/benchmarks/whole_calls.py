@@ -1,4 +1,4 @@
-"""Time default latent tests beside those of an earlier commit, in one run.
+"""Time latent tests and fits beside those of an earlier commit, in one run.
 
 Usage: python tests/benchmarks/whole_calls.py COMMIT [case ...]
 
@@ -10,6 +10,8 @@ import os
 import sys
 import time
 import warnings
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
@@ -18,30 +20,47 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 import numpy as np
 import public_data
 import workloads as load
+from paper import paper_graph
 from releases import CHECKOUT, measure_in, tree_of
 
 import nx_valued_sbm as vsbm
 
 SEEDS = range(3)
 WITH_HUBS = vsbm.Bernoulli(degree_corrected=True)
+
+
+def of_test(G, k, family):
+    return [partial(vsbm.gof_test, G, k, family=family)]
+
+
+def of_paper(function, **options):
+    """The paper's four models, at 70 nodes."""
+    graphs = [paper_graph(model, 70, np.random.default_rng(model)) for model in range(4)]
+    return [partial(function, G, 4, family="poisson", **options) for G in graphs]
+
+
 CASES = {
-    "trees": lambda: (public_data.species("tree"), 9, "poisson"),
-    "lawyers": lambda: (public_data.lawyers(), 4, WITH_HUBS),
-    "school": lambda: (load.as_bernoulli(load.contacts("school")[0]), 11, WITH_HUBS),
-    "sparse": lambda: (load.sparse_case(10**4)[0], 10, "poisson"),
+    "trees": lambda: of_test(public_data.species("tree"), 9, "poisson"),
+    "lawyers": lambda: of_test(public_data.lawyers(), 4, WITH_HUBS),
+    "school": lambda: of_test(load.as_bernoulli(load.contacts("school")[0]), 11, WITH_HUBS),
+    "sparse": lambda: of_test(load.sparse_case(10**4)[0], 10, "poisson"),
+    "bayes": lambda: of_paper(vsbm.gof_test, method="bayes"),
+    "plugin": lambda: of_paper(vsbm.gof_test, method="plugin"),
+    "fit": lambda: of_paper(vsbm.fit_sbm),
 }
 
 
 def measure(name):
     """Return the seconds on one thread and on two."""
-    G, k, family = CASES[name]()
-    vsbm.gof_test(G, k, family=family, n_resamples=2, seed=0)  # loads the kernels
-    times = []
+    calls, times = CASES[name](), []
+    quickly = {"n_resamples": 2} if calls[0].func is vsbm.gof_test else {}
+    for call in calls:
+        call(seed=0, **quickly)  # loads the kernels
     for workers in (1, 2):
         start = time.perf_counter()
-        for seed in SEEDS:
-            vsbm.gof_test(G, k, family=family, seed=seed, workers=workers)
-        times.append((time.perf_counter() - start) / len(SEEDS))
+        for call, seed in product(calls, SEEDS):
+            call(seed=seed, workers=workers)
+        times.append((time.perf_counter() - start) / len(SEEDS) / len(calls))
     return times
 
 

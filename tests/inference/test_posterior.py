@@ -16,7 +16,12 @@ from six_nodes import FAMILIES, SHAPES, candidates, chain_of, network_of, random
 import nx_valued_sbm as vsbm
 from nx_valued_sbm._inference.builtin import BuiltIn
 from nx_valued_sbm._inference.effort import search_effort
-from nx_valued_sbm._inference.sample import Sample, pooled, sample
+from nx_valued_sbm._inference.sample import (
+    partitions_of,
+    sample,
+    shares_of_draws,
+    without_the_stuck,
+)
 from nx_valued_sbm._inference.scoring.model import Model
 from nx_valued_sbm._runtime.workers import Workers
 
@@ -208,22 +213,21 @@ def test_a_tabulated_family_has_the_posterior_of_its_closed_form():
     assert scores(POISSON_BY_HAND) == pytest.approx(scores(POISSON), rel=0.2)
 
 
-def test_stuck_chains_are_reported_and_not_drawn_from():
+def test_no_chain_replaces_another_but_a_test_leaves_out_the_stuck():
     G = vsbm.valued_sbm_graph([15] * 3, np.diag([30, 30, 30]) + 1, seed=0)
     network = read_network(G, None, "weight", None, False)
-    scorer = Model(network)
+    model = Model(network)
     truth, stuck = np.repeat([0, 1, 2], 15), np.repeat([0, 1, 2], [30, 7, 8])
-    effort = search_effort(scorer.size, 3)._replace(n_jumps=0)
-    starts, rng = [truth, *[stuck] * 3], np.random.default_rng(0)
-    drawn = sample(scorer, starts, True, 8, effort, rng, Workers())
-    assert [vsbm.agreement(z, truth) for z in drawn.partitions] == [1.0] * 8
-    assert "only one of 4 reached" in pooled(network, truth, drawn)[1]
+    effort = search_effort(model.size, 3)._replace(n_jumps=0)
+    starts, rng = [(truth, 4), *[(stuck, 4)] * 3], np.random.default_rng(0)
+    runs = sample(model, starts, True, 8, effort, rng, Workers())
+    assert [vsbm.agreement(z, truth) == 1 for z in partitions_of(runs)] == [True] * 2 + [False] * 6
+    (sound,), lead = without_the_stuck(runs)
+    assert sound is runs[0] and lead > 1000
 
 
-def test_chains_that_are_each_sure_of_another_block_are_pooled_and_told_of():
+def test_chains_that_are_each_sure_of_another_block_are_pooled():
     network = read_network(np.ones((8, 8)) - np.eye(8), None, "weight", None, False)
     one, other = np.array([0, 0, 0, 0, 1, 1, 1, 1]), np.array([1, 1, 1, 0, 0, 0, 0, 0])
-    sample = Sample([one] * 30 + [other] * 10, np.zeros(40), np.arange(40) // 10, [])
-    probabilities, note = pooled(network, one, sample)
+    probabilities = shares_of_draws(network, one, [one] * 30 + [other] * 10)
     assert probabilities[:, 0].tolist() == [1, 1, 1, 0.75, 0, 0, 0, 0]
-    assert "do not agree on the blocks of 1 node (3)" in note

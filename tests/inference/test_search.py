@@ -89,7 +89,7 @@ def test_more_effort_makes_more_starts(monkeypatch):
         fit = vsbm.fit_sbm(G, 2, inference=inference, seed=0, workers=1)
         assert vsbm.agreement(fit.blocks, dict(G.nodes(data="block"))) == 1
         made.append(len(counts))
-    assert made == [5, 10, 10, 40]
+    assert made == [2, 4, 4, 16]  # since they all agree, no spectral start follows
 
 
 @pytest.mark.parametrize("effort", [0, -1, float("nan"), float("inf"), "high", True])

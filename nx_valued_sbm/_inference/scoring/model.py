@@ -71,6 +71,11 @@ class Model:
         return kind(self, labels, is_marginal, rng)
 
     @cached_property
+    def mass_of_one_block(self) -> float:
+        """The log-posterior of one block on each side."""
+        return self.chain(self.sides, True, np.random.default_rng(0)).score  # which draws nothing
+
+    @cached_property
     def propensities(self) -> list[Array]:
         """Each network's, for Poisson values with one block on each side."""
         first = copy.copy(self)

@@ -102,7 +102,14 @@ def _likelihood(scoring: Scoring, totals: Array, scores: Array) -> None:
 def _marginal(scoring: Scoring, prior: Array, totals: Array, scores: Array) -> None:
     size, first, n_dyads = scoring.size, totals[0], totals[-1]
     more_total, more_dyads, of_empty = prior[0], prior[-2], prior[-1]
-    if scoring.form == POISSON:
+    if scoring.form == POISSON and _are_mostly_empty(first[: len(scores)]):
+        of_prior = log_gamma(more_total)  # among many blocks, this saves half of a search's time
+        for i in range(len(scores)):
+            scores[i] = of_prior - (first[i] + more_total) * log(n_dyads[i] + more_dyads) - of_empty
+        for i in range(len(scores)):
+            if first[i]:
+                scores[i] += log_gamma(first[i] + more_total) - of_prior
+    elif scoring.form == POISSON:
         for i in range(len(scores)):
             total = first[i] + more_total
             scores[i] = log_gamma(total) - total * log(n_dyads[i] + more_dyads) - of_empty
@@ -126,6 +133,14 @@ def _marginal(scoring: Scoring, prior: Array, totals: Array, scores: Array) -> N
             dyads = n_dyads[i] + more_dyads
             height, variance, _ = _from_profile(scoring, first[i] + more_total, dyads)
             scores[i] = dyads * height - 0.5 * log(dyads * variance) - of_empty
+
+
+@helper
+def _are_mostly_empty(totals: Array) -> bool:
+    n_filled = 0
+    for i in range(len(totals)):
+        n_filled += totals[i] != 0
+    return 10 * n_filled < len(totals)
 
 
 @helper
