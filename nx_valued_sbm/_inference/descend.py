@@ -24,6 +24,7 @@ from .starts import grown_blocks
 COLDEST = 0.4  # the temperature to which a cooling falls, from 1
 _MERGED_SHARE = 1 / 6  # of the blocks, between sweeps
 _PATIENCE = 2  # levels past the best
+_CHEAP = 36  # blocks, among which a sweep costs little more than among a few
 _NEAR = 0.7  # as a share of the blocks
 _PLAIN_FALL = 30.0  # in mass, from which a small network's path does not recover
 FAINT = 0.1  # as a difference in mass, for each node
@@ -89,16 +90,15 @@ def _handed_over(
     Blocks can show in values or directions alone. So it has at least as many as cost little.
     """
     n_nodes = np.bincount(model.sides)
-    cheap = np.minimum(2 * np.sqrt(n_nodes), max(40_000 / model.n, 16, most_wanted or 0))
+    cheap = np.minimum(2 * np.sqrt(n_nodes), max(_CHEAP, most_wanted or 0))
     fewest = np.minimum(np.ceil(cheap), most).astype(np.int64)
     if (fewest == most).all():
         return grown_blocks(model, most, rng)
-    scores, partitions = zip(*coarse_levels(model, fewest, rng), strict=True)
-    ks = np.array([labels.max() + 1 for labels in partitions])
-    best, is_allowed = int(np.argmax(scores)), ks <= most.sum()
-    if best == len(ks) - 1:
-        return partitions[best]
-    return partitions[int(np.argmin(np.where(is_allowed, abs(np.log(ks / ks[best] / 2)), np.inf)))]
+    scores, partitions = zip(*coarse_levels(model, -(-fewest // 2), rng), strict=True)
+    counts = np.array([np.atleast_1d(model.networks.block_count(each)) for each in partitions])
+    wanted = np.clip(2 * counts[np.argmax(scores)], fewest, most)
+    distances = abs(np.log(counts / wanted)).sum(axis=1)
+    return partitions[np.where(counts.sum(axis=1) <= most.sum(), distances, np.inf).argmin()]
 
 
 def _descent(chain: Chain, first: Level) -> list[Level]:

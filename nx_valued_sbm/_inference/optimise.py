@@ -30,7 +30,6 @@ from .descend import (
 )
 from .effort import LONGEST_COOLING, SEARCHES, SearchEffort, search_effort
 from .modes import (
-    CLEAR_LEAD,
     LITTLE_DOUBT,
     Beliefs,
     Estimate,
@@ -171,8 +170,8 @@ def end_of_search(
     """
     number, level, key = task
     rng, is_last = np.random.default_rng(key), number % SEARCHES == SEARCHES - 1
-    # One search in four keeps to its own unless the mode is far better, so that doubt can show.
-    if faint.mode and (number == 0 or faint.evidence > level.mass + is_last * CLEAR_LEAD):
+    # So that doubt can show, one search in four yields only to a mode of 20 times its mass.
+    if faint.mode and (number == 0 or faint.evidence > level.mass + is_last * np.log(20)):
         labels = most_probable(faint.mode.probabilities, model.sides)
         return heaviest_level(model, ([level._replace(labels=labels)], key)).labels
     if faint.may_be_noise and number % 2:
