@@ -371,8 +371,13 @@ class BuiltIn(Inference):
                 fitted = _around(model, labels, runs, chances)
                 return _at_its_mode(replace(fitted, probabilities=beliefs.probabilities), network)
         has_k = np.flatnonzero([each == k for each in counts])
-        heaviest_draw = draws[has_k[masses[has_k].argmax()]]
-        shares = shares_of_draws(network, heaviest_draw, [draws[i] for i in has_k])
+        reference = draws[has_k[masses[has_k].argmax()]]
+        if (
+            beliefs
+            and network.block_count(mode := most_probable(beliefs.probabilities, model.sides)) == k
+        ):
+            reference = mode  # since one draw from a broad mode is mostly noise
+        shares = shares_of_draws(network, reference, [draws[i] for i in has_k])
         labels = most_probable(shares, model.sides)
         return _at_its_mode(_around(model, labels, runs, chances), network)
 
