@@ -120,9 +120,13 @@ def _n_moved(run: Run) -> int:
 def shares_of_draws(network: Networks, labels: Array, partitions: Sequence[Array]) -> Array:
     """Return how often each node is in each block of `labels`, once the draws are matched to it."""
     sides, nodes = network.node_sides, np.arange(network.n)
-    shares = np.zeros((network.n, labels.max() + 1))
+    is_on_side = sides[:, None] == network.block_sides(labels)
+    shares = np.zeros(is_on_side.shape)
     for draw in partitions:
-        shares[nodes, matched(draw, labels, sides)] += 1
+        if draw.max() == sides.max():  # it has no blocks, so it favours none
+            shares += is_on_side / is_on_side.sum(axis=1, keepdims=True)
+        else:
+            shares[nodes, matched(draw, labels, sides)] += 1
     return shares / len(partitions)
 
 
