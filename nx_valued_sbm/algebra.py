@@ -190,6 +190,11 @@ def enumerate_fiber(
         raise ValueError(
             "enumerate_fiber does not take a degree-corrected family. Use a plain one."
         )
+    if network.family.reciprocity or network.family.strength_corrected:
+        raise ValueError(
+            f"enumerate_fiber does not take the {network.family.title} family. Draw from it with "
+            "sample_fiber."
+        )
     if network.listed and network.family.is_real:
         raise ValueError(
             "enumerate_fiber does not take a hurdle model with exposure or covariates. Draw from "

@@ -24,7 +24,7 @@ from .._runtime.notices import gathered_warnings
 from .._runtime.rng import new_key
 from .._runtime.types import Array, BlockCount
 from .._runtime.workers import Workers, cached_property
-from .noises import NOISES, Noise
+from .noises import BURSTS, HUBS, NOISES, Noise
 
 Allowed = tuple[tuple[Noise, ...], ...]  # for each network, in the order of `NOISES`
 _FEWEST_SOUGHT = 12  # however few blocks are wanted, since those that are missed look like noise
@@ -53,7 +53,7 @@ class Chooser:
         self._rng = copy.deepcopy(rng)
         new_key(rng)
         self._possible: Allowed = tuple(map(possible_noises, networks.each))
-        self._trials: dict[Allowed, _Trial] = {}
+        self._trials: dict[tuple[Family, ...], _Trial] = {}
 
     @classmethod
     def of(cls, problem: Problem, workers: Workers) -> "Chooser":
@@ -80,16 +80,17 @@ class Chooser:
         allowed = choice.allowed
         for noise in reversed(NOISES):
             wider = _set(allowed, noise, [noise in own for own in self._possible])
-            if wider != allowed:
+            if self.trial(wider) is not self.trial(allowed):
                 yield self._choice(allowed := wider, choice.allowed)
 
     def trial(self, allowed: Allowed) -> "_Trial":
-        if allowed not in self._trials:
+        families = tuple(map(_family, self._networks.each, allowed))
+        if families not in self._trials:
             each = zip(self._networks.each, allowed, strict=True)
             networks = self._networks.holding([allowing_for(*own) for own in each])
             most = None if self._k is None else max(int(np.sum(self._k)), _FEWEST_SOUGHT)
-            self._trials[allowed] = _Trial(networks, self._search(networks, most))
-        return self._trials[allowed]
+            self._trials[families] = _Trial(networks, self._search(networks, most))
+        return self._trials[families]
 
     def _search(self, networks: Networks, k: BlockCount | None) -> Inference:
         return BuiltIn(networks, copy.deepcopy(self._rng), self._workers, self._effort, k)
@@ -133,15 +134,24 @@ def allowing_for(network: Network, noises: tuple[Noise, ...]) -> Network:
 
 
 def candidates(network: Network) -> list[Family]:
-    """Return every family that could be chosen, the simplest first."""
-    noises = possible_noises(network)[::-1]
-    subsets = (compress(noises, flags[::-1]) for flags in product([0, 1], repeat=len(noises)))
-    return [_family(network, tuple(subset)[::-1]) for subset in subsets]
+    """Return families that could be chosen, the simplest first.
+
+    They have hubs and bursts in every combination, and then one more noise at a time.
+    """
+    possible = possible_noises(network)
+    usual = [noise for noise in (HUBS, BURSTS) if noise in possible]
+    subsets = [set(compress(usual, flags[::-1])) for flags in product([0, 1], repeat=len(usual))]
+    for noise in possible:
+        subsets.append(subsets[-1] | {noise})
+    families = (_family(network, tuple(filter(each.__contains__, NOISES))) for each in subsets)
+    return list(dict.fromkeys(families))
 
 
 def _family(network: Network, noises: tuple[Noise, ...]) -> Family:
     family = network.family
-    if family.is_real:  # so that neither the weights' units nor the choice change what θ means
+    if (
+        family.is_real and network.is_open
+    ):  # so that neither the weights' units nor the choice change what θ means
         family = Hurdle(report="mean")
     for noise in noises:
         family = noise.switched_on(family)
@@ -164,16 +174,22 @@ def _with_reason(
         faint = " or ".join(noise.name for noise in allowed if noise not in needed)
         reason = f"A simpler family was rejected, so {family}, which allows for faint {faint}."
     elif needed:
-        reason = f"{findings(needed)} Extra blocks would imitate such noise, so {family}."
+        reason = f"{findings(needed, network)} Extra blocks would imitate such noise, so {family}."
     else:
         reason = reason_for(
             network.family, as_read.family, as_read.family.weights(as_read.entries.amounts)
         )
-        if absent := " or ".join(noise.name for noise in possible_noises(as_read)):
+        if absent := " or ".join(
+            noise.name for noise in possible_noises(as_read) if noise in (BURSTS, HUBS)
+        ):
             reason += f" The blocks leave no clear {absent}."
     notes = tuple(reason if note == network.reason else note for note in network.notes)
     return replace(network, reason=reason, notes=notes)
 
 
-def findings(noises: tuple[Noise, ...]) -> str:
-    return ", and ".join(noise.finding for noise in reversed(noises)).capitalize() + "."
+def findings(noises: tuple[Noise, ...], network: Network) -> str:
+    *others, last = (noise.finding(network) for noise in reversed(noises))
+    text = (
+        "; ".join([*others, f"and {last}"]) if len(others) > 1 else ", and ".join([*others, last])
+    )
+    return f"{text[0].upper()}{text[1:]}."

@@ -2,30 +2,39 @@
 
 import math
 from collections.abc import Callable
-from itertools import compress, product
-from typing import NamedTuple, Protocol
+from dataclasses import replace
+from functools import partial
+from itertools import compress, product, starmap
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import gammaincc, gammaln, ndtr, xlogy
+from scipy.special import betainc, gammaincc, gammaln, ndtr, xlogy
 
 from .._families.base import Family
 from .._families.counts import Poisson
 from .._families.real import Hurdle
+from .._families.trials import Bernoulli
 from .._inference.base import Inference
 from .._inference.likelihood import weights_fit
 from .._inference.scoring.model import Model
+from .._inference.scoring.strata import strata
+from .._inference.scoring.weights import normal_scores
+from .._network.dependence import are_returned, reversed_arcs
+from .._network.dyads import Weights
 from .._network.network import Network, Networks
 from .._network.totals import with_family
-from .._regression.glm import aliased_covariates
+from .._regression.glm import Factors, aliased_covariates
 from .._runtime.types import Array
 from .._statistics.expected import Expected, inverse
 from .._statistics.layouts import expected_at
+from .._statistics.twins import excess
 
 _TOP_RATING = 10
 _CLEARLY_LESS = 0.8  # as a share of Poisson's variance; blocks that were found take a little of it
 LEVEL = 0.001  # so that a true model seldom gets a wider family than it needs
 # Blocks can be fitted to a noise, and hide it. So those that explain it away must pass at:
 _BELIEVED = 0.05
+_FAINT_DEPENDENCE = 0.2  # as a log-odds ratio or a correlation. Less makes no blocks.
 _VARIANCES = 2.0 ** np.arange(-9, 3, 0.5)  # that are tried
 _CORRELATIONS = 0.01, 0.5, 0.8, 0.95, 0.99
 _NEWTON_STEPS = 12
@@ -105,6 +114,50 @@ def _upper_tail(excess: float, variance: float, third: float) -> float:
     return float(gammaincc(shape, max(shape + excess / scale, 0)))
 
 
+def pvalue_of_mutual_ties(network: Network, labels: Array) -> float:
+    """Test whether arcs are returned too often or too seldom, or with too similar a weight."""
+    found = excess(network, labels, "reciprocity")
+    of_edges = 2 * ndtr(-abs(found.zscore)) if abs(found.log_odds) > _FAINT_DEPENDENCE else 1.0
+    arcs = network.entries.dyads
+    is_mutual = are_returned(network.dyads, arcs)
+    if is_mutual.sum() < 20 or not len(scores := _scores_of_weights(network)):
+        return float(of_edges)
+    Factors.of(labels, *network.ends, True, of_nodes=True).absorb(np.ones(len(scores)), scores)
+    twins = np.searchsorted(arcs, reversed_arcs(network.dyads, arcs[is_mutual]))
+    products = scores[is_mutual] * scores[twins]
+    if products.sum() <= _FAINT_DEPENDENCE * (scores[is_mutual] ** 2).sum() + 1e-6:
+        return float(of_edges)
+    return float(min(of_edges, ndtr(-products.sum() / np.sqrt(2 * products @ products))))
+
+
+def pvalue_of_persistence(network: Network, labels: Array) -> float:
+    """Test whether pairs that were tied in any earlier network are tied too often."""
+    found = excess(network, labels, "persistence")
+    return float(ndtr(-found.zscore)) if found.log_odds > _FAINT_DEPENDENCE else 1.0
+
+
+def pvalue_of_strengths(network: Network, labels: Array) -> float:
+    """Test the nodes' effects on the weights' normal scores, by Fisher's F."""
+    if not len(scores := _scores_of_weights(network)):
+        return 1.0
+    factors, ones = Factors.of(labels, *network.ends, network.directed, True), np.ones(len(scores))
+    before = (factors.within_pairs(ones, scores) ** 2).sum()
+    factors.absorb(ones, scores)
+    tails, heads = network.ends
+    ports = np.unique(np.append(tails, heads + network.n * network.directed))
+    of_nodes = len(ports) - len(np.unique(labels[ports % network.n] * 2 + ports // network.n))
+    left, after = len(scores) - len(np.unique(factors.levels[0])) - of_nodes, scores @ scores
+    if min(of_nodes, left) < 1 or before < 1e-6:
+        return 1.0
+    return float(betainc(left / 2, of_nodes / 2, min(after / before, 1)))
+
+
+def _scores_of_weights(network: Network) -> Array:
+    """Return each edge's normal score, or none if all weights are equal."""
+    scores = normal_scores(Weights(network.dyads, network.entries, network.coefficients[1]))
+    return scores[0].copy() if len(scores) else np.zeros(0)
+
+
 class Trial(Protocol):
     """Networks under some families. Their blocks are sought when they are first asked for."""
 
@@ -118,7 +171,7 @@ class Trial(Protocol):
 
 class Noise(NamedTuple):
     name: str
-    finding: str  # in the user's terms
+    finding: Callable[[Network], str]  # in the user's terms
     could_have: Callable[[Network], bool]  # given the network under the simplest family
     switched_on: Callable[[Family], Family]
     pvalue: Callable[[Network, Array], float]  # given a network that does not allow for it
@@ -137,6 +190,8 @@ def _could_be_bursty(network: Network) -> bool:
 
 
 def _with_any_weights(family: Family) -> Family:
+    if isinstance(family, Hurdle):
+        return family
     return Hurdle(family.degree_corrected, "mean")
 
 
@@ -146,6 +201,8 @@ def _needs_bursts(bursts: Noise, without: Trial, with_it: Trial, asked: list[boo
     But very many blocks can hide bursts. They are believed only if the counts vary neither too much
     nor too little at them, and are likelier than under a hurdle model.
     """
+    if without is with_it:  # another noise needs a hurdle model anyway
+        return _shows_at_its_blocks(bursts, without, with_it, asked)
     counts, labels = without.networks, without.labels
     if labels.max() + 1 <= np.sqrt(counts.n):
         return bursts.shows(counts, labels, asked)
@@ -192,9 +249,97 @@ def _needs_hubs(hubs: Noise, without: Trial, with_it: Trial, asked: list[bool]) 
     return [False] * len(asked)
 
 
+def _shows_at_its_blocks(
+    noise: Noise, without: Trial, with_it: Trial, asked: list[bool]
+) -> list[bool]:
+    return noise.shows(without.networks, with_it.labels, asked)
+
+
+def _with_option(option: str, family: Family) -> Family:
+    """Counts have no such option, so they become the weights of a hurdle model."""
+    changes: dict[str, Any] = {option: True}
+    return replace(
+        family if isinstance(family, Bernoulli) else _with_any_weights(family), **changes
+    )
+
+
+def _could_be_mutual(network: Network) -> bool:
+    is_possible = network.directed and network.family.takes_numbers and not network.listed
+    return is_possible and pvalue_of_mutual_ties(network, network.node_sides) < _BELIEVED
+
+
+def _could_persist(network: Network) -> bool:
+    is_possible = network.past is not None and not network.listed
+    return is_possible and pvalue_of_persistence(network, network.node_sides) < _BELIEVED
+
+
+def _could_be_strong(network: Network) -> bool:
+    has_weights = network.family.is_real or _could_be_bursty(network)
+    return has_weights and pvalue_of_strengths(network, network.node_sides) < _BELIEVED
+
+
+def _with_strengths(family: Family) -> Family:
+    """Poisson counts have them in their degrees."""
+    return replace(family, strength_corrected=True) if isinstance(family, Hurdle) else family
+
+
+def _needs_strengths(noise: Noise, without: Trial, with_it: Trial, asked: list[bool]) -> list[bool]:
+    """As for hubs: blocks whose weights differ in size look like strong nodes."""
+    plain = without.networks
+    asked = [flag and each.family.is_real for flag, each in zip(asked, plain.each, strict=True)]
+    shown = noise.shows(plain, with_it.labels, asked) if any(asked) else asked
+    if not any(shown) or any(noise.shows(plain, without.labels, shown, _BELIEVED)):
+        return shown
+
+    def evidence(labels: Array) -> float:
+        weighted = [each for each in plain.at(labels) if each[0].family.is_real]
+        return log_evidence_of_edges(plain, labels) + sum(
+            starmap(log_evidence_of_weights, weighted)
+        )
+
+    if evidence(without.labels) < evidence(with_it.labels) - np.log(LEVEL):
+        return shown
+    return [False] * len(asked)
+
+
+def _on_mutual_ties(network: Network) -> str:
+    share = are_returned(network.dyads, network.entries.dyads).mean()
+    return f"{'only ' if share < len(network.entries.dyads) / network.n_dyads else ''}{share:.0%} of ties are returned"
+
+
+def _on_persistence(network: Network) -> str:
+    assert network.past is not None
+    earlier = np.append(network.past.tied_last, network.past.tied_earlier)
+    return f"{np.isin(network.entries.dyads, earlier).mean():.0%} of ties were there before"
+
+
+MUTUAL = Noise(
+    "mutual ties",
+    _on_mutual_ties,
+    _could_be_mutual,
+    partial(_with_option, "reciprocity"),
+    pvalue_of_mutual_ties,
+    _shows_at_its_blocks,
+)
+PERSISTENCE = Noise(
+    "lasting ties",
+    _on_persistence,
+    _could_persist,
+    partial(_with_option, "persistence"),
+    pvalue_of_persistence,
+    _shows_at_its_blocks,
+)
+STRENGTHS = Noise(
+    "strong nodes",
+    lambda _: "some nodes have larger weights on all their edges",
+    _could_be_strong,
+    _with_strengths,
+    pvalue_of_strengths,
+    _needs_strengths,
+)
 BURSTS = Noise(
     "bursts",
-    "values come in bursts or are ratings, unlike Poisson counts",
+    lambda _: "values come in bursts or are ratings, unlike Poisson counts",
     _could_be_bursty,
     _with_any_weights,
     pvalue_of_bursts,
@@ -202,13 +347,15 @@ BURSTS = Noise(
 )
 HUBS = Noise(
     "hubs",
-    "some nodes have many more ties than others",
+    lambda _: "some nodes have many more ties than others",
     _could_have_hubs,
     _with_degrees,
     pvalue_of_hubs,
     _needs_hubs,
 )
-NOISES = (BURSTS, HUBS)  # in the order in which they are decided
+# In the order in which they are decided. All but bursts and hubs are sought only if they show with
+# no blocks, which spares most networks a search.
+NOISES = (MUTUAL, PERSISTENCE, BURSTS, STRENGTHS, HUBS)
 
 
 def _log_posterior(networks: Networks, labels: Array) -> float:
@@ -223,8 +370,22 @@ def log_evidence_of_values(networks: Networks, labels: Array) -> float:
         first, *nested = network.scored_parts
         total += first.family.log_base(first.entries, first.n_dyads)
         if nested and len(weights := network.family.weights(network.entries.amounts)):
-            total += _under_any_law(weights) + weights_fit(nested[0], own).log_evidence()
+            total += _under_any_law(weights) + log_evidence_of_weights(network, own)
     return total
+
+
+def log_evidence_of_weights(network: Network, labels: Array) -> float:
+    """Integrate out the block pairs' laws, and any strengths of the nodes, each as if by itself."""
+    evidence = weights_fit(*network.scored_parts[1:], labels).log_evidence()
+    if not len(scores := _scores_of_weights(network)):
+        return evidence
+    factors = Factors.of(labels, *network.ends, network.directed, True)
+    residuals = factors.within_pairs(np.ones(len(scores)), scores)
+    nodes = factors.levels[1:].ravel()
+    sums = np.bincount(nodes, np.tile(residuals / (residuals.std() or 1), 2))
+    shrunk = _VARIANCES[:, None] / (1 + _VARIANCES[:, None] * np.bincount(nodes))
+    gains = (sums**2 * shrunk + np.log(shrunk / _VARIANCES[:, None])).sum(axis=1) / 2
+    return evidence + max(float(gains.max()), 0.0)
 
 
 def _under_any_law(counts: Array) -> float:
@@ -245,6 +406,7 @@ def log_evidence_of_edges(networks: Networks, labels: Array) -> float:
     Weights are left out. Hubs often have large ones, which blocks by degree would imitate.
     """
     edges = networks.holding([each.scored_parts[0] for each in networks.each])
+    edges = strata(edges)
     tables = []
     for member in edges.members:
         if member.network.family.degree_corrected:

@@ -15,14 +15,17 @@ from .._inference.sources import called_once, source_of
 from .._input.arguments import Search
 from .._input.problem import Problem
 from .._input.to_networkx import as_networkx
+from .._network.dependence import as_waves
 from .._network.network import Network, Networks, Partition, is_too_sparse_to_list
 from .._network.totals import block_totals, with_no_edge
 from .._prediction.predictor import MeanPredictor, smoothed_rates
+from .._regression.strengths import strengths_at
 from .._runtime.notices import gathered_warnings
 from .._runtime.rng import new_key
 from .._runtime.types import Array, BlockCount, as_count
 from .._runtime.workers import Workers
 from .._statistics.layouts import expected_at
+from .._statistics.twins import dependences
 
 _ZEROS_PER_EDGE, _FEWEST_ZEROS = 5, 20_000  # that are scored, where there are too many for all
 FOLD_EFFORT = 0.25  # of the usual search, for each model on each fold
@@ -142,7 +145,9 @@ def _score(
     problems: Sequence[Problem], folds: list[tuple[Fold, ...]], task: _Task
 ) -> tuple[Array, BlockCount]:
     problem, own_folds, logs = problems[task.problem], folds[task.fold], []
-    training = problem.network.holding(list(map(Fold.training, own_folds, problem.network.each)))
+    training = as_waves(
+        problem.network.holding(list(map(Fold.training, own_folds, problem.network.each)))
+    )
     with gathered_warnings():  # a fit to part of the data shows its faults in its score
         partition = problem.partition or _found(training, problem, task)
     for i, (member, fold) in enumerate(zip(training.members, own_folds, strict=True)):
@@ -281,11 +286,15 @@ def log_chances(
     family, fitted = expected.fiber.family, expected.fiber.whole if training.listed else training
     draws = rates_of(partition)
     predictor = MeanPredictor.of(training, draws or (smoothed_rates(expected, partition.labels),))
+    predictor = replace(predictor, dependences=(*dependences(training, partition.labels).values(),))
     ends, exposure = network.dyads.ends(fold.numbers), exposure_of(first, fold.numbers)
     covariates, chances = predictor.centred_covariates(*ends), np.zeros(len(fold.numbers))
-    weights = _WeightsLaw(fitted, network, fold.numbers, outcomes) if nested else None
+    weights = (
+        _WeightsLaw(fitted, network, fold.numbers, outcomes, partition.labels) if nested else None
+    )
     for draw in predictor.draws:
-        means = draw(*ends, covariates)[:, : family.n_labels] / fold.share_left
+        means = predictor.given_twins(*ends, draw(*ends, covariates))
+        means = means[:, : family.n_labels] / fold.share_left
         if family.has_counts and family.takes_numbers:
             found = _of_counts(family, means[:, 0], exposure, outcomes)
         else:
@@ -317,10 +326,10 @@ def _of_counts(family: Family, means: Array, exposure: Array, outcomes: Outcomes
 
 
 class _WeightsLaw:
-    """Real weights follow their block pair's empirical law, less any offsets."""
+    """Real weights follow their block pair's empirical law, less any offsets and strengths."""
 
     def __init__(
-        self, training: Network, network: Network, numbers: Array, outcomes: Outcomes
+        self, training: Network, network: Network, numbers: Array, outcomes: Outcomes, labels: Array
     ) -> None:
         self._is_edge, self._training = outcomes.counts[:, 0] > 0, training
         self._ends = network.dyads.ends(numbers[self._is_edge])
@@ -332,6 +341,14 @@ class _WeightsLaw:
             logs = np.log(bounds, out=np.full(bounds.shape, -np.inf), where=bounds > 0)
             weights = seen.adjusted
             bounds = (logs - fitted.offsets(numbers[self._is_edge])).round(10)
+        if training.family.strength_corrected and len(weights):
+            found, (tails, heads) = strengths_at(*training.parts[1:], labels), self._ends
+            cuts = np.concatenate([[-np.inf], np.sort(found.latent)[:-1], [np.inf]])
+            out, into = found.estimates[[0, -1]]
+            bounds = (
+                cuts[np.searchsorted(np.sort(weights), bounds, "right")] - out[tails] - into[heads]
+            )
+            weights = found.latent - out[training.ends[0]] - into[training.ends[1]]
         # From here on, a weight is its place among them all, and a bound is the count up to it.
         self._places = np.argsort(np.argsort(weights))
         self._bounds = np.searchsorted(np.sort(weights), bounds, side="right")

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import compress
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, NoReturn, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from .._runtime.storage import Stored
 from .._runtime.types import Array
 
 _FEWEST_DIVISIBLE, _FEWEST_EVEN = 11, 17
+OPTIONS = "strength_corrected", "reciprocity", "persistence"  # each allows for one noise
 
 
 TOO_STRONG = "Each covariate has the coefficient 1, so centre it and multiply it by a smaller one."
@@ -154,8 +156,17 @@ class Family(Stored, ABC):
         @property
         def estimated(self) -> bool: ...
 
+        @property
+        def reciprocity(self) -> bool: ...
+
+        @property
+        def persistence(self) -> bool: ...
+
+        @property
+        def strength_corrected(self) -> bool: ...
+
     else:  # fields of the families that offer them
-        degree_corrected = False
+        degree_corrected = reciprocity = persistence = strength_corrected = False
         estimated = False  # whether a parameter that the fiber does not fix is fitted to the data
 
     @abstractmethod
@@ -201,6 +212,13 @@ class Family(Stored, ABC):
 
     def with_offsets(self, has_exposure: bool, has_covariates: bool) -> Self:
         """Return the family as it is in a model with or without these, or refuse them."""
+        if self.has_dependence and (has_exposure or has_covariates):
+            option = "reciprocity" if self.reciprocity else "persistence"
+            raise Refused(
+                f"{option}=True takes neither exposure nor covariates. Leave it out, or leave them "
+                "out and test a covariate with statistic=vsbm.Covariate(...). Pairs that were not "
+                "observed go in missing."
+            )
         if has_covariates and not self.takes_covariates:
             raise Refused(
                 f"The {self.title} family does not take covariates. The Poisson, Bernoulli, "
@@ -223,7 +241,23 @@ class Family(Stored, ABC):
     @property
     def title(self) -> str:
         """The family's name before the word "family"."""
-        return ("degree-corrected " if self.degree_corrected else "") + self.name
+        flags = self.persistence, self.reciprocity, self.degree_corrected, self.strength_corrected
+        words = "persistent", "reciprocal", "degree-corrected", "strength-corrected"
+        title = " ".join([*compress(words, flags), self.name])
+        return title.replace("degree-corrected strength", "degree- and strength")
+
+    @property
+    def has_dependence(self) -> bool:
+        """Whether a dyad depends on another: its reverse, or the same pair in an earlier wave."""
+        return self.reciprocity or self.persistence
+
+    def _shown(self) -> str:
+        """Return the call that makes it, without the later options that are off."""
+        names = ["degree_corrected", *(name for name in OPTIONS if getattr(self, name))]
+        settings = [f"{name}={getattr(self, name)}" for name in names]
+        if self.reports_mean_weight:
+            settings.append("report='mean'")
+        return f"{type(self).__name__}({', '.join(settings)})"
 
     @property
     def adjective(self) -> str:
@@ -283,7 +317,12 @@ class Family(Stored, ABC):
     @property
     def held_fixed(self) -> str:
         """What the graphs of a fiber share, in a sentence."""
-        return "block totals and degrees" if self.degree_corrected else "block totals"
+        totals = "block totals and degrees" if self.degree_corrected else "block totals"
+        return totals + self._also_fixed()
+
+    def _also_fixed(self) -> str:
+        words = ", with mutual ties counted apart", ", given the pairs that were tied before"
+        return "".join(compress(words, (self.reciprocity, self.persistence)))
 
     @property
     def has_counts(self) -> bool:

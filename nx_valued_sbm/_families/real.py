@@ -2,7 +2,8 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
+from itertools import compress
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._runtime.budget import MAX_MAGNITUDE
 from .._runtime.checks import flag, one_of
 from .._runtime.types import Array
 from .base import (
+    OPTIONS,
     TOO_STRONG,
     EdgeValues,
     Entries,
@@ -34,8 +36,10 @@ class _Real(Family):
 
     @property
     def scored_parts(self) -> tuple[Part, ...]:
-        edges = Part("edges", Bernoulli(self.degree_corrected), has_exposure=False)
-        return edges, Part("weights", None)
+        edges = Bernoulli(
+            self.degree_corrected, reciprocity=self.reciprocity, persistence=self.persistence
+        )
+        return Part("edges", edges, has_exposure=False), Part("weights", None)
 
     def split(self, entries: Entries) -> tuple[Entries, ...]:
         return entries._replace(amounts=np.ones(len(entries.dyads))), entries
@@ -72,6 +76,13 @@ class Hurdle(_Real):
         What ``theta``, its limits and ``predict`` are: the probability of an edge, or the mean
         value of a pair. With ``"mean"``, ``parameters["edge_probability"]`` has the former, and a
         weight of 0 is no edge, as it is among counts.
+    strength_corrected : bool, default False
+        Let each node have an effect on the weights of its edges. ``parameters["strength"]`` has
+        it, in standard deviations of a weight's normal score. Those effects are estimated, which
+        makes the test of the weights approximate.
+    reciprocity, persistence : bool, default False
+        As for `Bernoulli`. The two weights of a mutual pair may depend on each other too, and so
+        may the weights of a tie that persists.
 
     References
     ----------
@@ -88,6 +99,10 @@ class Hurdle(_Real):
 
     degree_corrected: bool = False
     report: Literal["edge", "mean"] = "edge"
+    _: KW_ONLY
+    strength_corrected: bool = False
+    reciprocity: bool = False
+    persistence: bool = False
     name: ClassVar[str] = "hurdle"
     is_ranked: ClassVar[bool] = True
     takes_exposure: ClassVar[bool] = True
@@ -96,12 +111,12 @@ class Hurdle(_Real):
     _table: ClassVar[tuple[Array, Array] | None] = None
 
     def __post_init__(self) -> None:
-        flag("degree_corrected", self.degree_corrected)
+        for name in ("degree_corrected", *OPTIONS):
+            flag(name, getattr(self, name))
         one_of("report", self.report, ("edge", "mean"))
 
     def __repr__(self) -> str:
-        report = ", report='mean'" if self.reports_mean_weight else ""
-        return f"Hurdle(degree_corrected={self.degree_corrected}{report})"
+        return self._shown()
 
     @property
     def keeps_zeros(self) -> bool:
@@ -151,7 +166,10 @@ class Hurdle(_Real):
     @property
     def held_fixed(self) -> str:
         by_pair = "edges and weights in each block pair"
-        return f"{by_pair}, and degrees" if self.degree_corrected else by_pair
+        of_nodes = list(
+            compress(["degrees", "strengths"], [self.degree_corrected, self.strength_corrected])
+        )
+        return ", and ".join([by_pair, *of_nodes]) + self._also_fixed()
 
     def read_theta(self, theta: Any) -> tuple[Self, Array]:
         if self.reports_mean_weight and not isinstance(theta, Mapping):

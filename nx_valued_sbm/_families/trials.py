@@ -1,7 +1,7 @@
 """Successes among a dyad's trials."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.special import betainc, expit, gammaln, logit, xlogy
 from .._runtime.checks import flag, whole_number
 from .._runtime.types import Array
 from .base import (
+    OPTIONS,
     EdgeValues,
     Entries,
     Family,
@@ -100,6 +101,15 @@ class Bernoulli(Multinomial):
     degree_corrected : bool, default False
         Let each node have its own propensity to form edges (the β-SBM). The test then also
         holds every node's degree fixed (its out- and in-degree, if the network is directed).
+    reciprocity : bool, default False
+        In a directed network, let a pair's two arcs depend on each other, as in the p₁ model of
+        Holland and Leinhardt (1981). ``parameters["reciprocity"]`` is the odds ratio of an arc when
+        its reverse is there. The test holds the mutual ties of each block pair fixed, and under
+        degree correction those of each node.
+    persistence : bool, default False
+        Take several networks as waves, in the order given, and let a pair's earlier ties change
+        its chances. ``parameters["persistence"]`` is the odds ratio of a tie that was there in the
+        wave before. Each wave is tested given the earlier ones, by its new ties.
 
     Examples
     --------
@@ -111,11 +121,18 @@ class Bernoulli(Multinomial):
     """
 
     degree_corrected: bool = False
+    _: KW_ONLY
+    reciprocity: bool = False
+    persistence: bool = False
     name: ClassVar[str] = "bernoulli"
     takes_covariates: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        flag("degree_corrected", self.degree_corrected)
+        for name in ("degree_corrected", *OPTIONS):
+            flag(name, getattr(self, name))
+
+    def __repr__(self) -> str:
+        return self._shown()
 
     def encode(self, edges: EdgeValues) -> tuple[Self, Entries]:
         return self, whole_counts(edges, self.title, most=1)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._network.dependence import held_dyads, without_dyads
 from .._network.footprint import bytes_of_tables, count_cells, count_entries
 from .._network.network import Network, Networks
 from .._runtime.budget import FEWER_BLOCKS, MAX_DRAWN_EDGES, MAX_WALK_INTERACTIONS, Need, TooLarge
@@ -13,7 +14,7 @@ from .._runtime.types import Array, BlockCount
 from .curveball import CurveballSampler
 from .direct import DirectSampler, ListedSampler
 from .fiber import Fiber
-from .sampler import Sampler, TwoPartSampler
+from .sampler import PartlyHeld, Sampler, TwoPartSampler, Unmoved
 from .seen_nodes import has_only_seen_nodes
 from .shuffling import ShuffleSampler, suits_shuffles
 from .walk import SeenNodesWalk, Walk, WalkSampler
@@ -28,7 +29,9 @@ _SLOW_EDGES = 10**7  # a test then takes many minutes
 def walk_at(network: Network, labels: Array, sampler: Any) -> Walk | None:
     """As `choose_walk`, but by default the draws have empty nodes only if the data could."""
     walk = choose_walk(network, sampler)
-    is_open = sampler == "auto" and not network.family.degree_corrected
+    is_open = sampler == "auto" and not (
+        network.family.degree_corrected or network.family.has_dependence
+    )
     if is_open and network.n_interactions <= MAX_WALK_INTERACTIONS:
         return SeenNodesWalk() if has_only_seen_nodes(Fiber(network, labels)) else walk
     return walk
@@ -38,7 +41,9 @@ def choose_walk(network: Network, sampler: Any) -> Walk | None:
     """Return the settings of the walk, or None for the direct sampler."""
     family = network.family
     has_odds = family.urn.trials and network.covariate_names
-    has_direct = family.urn.log_base_measure is None and not (family.degree_corrected or has_odds)
+    has_direct = family.urn.log_base_measure is None and not (
+        family.degree_corrected or family.reciprocity or has_odds
+    )
     if not isinstance(sampler, Walk):
         name = one_of("sampler", sampler, ("auto", "direct", "walk"), "Walk(steps=...)")
         if name != "walk" and has_direct:
@@ -68,18 +73,27 @@ def choose_walk(network: Network, sampler: Any) -> Walk | None:
 
 def moves_in_bulk(network: Network, walk: Walk | None) -> bool:
     """Say whether ends are dealt or shuffled. Counted steps need single trades."""
-    return network.family.degree_corrected and walk == Walk()
+    return network.family.degree_corrected and not network.family.reciprocity and walk == Walk()
 
 
 def make_sampler(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:
-    sampler: Sampler
-    if moves_in_bulk(fiber.network, walk):
-        sampler = (ShuffleSampler if suits_shuffles(fiber) else CurveballSampler)(fiber, key)
-    elif walk is not None:
-        sampler = WalkSampler(fiber, key, walk)
+    if len(held := held_dyads(fiber.network)):
+        rest = without_dyads(fiber.network, held)
+        free = Fiber(rest, fiber.labels) if len(rest.entries.dyads) else None
+        sampler: Sampler = Unmoved(fiber)
+        if free and free.contents.free.any():
+            sampler = PartlyHeld(fiber, free, _of_first_part(free, walk, key))
     else:
-        sampler = (ListedSampler if fiber.listing else DirectSampler)(fiber, key)
+        sampler = _of_first_part(fiber, walk, key)
     return TwoPartSampler(fiber, sampler, key) if fiber.weights else sampler
+
+
+def _of_first_part(fiber: Fiber, walk: Walk | None, key: int) -> Sampler:
+    if moves_in_bulk(fiber.network, walk):
+        return (ShuffleSampler if suits_shuffles(fiber) else CurveballSampler)(fiber, key)
+    if walk is not None:
+        return WalkSampler(fiber, key, walk)
+    return (ListedSampler if fiber.listing else DirectSampler)(fiber, key)
 
 
 def check_movement(

@@ -1,5 +1,7 @@
 """What a fiber's dyads hold: counts or real values, any offsets, and any weights."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._network.network import Network
@@ -143,17 +145,23 @@ class EdgeWeights:
     """Its arrays list the observed edges by block pair."""
 
     def __init__(
-        self, pairs: Array, tails: Array, heads: Array, ranks: Array, leftover: Array
+        self,
+        pairs: Array,
+        tails: Array,
+        heads: Array,
+        ranks: Array,
+        leftover: Array,
+        order: Array | None = None,
     ) -> None:
         """Only the order of `ranks` matters. `leftover` is a regression's, and may have no rows."""
-        order = np.argsort(pairs, kind="stable")
+        order = np.argsort(pairs, kind="stable") if order is None else order
         self.pairs, self.tails, self.heads, self.ranks = (
             each[order] for each in (pairs, tails, heads, ranks)
         )
         self.counts = np.bincount(self.pairs)
         self._starts = np.append(0, np.cumsum(self.counts))
         self.unshuffled = np.arange(len(order), dtype=np.uint32)[None]
-        self.scores = self._scores()
+        self.scores = self._scores(self.ranks)
         self._basis = orthonormal(leftover[:, order])
 
     def shuffled_scores(self, shuffles: Array) -> Array:
@@ -161,12 +169,12 @@ class EdgeWeights:
         scores = self.scores.take(shuffles)
         return scores - scores @ self._basis.T @ self._basis if len(self._basis) else scores
 
-    def _scores(self) -> Array:
+    def _scores(self, values: Array) -> Array:
         """Rank the weights in each pair, to a mean of 0 and a variance of 1, or 0 if all tie."""
-        levels = np.unique(self.ranks, return_inverse=True)[1]
+        levels = np.unique(values, return_inverse=True)[1]
         keys = self.pairs.astype(np.int64) * len(levels) + levels
         _, which, ties = np.unique(keys, return_inverse=True, return_counts=True)
-        middles = (self._starts[:-1] + self.counts / 2)[self.pairs]
+        middles = (np.cumsum(self.counts) - self.counts / 2)[self.pairs]
         centred = (np.cumsum(ties) - ties / 2)[which] - middles
         variances = np.bincount(self.pairs, centred**2) / np.maximum(self.counts, 1)
         return centred / np.sqrt(np.maximum(variances, 1e-9))[self.pairs]
@@ -176,8 +184,12 @@ class EdgeWeights:
         _shuffle(states, self._starts, shuffles)
         return shuffles
 
-    def laid_on(self, pairs: Array, shuffles: Array) -> Array:
-        """Say whose weight each edge gets. `pairs` has a row of block pairs for each shuffle."""
+    def values_on(self, dyads: Array, owners: Array) -> Array:
+        """Return the weights of one graph's edges, which `laid_on` has given these owners."""
+        return self.ranks[owners]
+
+    def laid_on(self, pairs: Array, shuffles: Array, dyads: Callable[[], Array]) -> Array:
+        """Say whose weight each edge gets. `pairs` and `dyads()` have a row for each shuffle."""
         small = pairs.astype(np.min_scalar_type(len(self.counts)))  # these sort in linear time
         owners = np.empty_like(shuffles)
         np.put_along_axis(owners, np.argsort(small, axis=1, kind="stable"), shuffles, axis=1)

@@ -1,5 +1,6 @@
 """A network under one partition, laid out for the samplers and the statistics."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._regression.glm import regressions, with_estimates
 from .._runtime.types import Array
 from .._runtime.workers import cached_property
 from .contents import Counts, EdgeWeights, Listing, RealValues, orthonormal
+from .dependent_weights import DependentWeights
 from .ranks import Pairs, dyad_index
 
 
@@ -46,7 +48,7 @@ class Fiber:
         self.regressions = regressions(network, labels)
         self.whole = with_estimates(network, labels, self.regressions)
         network, *nested = self.whole.parts
-        self.network = network
+        self.network, self.labels = network, labels
         self.family = network.family
         self.urn = network.family.urn
         self.block_totals = block_totals(network, labels)
@@ -69,7 +71,7 @@ class Fiber:
         self.group_starts = np.searchsorted(self.group, np.arange(self.group[-1] + 2))
 
         label_starts = np.searchsorted(network.entries.labels, np.arange(self.family.n_labels + 1))
-        self._ends = tails, heads = self._ports(*network.ends)
+        self._ends = tails, heads = self.ports(*network.ends)
         self.n_dyads = self.block_totals.n_dyads[self.block_totals.pairs]  # of each pair
         self.contents: Counts
         if self.family.is_real:
@@ -77,16 +79,20 @@ class Fiber:
         else:
             self.contents = Counts(network, self.block_totals)
         self.observed = Graphs(tails[None], heads[None], self.contents.amounts[None], label_starts)
-        self.weights = None
+        self.weights: EdgeWeights | None = None
         for part in nested:
             leftover = (
                 self.regressions[1].leftover if self.regressions else np.zeros((0, len(tails)))
             )
-            self.weights = EdgeWeights(self.entry_pairs, tails, heads, part.adjusted, leftover)
+            edges = self.entry_pairs, tails, heads, part.adjusted, leftover
+            if self.whole.family.has_dependence or self.whole.family.strength_corrected:
+                self.weights = DependentWeights(self.whole, labels, *edges)
+            else:
+                self.weights = EdgeWeights(*edges)
             self.observed = self.observed._replace(shuffles=self.weights.unshuffled)
         self.listing, self.n_listed = None, 0
         if network.listed:
-            ports, fit = self._ports(network.listed.tails, network.listed.heads), None
+            ports, fit = self.ports(network.listed.tails, network.listed.heads), None
             if self.regressions:
                 fit = self.regressions[0]
             pairs = self.pair_of(*ports)
@@ -129,7 +135,8 @@ class Fiber:
             medians[rows, columns] = lower / 2 + upper / 2
         return medians if self.network.directed else np.fmax(medians, medians.T)
 
-    def _ports(self, tails: Array, heads: Array) -> tuple[Array, Array]:
+    def ports(self, tails: Array, heads: Array) -> tuple[Array, Array]:
+        """Return the two ports of dyads that are given by their nodes."""
         tails, heads = self._port[tails], self._port[heads + self._head_offset]
         low, high = np.minimum(tails, heads), np.maximum(tails, heads)
         return low.astype(np.uint32), high.astype(np.uint32)
@@ -137,13 +144,13 @@ class Fiber:
     @cached_property
     def missing(self) -> tuple[Array, Array]:
         """The two ports of each missing dyad."""
-        return self._ports(*self.network.dyads.ends(self.network.dyads.missing))
+        return self.ports(*self.network.dyads.ends(self.network.dyads.missing))
 
     @cached_property
     def holes(self) -> tuple[Array, Array]:
         """The pairs of distinct ports that are no observed dyad, though their blocks have some."""
         own = self.network.dyads.loops if self.network.directed else np.arange(0)
-        tails, heads = self._ports(own, own)
+        tails, heads = self.ports(own, own)
         return np.concatenate([self.missing[0], tails]), np.concatenate([self.missing[1], heads])
 
     @cached_property
@@ -234,7 +241,8 @@ class Fiber:
         tails, heads, amounts = (part[row] for part in graphs[:3])
         numbers, amounts = self.dyad_numbers(tails, heads), self.restored(tails, heads, amounts)
         if self.weights:
-            amounts = self.weights.ranks[self._owners(graphs.rows(slice(row, row + 1)))[0]]
+            owners = self._owners(graphs.rows(slice(row, row + 1)))[0]
+            amounts = self.weights.values_on(numbers, owners)
             if self.listing:
                 (part,) = self.whole.parts[1:]
                 amounts = np.exp(amounts + part.offsets(numbers))
@@ -265,4 +273,4 @@ class Fiber:
         assert self.weights is not None
         ends = graphs.tails, graphs.heads
         pairs = self.pair_of(np.minimum(*ends), np.maximum(*ends))
-        return self.weights.laid_on(pairs, graphs.shuffles)
+        return self.weights.laid_on(pairs, graphs.shuffles, partial(self.dyad_numbers, *ends))

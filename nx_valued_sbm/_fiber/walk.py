@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .._runtime.storage import Stored
 from .._runtime.types import Array
 from .fiber import Fiber, Graphs
 from .moves import BlockPairMoves, WeightedMoves
+from .mutual import MutualMoves
 from .rewiring import EndTrades
 from .sampler import Sampler, batches
 from .seen_nodes import SeenNodesMoves
@@ -63,11 +65,12 @@ class SeenNodesWalk(Walk):
     """The walk among graphs in which every node has an edge."""
 
 
-def moves_for(
-    fiber: Fiber, walk: Walk
-) -> type[EndTrades] | type[BlockPairMoves] | type[WeightedMoves] | type[SeenNodesMoves]:
+def moves_for(fiber: Fiber, walk: Walk) -> Any:
+    """Return a class whose objects have a `start`, can `advance` from it, and `write` graphs."""
     if isinstance(walk, SeenNodesWalk):
         return SeenNodesMoves
+    if fiber.family.reciprocity:
+        return MutualMoves
     if fiber.family.degree_corrected:
         return EndTrades
     return WeightedMoves if fiber.listing else BlockPairMoves
@@ -78,10 +81,12 @@ def default_steps(fiber: Fiber, walk: Walk) -> int:
 
     After T(log T + 4) picks, all T interactions have been picked with probability 0.98.
     """
+    if (moves := moves_for(fiber, walk)) is MutualMoves:
+        return MutualMoves.default_steps(fiber)
     totals = fiber.contents.totals.sum(axis=0)
     interactions = max(int(totals.sum()), 1)
     steps = interactions * (math.log(interactions) + 4) + 300
-    slowdown = moves_for(fiber, walk).slowdown(fiber, totals / fiber.n_dyads)
+    slowdown = moves.slowdown(fiber, totals / fiber.n_dyads)
     typical = float((slowdown * totals).sum()) / interactions
     return int(steps * min(max(typical, 1.0), _MOST_SLOWDOWN))
 

@@ -19,6 +19,7 @@ from .._network.network import Member, Network, Networks, Partition, Several, lo
 from .._prediction.predictor import fitted_rates, predictor_of
 from .._prediction.table import Observations
 from .._regression.intervals import errors_and_margins
+from .._regression.strengths import strengths_at
 from .._report.report import Coefficient
 from .._report.wording import (
     census,
@@ -39,10 +40,10 @@ from .._statistics.checks import (
     check_counts,
     check_persistence,
     failed,
-    strong_reciprocity,
 )
 from .._statistics.expected import Expected, LinearPredictor
 from .._statistics.layouts import expected_at
+from .._statistics.twins import dependences, excess
 from .estimates import estimates
 from .heatmap import make_heatmaps
 from .result import Fit, SharedFit
@@ -54,6 +55,7 @@ _OUT_OF_RANGE = (
     "that they are rounded to 0 or to their upper bound. Nothing else is affected. Subtract each "
     "covariate's mean."
 )
+_STRONG = 1.5  # times the share of returned arcs that the model expects
 _NO_INTERVAL = math.nan, (math.nan, math.nan)
 
 
@@ -183,14 +185,23 @@ def fit_result(network: Network, partition: Partition, problem: Problem) -> Fit:
     elif fields["k_probabilities"] and not network.is_open and is_fragmented(partition.labels):
         fields["notes"] += (fragments(fields["k"], network.n),)
         warn("fragments", fields["notes"][-1], FitWarning)
-    elif finding := strong_reciprocity(expected.fiber, problem.rng):
-        fields["notes"] += (dependent_pairs({"reciprocity": finding}),)
-        warn(
-            "returned arcs",
-            f"Blocks may only imitate the returned arcs. {fields['notes'][-1]}",
-            FitWarning,
-        )
+    elif fields["k_probabilities"] and (note := _on_returned_arcs(network, partition.labels)):
+        fields["notes"] += (note,)
+        warn("returned arcs", f"Blocks may only imitate the returned arcs. {note}", FitWarning)
     return Fit(**fields)
+
+
+def _on_returned_arcs(network: Network, labels: Array) -> str:
+    """A default fit allows for them, unless it has exposure or covariates."""
+    family = network.family
+    if not network.directed or family.reciprocity or not family.takes_numbers:
+        return ""
+    if network.listed:  # which has no part in the edges' chances here
+        network = replace(network, dyads=network.listed.with_exposure(1.0))
+    found = excess(network, labels, "reciprocity")
+    if found.zscore < 3 or found.share < _STRONG * found.expected_share:
+        return ""
+    return dependent_pairs({"reciprocity": Finding(*found[:3], passed=False)})
 
 
 def fit_fields(
@@ -207,9 +218,16 @@ def fit_fields(
         names = ["out_propensity", "in_propensity"] if network.directed else ["propensity"]
         with np.errstate(over="ignore"):  # that of a node with every possible edge is infinite
             fields["parameters"] |= dict(zip(names, np.exp(rates.log_propensities), strict=True))
+    of_twins, strengths = dependences(network, labels), None
+    fields["parameters"] |= {name: each.odds_ratio for name, each in of_twins.items()}
+    if network.family.strength_corrected:
+        strengths = strengths_at(*network.parts[1:], labels).estimates
+        fields["parameters"]["strength"] = strengths.mean(axis=0)
+        if network.directed:
+            fields["parameters"] |= {"out_strength": strengths[0], "in_strength": strengths[1]}
     return fields | {
         "networks": None,
-        "_predictor": predictor_of(expected, partition, is_known),
+        "_predictor": predictor_of(expected, partition, is_known, (*of_twins.values(),), strengths),
         "_observations": Observations.of(expected.fiber, labels, is_known),
         "coefficients": found,
         "family": network.family,

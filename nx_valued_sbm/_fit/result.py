@@ -39,6 +39,10 @@ Graph = TypeVar("Graph")
 _MOST_ROWS, _MOST_COUNTS = 15, 6
 
 
+def _is_by_node(parameter: str) -> bool:
+    return parameter.endswith(("propensity", "strength"))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Result):
     """A partition of a network, with the model's estimates. `fit_sbm` returns it.
@@ -77,7 +81,8 @@ class Fit(Result):
         `theta`.
         A degree-corrected family has ``"propensity"``, or ``"out_propensity"`` and
         ``"in_propensity"``, in the order of `nodes`. Each block's mean is 1, or for odds its
-        median.
+        median. `Bernoulli` and `Hurdle` describe ``"reciprocity"``, ``"persistence"`` and
+        ``"strength"``. A directed network also has ``"out_strength"`` and ``"in_strength"``.
     coefficients : dict
         From each covariate's name to its ``estimate``, ``se`` and 95% ``interval``, on the scale of
         the log-rate or log-odds. They allow for hubs and bursts, but take the blocks as given. The
@@ -168,11 +173,11 @@ class Fit(Result):
     def predict(self, pairs: Iterable[Iterable[Node]] | None = None) -> Array:
         """Return for each pair what `theta` is for a block pair.
 
-        Degrees and covariates are allowed for, though under `Hurdle` a node's degree only changes
-        its chances of an edge, and not its weights. Latent blocks give the posterior mean, over the
+        Degrees and covariates are allowed for, and so are any strengths in a mean value. Latent blocks give the posterior mean, over the
         partitions and over k if it was free. Given blocks give the maximum-likelihood value, but
         for a node with no edge. With exposure it is for one unit. Pairs that were missing are
-        predicted like any other.
+        predicted like any other, but under reciprocity or persistence they are predicted given
+        their reverse, or the wave before.
 
         Parameters
         ----------
@@ -294,7 +299,7 @@ class Fit(Result):
         }
 
     def _propensities(self) -> dict[str, Any]:
-        return {k: v.tolist() for k, v in self.parameters.items() if "propensity" in k}
+        return {k: v.tolist() for k, v in self.parameters.items() if _is_by_node(k)}
 
     def _graph_fields(self) -> dict[str, Any]:
         return {
@@ -321,7 +326,7 @@ class Fit(Result):
         return [f"Coefficient of {name}: {each}." for name, each in self.coefficients.items()] + [
             f"Estimated {name}: {jsonable(np.round(value, 3))}."
             for name, value in self.parameters.items()
-            if np.size(value) <= most and "propensity" not in name
+            if np.size(value) <= most and not _is_by_node(name)
         ]
 
     def _report(self) -> Report:
@@ -409,7 +414,7 @@ class SharedFit(Fit):
         columns = {name: each for name, each in super()._node_columns().items() if "_" not in name}
         for key, own in self._own.items():
             for name, column in own._node_columns().items():
-                if name == "residual" or "propensity" in name:
+                if name == "residual" or _is_by_node(name):
                     by_node = dict(zip(own.nodes, column, strict=True))
                     columns[f"{key}_{name}"] = [by_node.get(u, float("nan")) for u in self.nodes]
         return columns

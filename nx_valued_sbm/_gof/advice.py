@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._choice.chooser import Chooser, allowing_for, findings, possible_noises
-from .._choice.noises import BURSTS, HUBS, LEVEL, Noise
+from .._choice.noises import BURSTS, HUBS, LEVEL, MUTUAL, STRENGTHS, Noise
 from .._families.base import Family
 from .._families.counts import NegativeBinomial
 from .._fiber.choosing import draws_dwarf_network
@@ -14,6 +14,7 @@ from .._fiber.fiber import Fiber
 from .._input.problem import Problem
 from .._montecarlo.plan import Options, Setting
 from .._montecarlo.tests import Run, exact_test
+from .._network.dependence import with_options
 from .._network.network import Network, Partition
 from .._network.totals import with_family
 from .._report.wording import comparison_call, dependent_pairs
@@ -60,7 +61,7 @@ def diagnose(
 ) -> Diagnosis:
     """A large network is judged at the blocks that were tested, which are `labels`."""
     if network.family.takes_numbers:
-        network = replace(with_family(network, None), is_open=True)
+        network = replace(with_family(network, None), is_open=True, past=None)
     if is_quick_to_search(network):
         chooser = Chooser(network, ADVICE_EFFORT, None, rng, workers)
         (noises,) = chooser.choice.allowed
@@ -80,6 +81,10 @@ def next_family(own: Family, diagnosis: Diagnosis, has_wrong_law: bool) -> Famil
         family = diagnosis.network.family
     if (HUBS in diagnosis.noises or own.degree_corrected) and not family.degree_corrected:
         family = HUBS.switched_on(family)
+    if MUTUAL in diagnosis.noises or own.reciprocity:
+        family = MUTUAL.switched_on(family)
+    if STRENGTHS in diagnosis.noises or own.strength_corrected:
+        family = STRENGTHS.switched_on(family)
     return family
 
 
@@ -142,12 +147,16 @@ def _other_models(
     network, own = run.only, run.only.family
     k, is_latent = network.block_count(run.best.labels), "k" in model
     family = next_family(own, diagnosis, bool(failed(checks, of_values=True)))
-    same = model | {"family": NegativeBinomial() if family.estimated else family}
+    same = model | {
+        "family": NegativeBinomial()
+        if family.estimated
+        else with_options(family, persistence=False)
+    }
     free = {name: value for name, value in same.items() if name not in ("k", "blocks")}
     # A test without k has tried the posterior's own, and one more.
     has_more = diagnosis.k is not None and np.sum(diagnosis.k) > np.sum(k) and not run.tested
     more = {"k": diagnosis.k} | free if diagnosis.k else free
-    if family != own:
+    if with_options(family, persistence=False) != with_options(own, persistence=False):
         models = [more if has_more and is_latent else same]
         if not is_latent and np.max(diagnosis.k or 2) > 1:
             models.append(more)
@@ -178,9 +187,11 @@ def _on_the_family(own: Family, family: Family, diagnosis: Diagnosis) -> str:
     is_new = {
         BURSTS: own.has_counts and family.is_real,
         HUBS: family.degree_corrected and not own.degree_corrected,
+        MUTUAL: not own.reciprocity,
+        STRENGTHS: family.strength_corrected and not own.strength_corrected,
     }
     noises = tuple(noise for noise in diagnosis.noises if is_new[noise])
-    return findings(noises) if noises else _WRONG_LAW
+    return findings(noises, diagnosis.network) if noises else _WRONG_LAW
 
 
 def _one_more(k: BlockCount, sides: Any) -> BlockCount:

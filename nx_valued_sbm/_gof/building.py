@@ -11,7 +11,7 @@ from .._input.problem import Problem
 from .._montecarlo.plan import draws_no_graphs
 from .._montecarlo.pvalues import with_prefixes
 from .._montecarlo.tests import Run
-from .._network.network import Several
+from .._network.network import Network, Several
 from .._report.report import Check, Outlier, components_of
 from .._report.wording import (
     NO_GRAPHS_DRAWN,
@@ -146,8 +146,7 @@ def gof_result(run: Run, problem: Problem, workers: Workers) -> GofResult:
             run.source,
             run.n_posterior_draws,
             len(run.fibers),
-            network.family.estimated or bool(network.covariate_names),
-            "coefficients were" if network.covariate_names else "shape was",
+            *_what_was_estimated(network),
         ),
         _weakness=weakness,
         _lacks_power=lacks_power,
@@ -159,6 +158,15 @@ def gof_result(run: Run, problem: Problem, workers: Workers) -> GofResult:
             for name, each in run.plan.statistics.items()
         },
     )
+
+
+def _what_was_estimated(network: Network) -> tuple[bool, str]:
+    """Say whether the fiber leaves any estimate free, and which."""
+    if network.covariate_names:
+        return True, "coefficients were"
+    if network.family.strength_corrected:
+        return True, "nodes' strengths were"
+    return network.family.estimated, "shape was"
 
 
 def _outliers(

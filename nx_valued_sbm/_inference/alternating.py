@@ -21,7 +21,6 @@ from .effort import search_effort
 from .optimise import optimum_near
 from .scoring.model import Model
 from .scoring.terms import baseline_of
-from .scoring.weights import degree_slope
 
 _MOST_TURNS = 6  # between blocks and estimates, at one k
 _SIMILAR_SHAPES = 1.25  # a ratio within which the blocks hardly depend on the shape
@@ -91,9 +90,7 @@ def in_turn(
 
 
 def has_other_estimates(network: Network) -> bool:
-    if network.family.estimated or network.covariate_names:
-        return True
-    return bool(degree_slope(network, network.node_sides))
+    return bool(network.family.estimated or network.covariate_names)
 
 
 def estimated_at(networks: Networks, labels: Array) -> Networks:
@@ -107,8 +104,7 @@ def estimated_at(networks: Networks, labels: Array) -> Networks:
         if fits and has_blocks:
             kept = np.where(fits[0].is_separated, network.coefficients[0], fits[0].coefficients)
             fits[0] = fits[0]._replace(coefficients=kept)
-        network = with_estimates(network, own, fits)
-        estimated.append(replace(network, degree_slope=degree_slope(network, own)))
+        estimated.append(with_estimates(network, own, fits))
     return networks.holding(estimated)
 
 
@@ -117,8 +113,6 @@ def are_similar(network: Networks, other: Networks) -> bool:
 
 
 def _have_similar_estimates(network: Network, other: Network) -> bool:
-    if abs(network.degree_slope - other.degree_slope) > _SIMILAR_OFFSETS:
-        return False
     if network.listed and network.listed.names:
         changes = (network.coefficients - other.coefficients) @ network.listed.covariates
         return bool(changes.std(axis=1).max() < _SIMILAR_OFFSETS)

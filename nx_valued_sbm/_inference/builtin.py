@@ -52,6 +52,7 @@ from .sample import (
     without_the_stuck,
 )
 from .scoring.model import Model
+from .scoring.strata import needs_strata
 
 _UNCONFIRMED = 10.0  # a lead in log-likelihood over every other start, which a rejection mentions
 _PLAUSIBLE, _MOST_PLAUSIBLE = 0.05, 3  # the least probability of a k that is tested, and how many
@@ -400,7 +401,9 @@ def _around(
     names, partitions = tuple(range(labels.max() + 1)), tuple(z for z, _ in with_rates)
     rates = tuple(  # without any, each partition is fitted afresh
         () if own.is_saturated else tuple(each[index] for _, each in with_rates)
-        for index, own in enumerate(model.each)
+        for index, own in enumerate(
+            (model.of_means if needs_strata(model.networks) else model).each
+        )
     )
     return Inferred(labels, names, (), probabilities, partitions, rates, k_probabilities)
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from .._fiber.contents import Listing
+from .._network.dependence import are_returned, held_dyads, without_dyads
 from .._network.dyads import Weights
 from .._network.network import Network, Networks
 from .._network.totals import BlockTotals, block_totals, fitted_at
@@ -14,6 +15,7 @@ from .._runtime.types import Array
 from .._statistics.expected import Expected
 from .._statistics.layouts import expected_at
 from .scoring.scores import pair_scores, scoring_for
+from .scoring.strata import needs_strata, strata
 from .scoring.weights import ClassesFit, WeightsFit, classes_of
 
 
@@ -27,12 +29,36 @@ def quality(networks: Networks, labels: Array, expected: Expected | None = None)
 
     For one network, `expected` saves fitting it again.
     """
+    by_network = [
+        _of_values(*each, None if needs_strata(networks) else expected)
+        for each in strata(networks).at(labels)
+    ]
+    likelihood, icl = np.sum(by_network, axis=0) + sum(
+        _of_exclusion(*each) for each in networks.at(labels)
+    )
     sizes, sides = np.bincount(labels), networks.block_sides(labels)
     side_sizes = np.bincount(sides, sizes)
     of_shares = xlogy(sizes, sizes / side_sizes[sides]).sum()
     penalty = (np.bincount(sides) - 1) @ np.log(side_sizes) / 2
-    likelihood, icl = np.sum([_of_values(*each, expected) for each in networks.at(labels)], axis=0)
     return Quality(float(likelihood + of_shares), float(icl + of_shares - penalty))
+
+
+def _of_exclusion(network: Network, labels: Array) -> float:
+    """Return what a pair gains from having at most one one-way arc, where its strata take two.
+
+    That makes the likelihood of plain reciprocity exact. With degrees it has no closed form.
+    """
+    if not network.family.reciprocity or network.family.degree_corrected:
+        return 0.0
+    free = without_dyads(network, held_dyads(network))
+    arcs = free.entries.dyads
+    one_way = without_dyads(free, arcs[are_returned(free.dyads, arcs)])
+    slots, there = (
+        one_way.dyads.count_between(labels),
+        one_way.dyads.sum_between(labels, one_way.ends),
+    )
+    sizes, empty = np.maximum(slots, 1), slots - there - there.T
+    return float((xlogy(empty, empty / sizes) / 2 - xlogy(slots - there, 1 - there / sizes)).sum())
 
 
 def _of_values(network: Network, labels: Array, expected: Expected | None) -> Quality:

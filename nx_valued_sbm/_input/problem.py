@@ -8,6 +8,7 @@ from typing import Any, Literal
 import networkx as nx
 import numpy as np
 
+from .._network.dependence import as_waves, with_options
 from .._network.network import Network, Networks, Partition, Several
 from .._regression.glm import check_covariates
 from .._runtime.checks import generator
@@ -122,6 +123,8 @@ class Problem:
         elif not (self.is_at_state and self.partition):
             model["k"] = network.block_count(partition.labels)
         model["family"] = self.families(network)
+        if self.shares_blocks:  # by itself, a wave has no past
+            model["family"] = with_options(model["family"], persistence=False)
         model["weight"] = self.spec.weight
         return model | self.kept_arguments()
 
@@ -217,9 +220,14 @@ def _read(
     if takes == "any" and (graphs := keyed_networks(G)):
         network = replace(read_several(graphs, spec, bipartite), is_list=not isinstance(G, Mapping))
         check_overlap(network)
-        network = with_doubts(network, are_matched=True, are_compared=False)
+        network = as_waves(with_doubts(network, are_matched=True, are_compared=False))
     else:
         network = read_network(G, spec, bipartite)
+        if network.family.persistence:
+            raise ValueError(
+                "persistence=True needs several waves, but G is one network. Pass a list or a "
+                "mapping of them, in their order, or leave persistence out."
+            )
     return network, None if blocks is None else read_partition(network, blocks)
 
 

@@ -12,6 +12,7 @@ from .._runtime.notices import gathered_warnings, some, warn
 from .._runtime.types import Array, BlockCount, Blocks, Node
 from .._runtime.workers import cached_property
 from .dyads import Dyads, ListedDyads, Weights
+from .past import Past
 
 T = TypeVar("T")
 
@@ -138,7 +139,7 @@ class Network(Networks):
     reason: str = ""  # the note that says why it has this family, if none was named
     lacks_weight: bool = False  # whether its edges count as 1 for want of any value
     is_dependent: bool = False  # whether the values look like correlations of one sample
-    degree_slope: float = 0.0  # of the weights on the nodes' degrees, which only a search sets
+    past: Past | None = None  # if it is one of several that could be waves
     # The covariates' latest estimates: with a row for each part.
     coefficients: Array = field(default_factory=lambda: np.zeros((2, 0)))
 

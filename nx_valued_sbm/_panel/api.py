@@ -202,7 +202,10 @@ def panel_result(
         curves = {name: curve for name, curve in curves.items() if name not in fixed}
         notes += (f"Left out, since they were the same in every graph: {', '.join(fixed)}.",)
     guarantee = "known" if method == "known" else "only" if np.max(k) == 1 else "latent"
-    has_estimates = any(each.family.estimated or each.covariate_names for each in networks.each)
+    has_estimates = any(
+        each.family.estimated or each.family.strength_corrected or each.covariate_names
+        for each in networks.each
+    )
     if has_estimates and guarantee != "latent":
         guarantee = "estimated"
     return Panel(

@@ -8,13 +8,16 @@ from scipy.special import logsumexp
 
 from .._inference.base import Inferred, rates_of
 from .._inference.scoring.model import Model
+from .._network.dependence import as_independent
 from .._network.dyads import Dyads
 from .._network.network import Network, Partition
 from .._network.totals import BlockTotals, block_totals, with_no_edge
+from .._regression.glm import Factors
 from .._runtime.storage import Stored
 from .._runtime.types import Array
 from .._statistics.expected import BlockMeans, Expected, LinearPredictor
 from .._statistics.layouts import expected_at
+from .._statistics.twins import Dependence
 
 _MOST_FITTED = 16  # of the user's partitions, each of which takes a fit
 
@@ -28,6 +31,7 @@ class MeanPredictor(Stored):
     covariates: tuple[Callable[[Array, Array], Array], ...]
     centres: Array
     weights: tuple[BlockMeans, ...] = ()  # for each draw, if mean values are reported
+    dependences: tuple[Dependence, ...] = ()
 
     @classmethod
     def of(cls, network: Network, draws: tuple[BlockMeans, ...]) -> "MeanPredictor":
@@ -46,7 +50,15 @@ class MeanPredictor(Stored):
     def __call__(self, tails: Array, heads: Array) -> Array:
         """Return pairs × labels, for the model's first part."""
         covariates = self.centred_covariates(tails, heads)
-        return _mean(draw(tails, heads, covariates) for draw in self.draws)
+        means = _mean(draw(tails, heads, covariates) for draw in self.draws)
+        return self.given_twins(tails, heads, means)
+
+    def given_twins(self, tails: Array, heads: Array, means: Array) -> Array:
+        """Let the chances of missing dyads depend on their reverse, or on the wave before."""
+        for dependence in self.dependences:
+            chances = dependence.applied(self.dyads.number(tails, heads), means[:, 0])
+            means = np.column_stack([chances, 1 - chances])
+        return means
 
     def reported(self, tails: Array, heads: Array) -> Array:
         """The same, but with each chance of an edge times any mean weight."""
@@ -54,7 +66,10 @@ class MeanPredictor(Stored):
             return self(tails, heads)
         pairs = tails, heads, self.centred_covariates(tails, heads)
         both = zip(self.draws, self.weights, strict=True)
-        return _mean(edges(*pairs)[:, :1] * weights(*pairs)[:, None] for edges, weights in both)
+        return _mean(
+            self.given_twins(tails, heads, edges(*pairs))[:, :1] * weights(*pairs)[:, None]
+            for edges, weights in both
+        )
 
 
 def _mean(by_draw: Iterable[Array]) -> Array:
@@ -66,14 +81,21 @@ def _mean(by_draw: Iterable[Array]) -> Array:
     return sums / np.where(counts, counts, np.nan)
 
 
-def predictor_of(expected: Expected, partition: Partition, is_known: bool) -> MeanPredictor:
+def predictor_of(
+    expected: Expected,
+    partition: Partition,
+    is_known: bool,
+    dependences: tuple[Dependence, ...],
+    strengths: Array | None,
+) -> MeanPredictor:
     network, draws = expected.fiber.whole, _draws(expected, partition)
     if not is_known:
         draws = tuple(map(_with_no_gap, draws))
-    predictor = MeanPredictor.of(network, draws)
+    predictor = replace(MeanPredictor.of(network, draws), dependences=dependences)
     if not network.family.reports_mean_weight:
         return predictor
-    return replace(predictor, weights=tuple(mean_weights(network, each) for each in draws))
+    factors = None if strengths is None else _factors(network, partition.labels, strengths)
+    return replace(predictor, weights=tuple(mean_weights(network, each, factors) for each in draws))
 
 
 def _draws(expected: Expected, partition: Partition) -> tuple[BlockMeans, ...]:
@@ -181,7 +203,7 @@ def _observed_dyads(expected: Expected) -> Array:
 def smoothed_rates(expected: Expected, labels: Array) -> BlockMeans:
     """Give each block pair half an edge more. With degrees, take the posterior means."""
     if expected.fiber.family.degree_corrected:
-        model = Model(expected.fiber.whole)
+        model = Model(as_independent(expected.fiber.whole))
         chain = model.chain(labels, True, np.random.default_rng(0))  # it draws nothing
         chain.fitted_propensities()
         return chain.rates()[0]
@@ -228,15 +250,28 @@ class MeanWeights(BlockMeans):
     """Its `table` is k × k: for one unit of exposure, at the covariates' centres."""
 
     coefficients: Array
+    factors: Array | None = None  # directions × nodes, if they have strengths
 
     def __call__(self, tails: Array, heads: Array, covariates: Array) -> Array:
+        means = super().__call__(tails, heads, covariates)
+        if self.factors is not None:
+            means = means * self.factors[0, tails] * self.factors[-1, heads]
         with np.errstate(over="ignore"):  # a covariate can lie far outside those fitted
-            return super().__call__(tails, heads, covariates) * np.exp(
-                self.coefficients @ covariates
-            )
+            return means * np.exp(self.coefficients @ covariates)
 
 
-def mean_weights(network: Network, edges: BlockMeans) -> MeanWeights:
+def _factors(network: Network, labels: Array, strengths: Array) -> Array | None:
+    """Turn strengths into factors on the weights, by their slope on the logarithms of those."""
+    weights, (tails, heads) = network.family.weights(network.entries.amounts), network.ends
+    if not len(weights) or weights.min() <= 0:
+        return None
+    pairs, ones = Factors.of(labels, tails, heads, network.directed, False), np.ones(len(weights))
+    sums = pairs.within_pairs(ones, strengths[0, tails] + strengths[-1, heads])
+    logs = network.parts[1].adjusted if network.listed else np.log(weights)
+    return np.exp(strengths * (sums @ logs) / (sums @ sums)) if sums.any() else None
+
+
+def mean_weights(network: Network, edges: BlockMeans, factors: Array | None = None) -> MeanWeights:
     """`edges` gives the chance of an edge. Together they give each block pair its total.
 
     A block pair with no edge has the mean of all.
@@ -244,11 +279,14 @@ def mean_weights(network: Network, edges: BlockMeans) -> MeanWeights:
     labels, slopes = edges.labels.astype(np.int64), network.coefficients[1]
     weights = network.family.weights(network.entries.amounts)
     totals = network.dyads.sum_between(labels, network.ends, weights)
-    sizes = n_edges = network.dyads.sum_between(labels, network.ends)
+    out, into = np.ones((2, network.n)) if factors is None else factors[[0, -1]]
+    tails, heads = network.ends
+    sizes = n_edges = network.dyads.sum_between(labels, network.ends, out[tails] * into[heads])
     if listed := network.listed:
         chances = np.nan_to_num(edges(listed.tails, listed.heads, listed.covariates)[:, 0])
         units = chances * listed.exposure * np.exp(slopes @ listed.covariates)
+        units *= out[listed.tails] * into[listed.heads]
         sizes = listed.sum_between(labels, (listed.tails, listed.heads), units)
     overall = totals.sum() / sizes.sum() if len(weights) else 0.0
     table = np.divide(totals, sizes, out=np.full(totals.shape, overall), where=n_edges * sizes > 0)
-    return MeanWeights(edges.labels, table, slopes)
+    return MeanWeights(edges.labels, table, slopes, factors)

@@ -200,10 +200,8 @@ def dependent_pairs(findings: Mapping[str, Finding]) -> str:
         fact += f"{found.expected:.0%}"
         cause = "mutual ties, or ties recorded from both ends" if found.zscore > 0 else "a ranking"
         return (
-            f"Pairs are not independent: {fact}. The usual cause is {cause}. With G in networkx, "
-            "test G.to_undirected(), or the two kinds of tie as labels:\n"
-            "nx.Graph((u, v, {'weight': 'mutual' if G.has_edge(v, u) else 'one-way'})\n"
-            "for u, v in G.edges)"
+            f"Pairs are not independent: {fact}. The usual cause is {cause}. Bernoulli and Hurdle allow "
+            "for that, as in family=vsbm.Hurdle(degree_corrected=True, reciprocity=True)."
         )
     found = findings["triangles"]
     fact = (
@@ -222,7 +220,8 @@ def dependent_pairs(findings: Mapping[str, Finding]) -> str:
 def persistent_ties(found: Finding) -> str:
     effect = (
         "Ties persist, or the networks share hubs or blocks that the model lacks. Their evidence "
-        "then counts more than once, so a search can find too many blocks."
+        "then counts more than once, so a search can find too many blocks. Bernoulli and "
+        "Hurdle allow for that, as in family=vsbm.Hurdle(degree_corrected=True, persistence=True)."
         if found.zscore > 0
         else "A tie in one keeps a pair from a tie in another. Test them as one labeled network."
     )

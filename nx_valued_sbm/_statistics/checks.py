@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._families.base import Entries
-from .._fiber.choosing import choose_walk, draws_dwarf_network, make_sampler
+from .._fiber.choosing import draws_dwarf_network, make_sampler
 from .._fiber.fiber import Fiber, Graphs
 from .._fiber.walk import Walk
 from .._network.dyads import Dyads
 from .._network.network import Member, Networks
 from .._network.totals import block_totals
-from .._runtime.budget import TooLarge
 from .._runtime.rng import new_key
 from .._runtime.types import Array
 from .chi2 import Dispersion, pearson_parts
@@ -30,7 +29,6 @@ _CELLS_AT_ONCE = 1_000_000
 OF_VALUES = ("zeros", "variance")
 _FEWEST_DRAWS = 10
 CHECK_DRAWS = 39  # for a check of dependence that no test has drawn for
-_STRONG = 1.5  # times the share that the model expects
 
 
 def draws_for_outliers(alpha: float) -> int:
@@ -201,32 +199,6 @@ def _distance(counts: Array, sign: float) -> tuple[float, float]:
     return sign * float(zscore), float((counts[0] + 1) / (counts[1:].mean() + 1))
 
 
-def strong_reciprocity(fiber: Fiber, rng: np.random.Generator) -> Finding | None:
-    network, (tails, heads) = fiber.network, fiber.network.ends
-    if not network.directed or not len(tails) or draws_dwarf_network(fiber):
-        return None
-    # Most networks need no draws to see that too few arcs are returned.
-    arcs = np.unique(network.entries.dyads)
-    if (
-        np.isin(network.dyads.number(heads, tails), arcs).mean()
-        < _STRONG * len(arcs) / network.n_dyads
-    ):
-        return None
-    try:
-        sampler = make_sampler(fiber, choose_walk(network, "auto"), new_key(rng))
-    except TooLarge:  # its counts are too many to draw
-        return None
-    shares = [triangles_and_reciprocity(fiber, fiber.observed)[1]]
-    shares += [
-        triangles_and_reciprocity(fiber, each)[1] for each, _ in sampler.draws(0, CHECK_DRAWS)
-    ]
-    survey = Survey(np.zeros(0), {"reciprocity": np.concatenate(shares)})
-    found = run_checks(fiber, survey).get("reciprocity")
-    return (
-        found if found and not found.passed and found.observed > _STRONG * found.expected else None
-    )
-
-
 # Check that several networks are independent given their blocks. In waves, ties persist.
 #
 # A pair is *tied* if its value is above its block pair's mean, as any edge of a sparse network is.
@@ -237,6 +209,8 @@ def check_persistence(
     networks: Networks, labels: Array, walks: Sequence[Walk | None], rng: np.random.Generator
 ) -> Finding | None:
     """Return None if no two networks can be drawn, or if every draw has the same count."""
+    if any(network.family.persistence for network in networks.each):
+        return None
     pairs = Dyads(networks.n, any(network.directed for network in networks.each))
     ties = []
     for member, walk in zip(networks.members, walks, strict=True):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import betaln, gammaln, log_expit, xlogy
 
+from ..._network.dependence import as_independent
 from ..._network.network import Networks
 from ..._runtime.intrinsics import Table, table_of
 from ..._runtime.jit import repeats_per_call
@@ -19,6 +20,7 @@ from .logistic import Logistic
 from .parts import BETWEEN, WITHIN, Blocks, Part
 from .prior import block_ratios, grid_of_priors, log_prior_of_counts, shrunk_degrees
 from .scores import MULTINOMIAL, NORMAL, UNSCORED
+from .strata import needs_strata, strata
 from .terms import NetworkTerms, Term
 from .weights import SEARCH_PRIOR
 
@@ -42,8 +44,13 @@ class Model:
 
     def __init__(self, networks: Networks) -> None:
         self.networks, self.n, self.sides = networks, networks.n, networks.node_sides
-        self.each = [NetworkTerms(member, self.sides) for member in networks.members]
+        self.each = [NetworkTerms(member, self.sides) for member in strata(networks, True).members]
         self.is_logistic = any(each.is_logistic for each in self.each)
+
+    @cached_property
+    def of_means(self) -> "Model":
+        """The model with independent dyads, which gives the means of one that has strata."""
+        return Model(self.networks.holding(list(map(as_independent, self.networks.each))))
 
     @cached_property
     def suits_beliefs(self) -> bool:
@@ -336,6 +343,10 @@ class Chain:
 
     def rates(self) -> list[BlockMeans]:
         """Return about the posterior means of each network's parameters, given this partition."""
+        if needs_strata(self.model.networks):
+            chain = self.model.of_means.chain(self.labels, True, self.rng)
+            chain.fitted_propensities()
+            return chain.rates()
         return [self._rates(i).among(own.places) for i, own in enumerate(self.model.each)]
 
     def _rates(self, index: int) -> BlockMeans:

@@ -12,7 +12,7 @@ from ..._runtime.types import Array
 from ..._runtime.workers import cached_property
 from .parts import Values
 from .scores import MULTINOMIAL, NORMAL, POISSON, UNSCORED, Scoring, scoring_for
-from .weights import as_labels, classes_of, less_degrees, normal_scores
+from .weights import as_labels, classes_of, normal_scores
 
 # Past these log-odds, log(1 + w) is log w to the last digit. The rest is the same for all blocks.
 _SURE = 40.0
@@ -54,7 +54,7 @@ class NetworkTerms:
         self.network, self.n, self.sides = network, len(sides), sides
         self.has_node = self._among_all(np.ones(network.n, bool))
         model, *nested = network.scored_parts
-        classes = classes_of(*nested) if nested and not network.degree_slope else None
+        classes = classes_of(*nested) if nested else None
         self.has_classes = classes is not None
         if classes is not None and not (model.family.degree_corrected or model.listed):
             model, nested = as_labels(model, classes), []  # which belief propagation can follow
@@ -73,7 +73,6 @@ class NetworkTerms:
             self.baseline = baseline._replace(log_propensities=propensities)
             model = replace(model, dyads=model.listed.with_exposure(self.baseline.means))
         scores = normal_scores(*nested) if nested else np.zeros((0, len(model.entries.dyads)))
-        scores = less_degrees(network, scores)
         self.adjacency: Adjacency = adjacency_of(model, scores).among(self.places, self.n)
         self.n_labels, self.is_listed = family.n_labels, model.listed is not None
         self.has_weights = len(self.adjacency.normal_scores) > 0
