@@ -1,6 +1,6 @@
 """Random graphs: from a blockmodel, or from the fiber of an observed network."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ._families.base import Entries, Family, Listed
 from ._families.named import named_family
+from ._families.trials import Bernoulli
 from ._fiber.choosing import check_movement, choose_walk, for_networkx, make_sampler, room_for_draws
 from ._fiber.fiber import Fiber
 from ._fiber.ranks import dyad_ends
@@ -28,7 +29,7 @@ from ._input.arguments import (
 from ._input.offsets import check_trials, list_dyads, named_covariates
 from ._input.problem import read_problem
 from ._input.spec import Spec
-from ._input.to_networkx import edge_values, to_networkx
+from ._input.to_networkx import edge_values, in_container, to_networkx
 from ._input.values import is_collection
 from ._network.dyads import Dyads
 from ._network.network import Network
@@ -36,6 +37,7 @@ from ._runtime.checks import flag, generator, whole_number
 from ._runtime.rng import new_key
 from ._runtime.types import Array
 from ._runtime.workers import Workers, reserve
+from ._statistics.twins import chance_of_both
 
 
 def valued_sbm_graph(
@@ -62,6 +64,8 @@ def valued_sbm_graph(
         last axis of labels that ends with "no edge". For ``"censored"`` the last axis is
         present, absent, unobserved. For ``"hurdle"`` it is the probability of an edge, whose
         weight is log-normal with median 1, or ``{"edges": probabilities, "weights": medians}``.
+        With those options of `Bernoulli` or `Hurdle`, such a mapping may also have an odds ratio
+        as ``"reciprocity"``, and as ``"strength"`` what each node adds to its log-weights.
     family : str or family, default "poisson"
         As for `gof_test`. A degree-corrected family gives all nodes the same propensity.
     directed : bool, default False
@@ -90,6 +94,7 @@ def valued_sbm_graph(
     counts, sides = _read_sizes(sizes)
     named = named_covariates(covariates)
     family = named_family(family).with_offsets(exposure is not None, bool(named))
+    theta, odds_ratio, strengths = _further_parameters(family, theta, directed, sum(counts))
     family, theta = family.read_theta(theta)
     theta = _square_theta(theta, sides, directed)
     graph = nx.DiGraph() if directed else nx.Graph()
@@ -104,19 +109,82 @@ def valued_sbm_graph(
         entries = draw_listed(network, np.repeat(np.arange(len(counts)), counts), theta, rng)
         edges = edge_values(family, entries)
         graph.add_weighted_edges_from((*divmod(dyad, network.n), value) for dyad, value in edges)
-        return graph
+        return _with_strengths(graph, strengths)
     for i, j in np.ndindex(len(counts), len(counts)):
         n_dyads = counts[i] * (counts[j] - (i == j)) // (2 if i == j and not directed else 1)
-        if (j < i and not directed) or (sides.any() and sides[i] == sides[j]) or n_dyads == 0:
+        if (
+            (j < i and (not directed or family.reciprocity))
+            or (sides.any() and sides[i] == sides[j])
+            or n_dyads == 0
+        ):
             continue
         if np.isnan(theta[i, j]).any():
             raise ValueError(
                 f"theta is NaN for blocks {i} and {j}, which have dyads. Give a number."
             )
+        if family.reciprocity:
+            n_pairs, own = n_dyads // (1 + (i == j)), theta[[i, j], [j, i]]
+            arcs = _arcs_of_pairs(own.reshape(2, -1), odds_ratio, n_pairs, rng)
+            for (places, weights), way in zip(arcs, (1, -1), strict=True):
+                tails, heads = dyad_ends(places, counts[i], i == j)
+                ends = ((tails + first[i]).tolist(), (heads + first[j]).tolist())[::way]
+                graph.add_weighted_edges_from(zip(*ends, weights.tolist(), strict=True))
+            continue
         by_dyad = dict(edge_values(family, family.sample(rng, theta[i, j], n_dyads)))
         tails, heads = dyad_ends(np.array(list(by_dyad), np.int64), counts[i], i == j)
         ends = (tails + first[i]).tolist(), (heads + first[j]).tolist()
         graph.add_weighted_edges_from(zip(*ends, by_dyad.values(), strict=True))
+    return _with_strengths(graph, strengths)
+
+
+def _further_parameters(
+    family: Family, theta: Any, directed: bool, n: int
+) -> tuple[Any, float, Array | None]:
+    """Take the odds ratio and the strengths out of θ."""
+    if family.persistence:
+        raise ValueError(
+            "valued_sbm_graph draws one network, so it does not take persistence=True. Fit some "
+            "waves, and draw others like them with fit.sample()."
+        )
+    if family.reciprocity and not directed:
+        raise ValueError("reciprocity=True is for directed networks. Pass directed=True.")
+    if not (isinstance(theta, Mapping) and (family.reciprocity or family.strength_corrected)):
+        return theta, 1.0, None
+    parts = dict(theta)
+    odds_ratio = float(parts.pop("reciprocity", 1)) if family.reciprocity else 1.0
+    if not odds_ratio >= 0:
+        raise ValueError(f"theta['reciprocity'] is an odds ratio, so it cannot be {odds_ratio}.")
+    strengths = None
+    if family.strength_corrected:
+        strengths = np.asarray(parts.pop("strength", np.zeros(n)), np.float64)
+        if strengths.shape != (n,) or not np.isfinite(strengths).all():
+            raise ValueError(f"theta['strength'] must have a number for each of the {n} nodes.")
+    return (
+        parts["edges"] if parts.keys() == {"edges"} and not family.is_real else parts,
+        odds_ratio,
+        strengths,
+    )
+
+
+def _arcs_of_pairs(
+    theta: Array, odds_ratio: float, n_pairs: int, rng: np.random.Generator
+) -> Iterator[tuple[Array, Array]]:
+    """Yield the places and the weights of the arcs one way, and then the other.
+
+    `theta` has a row for each way: the chance of an arc, and any median weight.
+    """
+    both = float(chance_of_both(theta[0, :1], theta[1, :1], odds_ratio)[0])
+    states = Bernoulli().sample(rng, np.maximum([*(theta[:, 0] - both), both], 0), n_pairs)
+    for way, (_, *median) in enumerate(theta):
+        places = states.dyads[(states.labels == way) | (states.labels == 2)]
+        ones = np.ones(len(places), np.int64)
+        yield places, median[0] * rng.lognormal(size=len(places)) if median else ones
+
+
+def _with_strengths(graph: nx.Graph, strengths: Array | None) -> nx.Graph:
+    if strengths is not None:
+        for u, v, attributes in graph.edges(data=True):
+            attributes["weight"] *= float(np.exp(strengths[u] + strengths[v]))
     return graph
 
 
@@ -196,7 +264,9 @@ def sample_fiber(
     -------
     iterator of networkx.Graph or networkx.DiGraph
         Each has the nodes of `G` with their attributes, and its values in the edge attribute
-        `weight`. Missing dyads have no edge, and are listed in ``graph["missing"]``.
+        `weight`. Missing dyads have no edge, and are listed in ``graph["missing"]``. Under
+        persistence, `G` holds the waves, and so does each draw. A wave is then drawn given the
+        observed ones before it.
 
     Examples
     --------
@@ -209,15 +279,20 @@ def sample_fiber(
         whole_number("size", size, 0),
         Spec(family, weight, missing, exposure, covariates, check_input=check_input),
     )
-    problem = read_problem(G, spec, blocks=blocks, seed=seed, takes="one")
-    network, labels = problem.at_given_blocks()
-    labels = network.renumbered(labels)
-    walk = choose_walk(network, sampler)
-    reserve(Workers(), for_networkx(network, room_for_draws(network, labels, walk)))
-    fiber = Fiber(network, labels)
-    source = make_sampler(fiber, walk, new_key(problem.rng))
-    # Bad input is refused here and now, not when the first graph is asked for.
-    return _graphs(fiber, source, size) if size else iter(())
+    families = family.values() if isinstance(family, Mapping) else [family]
+    are_waves = any(isinstance(each, Family) and each.persistence for each in families)
+    problem = read_problem(G, spec, blocks=blocks, seed=seed, takes="any" if are_waves else "one")
+    problem.at_given_blocks()
+    networks, draws = problem.network, []
+    assert problem.partition is not None
+    for network, labels in networks.at(networks.renumbered(problem.partition.labels)):
+        walk = choose_walk(network, sampler)
+        reserve(Workers(), for_networkx(network, room_for_draws(network, labels, walk)))
+        fiber = Fiber(network, labels)
+        # Bad input is refused here and now, not when the first graph is asked for.
+        source = make_sampler(fiber, walk, new_key(problem.rng))
+        draws.append(_graphs(fiber, source, size) if size else iter(()))
+    return (in_container(networks, each) for each in zip(*draws, strict=True))
 
 
 def _graphs(fiber: Fiber, source: Sampler, size: int) -> Iterator[nx.Graph]:

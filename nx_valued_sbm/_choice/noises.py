@@ -137,11 +137,16 @@ def pvalue_of_persistence(network: Network, labels: Array) -> float:
 
 
 def pvalue_of_strengths(network: Network, labels: Array) -> float:
-    """Test the nodes' effects on the weights' normal scores, by Fisher's F."""
+    """Test the nodes' effects on the weights' normal scores, by Fisher's F.
+
+    Hubs often have large weights. A slope on the degrees shows that where blocks by degree hide it.
+    """
     if not len(scores := _scores_of_weights(network)):
         return 1.0
     factors, ones = Factors.of(labels, *network.ends, network.directed, True), np.ones(len(scores))
-    before = (factors.within_pairs(ones, scores) ** 2).sum()
+    within = factors.within_pairs(ones, scores)
+    log_degrees = np.log(factors.sums(ones)[factors.levels[1:]]).sum(axis=0)
+    log_degrees, before = factors.within_pairs(ones, log_degrees), within @ within
     factors.absorb(ones, scores)
     tails, heads = network.ends
     ports = np.unique(np.append(tails, heads + network.n * network.directed))
@@ -149,7 +154,10 @@ def pvalue_of_strengths(network: Network, labels: Array) -> float:
     left, after = len(scores) - len(np.unique(factors.levels[0])) - of_nodes, scores @ scores
     if min(of_nodes, left) < 1 or before < 1e-6:
         return 1.0
-    return float(betainc(left / 2, of_nodes / 2, min(after / before, 1)))
+    by_degrees = (log_degrees @ within) ** 2 / (log_degrees @ log_degrees + 1e-9)
+    of_any = betainc(left / 2, of_nodes / 2, min(after / before, 1))
+    of_slope = betainc((left + of_nodes - 1) / 2, 0.5, max(1 - by_degrees / before, 0))
+    return float(min(2 * of_any, 2 * of_slope, 1))
 
 
 def _scores_of_weights(network: Network) -> Array:
@@ -304,7 +312,8 @@ def _needs_strengths(noise: Noise, without: Trial, with_it: Trial, asked: list[b
 
 def _on_mutual_ties(network: Network) -> str:
     share = are_returned(network.dyads, network.entries.dyads).mean()
-    return f"{'only ' if share < len(network.entries.dyads) / network.n_dyads else ''}{share:.0%} of ties are returned"
+    is_scarce = share < len(network.entries.dyads) / network.n_dyads
+    return f"{'only ' if is_scarce else ''}{share:.0%} of ties are returned"
 
 
 def _on_persistence(network: Network) -> str:
@@ -384,7 +393,10 @@ def log_evidence_of_weights(network: Network, labels: Array) -> float:
     nodes = factors.levels[1:].ravel()
     sums = np.bincount(nodes, np.tile(residuals / (residuals.std() or 1), 2))
     shrunk = _VARIANCES[:, None] / (1 + _VARIANCES[:, None] * np.bincount(nodes))
-    gains = (sums**2 * shrunk + np.log(shrunk / _VARIANCES[:, None])).sum(axis=1) / 2
+    explained = np.minimum(shrunk @ sums**2 / len(scores), 0.99)  # as a share of the squares
+    gains = (
+        np.log(shrunk / _VARIANCES[:, None]).sum(axis=1) - len(scores) * np.log1p(-explained)
+    ) / 2
     return evidence + max(float(gains.max()), 0.0)
 
 

@@ -169,7 +169,9 @@ class Hurdle(_Real):
         of_nodes = list(
             compress(["degrees", "strengths"], [self.degree_corrected, self.strength_corrected])
         )
-        return ", and ".join([by_pair, *of_nodes]) + self._also_fixed()
+        return (
+            f"{by_pair}, and {' and '.join(of_nodes)}" if of_nodes else by_pair
+        ) + self._also_fixed()
 
     def read_theta(self, theta: Any) -> tuple[Self, Array]:
         if self.reports_mean_weight and not isinstance(theta, Mapping):

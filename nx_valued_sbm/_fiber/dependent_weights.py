@@ -76,7 +76,7 @@ class DependentWeights(EdgeWeights):
         return owners
 
     def values_on(self, dyads: Array, owners: Array) -> Array:
-        """With strengths, each block pair's weights are dealt out in the order of the latent values."""
+        """With strengths, a block pair's weights are dealt out in the order of latent values."""
         values = self.ranks[owners]
         if self._strengths is None:
             return values

@@ -96,7 +96,7 @@ def _walk(
             _enter(keys, ties, ends, tie)
         for _ in range(steps):
             end = below(stream, len(ends))
-            other = rules.choices[rules.firsts[end] + below(stream, rules.counts[end])]
+            other = rules.choices[rules.firsts[end] + below(stream, int(rules.counts[end]))]
             u, v = ends[end], ends[other] if rules.keeps_degrees else other
             if u == v:
                 continue

@@ -173,11 +173,11 @@ class Fit(Result):
     def predict(self, pairs: Iterable[Iterable[Node]] | None = None) -> Array:
         """Return for each pair what `theta` is for a block pair.
 
-        Degrees and covariates are allowed for, and so are any strengths in a mean value. Latent blocks give the posterior mean, over the
-        partitions and over k if it was free. Given blocks give the maximum-likelihood value, but
-        for a node with no edge. With exposure it is for one unit. Pairs that were missing are
-        predicted like any other, but under reciprocity or persistence they are predicted given
-        their reverse, or the wave before.
+        Degrees and covariates are allowed for, and so are any strengths in a mean value. Latent
+        blocks give the posterior mean, over the partitions and over k if it was free. Given blocks
+        give the maximum-likelihood value, but for a node with no edge. With exposure it is for one
+        unit. Pairs that were missing are predicted like any other. Under reciprocity or persistence
+        they are predicted given their reverse, or the wave before.
 
         Parameters
         ----------

@@ -1,11 +1,10 @@
-"""The search for a model with estimates that the blocks do not fix: a shape, or slopes.
+"""The search for a model with estimates that blocks do not fix: a shape, slopes or strengths.
 
 Each search holds them fixed. They are first fitted in turn with the blocks, from the ends at which
 they could lie. A refit searches at the data's estimates, which are the true ones for a drawn graph.
 Its fiber then fits them again.
 """
 
-import dataclasses
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -90,7 +89,8 @@ def in_turn(
 
 
 def has_other_estimates(network: Network) -> bool:
-    return bool(network.family.estimated or network.covariate_names)
+    family = network.family
+    return bool(family.estimated or family.strength_corrected or network.covariate_names)
 
 
 def estimated_at(networks: Networks, labels: Array) -> Networks:
@@ -104,7 +104,7 @@ def estimated_at(networks: Networks, labels: Array) -> Networks:
         if fits and has_blocks:
             kept = np.where(fits[0].is_separated, network.coefficients[0], fits[0].coefficients)
             fits[0] = fits[0]._replace(coefficients=kept)
-        estimated.append(with_estimates(network, own, fits))
+        estimated.append(replace(with_estimates(network, own, fits), strengths_at=own))
     return networks.holding(estimated)
 
 
@@ -116,6 +116,7 @@ def _have_similar_estimates(network: Network, other: Network) -> bool:
     if network.listed and network.listed.names:
         changes = (network.coefficients - other.coefficients) @ network.listed.covariates
         return bool(changes.std(axis=1).max() < _SIMILAR_OFFSETS)
+    # Strengths hardly depend on the blocks once those are roughly right, so one turn will do.
     shapes = network.family.urn.shape, other.family.urn.shape
     return max(shapes) <= _SIMILAR_SHAPES * min(shapes)
 
@@ -129,9 +130,9 @@ def seen_as(
     rng: np.random.Generator,
 ) -> Array:
     seen = [
-        dataclasses.replace(sample(each), family=family, coefficients=coefficients)
-        for each, sample, (family, coefficients) in zip(
-            network.each, sampled, estimates, strict=True
+        replace(sample(each), family=family, coefficients=coefficients, strengths_at=own)
+        for (each, own), sample, (family, coefficients) in zip(
+            network.at(start), sampled, estimates, strict=True
         )
     ]
     return find(network.holding(seen), start, rng)

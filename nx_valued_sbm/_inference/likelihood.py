@@ -1,6 +1,7 @@
 """A partition's complete-data log-likelihood and its ICL."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,13 @@ def quality(networks: Networks, labels: Array, expected: Expected | None = None)
 
     For one network, `expected` saves fitting it again.
     """
+    each = networks.at(labels)
+    networks = networks.holding(
+        [
+            replace(one, strengths_at=own) if one.family.strength_corrected else one
+            for one, own in each
+        ]
+    )
     by_network = [
         _of_values(*each, None if needs_strata(networks) else expected)
         for each in strata(networks).at(labels)

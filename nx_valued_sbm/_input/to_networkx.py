@@ -1,7 +1,7 @@
 """Make networkx graphs from entries."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import networkx as nx
@@ -33,10 +33,14 @@ def to_networkx(network: Network, entries: Entries) -> nx.Graph:
 
 def as_networkx(networks: Networks) -> Any:
     """Return a graph, or a list or mapping of them, as the user gave it."""
-    graphs = {key: to_networkx(each, each.entries) for key, each, _ in networks.members}
+    return in_container(networks, [to_networkx(each, each.entries) for each in networks.each])
+
+
+def in_container(networks: Networks, graphs: Sequence[nx.Graph]) -> Any:
+    """Put a graph for each network in the container that the user's were in."""
     if not isinstance(networks, Several):
-        return graphs[None]
-    return list(graphs.values()) if networks.is_list else graphs
+        return graphs[0]
+    return list(graphs) if networks.is_list else dict(zip(networks.keys, graphs, strict=True))
 
 
 def edge_values(family: Family, entries: Entries) -> Iterator[tuple[int, Any]]:

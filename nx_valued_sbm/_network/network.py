@@ -139,6 +139,7 @@ class Network(Networks):
     reason: str = ""  # the note that says why it has this family, if none was named
     lacks_weight: bool = False  # whether its edges count as 1 for want of any value
     is_dependent: bool = False  # whether the values look like correlations of one sample
+    strengths_at: Array | None = None  # the blocks at which a search draws the nodes' strengths
     past: Past | None = None  # if it is one of several that could be waves
     # The covariates' latest estimates: with a row for each part.
     coefficients: Array = field(default_factory=lambda: np.zeros((2, 0)))

@@ -267,7 +267,8 @@ def _factors(network: Network, labels: Array, strengths: Array) -> Array | None:
         return None
     pairs, ones = Factors.of(labels, tails, heads, network.directed, False), np.ones(len(weights))
     sums = pairs.within_pairs(ones, strengths[0, tails] + strengths[-1, heads])
-    logs = network.parts[1].adjusted if network.listed else np.log(weights)
+    (part,) = network.parts[1:]
+    logs = part.adjusted if network.listed else np.log(weights)
     return np.exp(strengths * (sums @ logs) / (sums @ sums)) if sums.any() else None
 
 

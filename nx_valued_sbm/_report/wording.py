@@ -144,6 +144,7 @@ def adjective_of(family: Families, at_any_k: bool = False) -> str:
         "negative binomial" if at_any_k and each.estimated else each.adjective
         for each in _each(family)
     ]
+    words = [word for word in words if f"persistent {word}" not in words]  # as a first wave's is
     return " and ".join(dict.fromkeys(words))
 
 
@@ -200,8 +201,8 @@ def dependent_pairs(findings: Mapping[str, Finding]) -> str:
         fact += f"{found.expected:.0%}"
         cause = "mutual ties, or ties recorded from both ends" if found.zscore > 0 else "a ranking"
         return (
-            f"Pairs are not independent: {fact}. The usual cause is {cause}. Bernoulli and Hurdle allow "
-            "for that, as in family=vsbm.Hurdle(degree_corrected=True, reciprocity=True)."
+            f"Pairs are not independent: {fact}. The usual cause is {cause}. Bernoulli and Hurdle "
+            "allow for that, as in family=vsbm.Hurdle(degree_corrected=True, reciprocity=True)."
         )
     found = findings["triangles"]
     fact = (

@@ -150,7 +150,7 @@ def dependences(network: Network, labels: Array) -> dict[str, Dependence]:
 def _dependence(
     own: Chances, theirs: Chances, twin_of: Callable[[Array], Array], missing: Array
 ) -> Dependence:
-    """Find the odds ratio at which the twins' edges are expected to be answered as often as they are."""
+    """Find the odds ratio that expects as many edges as there are where the twins have one."""
     from scipy.optimize import brentq  # slow to import
 
     twins = theirs.edges.entries.dyads
