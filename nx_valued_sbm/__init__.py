@@ -14,7 +14,8 @@ from ._families.labeled import Labeled
 from ._families.real import Hurdle
 from ._families.trials import Bernoulli, Binomial
 from ._fiber.walk import Walk
-from ._fit.api import agreement, fit_sbm
+from ._fit.agreement import agreement
+from ._fit.api import fit_sbm
 from ._fit.result import Fit
 from ._gof.api import gof_test
 from ._gof.result import GofResult

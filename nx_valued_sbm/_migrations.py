@@ -89,7 +89,7 @@ def _open_fit(fit: Fit, fields: dict[str, Any]) -> None:
     later: dict[str, Any] = {"probabilities": None, "version": "0.1.0", "seed": None}
     later |= {"coefficients": {}, "model": None, "theta_interval": None, "_predictor": None}
     later |= {"k_probabilities": None, "_observations": None, "networks": None}
-    later |= {"_names_by_index": None}
+    later |= {"_names_by_index": None, "_input_order": None, "_attributes": None}
     if "_caveat" in fields:
         caveat, cause = fields.pop("_caveat"), fields.pop("_cause", None)
         later |= {"outliers": None, "hidden": None, "suggestions": None, "checks": None}

@@ -41,7 +41,7 @@ def test_a_notebook_without_widgets(monkeypatch, capsys):
         warnings.simplefilter("always")
         vsbm.gof_test(G, 2, progress=True, **QUICK)
     assert not caught
-    assert "step" in capsys.readouterr().err
+    assert "Merging blocks" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("kind", [random.Random, np.random.RandomState])

@@ -18,6 +18,7 @@ from .._report.plots import (
 from .._runtime.types import Array
 
 _MOST_NUMBERS = 100  # cells that can each show their value
+_FADED = 0.2  # the opacity of a cell that may be noise
 _WIDEST = 8.0  # ratio that the colours tell apart. Those of a few edges go far past it.
 
 
@@ -56,7 +57,9 @@ def plot_ratios(
         style["norm"] = colors.LogNorm(1 / reach, reach)
         bar = {"ticks": 2.0 ** np.arange(-3, 4), "format": ticker.FormatStrFormatter("%g")}
         bar["extend"] = "both" if reach == _WIDEST else "neither"
-    image = ax.imshow(shown, aspect="auto", **style)
+    image = ax.imshow(
+        shown, aspect="auto", alpha=np.where(differ | np.isnan(table), 1, _FADED), **style
+    )
     ax.figure.colorbar(image, ax=ax, label=shortened([quantity], 60)[0], **bar).minorticks_off()
     for row, column in np.argwhere(differ):
         ax.add_patch(patches.Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, linewidth=2.5))
@@ -74,5 +77,8 @@ def plot_ratios(
         xlabel="to block" if cells.directed else "block",
         ylabel="from block" if cells.directed else "block",
     )
-    ax.set_title(f"{title}\n(framed: differs, allowing for all block pairs)", fontsize=11)
+    ax.set_title(
+        f"{title}\n(framed: differs, allowing for all block pairs; faded: may be chance)",
+        fontsize=11,
+    )
     return ax

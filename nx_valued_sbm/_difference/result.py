@@ -44,6 +44,8 @@ class Difference(Ranked, Result):
     membership : dict
         Each node's position in `block_names`. If the networks are not paired, it maps each one's
         key to such a mapping.
+    blocks : list of set
+        The nodes of each block. If the networks are not paired, it maps each one's key to a list.
     block_names : tuple
         Your own name for each block, or its position.
     k : int or (int, int)
@@ -92,6 +94,18 @@ class Difference(Ranked, Result):
     _caution: str  # why a rejection may mislead
 
     @property
+    def blocks(self) -> Any:
+        def node_sets(membership: dict[Node, int]) -> list[set[Node]]:
+            blocks: list[set[Node]] = [set() for _ in self.block_names]
+            for node, block in membership.items():
+                blocks[block].add(node)
+            return blocks
+
+        if any(isinstance(each, dict) for each in self.membership.values()):
+            return {key: node_sets(each) for key, each in self.membership.items()}
+        return node_sets(self.membership)
+
+    @property
     def _draws(self) -> int:
         return self._n_draws
 
@@ -118,8 +132,8 @@ class Difference(Ranked, Result):
     def plot(self, ax: "Axes | None" = None, *, kind: str = "ratio") -> "Axes":
         """Draw each block pair's ``"ratio"``, or each statistic over its ``"null"`` distribution.
 
-        Block pairs that differ are framed. Of more than two networks, the ratio is that of the
-        highest rate to the lowest. The axes are returned.
+        Block pairs that differ are framed, and the others are faded. Of more than two networks,
+        the ratio is that of the highest rate to the lowest. The axes are returned.
         """
         require_matplotlib()
         from .._report.plots import plot_null

@@ -191,7 +191,12 @@ class Family(Stored, ABC):
 
     def sample_each(self, rng: np.random.Generator, theta: Array, dyads: Listed) -> Entries:
         """Draw a value for each dyad that has offsets, from its own row of `theta`."""
-        raise NotImplementedError
+        parts = [Entries.of_numbers(np.zeros(0), np.zeros(0))]
+        for value in np.unique(theta):  # a family that takes offsets has its own way
+            numbers = dyads.numbers[theta == value]
+            drawn = self.sample(rng, value, len(numbers))
+            parts.append(drawn._replace(dyads=numbers[drawn.dyads]))
+        return Entries(*map(np.concatenate, zip(*parts, strict=True)))
 
     def log_prob(self, values: Array, means: Array, sizes: Array) -> float:
         """Return the log-likelihood of labels × dyads. `sizes` are trials, or else exposures."""

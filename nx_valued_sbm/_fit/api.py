@@ -1,9 +1,6 @@
-"""Estimate the blocks, and compare two partitions."""
+"""Estimate the blocks."""
 
 from concurrent.futures import Executor
-from typing import Literal
-
-import numpy as np
 
 from .._choice.chooser import chosen
 from .._input.arguments import (
@@ -17,13 +14,9 @@ from .._input.arguments import (
     Seed,
     Weights,
 )
-from .._input.from_igraph import vertex_names
-from .._input.partitions import by_node, number_groups
 from .._input.problem import read_problem
 from .._input.spec import Spec
 from .._network.footprint import for_result
-from .._runtime.checks import one_of
-from .._runtime.notices import some
 from .._runtime.types import BlockCount
 from .._runtime.workers import Workers, reserve
 from .building import fit_of
@@ -62,7 +55,7 @@ def fit_sbm(
         Known groups, as for `gof_test`. The model is then fitted at them, with no search.
     family : str or family, optional
         As for `gof_test`. Unless `blocks` or your own `inference` are given, the default is the
-        simplest that accounts for any hubs and bursts, and `theta` is the mean value of a pair.
+        simplest that accounts for the noise in the values, and `theta` is the mean value of a pair.
     weight, missing, exposure, covariates : optional
         As for `gof_test`.
     inference, seed, workers, progress : optional
@@ -93,52 +86,3 @@ def fit_sbm(
             partition = search.fit(problem.k)
             reserve(pool, for_result(network, network.block_count(partition.labels)))
         return fit_of(network, partition, problem)
-
-
-def agreement(
-    blocks_a: PartitionLike, blocks_b: PartitionLike, nodes: Literal["shared"] | None = None
-) -> float:
-    """Return the share of nodes on which two partitions agree, under the best matching of blocks.
-
-    Parameters
-    ----------
-    blocks_a, blocks_b : mapping or iterable
-        Each is a partition, in any form that `gof_test` takes as `blocks` but an attribute's name.
-        A sequence of labels is for the nodes 0, 1, 2, …, or beside an igraph clustering for its
-        vertices. They may have different numbers of blocks.
-    nodes : {"shared"}, optional
-        Compare them on the nodes that both have. By default they must have the same nodes.
-
-    Returns
-    -------
-    float
-        1 if the partitions are the same but for the names of their blocks.
-
-    Examples
-    --------
-    >>> import nx_valued_sbm as vsbm
-    >>> vsbm.agreement([{0, 1}, {2, 3}], ["b", "b", "a", "b"])
-    0.75
-    """
-    from scipy.optimize import linear_sum_assignment
-
-    names = vertex_names(blocks_a) or vertex_names(blocks_b)
-    a, b = by_node(blocks_a, "blocks_a", names), by_node(blocks_b, "blocks_b", names)
-    if nodes is not None:
-        one_of("nodes", nodes, ("shared",), "None")
-        a = {node: label for node, label in a.items() if node in b}
-        b = {node: b[node] for node in a}
-        if not a:
-            raise ValueError("blocks_a and blocks_b have no node in common. Name the nodes alike.")
-    if a.keys() != b.keys() or not a:
-        raise ValueError(
-            "blocks_a and blocks_b must cover the same nodes, at least one, but these are in "
-            f"only one of them: {some(a.keys() ^ b.keys()) or 'none'}. A sequence of labels "
-            "stands for the nodes 0, 1, 2, ...; for other nodes use dict(zip(G, labels)). To "
-            "compare them on the nodes that both have, pass nodes='shared'."
-        )
-    rows, _ = number_groups(list(a.values()), a, "blocks_a")
-    columns, _ = number_groups([b[node] for node in a], a, "blocks_b")
-    overlap = np.zeros((rows.max() + 1, columns.max() + 1))
-    np.add.at(overlap, (rows, columns), 1)
-    return float(overlap[linear_sum_assignment(overlap, maximize=True)].sum() / len(a))

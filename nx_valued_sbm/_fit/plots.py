@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, colors, patches
+from matplotlib import colormaps, colors, patches, ticker
 from matplotlib.axes import Axes
 
 from .._families.base import Family
+from .._input.metadata import Column
 from .._report.plots import (
     BLUE,
     GREY,
@@ -23,11 +24,15 @@ from .._report.plots import (
     write_number,
 )
 from .._runtime.types import Array, Node
+from . import colours
 from .heatmap import Axis, Heatmap
 
 _MOST_NUMBERS = 150  # cells that can each show their value
 _LEGEND_ROWS = 25
+_MOST_RULED, _MOST_TICKS = 20, 28  # blocks
+_STRIP = 0.028  # its depth, as a share of the matrix
 _WORST_NODES = 20
+_PLAIN = ticker.FuncFormatter(lambda value, _: f"{value:,.3g}" if value < 1000 else f"{value:,.0f}")
 
 
 def plot_matrix(
@@ -36,8 +41,10 @@ def plot_matrix(
     nodes: Sequence[Node],
     block_names: Sequence[Any],
     directed: bool,
+    metadata: tuple[str, Column] | None,
+    has_legend: bool,
 ) -> Axes:
-    is_ours, ax = ax is None, new_axes(ax, (6.4, 5.4))
+    is_ours, ax = ax is None, new_axes(ax, (6.4, 5.4 + 1.2 * bool(metadata)))
     pixels, height, width = heatmap.pixels, len(heatmap.rows.nodes), len(heatmap.columns.nodes)
     palette, norm = _matrix_colours(heatmap)
     image = ax.imshow(
@@ -50,8 +57,10 @@ def plot_matrix(
     )
     if heatmap.legend is None:
         values = np.unique(pixels[~np.isnan(pixels)])
-        ticks = values if len(values) <= 5 else None
-        ax.figure.colorbar(image, ax=ax, shrink=0.75, label=as_typed(heatmap.quantity), ticks=ticks)
+        ticks = values[values >= norm.vmin] if len(values) <= 5 else None
+        ax.figure.colorbar(
+            image, ax=ax, shrink=0.75, label=as_typed(heatmap.quantity), ticks=ticks, format=_PLAIN
+        )
     else:
         handles = [
             patches.Patch(facecolor=palette(i), edgecolor=GREY, label=name)
@@ -71,9 +80,11 @@ def plot_matrix(
             ncols=columns,
             fontsize=size,
         )
-    lines: dict[str, Any] = {"color": "black", "linewidth": 0.8 if len(block_names) < 15 else 0.4}
-    ax.hlines(heatmap.rows.edges[1:-1], 0, width, **lines)
-    ax.vlines(heatmap.columns.edges[1:-1], 0, height, **lines)
+    if len(block_names) <= _MOST_RULED:  # more lines would hide the data
+        lines: dict[str, Any] = {"color": "#888888", "linewidth": 0.5}
+        ax.hlines(heatmap.rows.edges[1:-1], 0, width, **lines)
+        ax.vlines(heatmap.columns.edges[1:-1], 0, height, **lines)
+    _add_strips(ax, heatmap, len(block_names), metadata)
     is_square = np.array_equal(heatmap.rows.nodes, heatmap.columns.nodes)
     roles = ("from (sender)", "to (receiver)") if directed and is_square else ("", "")
     for axis, shown, role in zip(
@@ -84,12 +95,13 @@ def plot_matrix(
             opposite = ax.secondary_xaxis("top") if is_x else ax.secondary_yaxis("right")
             opposite.set_ticks(places, texts, rotation=upright(texts) if is_x else 0)
             opposite.tick_params(length=0, labelsize=9)
+            opposite.spines[:].set_visible(False)
             places, texts = (
                 np.arange(len(shown.nodes)) + 0.5,
                 shortened(nodes[i] for i in shown.nodes),
             )
         axis.set_ticks(places, texts, rotation=upright(texts) if is_x else 0)
-        axis.set_tick_params(length=0, labelsize=7 if named else 9)
+        axis.set_tick_params(length=0, labelsize=(7 if is_ours else 5.5) if named else 9)
         count = "" if named else f"{len(shown.nodes):,} nodes, by block"
         axis.set_label_text(": ".join(filter(None, [role, count])))
     remarks = []
@@ -99,7 +111,27 @@ def plot_matrix(
         remarks.append("both directions")
     title = "Busiest nodes first in each block"
     ax.set_title(f"{title}\n({'; '.join(remarks)})" if remarks else title)
+    if metadata and has_legend:
+        colours.explain(ax, *metadata)
     return ax
+
+
+def _add_strips(ax: Axes, heatmap: Heatmap, k: int, metadata: tuple[str, Column] | None) -> None:
+    """Colour the nodes by block along the top and the left, and within those by any metadata."""
+    of_blocks, count = colours.of_blocks(k), 1 + bool(metadata)
+    of_nodes = colours.of_nodes(metadata[1]) if metadata else None
+    height, width = len(heatmap.rows.nodes), len(heatmap.columns.nodes)
+    for axis, across, is_top in ((heatmap.columns, height, True), (heatmap.rows, width, False)):
+        strips = [np.repeat(of_blocks[axis.blocks], np.diff(axis.edges), axis=0)]
+        strips += [] if of_nodes is None else [of_nodes[axis.nodes]]
+        step, depth = -(-len(axis.nodes) // 2000), _STRIP * across
+        for i, strip in enumerate(strips):
+            along = np.append(np.arange(0, len(strip), step), len(strip))
+            sides = (i - count + np.array([0, 0.8])) * depth
+            cells = strip[None, ::step] if is_top else strip[::step, None]
+            ax.pcolormesh(*((along, sides) if is_top else (sides, along)), cells, rasterized=True)
+    ax.set(xlim=(-count * _STRIP * width, width), ylim=(height, -count * _STRIP * height))
+    ax.spines[:].set_visible(False)
 
 
 def share_colours(axes: Sequence[Axes]) -> None:
@@ -125,18 +157,23 @@ def _colours(pixels: Array) -> tuple[Any, Any]:
     low, high = np.nanmin(pixels), np.nanmax(pixels)
     if low < 0:
         return colormaps["RdBu_r"], colors.Normalize(min(low, -high), max(-low, high))
-    # A few huge counts would otherwise leave the rest blank.
+    # The least value has a tint that shows beside the white of none.
+    palette = colors.ListedColormap(colormaps["Blues"](np.linspace(0.22, 1, 256))).with_extremes(
+        under="white"
+    )
     positive = pixels[pixels > 0]
-    if len(positive) and high > 20 * np.median(positive):
-        return colormaps["Blues"], colors.SymLogNorm(np.median(positive), vmin=0, vmax=high)
-    return colormaps["Blues"], colors.Normalize(0, high or 1)
+    if len(positive) and high > 20 * np.median(positive):  # a few would leave the rest alike
+        return palette, colors.SymLogNorm(
+            positive.min(), linscale=0.01, vmin=positive.min(), vmax=high
+        )
+    return palette, colors.Normalize(1e-9 * (high or 1), high or 1)
 
 
 def _block_ticks(axis: Axis, names: Sequence[str]) -> tuple[Array, list[str]]:
     middles = (axis.edges[:-1] + axis.edges[1:]) / 2
     shown = [0]
     for i, middle in enumerate(middles):  # leave out names that would overlap
-        if middle - middles[shown[-1]] > axis.edges[-1] / MOST_NAMED_BLOCKS:
+        if middle - middles[shown[-1]] > axis.edges[-1] / _MOST_TICKS:
             shown.append(i)
     return middles[shown], [names[block] for block in axis.blocks[shown]]
 
@@ -148,16 +185,21 @@ def plot_theta(
     family: Family,
     block_names: Sequence[Any],
     directed: bool,
+    order: Array,
 ) -> Axes:
     """Draw a cell for each block pair. A family of labels gets a table for each, side by side."""
-    tables = np.moveaxis(np.atleast_3d(theta), -1, 0)
+    first_column = len(order) - theta.shape[1]  # which is past 0 only in a bipartite model
+    rows, columns = order[: len(theta)], order[first_column:]
+    in_order = np.ix_(rows, columns - first_column)
+    tables = np.moveaxis(np.atleast_3d(theta[in_order]), -1, 0)
     count, n_rows, n_columns = tables.shape
     ax = new_axes(ax, (min(4.0 + 1.6 * count, 14), 4.4))
-    cells, names = np.hstack(list(tables)), shortened(block_names)
+    cells, names = np.hstack(list(tables)), shortened(block_names[i] for i in order)
     palette, norm = _colours(cells)
     image = ax.imshow(cells, cmap=palette.with_extremes(bad="#BBBBBB"), norm=norm, aspect="auto")
     ax.figure.colorbar(image, ax=ax, label=family.theta_title)
     medians = parameters.get("median_weight") if cells.size <= _MOST_NUMBERS else None
+    medians = None if medians is None else medians[in_order]
     for (row, column), value in np.ndenumerate(cells if cells.size <= _MOST_NUMBERS else []):
         if not np.isnan(value):
             text = f"{value:.2g}" if abs(value) < 10 else f"{value:,.0f}"
@@ -191,18 +233,21 @@ def plot_residuals(
     labels: Array,
     nodes: Sequence[Node],
     block_names: Sequence[Any],
+    order: Array,
 ) -> Axes:
     """Draw a row for each of the worst nodes, and a column for each block."""
     worst = np.argsort(-np.linalg.norm(residuals, axis=1), kind="stable")[:_WORST_NODES]
     ax = new_axes(ax, (6.4, 1.8 + 0.19 * len(worst)))
     reach = max(4.0, abs(residuals).max())
-    image = ax.imshow(residuals[worst], cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto")
+    image = ax.imshow(
+        residuals[worst][:, order], cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto"
+    )
     ax.figure.colorbar(image, ax=ax, label="Pearson residual (red: more than expected)")
     blocks, names = shortened(block_names, 12), shortened(nodes[i] for i in worst)
     names = [f"{name} [{blocks[block]}]" for name, block in zip(names, labels[worst], strict=True)]
     ax.set_yticks(range(len(worst)), names)
     shown = range(0, len(block_names), -(-len(block_names) // MOST_NAMED_BLOCKS))
-    texts = shortened(block_names[i] for i in shown)
+    texts = shortened(block_names[order[i]] for i in shown)
     ax.set_xticks(shown, texts, rotation=upright(texts))
     ax.tick_params(length=0, labelsize=9)
     title = f"The {len(worst)} of {len(nodes):,} nodes that fit worst"
@@ -218,11 +263,11 @@ def plot_hidden(
     order, named = np.lexsort((places, labels)), len(nodes) <= MOST_NAMED_NODES
     ax = new_axes(ax, (6.4, 1.4 + 0.15 * len(nodes) if named and len(nodes) > 17 else 4.4))
     rows, places = np.arange(len(nodes)), places[order]
-    colours = np.where(places < 0, BLUE, RED)
+    inks = np.where(places < 0, BLUE, RED)
     if named:
-        ax.barh(rows, places, color=colours)
+        ax.barh(rows, places, color=inks)
     else:
-        ax.scatter(places, rows, 8, colours, linewidths=0, rasterized=len(nodes) > 2000)
+        ax.scatter(places, rows, 8, inks, linewidths=0, rasterized=len(nodes) > 2000)
     edges = np.append(0, np.cumsum(np.bincount(labels))) - 0.5
     for edge in edges[1:-1]:
         ax.axhline(edge, color=GREY, linewidth=0.6)

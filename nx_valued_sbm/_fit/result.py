@@ -2,16 +2,22 @@
 
 from collections.abc import Hashable, Iterable
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from .._families.base import Family
+from .._input.arguments import Seed
 from .._input.doubts import reading
 from .._input.lookup import Lookup
-from .._input.spec import keyed_networks
+from .._input.metadata import Column, read_metadata
+from .._input.partitions import is_pair
+from .._input.problem import Problem
+from .._input.spec import Spec, keyed_networks
+from .._input.to_networkx import in_container, to_networkx
+from .._network.network import Partition, Several
 from .._prediction.predictor import MeanPredictor
 from .._prediction.table import Observations, predict_matrix, wanted_pairs
 from .._report.report import (
@@ -24,12 +30,19 @@ from .._report.report import (
     without_values,
 )
 from .._report.wording import Census, adjective_of, model_name
-from .._runtime.checks import one_of, whole_number
-from .._runtime.notices import counted, some
+from .._runtime.checks import generator, one_of, whole_number
+from .._runtime.notices import counted, gathered_warnings, some
 from .._runtime.ordering import natural_order
 from .._runtime.types import Array, BlockCount, Blocks, Node
+from .._runtime.workers import cached_property
+from .._statistics.layouts import expected_at
 from .annotation import nodes_of, write_attributes
+from .blocks import BlockSummary
+from .fields import fit_fields, shared_fields
 from .heatmap import Heatmap
+from .kept import has_networks, networks_of
+from .sampling import draw_networks
+from .tree import groups_at, trees_of
 
 if TYPE_CHECKING:
     import pandas
@@ -37,6 +50,7 @@ if TYPE_CHECKING:
 
 Graph = TypeVar("Graph")
 _MOST_ROWS, _MOST_COUNTS = 15, 6
+KINDS = "matrix", "network", "blocks", "tree", "theta", "residuals", "coefficients"
 
 
 def _is_by_node(parameter: str) -> bool:
@@ -151,6 +165,160 @@ class Fit(Result):
     _predictor: MeanPredictor
     _observations: Observations
     _names_by_index: list[Node] | None  # if the graph also knew its nodes by position
+    _input_order: Array | None  # each node's position in the user's graph
+    _attributes: Any  # of the nodes, which are the user's own and are never stored
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {name: value for name, value in vars(self).items() if name != "_trees"}
+        return kept | {"_attributes": None}
+
+    @cached_property
+    def _trees(self) -> tuple[Array, ...]:
+        if not all(self.blocks):
+            raise ValueError(
+                "This network has no node in some block, so it has no tree of its own. Ask the "
+                "result for all the networks."
+            )
+        return trees_of(networks_of(self), self._labels())
+
+    @property
+    def linkage(self) -> Any:
+        """The tree of the blocks, as SciPy's linkage matrix. A bipartite model has a pair.
+
+        The two blocks whose merger costs the least log-likelihood are merged, again and again. A
+        height is the log-likelihood that has been lost so far. A leaf is a position in `blocks`,
+        counted from the first of its side. The tree summarises the fit, and is not a nested prior.
+
+        Examples
+        --------
+        >>> import nx_valued_sbm as vsbm
+        >>> G = vsbm.valued_sbm_graph([10] * 3, [[6, 3, 0], [3, 6, 0], [0, 0, 6]], seed=0)
+        >>> vsbm.fit_sbm(G, seed=0).linkage[:, :2]
+        array([[0., 1.],
+               [2., 3.]])
+        """
+        trees = tuple(each.copy() for each in self._trees)
+        return trees if isinstance(self.k, tuple) else trees[0]
+
+    def coarsen(self, k: BlockCount) -> "Fit":
+        """Return the fit whose blocks are the tree's k groups.
+
+        Each is a union of blocks, so the levels nest. A node's probability for a group is the sum
+        of those for its blocks. All else is estimated again, as at given blocks.
+
+        Parameters
+        ----------
+        k : int or (int, int)
+            At most `Fit.k`. A bipartite model takes a number for each side.
+
+        Returns
+        -------
+        Fit
+
+        Examples
+        --------
+        >>> import nx_valued_sbm as vsbm
+        >>> G = vsbm.valued_sbm_graph([10] * 3, [[6, 3, 0], [3, 6, 0], [0, 0, 6]], seed=0)
+        >>> [len(block) for block in vsbm.fit_sbm(G, seed=0).coarsen(2).blocks]
+        [20, 10]
+        """
+        if is_pair(k) != isinstance(self.k, tuple):
+            form = (
+                "a number for each side, as in (1, 2)"
+                if isinstance(self.k, tuple)
+                else "one number"
+            )
+            raise ValueError(
+                f"k must be {form}, since this fit has k={self.k}. It cannot be {k!r}."
+            )
+        counts = np.array(
+            [whole_number("k", each) for each in (k if isinstance(k, tuple | list) else [k])]
+        )
+        if (counts > self.k).any():
+            raise ValueError(
+                f"k={k!r} is more than this fit's {self.k} blocks. For more, run fit_sbm(G, {k!r})."
+            )
+        networks, groups = networks_of(self), groups_at(self._trees, counts)
+        note = f"These blocks are groups of the {len(groups)} of a fit, by its tree."
+        partition = Partition(groups[self._labels()], tuple(range(counts.sum())), (note,))
+        arguments = {name: each for name, each in self.model.items() if name not in ("k", "blocks")}
+        problem = Problem(networks, Spec(**arguments), np.random.default_rng(0), self.seed)
+        chances = self.probabilities @ np.eye(counts.sum())[groups]
+        with gathered_warnings():  # the fit has given its own
+            return _at_blocks(problem, partition, chances)
+
+    def block_table(self, metadata: Any = None) -> "pandas.DataFrame":
+        """Return a row for each block, which says who is in it.
+
+        Parameters
+        ----------
+        metadata : str, list of str, mapping, Series or DataFrame, optional
+            What is known of the nodes: anything that `gof_test` takes as `blocks`, in which some
+            nodes may lack a value; or a frame indexed by node; or several attributes' names. Names
+            are read from the graph that was fitted, so a stored result needs the values. Up to ten
+            distinct whole numbers are taken as labels.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has ``size``; ``mean_degree``; ``share_inside``, of the members' edge ends;
+            ``certainty``, the members' mean probability; and ``hubs``, the three best connected.
+            Edges count as 1 whatever their values, and those of several networks add up. Labels
+            in `metadata` add the commonest, and as ``<name>_share`` its share among the members
+            that have one. Numbers add their median.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_valued_sbm as vsbm
+        >>> fit = vsbm.fit_sbm(nx.karate_club_graph(), blocks="club", family="hurdle")
+        >>> fit.block_table("club").loc["Officer", ["hubs", "club"]].tolist()
+        ['33, 32, 31', 'Officer']
+        """
+        summary, index = self._summary(), np.fromiter(self.block_names, object, len(self.blocks))
+        columns = summary.columns(self._metadata(summary, metadata))
+        return data_frame(columns, index=index).rename_axis("block")
+
+    def sample(self, seed: Seed = None) -> Any:
+        """Draw a network from the fitted model, at `blocks`.
+
+        Block totals, and any degrees, have the observed ones as their means. Real weights have no
+        law, so they are drawn from those of their block pair. Its time grows with the pairs.
+
+        Parameters
+        ----------
+        seed : int, Generator or None
+            Whatever `numpy.random.default_rng` takes.
+
+        Returns
+        -------
+        networkx.Graph or networkx.DiGraph
+            It has the same nodes. Pairs that were missing have no edge, and are listed in
+            ``graph["missing"]``. Several networks give a mapping with the same keys.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_valued_sbm as vsbm
+        >>> H = vsbm.fit_sbm(nx.ring_of_cliques(3, 6), 3, seed=0).sample(seed=0)
+        >>> len(H), H.subgraph(range(6)).size()
+        (18, 15)
+        """
+        networks, rng = networks_of(self), generator(seed)
+        each = zip(networks.each, draw_networks(networks, self._labels(), rng), strict=True)
+        graphs = [to_networkx(replace(own, attributes=None), drawn) for own, drawn in each]
+        return in_container(networks, graphs)
+
+    def _summary(self) -> BlockSummary:
+        return BlockSummary(
+            networks_of(self), self._labels(), self.block_names, self._certainties()
+        )
+
+    def _certainties(self) -> Array:
+        if self.probabilities is None:  # as in the first release
+            return np.full(len(self.nodes), np.nan)
+        return self.probabilities[np.arange(len(self.nodes)), self._labels()]
+
+    def _metadata(self, summary: BlockSummary, metadata: Any) -> dict[str, Column]:
+        return read_metadata(summary.networks, metadata, self._input_order is not None)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the public fields as types that ``json.dumps`` accepts.
@@ -166,9 +334,14 @@ class Fit(Result):
         return without_values(self.model) if name == "model" and self.model else getattr(self, name)
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """Return a row for each node, with its block, its residuals and any propensity."""
+        """Return a row for each node, with its block, that block's probability, and its residuals.
+
+        Any propensities and strengths follow.
+        """
         index = np.fromiter(self.nodes, object, len(self.nodes))
-        return data_frame(self._node_columns(), index=index).rename_axis("node")
+        table = data_frame(self._node_columns(), index=index).rename_axis("node")
+        table["probability"] = self._certainties()
+        return table
 
     def predict(self, pairs: Iterable[Iterable[Node]] | None = None) -> Array:
         """Return for each pair what `theta` is for a block pair.
@@ -259,31 +432,39 @@ class Fit(Result):
         write_attributes(G, self.nodes, self._node_columns(), self._graph_fields())
         return G
 
-    def plot(self, ax: "Axes | None" = None, *, kind: str = "matrix") -> "Axes":
-        """Draw the ``"matrix"``, ``"residuals"``, ``"theta"`` or ``"coefficients"``.
+    def plot(self, ax: Any = None, *, kind: str = "matrix", metadata: Any = None) -> "Axes":
+        """Draw the fit with matplotlib.
 
-        The matrix is in block order. The axes are returned.
+        Blocks keep their names and their colours in every kind, and stand in the order of their
+        tree. Up to seven have colours that colour-blind readers can tell apart.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure. Several networks have their matrices,
+            residuals and estimates side by side, and can be given one axes for each.
+        kind : {"matrix", "network", "blocks", "tree", "theta", "residuals", "coefficients"}
+            The adjacency matrix in block order; the nodes and their edges; a disc for each block,
+            with the flows between them; the tree of the blocks; the estimate for each block pair;
+            the residuals of the worst nodes; or the covariates' intervals.
+        metadata : optional
+            One column, as for `block_table`. The first four kinds show it.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The first, if there are several.
+
+        Examples
+        --------
+        >>> import networkx as nx, nx_valued_sbm as vsbm
+        >>> fit = vsbm.fit_sbm(nx.karate_club_graph(), seed=0)
+        >>> ax = fit.plot(kind="network", metadata="club")
         """
         require_matplotlib()
-        from .._report.plots import plot_intervals
-        from .plots import plot_matrix, plot_residuals, plot_theta
+        from .drawing import draw
 
-        directed = self._shape.directed
-        if one_of("kind", kind, ("matrix", "residuals", "theta", "coefficients")) == "matrix":
-            return plot_matrix(ax, self._heatmap, self.nodes, self.block_names, directed)
-        if kind == "coefficients":
-            if not self.coefficients:
-                raise ValueError(
-                    "kind='coefficients' needs a model with some. Pass covariates=...."
-                )
-            rows = {name: (c.estimate, *c.interval) for name, c in self.coefficients.items()}
-            title = "Coefficients, with 95% intervals"
-            return plot_intervals(ax, rows, title, "change in the logarithm, for one unit")
-        if kind == "theta":
-            return plot_theta(
-                ax, self.theta, self.parameters, self.family, self.block_names, directed
-            )
-        return plot_residuals(ax, self.residuals, self._labels(), self.nodes, self.block_names)
+        return draw(self, ax, one_of("kind", kind, KINDS), metadata)
 
     def _labels(self) -> Array:
         return np.array(list(self.membership.values()))
@@ -330,11 +511,14 @@ class Fit(Result):
         ]
 
     def _report(self) -> Report:
-        rows = []
-        for name, block in zip(self.block_names[:_MOST_ROWS], self.blocks, strict=False):
+        rows, summary = [], self._summary() if has_networks(self) else None
+        for number, (name, block) in enumerate(
+            zip(self.block_names[:_MOST_ROWS], self.blocks, strict=False)
+        ):
             members = list(block)
             members = [members[i] for i in natural_order(members)]
-            rows.append([str(name), f"{len(block):,}", some(members, 3)])
+            shown = some(summary.hubs(number) if summary else members, 3)
+            rows.append([str(name), f"{len(block):,}", shown])
         if hidden := len(self.blocks) - len(rows):
             rows.append([f"and {hidden} more", "", ""])
         return Report(
@@ -344,7 +528,7 @@ class Fit(Result):
                 f"Log-likelihood {self.log_likelihood:,.1f}; ICL {self.icl:,.1f}.",
                 *self._posterior_of_k(),
             ],
-            ["block", "size", "nodes"],
+            ["block", "size", "hubs" if summary else "nodes"],
             rows,
             [
                 *self._parameter_notes(),
@@ -422,31 +606,21 @@ class SharedFit(Fit):
     def _propensities(self) -> dict[str, Any]:
         return {}
 
-    def plot(self, ax: Any = None, *, kind: str = "matrix") -> "Axes":
-        """Draw the networks side by side, and return the first axes.
-
-        Their matrices have the nodes in one order. `ax` can be one axes for each network.
-        """
-        require_matplotlib()
-        from .._report.plots import in_a_row, shortened
-        from .plots import plot_matrix, share_colours
-
-        if one_of("kind", kind, ("matrix", "residuals", "theta", "coefficients")) == "coefficients":
-            return super().plot(ax, kind=kind)
-        axes = in_a_row(ax, len(self._own), (4.8, 4.2))
-        heatmaps = cast(tuple[Heatmap, ...], self._heatmap)
-        for each, title, own, heatmap in zip(
-            axes, shortened(self._own), self._own.values(), heatmaps, strict=True
-        ):
-            if kind == "matrix":
-                directed = own._shape.directed
-                plot_matrix(each, heatmap, self.nodes, self.block_names, directed)
-            else:
-                own.plot(each, kind=kind)
-            each.set_title("\n".join([title, *each.get_title().splitlines()[1:]]))
-        if kind != "residuals" and len({own.family.name for own in self._own.values()}) == 1:
-            share_colours(axes)
-        return axes[0]
-
     def _parameter_notes(self, most: int = 25) -> list[str]:
         return [f"Coefficient of {name}: {each}." for name, each in self.coefficients.items()]
+
+
+def _at_blocks(problem: Problem, partition: Partition, probabilities: Array) -> Fit:
+    networks, each = problem.network, []
+    problems = problem.of_each() if isinstance(networks, Several) else [problem]
+    for index, (member, own_problem) in enumerate(zip(networks.members, problems, strict=True)):
+        own = partition.within(member, index) if len(problems) > 1 else partition
+        fields = fit_fields(expected_at(member.network, own.labels), own, own_problem, True)
+        chances = probabilities[np.ix_(member.places, member.blocks(partition.labels))]
+        each.append(replace(Fit(**fields), probabilities=chances))
+    if not isinstance(networks, Several):
+        return each[0]
+    if len(each) == 1:
+        return replace(each[0], networks={networks.keys[0]: each[0]})
+    fields = shared_fields(networks, partition, problem, True, each)
+    return replace(SharedFit(**fields), probabilities=probabilities)

@@ -91,7 +91,7 @@ def next_family(own: Family, diagnosis: Diagnosis, has_wrong_law: bool) -> Famil
 class Suggestions(NamedTuple):
     models: list[dict[str, Any]]
     reason: str
-    adds_only_blocks: bool = False
+    adds_blocks: bool = False  # which `reason` leaves unsaid, since dependence can be the cause
     is_beyond_models: bool = False
 
 
@@ -114,9 +114,13 @@ def suggestions_after(
         diagnosis = _diagnosis(problem, run, workers)
         found = _other_models(run, model, checks, diagnosis, blames_model)
         dependence = failed(checks, of_values=False)
-        if dependence and _stays_dependent(diagnosis, problem.rng, workers):
-            reason = _IMITATED if found.adds_only_blocks else found.reason
-            found = found._replace(reason=f"{dependent_pairs(dependence)}\n{reason}")
+        is_dependent = dependence and _stays_dependent(diagnosis, problem.rng, workers)
+        reason = found.reason
+        if found.adds_blocks:
+            reason = f"{reason} {_IMITATED if is_dependent else _FURTHER_GROUPS}".strip()
+        if is_dependent:
+            reason = f"{dependent_pairs(dependence)}\n{reason}"
+        found = found._replace(reason=reason)
     if not covariates:
         return found
     if not run.only.family.takes_covariates:
@@ -161,9 +165,9 @@ def _other_models(
         if not is_latent and np.max(diagnosis.k or 2) > 1:
             models.append(more)
         reason = _on_the_family(own, family, diagnosis)
-        return Suggestions(models, f"{reason} {_FURTHER_GROUPS}" if models[0] is more else reason)
+        return Suggestions(models, reason, adds_blocks=models[0] is more)
     if has_more:
-        return Suggestions([more], _FURTHER_GROUPS, adds_only_blocks=True)
+        return Suggestions([more], "", adds_blocks=True)
     if blames_model and not run.tested:
         if diagnosis.k is None or (not is_latent and np.max(diagnosis.k) > 1):
             return Suggestions([more], _OTHER_BLOCKS)

@@ -70,13 +70,13 @@ def gof_test(
         one, or else the one with the largest p-value. A fitted state has its own blocks.
     blocks : str, mapping or iterable, optional
         Known groups: a node attribute's name, a mapping or Series from node to label or from
-        label to nodes, a list of node sets, labels in the order of the nodes of `G`, or a vertex
-        property map.
+        label to nodes, a list of node sets, labels in the order of the nodes of `G`, a vertex
+        property map, or a result.
     family : str or family, optional
         ``"poisson"``, ``"bernoulli"``, ``"binomial"``, ``"geometric"``, ``"labeled"``,
         ``"censored"``, ``"exchangeable"``, ``"hurdle"``, or an instance of `Poisson`, `Bernoulli`,
         `Binomial`, `NegativeBinomial`, `Hurdle`, `Labeled` or `ExponentialFamily`. With neither `k`
-        nor `blocks`, the default is the simplest that accounts for any hubs and bursts. Otherwise
+        nor `blocks`, the default is the simplest that accounts for the noise in them. Otherwise
         it is the paper's model: 0/1 values are Bernoulli, other counts Poisson, text labeled, and
         fractions or negative numbers exchangeable. Whole numbers with a common divisor, fractions
         with exposure or covariates, and a graph-tool state with edge covariates are a hurdle model.

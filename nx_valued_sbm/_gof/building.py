@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._fit.building import as_only_network, fit_fields, shared_fields, warn_of_persistence
+from .._fit.building import as_only_network, warn_of_persistence
+from .._fit.fields import fit_fields, shared_fields
 from .._input.problem import Problem
 from .._montecarlo.plan import draws_no_graphs
 from .._montecarlo.pvalues import with_prefixes

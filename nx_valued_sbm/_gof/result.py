@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from .._fit.result import Fit, SharedFit
+from .._fit.result import KINDS, Fit, SharedFit
 from .._report.report import (
     Check,
     Component,
@@ -137,7 +137,12 @@ class GofResult(Ranked, Fit):
     _is_dependent: bool  # whether the values look like correlations
 
     def plot(
-        self, ax: "Axes | None" = None, *, kind: str = "null", statistic: str | None = None
+        self,
+        ax: Any = None,
+        *,
+        kind: str = "null",
+        statistic: str | None = None,
+        metadata: Any = None,
     ) -> "Axes":
         """Draw the result with matplotlib.
 
@@ -145,12 +150,13 @@ class GofResult(Ranked, Fit):
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
-        kind : {"null", "matrix", "residuals", "hidden", "theta", "coefficients"}
-            Each observed statistic over its null distribution; the adjacency matrix in block
-            order; the residuals by node and block, with the worst nodes named; the structure that
-            ``spectral`` saw; the estimate for each block pair; or the covariates' intervals.
+        kind : {"null", "hidden"} or a kind of `Fit.plot`
+            Each observed statistic over its null distribution, or the structure that ``spectral``
+            saw.
         statistic : str, optional
             With ``kind="null"``, draw this statistic alone, in its own units.
+        metadata : optional
+            As for `Fit.plot`.
 
         Returns
         -------
@@ -160,8 +166,9 @@ class GofResult(Ranked, Fit):
         from .._fit.plots import plot_hidden
         from .._report.plots import plot_null
 
-        kinds = "null", "matrix", "residuals", "hidden", "theta", "coefficients"
-        if one_of("kind", kind, kinds) == "hidden":
+        if one_of("kind", kind, ("null", "hidden", *KINDS)) not in KINDS and metadata is not None:
+            raise ValueError(f"kind={kind!r} shows no metadata. Pass kind='network' or 'matrix'.")
+        if kind == "hidden":
             if self.hidden is None:
                 raise ValueError(
                     "kind='hidden' shows what spectral saw. Test with statistic='spectral'."
@@ -169,7 +176,7 @@ class GofResult(Ranked, Fit):
             places = np.array(list(self.hidden.values()))
             return plot_hidden(ax, places, self._labels(), self.nodes, self.block_names)
         if kind != "null":
-            return super().plot(ax, kind=kind)
+            return super().plot(ax, kind=kind, metadata=metadata)
         names = [one_of("statistic", statistic, self.components)] if statistic else self.components
         model, stated = self._model(), self._stated(self._alpha)
         if statistic:
@@ -324,10 +331,17 @@ class SharedResult(GofResult, SharedFit):
     def _tests(self) -> dict[Hashable, GofResult]:
         return cast(dict[Hashable, GofResult], self.networks)
 
-    def plot(self, ax: Any = None, *, kind: str = "null", statistic: str | None = None) -> "Axes":
-        """As for one network. Each kind but ``"null"`` draws the networks side by side."""
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        kind: str = "null",
+        statistic: str | None = None,
+        metadata: Any = None,
+    ) -> "Axes":
+        """As for one network. ``"hidden"`` draws the networks side by side."""
         if kind != "hidden":
-            return super().plot(ax, kind=kind, statistic=statistic)
+            return super().plot(ax, kind=kind, statistic=statistic, metadata=metadata)
         require_matplotlib()
         from .._report.plots import in_a_row, shortened
 

@@ -27,7 +27,17 @@ if TYPE_CHECKING:
 How = Literal["auto", "same", "difference", "distance", "sum", "sender", "receiver"]
 _MOST_EFFORT = 1000
 Hierarchy: TypeAlias = "NestedBlockState"
+
+
+class HasBlocks(Protocol):
+    """A result, which stands for its partition."""
+
+    @property
+    def membership(self) -> Mapping[Any, Any]: ...
+
+
 PartitionLike: TypeAlias = Union[
+    HasBlocks,
     str,
     Mapping[Any, Hashable],
     Iterable[Hashable],

@@ -12,6 +12,7 @@ from .._runtime.budget import check_model_size
 from .._runtime.checks import whole_number
 from .._runtime.notices import counted, some
 from .._runtime.ordering import natural_order
+from .._runtime.storage import Stored
 from .._runtime.types import Array, BlockCount, Node
 from .doubts import caution, note, reading, suspect
 from .from_graph_tool import as_mapping, is_property_map, is_vertex_labels, labels_by_vertex
@@ -85,7 +86,7 @@ def number_groups(
     try:
         found = list(dict.fromkeys(marks))
     except TypeError:
-        marks = [_hashable(mark, argument) for mark in marks]
+        marks = [hashable(mark, argument) for mark in marks]
         found = list(dict.fromkeys(marks))
     trimmed: dict[str, str] = {}
     for mark in found:
@@ -105,7 +106,7 @@ def number_groups(
     return np.array([number[mark] for mark in marks], np.int64), names
 
 
-def _hashable(mark: Any, argument: str) -> Hashable:
+def hashable(mark: Any, argument: str) -> Hashable:
     if hasattr(mark, "keys"):
         raise TypeError(
             f"A label in {argument} is a whole record, with the fields {some(mark.keys())}. "
@@ -119,27 +120,15 @@ def _hashable(mark: Any, argument: str) -> Hashable:
 def _marks(network: Networks, blocks: Any, argument: str, follows_G: bool) -> list[Any]:
     """Return the user's label for each node of the network."""
     if isinstance(blocks, str):
-        return _attribute(network, blocks, argument)
-    if is_vertex_labels(blocks):
-        blocks = labels_by_vertex(blocks, network.nodes, network.n_indices, argument)
-    marks = keyed_or_ordered(blocks, argument, network.names_by_index, network)
+        return attribute_values(network, blocks, argument)
+    if is_result(blocks) and "k" in (getattr(blocks, "model", None) or ()):
+        note(
+            "The blocks are those that a fit found. If it was of these data, a test at them is not "
+            "exact: give k instead."
+        )
+    marks = read_marks(network, blocks, argument)
     if isinstance(marks, list):
-        _check_for_one_order(network, argument)
-        if len(marks) != network.n:
-            first = network.nodes[np.argsort(network.input_order)[min(len(marks), network.n - 1)]]
-            lacking = f", so node {first!r} has no block" if len(marks) < network.n else ""
-            raise ValueError(
-                f"{argument} has {counted(len(marks), 'label')} for {network.n:,} nodes{lacking}. "
-                "Give one for each node, in the order of G, or use a mapping from node to label."
-            )
-        ordered = [marks[i] for i in network.input_order.tolist()]
-        if (np.diff(network.input_order) < 0).any():
-            by_number, by_order = (list(map(str, each)) for each in (marks, ordered))
-            readings_differ = len(set(zip(by_number, by_order, strict=True))) > len(set(by_order))
-            if readings_differ and not (follows_G or network.has_indices):
-                check_order(network, network.input_order, argument, "dict(zip(nodes, labels))")
-            note("The labels were matched to the nodes in the order of list(G), which is unsorted.")
-        return ordered
+        return marks_in_order(network, marks, argument, follows_G)
     for position, node in enumerate(network.nodes):
         if node not in marks:
             hint = Lookup.of(network).hint(position, marks)
@@ -161,6 +150,51 @@ def _marks(network: Networks, blocks: Any, argument: str, follows_G: bool) -> li
     return [marks[node] for node in network.nodes]
 
 
+def read_marks(network: Networks, blocks: Any, argument: str) -> dict[Node, Any] | list[Any]:
+    if is_vertex_labels(blocks):
+        blocks = labels_by_vertex(blocks, network.nodes, network.n_indices, argument)
+    return keyed_or_ordered(blocks, argument, network.names_by_index, network)
+
+
+def marks_in_order(
+    network: Networks, marks: list[Any], argument: str, follows_G: bool
+) -> list[Any]:
+    """Take labels from the order of the user's graph to that of the network."""
+    _check_for_one_order(network, argument)
+    if len(marks) != network.n:
+        first = network.nodes[np.argsort(network.input_order)[min(len(marks), network.n - 1)]]
+        lacking = f", so node {first!r} has no block" if len(marks) < network.n else ""
+        raise ValueError(
+            f"{argument} has {counted(len(marks), 'label')} for {network.n:,} nodes{lacking}. "
+            "Give one for each node, in the order of G, or use a mapping from node to label."
+        )
+    ordered = [marks[i] for i in network.input_order.tolist()]
+    if (np.diff(network.input_order) < 0).any():
+        by_number, by_order = (list(map(str, each)) for each in (marks, ordered))
+        readings_differ = len(set(zip(by_number, by_order, strict=True))) > len(set(by_order))
+        if readings_differ and not (follows_G or network.has_indices):
+            check_order(network, network.input_order, argument, "dict(zip(nodes, labels))")
+        note("The labels were matched to the nodes in the order of list(G), which is unsorted.")
+    return ordered
+
+
+def is_result(blocks: Any) -> bool:
+    """A fit, a test or a difference stands for its partition."""
+    return isinstance(blocks, Stored) and hasattr(blocks, "membership")
+
+
+def _of_result(result: Any, argument: str) -> dict[Node, Any]:
+    if any(isinstance(each, dict) for each in result.membership.values()):
+        raise ValueError(
+            f"{argument} compares networks that are not paired, so each has its own blocks. Pass "
+            "one network's: result.blocks[key]."
+        )
+    names = result.block_names
+    if len(set(names)) < len(names):  # a group with nodes on both sides is two blocks
+        names = range(len(names))
+    return {node: names[block] for node, block in result.membership.items()}
+
+
 def _check_for_one_order(networks: Networks, argument: str) -> None:
     for key, network, places in networks.members:
         if (np.diff(networks.input_order[places][np.argsort(network.input_order)]) < 0).any():
@@ -170,7 +204,7 @@ def _check_for_one_order(networks: Networks, argument: str) -> None:
             )
 
 
-def _attribute(network: Networks, name: str, argument: str) -> list[Any]:
+def attribute_values(network: Networks, name: str, argument: str) -> list[Any]:
     holders = [
         (member.key, place, held)
         for member in network.members
@@ -187,7 +221,7 @@ def _attribute(network: Networks, name: str, argument: str) -> list[Any]:
         mark = held.get(name)
         if is_blank(marks[place]):
             marks[place], sources[place] = mark, key
-        elif not is_blank(mark) and _hashable(mark, argument) != _hashable(marks[place], argument):
+        elif not is_blank(mark) and hashable(mark, argument) != hashable(marks[place], argument):
             raise ValueError(
                 f"Node {network.nodes[place]!r} has {name}={marks[place]!r} in the network "
                 f"{sources[place]!r}, but {mark!r} in {key!r}. The networks share their blocks, so "
@@ -203,6 +237,8 @@ def keyed_or_ordered(
 
     `names` lists the vertices of an igraph graph, for which integers may be indices.
     """
+    if is_result(blocks):
+        return _of_result(blocks, argument)
     if is_clustering(blocks):
         return _keyed(named_members(blocks, names), argument)
     marks = _as_given(blocks, argument, network)

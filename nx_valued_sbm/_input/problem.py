@@ -24,6 +24,8 @@ from .partitions import (
     checked_block_count,
     checked_block_counts,
     is_pair,
+    is_result,
+    keyed_or_ordered,
     read_block_counts,
     read_partition,
 )
@@ -236,6 +238,8 @@ def only_read(value: Any, networks: Networks) -> Any:
     if isinstance(value, Covariate):
         values = only_read(value.values, networks)
         return value if values is value.values else replace(value, values=values)
+    if is_result(value):
+        return keyed_or_ordered(value, "blocks", None)
     if isinstance(value, nx.Graph):
         return _weights_alone(value, networks)
     if is_property_map(value):

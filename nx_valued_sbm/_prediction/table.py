@@ -12,7 +12,7 @@ from .._fiber.fiber import Fiber
 from .._input.lookup import Lookup, read_pairs
 from .._input.to_networkx import edge_values
 from .._input.values import object_array
-from .._network.dyads import Dyads
+from .._network.dyads import Dyads, ListedDyads
 from .._runtime.budget import MAX_CELLS, check_memory
 from .._runtime.storage import Stored
 from .._runtime.types import Array, Node
@@ -32,6 +32,8 @@ class Observations(Stored):
     labels: Array  # of the reported partition
     median_weights: Array | None  # k × k; with offsets, their logarithms at the covariates' centres
     weights_coefficients: Array | None  # if there are offsets
+    exposure: Array | None = None  # of each observed dyad, if they have any
+    coefficients: Array | None = None  # of the covariates, with a row for each part
 
     @classmethod
     def of(cls, fiber: Fiber, labels: Array, is_known: bool) -> "Observations":
@@ -45,7 +47,33 @@ class Observations(Stored):
         medians = fiber.median_weights()
         if medians is not None and not is_known and not np.isnan(medians).all():
             medians = np.where(np.isnan(medians), np.nanmedian(medians), medians)  # like the rest
-        return cls((*network.entries,), missing, observed, labels, medians, slopes)
+        exposure = np.array(listed.exposure) if listed and listed.has_exposure else None
+        return cls(
+            (*network.entries,),
+            missing,
+            observed,
+            labels,
+            medians,
+            slopes,
+            exposure,
+            network.coefficients,
+        )
+
+    def dyads(self, predictor: MeanPredictor, covariates: tuple[str, ...]) -> Dyads:
+        """Return the observed ones, with their exposure and the covariates of these names."""
+        dyads = predictor.dyads.without(self.missing)
+        if self.exposure is None and not covariates:
+            return dyads
+        listed = ListedDyads(
+            dyads, dyads.observed if self.listed is None else self.listed, self.exposure
+        )
+        listed.names, listed.centres, listed.sources = (
+            covariates,
+            predictor.centres,
+            predictor.covariates,
+        )
+        listed.covariates = predictor.centred_covariates(listed.tails, listed.heads)
+        return listed
 
     def columns(self, predictor: MeanPredictor, family: Family, top: int | None) -> dict[str, Any]:
         """Return the columns of `Fit.predictions`, with the nodes by position."""
@@ -56,7 +84,7 @@ class Observations(Stored):
             raise ValueError(f"A frame of {n_rows:,} pairs would be too large. {remedy}")
         check_memory(n_rows * (150 + 40 * family.n_labels), remedy)
         if top is None:
-            numbers = np.concatenate(list(_every_dyad(predictor)))
+            numbers = np.concatenate(list(every_dyad(predictor.dyads)))
         else:
             numbers = _likeliest_absent(predictor, self, family, top)
         tails, heads = dyads.ends(numbers)
@@ -118,7 +146,7 @@ def _likeliest_absent(
     predictor: MeanPredictor, seen: Observations, family: Family, top: int
 ) -> Array:
     kept, scores = np.zeros(0, np.int64), np.zeros(0)
-    for numbers in _every_dyad(predictor):
+    for numbers in every_dyad(predictor.dyads):
         new = _one_number(predictor(*predictor.dyads.ends(numbers)), family)
         is_better = new > (scores[-1] if len(scores) == top else -np.inf)
         if is_better.any():
@@ -129,9 +157,9 @@ def _likeliest_absent(
     return kept
 
 
-def _every_dyad(predictor: MeanPredictor) -> Iterator[Array]:
+def every_dyad(dyads: Dyads) -> Iterator[Array]:
     """Yield the dyads' numbers in order, a few rows at a time."""
-    n, sides, directed = predictor.n, predictor.sides, predictor.directed
+    n, sides, directed = dyads.n, dyads.sides, dyads.directed
     nodes = np.arange(n, dtype=np.int64)
     partners = [nodes] * 2 if sides is None else [nodes[sides == 1], nodes[sides == 0]]
     rows, size = [], 0

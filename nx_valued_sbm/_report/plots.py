@@ -89,7 +89,8 @@ def ink_numbers(image: Any) -> None:
     for text in filter(lambda each: each.get_gid() == _NUMBER, image.axes.texts):
         column, row = text.get_position()
         colour = image.to_rgba(image.get_array()[row, column])
-        text.set_color("white" if sum(colour[:3]) < 1.5 else "black")
+        is_faded = np.ndim(image.get_alpha()) and image.get_alpha()[row, column] < 1
+        text.set_color(GREY if is_faded else "white" if sum(colour[:3]) < 1.5 else "black")
 
 
 def plot_null(ax: Axes | None, components: Mapping[str, Any], title: str) -> Axes:

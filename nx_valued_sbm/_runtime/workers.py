@@ -72,13 +72,17 @@ class Workers:
         """Return `function(*shared, task)` for each task."""
         bar = progress_bar(self.progress, title, len(tasks), time.monotonic() - self._began)
         with bar as advance, ExitStack() as cleanup:
+            if self._executor is None or (len(tasks) == 1 and not self._in_other_processes):
+                results = []
+                for task in tasks:
+                    with self._on_this_thread(advance):
+                        results.append(function(*shared, task))
+                return results
             call = functools.partial(function, *shared)
             if self._in_other_processes:
                 call = functools.partial(_call_in_a_process, _pickled(call))
             else:
-                call = functools.partial(self._call_on_this_thread, advance, call)
-            if self._executor is None or (len(tasks) == 1 and not self._in_other_processes):
-                return [call(task) for task in tasks]
+                call = self._on_this_thread(advance)(call)
             futures: list[Future[T]] = []
             for task in tasks:
                 futures.append(self._executor.submit(call, task))
@@ -96,36 +100,29 @@ class Workers:
         if time.monotonic() > self.deadline:
             raise OutOfTime
 
-    def _call_on_this_thread(
-        self, advance: Callable[[float], object], call: Callable[[Any], T], task: Any
-    ) -> T:
-        if getattr(_this_thread, "task", None):  # a task within a task is part of the outer one
-            _this_thread.task.depth += 1
-            try:
-                return call(task)
-            finally:
-                _this_thread.task.depth -= 1
-        _this_thread.task = _Task(self, advance)
+    @contextmanager
+    def _on_this_thread(self, advance: Callable[[float], object]) -> Iterator[None]:
+        """Let a task report its progress, and see that it should stop."""
+        outer = getattr(_this_thread, "task", None)
+        _this_thread.task = _Task(outer.workers if outer else self, advance)
         try:
-            result = call(task)
+            yield
             report_progress(1.0)
-            return result
         finally:
-            _this_thread.task = None
+            _this_thread.task = outer
 
 
 @dataclass
 class _Task:
-    workers: Workers
+    workers: Workers  # of the public call
     advance: Callable[[float], object]
     share_done: float = 0.0
-    depth: int = 0  # of the tasks that it runs itself
 
 
 def report_progress(share: float) -> None:
     """Say how much of this thread's task is done, so that a long one moves the bar."""
     task = getattr(_this_thread, "task", None)
-    if task and not task.depth and share > task.share_done:
+    if task and share > task.share_done:
         task.advance(share - task.share_done)
         task.share_done = share
 

@@ -1,6 +1,7 @@
 """A call that states no model gets the simplest family that accounts for the noise."""
 
 import pickle
+from dataclasses import replace
 from functools import partial
 
 import networkx as nx
@@ -99,8 +100,10 @@ def test_the_default_is_the_fit_under_the_family_that_it_names():
     fit = vsbm.fit_sbm(A, seed=3, workers=2)
     named = vsbm.fit_sbm(A, family=fit.family, seed=3, workers=1)
     assert np.array_equal(fit.probabilities, named.probabilities)
-    assert "Some nodes have many more ties than others, and values come in bursts" in fit.notes[0]
-    assert pickle.loads(pickle.dumps(fit)).family == BOTH
+    assert "Some nodes have many more ties than others; " in fit.notes[0]
+    assert "and values come in bursts" in fit.notes[0]
+    # Among bursty counts, hubs have large weights too.
+    assert pickle.loads(pickle.dumps(fit)).family == replace(BOTH, strength_corrected=True)
 
 
 def test_the_weights_units_change_nothing_else():
@@ -139,7 +142,9 @@ def test_every_shape_and_offset(shape, bursts):
     np.fill_diagonal(A, 0)
     A = {"directed": A, "bipartite": A[:40, 40:]}.get(shape, noisy.symmetric(A))
     fit = vsbm.fit_sbm(A, (2, 2) if shape == "bipartite" else 2, seed=0, **options)
-    assert fit.family == (BOTH if bursts else vsbm.Poisson(True))
+    assert fit.family in (
+        [BOTH, replace(BOTH, strength_corrected=True)] if bursts else [vsbm.Poisson(True)]
+    )
     assert (
         vsbm.agreement(fit.blocks, labels + 2 * (shape == "bipartite") * (np.arange(80) >= 40))
         > 0.85

@@ -203,7 +203,8 @@ def test_persistence_is_a_warning_and_no_part_of_the_pvalue():
     assert check.passed
     assert check.observed == len(a & b) + len(a & c) + len(b & c)
     with pytest.warns(vsbm.FitWarning, match="Ties persist"):
-        vsbm.fit_sbm(waves(persistence=0.3), seed=0)
+        vsbm.fit_sbm(waves(persistence=0.3), family="poisson", seed=0)
+    assert vsbm.fit_sbm(waves(persistence=0.3), seed=0).family["c"].persistence
 
 
 @pytest.mark.slow

@@ -111,9 +111,9 @@ def test_a_kept_model_with_dependent_pairs_gets_a_warning(name, model):
 def test_the_remedy_for_returned_arcs_runs():
     G = returned_arcs(np.random.default_rng(0))
     with pytest.warns(vsbm.FitWarning, match="Blocks may only imitate") as caught:
-        vsbm.fit_sbm(G, 2, seed=0)
-    H = eval(str(caught[0].message).partition("\n")[2], {"nx": nx, "G": G})
-    assert vsbm.fit_sbm(H, 2, seed=0).family.labels == ("mutual", "one-way", "no edge")
+        vsbm.fit_sbm(G, family="bernoulli", seed=0)
+    family = eval(str(caught[0].message).partition("family=")[2].rstrip("."), {"vsbm": vsbm})
+    assert vsbm.fit_sbm(G, 2, family=family, seed=0).parameters["reciprocity"] > 2
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

@@ -121,7 +121,7 @@ HALF = np.triu(SQUARE)
 CALLS = {
     "gof_test": lambda **more: vsbm.gof_test(HALF, 1, n_resamples=3, **more),
     "gof_panel": lambda **more: vsbm.gof_panel(HALF, 1, n_resamples=3, **more),
-    "select_k": lambda **more: vsbm.select_k(HALF, [1], n_resamples=39, **more),
+    "select_k": lambda **more: vsbm.select_k(HALF, [1], n_resamples=79, **more),
     "compare_models": lambda **more: vsbm.compare_models(HALF, {"one": {"k": 1}}, **more),
     "compare_networks": lambda **more: vsbm.compare_networks([HALF, HALF], 1, **more),
     "power_study": lambda **more: vsbm.power_study(lambda _: HALF, [1], n_graphs=1, **more),

@@ -3,7 +3,7 @@
 The search adds up the strata's scores, as it does those of any networks that share their blocks.
 
 Persistence
-: A wave counts only on the pairs that were never tied before. Sparse waves are pooled. The ties that
+: A wave counts only on the pairs that were never tied before. Sparse waves are pooled. Ties that
   are new in one wave make another stratum in the next, where each is kept or not.
 
 Reciprocity
