@@ -41,6 +41,11 @@ def simple(nodes, edges):
     return G
 
 
+def default(seen, hidden, seed):
+    fit = vsbm.fit_sbm(seen, seed=seed, workers=1)
+    return fit.predict(hidden), fit.k
+
+
 def poisson(seen, hidden, seed):
     fit = vsbm.fit_sbm(seen, family=vsbm.Poisson(True), seed=seed, workers=1)
     return fit.predict(hidden), fit.k
@@ -99,7 +104,13 @@ def contest(G, tool, seed):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     gt.openmp_set_num_threads(1)
-    tools = [globals()[name] for name in sys.argv[1:]] or [poisson, bernoulli, flat, averaged]
+    tools = [globals()[name] for name in sys.argv[1:]] or [
+        default,
+        poisson,
+        bernoulli,
+        flat,
+        averaged,
+    ]
     for tool in tools:  # this loads the kernels
         contest(simple(range(34), nx.karate_club_graph().edges), tool, 0)
     print(" " * 16 + "".join(f"{tool.__name__:22}" for tool in tools))

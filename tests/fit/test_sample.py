@@ -64,8 +64,10 @@ def test_totals_and_degrees_have_the_fitted_means(family, shape):
     assert_means_are_the_fitted(fit)
     H = fit.sample(seed=1)
     assert list(H) == list(G) and H.is_directed() == G.is_directed()
-    assert nx.utils.graphs_equal(H, fit.sample(seed=1)) and H.edges != fit.sample(seed=2).edges
-    assert vsbm.gof_test(H, **fit.model | {"blocks": fit}, n_resamples=9, seed=0).k == fit.k
+    assert nx.utils.graphs_equal(H, fit.sample(seed=1)) and not nx.utils.graphs_equal(
+        H, fit.sample(seed=2)
+    )
+    assert vsbm.gof_test(H, blocks=fit, family=options["family"], n_resamples=9, seed=0).k == fit.k
 
 
 @pytest.mark.parametrize(("name", "shape"), list(zip(MODELS, itertools.cycle(models.SHAPES))))
@@ -84,6 +86,8 @@ def test_exposure_and_covariates_are_respected(name, shape):
 @pytest.mark.thinned
 def test_dependence_is_drawn_too(name, seed):
     values, z, family = dependent.true_model(name, np.random.default_rng(seed), 160)
+    if name == "strength":  # those of a random design can be too faint to estimate
+        values = values * np.outer(*[np.random.default_rng(0).lognormal(0, 0.7, len(z))] * 2)
     fit = vsbm.fit_sbm(values, blocks=z, family=family)
     assert_means_are_the_fitted(fit, 25)
     again = vsbm.fit_sbm(fit.sample(seed=0), blocks=fit, family=family)
@@ -105,7 +109,7 @@ def pvalue_of_a_sample(family, number):
         shape = models.SHAPES[number % len(models.SHAPES)]
         G, options = models.planted(rng, family, shape, [15, 20], RATES)
         fit = vsbm.fit_sbm(G, blocks="block", **options)
-    options = fit.model | {"blocks": fit, "check_input": False}
+    options = {"blocks": fit, "family": fit.model["family"], "check_input": False}
     return vsbm.gof_test(fit.sample(rng), **options, n_resamples=99, seed=rng, workers=1).pvalue
 
 

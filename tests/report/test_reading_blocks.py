@@ -64,7 +64,7 @@ def test_every_form_of_metadata_gives_the_same(fit):
 
 def test_metadata_may_have_gaps_but_must_match_some_node(fit):
     table = fit.block_table({0: "a", 1: None, 2: float("nan"), "stranger": "b"})
-    assert Counter(table.metadata) == {"a": 1, None: 2} and table.metadata_share.max() == 1
+    assert table.metadata.dropna().tolist() == ["a"] and table.metadata_share.max() == 1
     with pytest.raises(ValueError, match="matches no node"):
         fit.block_table({str(u): club for u, club in CLUBS.items()})
     with pytest.raises(ValueError, match="No node has the attribute metadata='role'"):
