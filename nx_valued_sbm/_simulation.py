@@ -148,6 +148,12 @@ def _further_parameters(
         )
     if family.reciprocity and not directed:
         raise ValueError("reciprocity=True is for directed networks. Pass directed=True.")
+    for key, option in (("reciprocity", "reciprocity"), ("strength", "strength_corrected")):
+        has_key = isinstance(theta, Mapping) and key in theta and "edges" in theta
+        if has_key and not getattr(family, option):
+            raise ValueError(
+                f"theta has {key!r}, so pass a family that was made with {option}=True."
+            )
     if not (isinstance(theta, Mapping) and (family.reciprocity or family.strength_corrected)):
         return theta, 1.0, None
     parts = dict(theta)

@@ -208,7 +208,9 @@ def test_a_tiny_shape_does_not_pass_migration_in_silence():
         result = vsbm.gof_test(
             flows, blocks=public_data.regions(), family=family, n_resamples=39, seed=0
         )
-    assert result.suggestions[0]["family"] == vsbm.Hurdle(True, "mean")
+    assert result.suggestions[0]["family"] == vsbm.Hurdle(
+        True, "mean", strength_corrected=True, reciprocity=True
+    )
 
 
 def test_aucs_is_read_as_five_layers():

@@ -19,7 +19,7 @@ from .tree import leaves_in_order
 Metadata = tuple[str, Column] | None
 _MOST_EDGES, _MOST_FLOWS, _MOST_HUBS, _MOST_LEAVES = 4000, 60, 14, 120  # that are drawn, or named
 _SURE = 0.9
-_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+_HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 
 
 def plot_network(
@@ -130,7 +130,7 @@ def plot_blocks(
         writer.beside(name, centres[block], 0, fontsize=9, weight="bold")
     if metadata:
         writer.keep_clear(centres, radii)
-        for block, text in _largest_first(blocks.sizes, _typical(blocks, metadata[1])):
+        for block, text in _largest_first(blocks.sizes, _typical(blocks, *metadata)):
             writer.beside(text, centres[block], unit * radii[block], fontsize=8)
     return ax
 
@@ -164,7 +164,7 @@ def plot_tree(
     if metadata:
         texts = [
             f"{more}   {text}"
-            for text, more in zip(texts, _typical(blocks, metadata[1]), strict=True)
+            for text, more in zip(texts, _typical(blocks, *metadata), strict=True)
         ]
     named = order[:: -(-blocks.k // _MOST_LEAVES)]
     ax.set_yticks(rows[named], [texts[block] for block in named], fontsize=9)
@@ -187,12 +187,15 @@ def plot_tree(
     return ax
 
 
-def _typical(blocks: BlockSummary, column: Column) -> list[str]:
+def _typical(blocks: BlockSummary, name: str, column: Column) -> list[str]:
+    """A number alone would not say what it is."""
     values, shares = blocks.typical(column)
+    prefix = "" if name == "metadata" else f"{shortened([name], 16)[0]} "
     if shares is None:
-        return ["" if np.isnan(value) else f"median {value:,.4g}" for value in values]
+        return ["" if np.isnan(value) else f"median {prefix}{value:,.4g}" for value in values]
     each = zip(values, shortened(values), shares, strict=True)
-    return ["" if value is None else f"{text} {share:.0%}" for value, text, share in each]
+    prefix = "" if any(isinstance(value, str) for value in values) else prefix
+    return ["" if value is None else f"{prefix}{text}: {share:.0%}" for value, text, share in each]
 
 
 def _frame(ax: Axes, centres: Array, radii: Array, title: str, remarks: list[str]) -> None:
@@ -253,7 +256,8 @@ class _Writer:
             )
             label.set_in_layout(False)  # the layout has settled, and the sizes depend on it
             box = label.get_window_extent().padded(1)
-            if not box.count_overlaps(self._boxes):
+            is_whole = self._ax.figure.bbox.count_contains(box.corners()) == 4
+            if is_whole and not box.count_overlaps(self._boxes):
                 self._boxes.append(box)
                 return
             label.remove()

@@ -6,25 +6,28 @@ import numpy as np
 
 from .._inference.effort import search_effort
 from .._inference.scoring.model import Chain, Model
+from .._inference.scoring.strata import strata
 from .._network.network import Networks, in_order_of_nodes
 from .._runtime.types import Array
 
 # Among more blocks than this, a tenth of them merge at once, since all gains take k³ terms to find.
 _ONE_AT_A_TIME = 50
 _RESCORED = 4  # mergers, by the model itself, where Poisson counts have stood in for it
+_MOST_RESCORED_NODES = 1000
 
 
 def trees_of(networks: Networks, labels: Array) -> tuple[Array, ...]:
     """Return a linkage matrix for each side. A side's blocks merge while the other's stay."""
     each = [replace(network, strengths_at=own) for network, own in networks.at(labels)]
-    model, sides = Model(networks.holding(each)), networks.block_sides(labels)
+    model, sides = Model(strata(networks.holding(each))), networks.block_sides(labels)
     return tuple(_tree(model, labels, np.flatnonzero(sides == side)) for side in np.unique(sides))
 
 
 def _tree(model: Model, labels: Array, leaves: Array) -> Array:
     rng = np.random.default_rng(0)  # a score draws nothing
     chain, into = Chain(model, labels, False, rng), np.arange(labels.max() + 1)
-    rescores = model.is_logistic and not search_effort(model.size, len(into)).is_large
+    rescores = model.is_logistic and model.n <= _MOST_RESCORED_NODES
+    n_rescored = 1 if search_effort(model.size, len(into)).is_large else _RESCORED
     # From the first block of each cluster to the cluster's number, and to how many leaves it has.
     clusters = {block: (number, 1) for number, block in enumerate(leaves.tolist())}
     rows, height = list[list[float]](), 0.0
@@ -34,7 +37,7 @@ def _tree(model: Model, labels: Array, leaves: Array) -> Array:
         gains = chain.merge_gains()
         gains[~np.isin(blocks, leaves)] = -np.inf
         count = 1 if len(clusters) <= _ONE_AT_A_TIME else len(clusters) // 10
-        pairs = _best_pairs(gains, _RESCORED if rescores and count == 1 else count)
+        pairs = _best_pairs(gains, n_rescored if rescores and count == 1 else count)
         if rescores and count == 1:
             pairs = [_best_by_the_model(model, current[labels], pairs, rng)]
         taken: set[int] = set()

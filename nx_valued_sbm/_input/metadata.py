@@ -1,5 +1,6 @@
 """Read what is known of the nodes, which can have gaps, to set beside their blocks."""
 
+from datetime import date, timedelta
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -30,6 +31,7 @@ def read_metadata(networks: Networks, metadata: Any, knows_order: bool) -> dict[
         return {}
     metadata = as_pandas(metadata)
     if hasattr(metadata, "columns"):
+        _check_index(metadata, networks)
         given = {str(name): metadata[name] for name in metadata.columns}
     elif isinstance(metadata, str):
         given = {metadata: metadata}
@@ -43,6 +45,19 @@ def read_metadata(networks: Networks, metadata: Any, knows_order: bool) -> dict[
             name: _column(_marks(networks, each, knows_order), each, name)
             for name, each in given.items()
         }
+
+
+def _check_index(frame: Any, networks: Networks) -> None:
+    """A table that was just read has its rows numbered, and those numbers can pass for nodes."""
+    if list(frame.index) != list(range(len(frame))):
+        return
+    for name in frame.columns:
+        values = list(map(str, frame[name]))
+        if set(values) >= set(map(str, networks.nodes)) and values != list(map(str, frame.index)):
+            raise ValueError(
+                f"The column {name!r} of metadata lists the nodes, but its rows would be matched "
+                f"by their numbers. Pass metadata.set_index({name!r})."
+            )
 
 
 def _are_names(metadata: Any, n: int) -> bool:
@@ -87,6 +102,10 @@ def _column(marks: list[Any], given: Any, name: str) -> Column:
     found = list(dict.fromkeys(mark for mark in marks if mark is not None))
     if not found:
         raise ValueError(f"The metadata {name!r} has no value for any node. Leave it out.")
+    if isinstance(found[0], date | timedelta | np.datetime64 | np.timedelta64):
+        raise ValueError(
+            f"The metadata {name!r} holds dates or durations. Give numbers, such as years, or text."
+        )
     if all(isinstance(each, Real) and not isinstance(each, bool) for each in found):
         is_categorical = str(getattr(given, "dtype", "")) == "category"
         are_whole = all(float(each).is_integer() for each in found)

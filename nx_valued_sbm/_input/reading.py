@@ -152,7 +152,10 @@ def _read(
         chosen = Hurdle(source.degree_corrected)
     if chosen and chosen.reciprocity and not source.directed:
         reason = "every arc of G has an equal twin" if given.directed else "G is undirected"
-        raise ValueError(f"reciprocity=True is for directed networks, but {reason}. Leave it out.")
+        raise ValueError(
+            f"reciprocity=True is for directed networks, but {reason}. Leave it out. Among several "
+            "networks, a mapping from their keys gives each its own family."
+        )
     chosen, entries = encode(chosen, edges, source.degree_corrected)
     if network.is_open:
         network = dataclasses.replace(network, reason=reason_for(chosen, chosen, edges.values))

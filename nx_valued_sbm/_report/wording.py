@@ -149,7 +149,8 @@ def adjective_of(family: Families, at_any_k: bool = False) -> str:
 
 
 def held_fixed(family: Families) -> str:
-    return " or ".join(dict.fromkeys(each.held_fixed for each in _each(family)))
+    first, *others = dict.fromkeys(each.held_fixed for each in _each(family))
+    return "totals that each network's family holds fixed" if others else first
 
 
 def model_name(family: Families, k: BlockCount) -> str:
@@ -201,8 +202,9 @@ def dependent_pairs(findings: Mapping[str, Finding]) -> str:
         fact += f"{found.expected:.0%}"
         cause = "mutual ties, or ties recorded from both ends" if found.zscore > 0 else "a ranking"
         return (
-            f"Pairs are not independent: {fact}. The usual cause is {cause}. Bernoulli and Hurdle "
-            "allow for that, as in family=vsbm.Hurdle(degree_corrected=True, reciprocity=True)."
+            f"Pairs are not independent: {fact}. The usual cause is {cause}. "
+            "Without exposure or covariates, Bernoulli and Hurdle allow for that: give the family "
+            "reciprocity=True."
         )
     found = findings["triangles"]
     fact = (
@@ -221,8 +223,8 @@ def dependent_pairs(findings: Mapping[str, Finding]) -> str:
 def persistent_ties(found: Finding) -> str:
     effect = (
         "Ties persist, or the networks share hubs or blocks that the model lacks. Their evidence "
-        "then counts more than once, so a search can find too many blocks. Bernoulli and "
-        "Hurdle allow for that, as in family=vsbm.Hurdle(degree_corrected=True, persistence=True)."
+        "then counts more than once, so a search can find too many blocks. Without exposure or "
+        "covariates, Bernoulli and Hurdle allow for that: give the family persistence=True."
         if found.zscore > 0
         else "A tie in one keeps a pair from a tie in another. Test them as one labeled network."
     )

@@ -1,7 +1,7 @@
 """How a dyad depends on its *twin*: its reverse, or the same pair in the wave before.
 
 Two 0/1 values with the chances p and q and one odds ratio have a single joint law (Plackett 1965).
-So a model of each dyad's own chance is all that is needed, and only the twins' edges are visited.
+So a model of each dyad's own chance is all that is needed beside it.
 """
 
 import math
@@ -23,7 +23,8 @@ from .._runtime.types import Array
 from .expected import inverse
 from .layouts import expected_at
 
-_LARGEST_LOG = 20.0  # of an odds ratio. Past it, the ratio is 0 or infinite.
+_LARGEST_LOG, _CLASS_WIDTH = 16.0, 0.4  # in the log-odds by which dyads are classed
+_MOST_LISTED = 300_000  # dyads
 
 
 class Chances:
@@ -117,7 +118,7 @@ def given_twins(p: Array, q: Array, twins: Array, odds_ratio: float) -> Array:
 class Dependence(Stored):
     """An odds ratio, and what the twins of the missing dyads hold."""
 
-    odds_ratio: float  # NaN if no twin has an edge
+    odds_ratio: float  # NaN if the data say nothing of it
     missing: Array  # the numbers of the missing dyads whose twins were observed, in order
     twins: Array  # flags those twins that have an edge
     chances: Array  # of the twins
@@ -150,24 +151,31 @@ def dependences(network: Network, labels: Array) -> dict[str, Dependence]:
 def _dependence(
     own: Chances, theirs: Chances, twin_of: Callable[[Array], Array], missing: Array
 ) -> Dependence:
-    """Find the odds ratio that expects as many edges as there are where the twins have one."""
-    from scipy.optimize import brentq  # slow to import
-
-    twins = theirs.edges.entries.dyads
-    twins = twins[own.are_observed(twin_of(twins))]
-    numbers = twin_of(twins)
-    p, q, count = own.left_out(numbers), theirs.left_out(twins), own.has_edge(numbers).sum()
-
-    def surplus(log: float) -> float:
-        return float(given_twins(p, q, np.ones(len(p), bool), math.exp(log)).sum() - count)
-
-    least, most = surplus(-_LARGEST_LOG), surplus(_LARGEST_LOG)
-    if most - least < 1e-6:
-        odds_ratio = math.nan
-    elif least < 0 < most:
-        odds_ratio = math.exp(brentq(surplus, -_LARGEST_LOG, _LARGEST_LOG, xtol=1e-8))
-    else:
-        odds_ratio = 0.0 if least >= 0 else math.inf
     missing = missing[theirs.are_observed(twin_of(missing))]
-    twins = twin_of(missing)
-    return Dependence(odds_ratio, missing, theirs.has_edge(twins), theirs.left_out(twins))
+    twins, odds_ratio = twin_of(missing), _odds_ratio(own, theirs, twin_of)
+    return Dependence(odds_ratio, missing, theirs.has_edge(twins), theirs.fitted(twins))
+
+
+def _odds_ratio(own: Chances, theirs: Chances, twin_of: Callable[[Array], Array]) -> float:
+    """Mantel and Haenszel's (1959), within classes of dyads whose two chances are alike."""
+    dyads = own.edges.dyads
+    tied = np.union1d(own.edges.entries.dyads, twin_of(theirs.edges.entries.dyads))
+    if dyads.n_possible <= _MOST_LISTED:
+        others = dyads.possible()
+    else:  # a sample stands for the many that are empty, as their twins are
+        tails, heads = np.random.default_rng(0).integers(dyads.n, size=(2, _MOST_LISTED))
+        others = dyads.number(tails, heads)[dyads.are_possible(tails, heads)]
+    empty, weight = others[~np.isin(others, tied)], dyads.n_possible / len(others)
+    numbers, weights = np.append(tied, empty), np.repeat([1, weight], [len(tied), len(empty)])
+    is_seen = own.are_observed(numbers) & theirs.are_observed(twin_of(numbers))
+    numbers, weights = numbers[is_seen], weights[is_seen]
+    twins = twin_of(numbers)
+    bounds = expit(np.arange(-_LARGEST_LOG, _LARGEST_LOG, _CLASS_WIDTH))
+    rows, columns = np.searchsorted(bounds, [own.left_out(numbers), theirs.left_out(twins)])
+    classes = np.unique(rows * (len(bounds) + 1) + columns, return_inverse=True)[1]
+    cells = 4 * classes + 2 * own.has_edge(numbers) + theirs.has_edge(twins)
+    counts = np.bincount(cells, weights, 4 * classes.max(initial=-1) + 4).reshape(-1, 4)
+    neither, twin_alone, dyad_alone, both = counts.T
+    sizes = counts.sum(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore"):  # it can be infinite, or have no estimate
+        return float((both * neither / sizes).sum() / (dyad_alone * twin_alone / sizes).sum())

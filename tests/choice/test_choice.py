@@ -18,6 +18,7 @@ from nx_valued_sbm._choice.noises import _price, pvalue_of_hubs, pvalues_of_coun
 from nx_valued_sbm._montecarlo.tests import latent_test
 
 BURSTY, BOTH = vsbm.Hurdle(report="mean"), vsbm.Hurdle(True, "mean")
+ALL = replace(BOTH, strength_corrected=True)  # among bursty counts, hubs have large weights too
 SIGNS = partial(noisy.in_the_values, values=[1, -1], within=[0.75, 0.25], between=[0.25, 0.75])
 MIDDLING = partial(
     noisy.in_the_values, values=[1, 2, 3], within=[0.1, 0.8, 0.1], between=[0.4, 0.2, 0.4]
@@ -26,7 +27,7 @@ KINDS = {
     "counts": (noisy.counts, vsbm.Poisson()),
     "counts with hubs": (partial(noisy.counts, hubs=True), vsbm.Poisson(True)),
     "bursts": (partial(noisy.counts, bursts=True), BURSTY),
-    "bursts and hubs": (partial(noisy.counts, hubs=True, bursts=True), BOTH),
+    "bursts and hubs": (partial(noisy.counts, hubs=True, bursts=True), ALL),
     "edges": (noisy.edges, vsbm.Bernoulli()),
     "edges with hubs": (partial(noisy.edges, hubs=True), vsbm.Bernoulli(True)),
     "ratings": (partial(noisy.rated, values=[1, 2, 3]), BURSTY),
@@ -102,8 +103,7 @@ def test_the_default_is_the_fit_under_the_family_that_it_names():
     assert np.array_equal(fit.probabilities, named.probabilities)
     assert "Some nodes have many more ties than others; " in fit.notes[0]
     assert "and values come in bursts" in fit.notes[0]
-    # Among bursty counts, hubs have large weights too.
-    assert pickle.loads(pickle.dumps(fit)).family == replace(BOTH, strength_corrected=True)
+    assert pickle.loads(pickle.dumps(fit)).family == ALL
 
 
 def test_the_weights_units_change_nothing_else():
@@ -142,9 +142,7 @@ def test_every_shape_and_offset(shape, bursts):
     np.fill_diagonal(A, 0)
     A = {"directed": A, "bipartite": A[:40, 40:]}.get(shape, noisy.symmetric(A))
     fit = vsbm.fit_sbm(A, (2, 2) if shape == "bipartite" else 2, seed=0, **options)
-    assert fit.family in (
-        [BOTH, replace(BOTH, strength_corrected=True)] if bursts else [vsbm.Poisson(True)]
-    )
+    assert fit.family in ([BOTH, ALL] if bursts else [vsbm.Poisson(True)])
     assert (
         vsbm.agreement(fit.blocks, labels + 2 * (shape == "bipartite") * (np.arange(80) >= 40))
         > 0.85

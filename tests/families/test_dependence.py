@@ -9,7 +9,9 @@ import dependent
 import naive
 import networkx as nx
 import numpy as np
+import public_data
 import pytest
+from scipy import stats
 from scipy.special import expit, xlogy
 
 import nx_valued_sbm as vsbm
@@ -279,3 +281,35 @@ def test_what_they_cannot_take_is_refused_with_a_remedy():
             call()
     with pytest.raises(TypeError, match="reciprocity"):
         vsbm.Bernoulli(reciprocity="yes")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")
+def test_odds_ratios_stay_finite_among_few_nodes_with_hubs():
+    waves = [public_data.students(wave) for wave in range(2, 7)]
+    fit = vsbm.fit_sbm(waves, 2, family=vsbm.Bernoulli(True, **MUTUAL, **LASTING), seed=0)
+    for own in list(fit.networks.values())[1:]:
+        assert all(1 < own.parameters[name] < np.inf for name in ("persistence", "reciprocity"))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="the public networks are absent")
+@pytest.mark.parametrize("name", ["faculty", "enron"])
+def test_hidden_arcs_are_predicted_better_than_by_their_reverse_alone(name, show):
+    values = nx.to_numpy_array(getattr(public_data, name)())
+    is_hidden = (np.random.default_rng(0).random(values.shape) < 0.1) & ~np.eye(
+        len(values), dtype=bool
+    )
+    seen, is_arc = np.where(is_hidden, np.nan, values), values[is_hidden] > 0
+    fit = vsbm.fit_sbm(1.0 * np.sign(seen), seed=0)
+
+    def auc(scores):
+        wins = stats.mannwhitneyu(scores[is_arc], scores[~is_arc]).statistic
+        return wins / is_arc.sum() / (~is_arc).sum()
+
+    ours, by_reverse = (
+        auc(fit.predict()[is_hidden]),
+        auc(np.nan_to_num(np.sign(seen.T), nan=0.5)[is_hidden]),
+    )
+    show(ours=ours, by_reverse=by_reverse)
+    assert fit.family.reciprocity and ours > by_reverse + 0.05

@@ -112,7 +112,7 @@ def test_the_remedy_for_returned_arcs_runs():
     G = returned_arcs(np.random.default_rng(0))
     with pytest.warns(vsbm.FitWarning, match="Blocks may only imitate") as caught:
         vsbm.fit_sbm(G, family="bernoulli", seed=0)
-    family = eval(str(caught[0].message).partition("family=")[2].rstrip("."), {"vsbm": vsbm})
+    family = eval(f"vsbm.Bernoulli({str(caught[0].message).split()[-1].rstrip('.')})")
     assert vsbm.fit_sbm(G, 2, family=family, seed=0).parameters["reciprocity"] > 2
 
 

@@ -71,6 +71,17 @@ def test_metadata_may_have_gaps_but_must_match_some_node(fit):
         fit.plot(metadata="role")
 
 
+def test_metadata_that_would_be_misread_is_refused(fit):
+    rows = pd.DataFrame({"id": list(CLUBS), "club": list(CLUBS.values())})[::-1].reset_index(
+        drop=True
+    )
+    with pytest.raises(ValueError, match=r"set_index\('id'\)"):
+        fit.block_table(rows)
+    assert fit.block_table(rows.set_index("id")).equals(fit.block_table("club"))
+    with pytest.raises(ValueError, match="dates or durations"):
+        fit.block_table(pd.Series(pd.date_range("2020-01-01", periods=34)))
+
+
 def test_a_stored_result_asks_for_the_values(fit):
     stored = pickle.loads(pickle.dumps(fit))
     assert b"Officer" not in pickle.dumps(fit)
