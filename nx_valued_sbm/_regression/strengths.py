@@ -9,6 +9,7 @@ All of these are drawn from their posterior. The residuals ε of such a draw are
 and normal, if the model holds. Those of a best fit would be too small at nodes with few edges.
 """
 
+import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -31,8 +32,13 @@ class Strengths(NamedTuple):
 
 
 def strengths_at(weights: Weights, labels: Array) -> Strengths:
-    """The draw has a fixed seed, so that the same data always give the same result."""
-    rng, directed, n = np.random.default_rng(0), weights.among.directed, len(labels)
+    """The draw is seeded by the data, so that they always give the same result.
+
+    One seed for all would not do: a graph that was made from a draw would meet the same noise.
+    """
+    in_order = weights.entries.dyads[np.argsort(weights.entries.amounts, kind="stable")]
+    rng = np.random.default_rng(zlib.crc32(in_order.astype("<i8").tobytes()))
+    directed, n = weights.among.directed, len(labels)
     levels, n_levels = Factors.of(labels, *weights.ends, directed, of_nodes=True)
     first_node, n_edges = n_levels - 2 * n, levels.shape[1]
     effects, variances = np.zeros(n_levels), np.full(n_levels, _VARIANCE_OF_PAIRS)

@@ -313,3 +313,13 @@ def test_hidden_arcs_are_predicted_better_than_by_their_reverse_alone(name, show
     )
     show(ours=ours, by_reverse=by_reverse)
     assert fit.family.reciprocity and ours > by_reverse + 0.05
+
+
+@pytest.mark.slow
+def test_refitted_graphs_score_as_the_data_do_under_strengths():
+    zscores = []
+    for seed in range(8):
+        values, z, family = dependent.true_model("strength", np.random.default_rng(seed), 70, 10)
+        result = vsbm.gof_test(values, z.max() + 1, family=family, n_resamples=19, seed=0)
+        zscores.append(result.components["weights_chi2"].zscore)
+    assert abs(np.mean(zscores)) < 1.1  # three standard errors
