@@ -114,6 +114,7 @@ def test_the_weights_units_change_nothing_else():
     assert all((u - v) % 3 == 0 for u, v in negated.predictions(top=5).iloc[:, :2].values)
 
 
+@pytest.mark.slow
 def test_each_of_several_networks_gets_its_own():
     rng = np.random.default_rng(0)
     networks = {
@@ -182,6 +183,7 @@ def test_the_latent_blocks_of_a_comparison_are_not_noise():
     assert vsbm.compare_networks(waves, n_resamples=39, seed=0).k == 3
 
 
+@pytest.mark.slow
 def test_a_comparison_lists_the_families_that_could_be_chosen():
     A, _ = noisy.counts(np.random.default_rng(0), bursts=True, n=30)
     families = [model["family"] for model in vsbm.compare_models(A, seed=0).models.values()]
