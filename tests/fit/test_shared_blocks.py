@@ -16,6 +16,7 @@ from matplotlib import pyplot
 from scipy import sparse
 
 import nx_valued_sbm as vsbm
+from nx_valued_sbm._fit.tree import leaves_in_order
 
 QUICK = {"n_resamples": 39, "seed": 0}
 
@@ -172,7 +173,9 @@ def test_the_matrices_stand_side_by_side_in_one_order(with_movers):
     images = [
         ax.images[0].get_array() for ax in result.plot(kind="matrix").figure.axes if ax.images
     ]
-    order = result._heatmap[0].rows.nodes.tolist()
+    by_number = result._heatmap[0].rows.nodes.tolist()
+    places = leaves_in_order((result.linkage,)).argsort()
+    order = sorted(by_number, key=lambda node: places[result.membership[node]])
     for image, G in zip(images, networks.values(), strict=True):
         assert (image.filled(0) == nx.to_numpy_array(G, order)).all()
     for kind in ("null", "theta", "residuals", "hidden"):
