@@ -128,8 +128,13 @@ def _add_strips(ax: Axes, heatmap: Heatmap, k: int, metadata: tuple[str, Column]
         for i, strip in enumerate(strips):
             along = np.append(np.arange(0, len(strip), step), len(strip))
             sides = (i - count + np.array([0, 0.8])) * depth
-            cells = strip[None, ::step] if is_top else strip[::step, None]
-            ax.pcolormesh(*((along, sides) if is_top else (sides, along)), cells, rasterized=True)
+            shades, codes = np.unique(strip[::step], axis=0, return_inverse=True)
+            if is_top:
+                mesh = along, sides, codes.reshape(1, -1)
+            else:
+                mesh = sides, along, codes.reshape(-1, 1)
+            palette = colors.ListedColormap(shades)
+            ax.pcolormesh(*mesh, cmap=palette, norm=colors.NoNorm(), rasterized=True)
     ax.set(xlim=(-count * _STRIP * width, width), ylim=(height, -count * _STRIP * height))
     ax.spines[:].set_visible(False)
 

@@ -38,7 +38,7 @@ from .modes import (
     most_probable,
     weigh_modes,
 )
-from .scoring.model import Chain, Model
+from .scoring.model import Chain, Model, are_the_same
 from .starts import matrices_for, spectral_start
 
 TIE = 0.05  # in log-likelihood
@@ -50,7 +50,7 @@ _MERGE_NOISE = 1.7  # an excursion's mergers have their costs scaled by exp(this
 # Mergers can miss blocks near the limit of detection. They then find few, or gain little mass over
 # one block, or leave much in doubt. The entropy is that of each node.
 _FEW_BLOCKS, _MUCH_ENTROPY = 4, 0.3
-_CLEAR_GAIN = 1.0  # in log-evidence
+_CLEAR_GAIN = 1.0  # in log-evidence or log-likelihood
 
 
 class Optimum(NamedTuple):
@@ -90,12 +90,15 @@ def optimise(
         modes.append(weighing.near(starts[-1], effort.belief_rounds, rng))
     optima = best_first(optima + optima_near(starts))
 
-    # Starts that agree need one climb between them.
-    gaps = -np.diff([np.inf, *(each.score for each in optima[: effort.n_climbs])])
-    distinct = np.flatnonzero(gaps > TIE).tolist()
-    climbs = [(optima[i], new_key(rng)) for i in distinct]
-    climbed = workers.map(climb, (model, effort), climbs, title)
-    optima = best_first(climbed + [each for i, each in enumerate(optima) if i not in distinct])
+    # The climbs begin short, and end once two of them have reached the top.
+    for patience in (-(-effort.patience // share) for share in (4, 3, 1)):
+        gaps = -np.diff([np.inf, *(each.score for each in optima[: effort.n_climbs])])
+        distinct = np.flatnonzero(gaps > TIE).tolist()  # those that agree share one climb
+        climbs = [(optima[i], new_key(rng)) for i in distinct]
+        climbed = workers.map(climb, (model, effort.cooling, patience), climbs, title)
+        optima = best_first(climbed + [each for i, each in enumerate(optima) if i not in distinct])
+        if optima[0].score - optima[1].score < _CLEAR_GAIN:
+            break
 
     likeliest = model.networks.renumbered(optima[0].labels)
     own = weighing.near(likeliest, effort.belief_rounds, rng, doubt=0.0)
@@ -103,8 +106,11 @@ def optimise(
 
 
 def _is_beyond_doubt(model: Model, optima: list[Optimum], rng: np.random.Generator) -> bool:
-    """Say whether all paths found one partition, whose members and blocks are all clear."""
-    if len(optima) < 2 or optima[0].score - optima[-1].score > TIE:
+    """Say whether all paths found one partition, whose members and blocks are all clear.
+
+    Paths that follow a stand-in for the likelihood share its errors, so they prove nothing.
+    """
+    if model.is_logistic or len(optima) < 2 or optima[0].score - optima[-1].score > TIE:
         return False
     chain = model.chain(optima[0].labels, True, rng)
     sizes, gains = chain.sizes, chain.merge_gains()
@@ -220,15 +226,15 @@ def optimum_near(model: Model, counts: Array, cooling: int, task: tuple[Array, i
     return Optimum(chain.score, chain.labels)
 
 
-def climb(model: Model, effort: SearchEffort, task: tuple[Optimum, int]) -> Optimum:
+def climb(model: Model, cooling: int, patience: int, task: tuple[Optimum, int]) -> Optimum:
     """Improve on an optimum by excursions to more blocks, until too many in a row have failed."""
     best, rng, failures = task[0], np.random.default_rng(task[1]), 0
     chain = model.chain(best.labels, False, rng)
     counts = chain.counts
-    while failures < effort.patience:
+    while failures < patience:
         splittable = rng.permutation(np.flatnonzero(np.bincount(best.labels) > 1))
         n_split = 1 if rng.random() < 0.5 else rng.integers(1, counts.sum() // 3 + 2)
-        split(chain, best.labels, splittable[:n_split], effort.cooling * 2 // 3)
+        split(chain, best.labels, splittable[:n_split], cooling * 2 // 3)
         gains = chain.merge_gains()
         gains[counts.sum(), splittable[0]] = _LAST_RESORT  # which would only undo the first split
         while True:
@@ -236,9 +242,9 @@ def climb(model: Model, effort: SearchEffort, task: tuple[Optimum, int]) -> Opti
             if (chain.counts == counts).all():
                 break
             gains = chain.merge_gains()
-        anneal(chain, effort.cooling // 3)
+        anneal(chain, cooling // 3)
         failures += 1
-        if chain.beats(best.score + TIE):
+        if not are_the_same(chain.labels, best.labels) and chain.beats(best.score + TIE):
             best, failures = Optimum(chain.score, chain.labels), 0
     return best
 

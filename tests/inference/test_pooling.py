@@ -156,3 +156,13 @@ def test_stated_probabilities_repeat_under_another_seed(pairs_of_seeds, show):
 def test_the_k_of_another_seed_has_some_probability(pairs_of_seeds, show):
     show(listed=pairs_of_seeds["listed"].mean())
     assert pairs_of_seeds["listed"].mean() >= 0.85
+
+
+@needs_data
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
+def test_paths_that_agree_by_a_stand_in_are_not_trusted(seed):
+    """All paths through the school's 0/1 contacts often end at −8,542."""
+    G = nx.Graph(public_data.networks()["school"][0])
+    fit = vsbm.fit_sbm(G, 11, family=vsbm.Bernoulli(True), weight=None, seed=seed)
+    assert fit.log_likelihood > -8400

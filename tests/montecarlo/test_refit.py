@@ -142,7 +142,7 @@ def test_standardising_adds_little_noise_where_fibers_are_alike():
 def test_a_rejection_says_when_the_search_has_not_settled(monkeypatch):
     three = vsbm.valued_sbm_graph([12] * 3, np.eye(3) * 1.2 + 0.8, seed=0)
     assert "settled" not in str(vsbm.gof_test(three, 2, n_resamples=19, seed=0))
-    monkeypatch.setattr(optimise, "climb", lambda scorer, effort, task: task[0])
+    monkeypatch.setattr(optimise, "climb", lambda *arguments: arguments[-1][0])
     search, calls = optimise.optimum_near, itertools.count()
 
     def unlucky(*arguments):

@@ -406,7 +406,8 @@ def _from_degrees(degrees: Array, least: float = 0.0) -> Array:
     return (degrees + least) / np.sqrt(degrees[0].sum() + 1)
 
 
-def _are_the_same(labels: Array, others: Array) -> bool:
+def are_the_same(labels: Array, others: Array) -> bool:
+    """Say whether two partitions differ at most in the numbers of their blocks."""
     keys = labels.astype(np.int64) * len(others) + others
     return len(np.unique(keys)) == labels.max() + 1 == others.max() + 1
 
@@ -419,6 +420,7 @@ class LogisticChain(Chain):
     """
 
     _by_totals: Chain | None = None
+    _on_trial: "LogisticChain | None" = None
 
     def _terms(self, own: NetworkTerms) -> tuple[Term, ...]:
         return own.logistic_terms if own.is_logistic else own.terms
@@ -516,6 +518,14 @@ class LogisticChain(Chain):
             self._by_totals.move_to(self.labels)
         return self._by_totals
 
+    def _trial(self, labels: Array) -> "LogisticChain":
+        """Return a second chain, at a partition that this one might take."""
+        if self._on_trial is None:
+            self._on_trial = LogisticChain(self.model, labels, False, self.rng)
+        else:
+            self._on_trial.move_to(labels)
+        return self._on_trial
+
     def merge_gains(self) -> Array:
         """The stand-in does not see odds saturate, so it ranks the mergers of dense blocks badly.
 
@@ -529,8 +539,7 @@ class LogisticChain(Chain):
         own = []
         for a, b in zip(*np.unravel_index(best, gains.shape), strict=True):
             merged = np.where(labels == a, b, labels - (labels > a))
-            trial = LogisticChain(self.model, merged, False, self.rng)
-            own.append(trial._score_as_it_stands() - before)
+            own.append(self._trial(merged)._score_as_it_stands() - before)
         gains.flat[best] = own
         return gains
 
@@ -543,7 +552,7 @@ class LogisticChain(Chain):
             if not has_jumped:
                 continue
             labels = stand_in.labels
-            if _are_the_same(labels, self.labels):
+            if are_the_same(labels, self.labels):
                 continue
             proposal = LogisticChain(self.model, labels, True, self.rng)
             ratio = proposal.score - self.score - (stand_in.score - before)
