@@ -6,6 +6,8 @@ import runpy
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -170,6 +172,19 @@ def test_progress_shows_when_asked_and_never_in_a_pipe(capsys):
     assert capsys.readouterr() == ("", "")
     vsbm.select_k(G, seed=0, progress=True)
     assert "Testing each k" in capsys.readouterr().err
+
+
+def test_a_bar_moves_within_one_task_of_the_search(monkeypatch):
+    steps = defaultdict(list)
+
+    def recorded(show, title, total, waited):
+        return nullcontext(steps[title].append)
+
+    monkeypatch.setattr("nx_valued_sbm._runtime.workers.progress_bar", recorded)
+    G = vsbm.valued_sbm_graph([40] * 5, np.eye(5) * 0.3 + 0.02, seed=0)
+    vsbm.fit_sbm(G, family="poisson", seed=0, workers=1)
+    for title in ("Merging blocks", "Drawing blocks"):  # a step of 1 would be a whole task
+        assert 0 < max(steps[title]) < 0.7
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

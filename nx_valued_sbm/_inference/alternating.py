@@ -21,7 +21,7 @@ from .optimise import optimum_near
 from .scoring.model import Model
 from .scoring.terms import baseline_of
 
-_MOST_TURNS = 6  # between blocks and estimates, at one k
+MOST_TURNS = 3  # between blocks and estimates; the second seldom changes those
 _SIMILAR_SHAPES = 1.25  # a ratio within which the blocks hardly depend on the shape
 _SIMILAR_OFFSETS = 0.05  # the same for coefficients: the SD of the change in β · x
 
@@ -77,7 +77,7 @@ def in_turn(
 ) -> tuple[Networks, Array]:
     """Improve the blocks and fit the estimates in turn, without any new starts."""
     counts = np.atleast_1d(k or network.block_count(labels))
-    for _ in range(_MOST_TURNS):
+    for _ in range(MOST_TURNS):
         model = Model(network)
         cooling = search_effort(model.size, counts).cooling
         found = optimum_near(model, counts, cooling, (labels, new_key(rng)))

@@ -18,6 +18,7 @@ from .._runtime.rng import new_key
 from .._runtime.types import Array, BlockCount, as_count
 from .._runtime.workers import Workers, cached_property, reserve
 from .alternating import (
+    MOST_TURNS,
     SampledDyads,
     are_similar,
     ends_of,
@@ -30,7 +31,7 @@ from .base import Draws, Inference, Inferred, Refitting
 from .descend import Level, heaviest_level, most_blocks, nearest, path, peak, settle
 from .effort import SEARCHES, SearchEffort, for_path, for_search, search_effort
 from .likelihood import quality
-from .modes import Estimate, Weighing, heaviest, most_probable
+from .modes import CLEAR_LEAD, Estimate, Weighing, heaviest, most_probable
 from .optimise import (
     FaintBlocks,
     Optimum,
@@ -54,10 +55,8 @@ from .sample import (
 from .scoring.model import Model
 from .scoring.strata import needs_strata
 
-_UNCONFIRMED = 10.0  # a lead in log-likelihood over every other start, which a rejection mentions
 _PLAUSIBLE, _MOST_PLAUSIBLE = 0.05, 3  # the least probability of a k that is tested, and how many
 _DESCEND, _OPTIMISE, _SAMPLE, _LOOK, _END = range(5)  # each has its own random stream
-_MOST_SEARCHES = 3  # in turn with other estimates; the second seldom changes those
 _COOLING_IF_SETTLED = 2  # sweeps
 
 
@@ -243,7 +242,7 @@ class BuiltIn(Inference):
             turned = [in_turn(end.networks, end.on_the_path(k), k, rng) for end in self._ends]
             networks, labels = max(turned, key=lambda each: quality(*each).icl)
             most_wanted = None if k is None else int(np.sum(k))
-            for _ in range(_MOST_SEARCHES):
+            for _ in range(MOST_TURNS):
                 start = partial(_given, labels)
                 stages = self._new_stages(networks, rng, most_wanted=most_wanted, other_start=start)
                 labels = stages.on_the_path(None) if k is None else stages.best(k)
@@ -307,7 +306,7 @@ class BuiltIn(Inference):
         if not estimate.is_likeliest or len(optima) < 2:
             return 0.0
         lead = optima[0].score - optima[1].score
-        return lead if lead > _UNCONFIRMED else 0.0
+        return lead if lead > CLEAR_LEAD else 0.0
 
     def draws(self, k: BlockCount | None, count: int | None, suggested: int) -> Draws:
         return self._draws(k, count or suggested, is_thorough=True)

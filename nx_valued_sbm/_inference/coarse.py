@@ -19,12 +19,11 @@ from .._runtime.jit import helper, kernel, repeats_per_call, subroutine
 from .._runtime.rng import below
 from .._runtime.types import Array, Integer
 from .._runtime.workers import report_progress
-from .scoring.gibbs import Edges, step_from
+from .scoring.gibbs import WALKS, Edges, step_from
 from .scoring.model import Model
 from .scoring.prior import log_prior_of_counts
 from .starts import grown_blocks
 
-_WALKS = 4  # that each propose a block for a node; a merger gets four times as many
 SWEEPS_PER_LEVEL = 3  # with fewer, a large network keeps a few tiny blocks
 
 
@@ -48,7 +47,7 @@ def coarse_levels(
     labels, levels = grown_blocks(model, counts, rng), []
     stream, edges = rng.integers(2**64, size=1, dtype=np.uint64), model.edges
     log_factorials = gammaln(np.arange(model.n + len(edges.neighbours) + 1) + 1.0)
-    n_batches = -(-len(edges.neighbours) // repeats_per_call(10 * _WALKS)) or 1
+    n_batches = -(-len(edges.neighbours) // repeats_per_call(10 * WALKS)) or 1
     first_count = counts.sum()
     while True:
         k = int(counts.sum())
@@ -182,7 +181,7 @@ def _sweep(totals: Totals, edges: Edges, nodes: Array, stream: Array) -> None:
         if totals.sizes[home] == 1:
             continue
         n_tied, of_leaving, best, most = np.int64(0), 0.0, home, 1e-7
-        for number in range(_WALKS):
+        for number in range(WALKS):
             block = _walk(totals, edges, node, number, stream)
             if block == home or block == best:  # noqa: SIM109
                 continue
@@ -232,7 +231,7 @@ def _find_partners(
                 ties[other], totals.tied[n_tied] = row[other], other
                 alone += logs[row[other]]
                 n_tied += 1
-        for number in range(4 * _WALKS):
+        for number in range(4 * WALKS):
             other = partners[block]
             if number:
                 other = _walk(totals, edges, members[first + below(stream, size)], number, stream)

@@ -18,11 +18,11 @@ from .._runtime.rng import new_key
 from .._runtime.types import Array, BlockCount
 from .base import Draws, Inference, Inferred
 from .effort import search_effort
+from .modes import CLEAR_LEAD
 from .optimise import climb, optimum_near
 from .sample import around
 from .scoring.model import Model
 
-_WIDE_GAP = 10.0  # in log-likelihood
 _STARTS = 3  # with k fixed, a single fit often stops at a poor optimum
 # graph-tool's own chain, from the best fit.
 _BURN_IN_SWEEPS, _SWEEPS_PER_DRAW, _DRAWS_FOR_PROBABILITIES = 100, 10, 32
@@ -101,10 +101,10 @@ class GraphTool(Inference):
         model = Model(self.network)
         effort = search_effort(model.size, k)
         found = optimum_near(model, np.array([k]), effort.cooling, (fitted, new_key(self._rng)))
-        found = climb(model, effort, (found, new_key(self._rng)))
+        found = climb(model, effort.cooling, effort.patience, (found, new_key(self._rng)))
         if self._length(found.labels) < self._length(fitted):
             return found.labels
-        if (gap := found.score - model.chain(fitted, False, self._rng).score) > _WIDE_GAP:
+        if (gap := found.score - model.chain(fitted, False, self._rng).score) > CLEAR_LEAD:
             warn(
                 "poor fit of graph-tool",
                 f"At k = {k}, graph-tool prefers a partition whose log-likelihood is {gap:.0f} "

@@ -35,7 +35,7 @@ _DOUBT = 0.1  # of a node's first belief, which is on other blocks
 _STRETCHES = 6  # of a run of sweeps; after each, the priors are drawn and the score is taken
 # A mode is nearly one partition if less than this share of the nodes are expected to be misplaced.
 LITTLE_DOUBT = 0.03
-_CLEAR_LEAD = 10.0  # in the logarithm of a mode's mass
+CLEAR_LEAD = 10.0  # in log-likelihood, or in the logarithm of a mode's mass
 # The likeliest partition will do unless the most probable blocks are expected to place so many
 # more nodes rightly: a share of all, and at least a few.
 _AVOIDABLE_SHARE, _FEW_NODES = 0.01, 3
@@ -234,7 +234,7 @@ def weigh_modes(
         return Estimate(likeliest, None, True)
     other = heaviest(others) or own
     # If it is nearly one partition it must win clearly, since the search found that less likely.
-    needed = _CLEAR_LEAD if other.doubt < LITTLE_DOUBT else 0.0
+    needed = CLEAR_LEAD if other.doubt < LITTLE_DOUBT else 0.0
     chosen = other if other.mass - own.mass > needed else own
     blocks, chances = most_probable(chosen.probabilities, sides), chosen.probabilities
     nodes, n = np.arange(len(sides)), len(sides)

@@ -38,10 +38,9 @@ from .modes import (
     most_probable,
     weigh_modes,
 )
-from .scoring.model import Chain, Model, are_the_same
+from .scoring.model import TIE, Chain, Model, are_the_same
 from .starts import matrices_for, spectral_start
 
-TIE = 0.05  # in log-likelihood
 _LAST_RESORT = -1e100  # as a merger's gain
 _GREEDY_SWEEPS = 4  # at the end of a cooling, so that its score is that of an optimum
 _MERGE_NOISE = 1.7  # an excursion's mergers have their costs scaled by exp(this × U(−½, ½))
@@ -244,7 +243,7 @@ def climb(model: Model, cooling: int, patience: int, task: tuple[Optimum, int]) 
             gains = chain.merge_gains()
         anneal(chain, cooling // 3)
         failures += 1
-        if not are_the_same(chain.labels, best.labels) and chain.beats(best.score + TIE):
+        if not are_the_same(chain.labels, best.labels) and chain.score > best.score + TIE:
             best, failures = Optimum(chain.score, chain.labels), 0
     return best
 

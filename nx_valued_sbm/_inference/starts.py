@@ -18,7 +18,7 @@ from .._runtime.workers import stop_if_cancelled
 from .scoring.model import Model
 from .scoring.terms import NetworkTerms
 
-_POWER_STEPS, _LLOYD_STEPS = 25, 8  # neither need converge, since annealing follows
+_STEPS = 25  # of the power method, and of k-means. Neither need converge, since annealing follows.
 _GROWTH_STEPS = 20  # which reach nearly all nodes; the rest are placed at random
 _MOST_RESIDUAL = 4.0  # so that no single dyad makes a leading vector
 _MOST_DIMENSIONS = 40  # each power step costs their square
@@ -160,7 +160,7 @@ def _embedding(matrix: Any, dimensions: int, rng: np.random.Generator) -> Array:
     dimensions, n = min(max(dimensions, 1), _MOST_DIMENSIONS), matrix.shape[0]
     transpose = matrix.T.tocsr() if sparse.issparse(matrix) else matrix.T
     points = rng.standard_normal((n, min(dimensions + 4, n)))
-    for _ in range(_POWER_STEPS):
+    for _ in range(_STEPS):
         stop_if_cancelled()
         image = matrix @ (transpose @ points)
         strengths, axes = np.linalg.eigh(image.T @ image)
@@ -192,7 +192,7 @@ def _k_means(points: Array, k: int, rng: np.random.Generator) -> Array:
     """Lloyd's algorithm. Unlike SciPy's, it leaves no cluster empty."""
     seeds = _spread_out_seeds(points, k, rng)
     centres = points[seeds]
-    for _ in range(_LLOYD_STEPS):
+    for _ in range(_STEPS):
         stop_if_cancelled()
         clusters = (points @ centres.T - (centres**2).sum(axis=1) / 2).argmax(axis=1)
         clusters[seeds] = np.arange(k)

@@ -146,7 +146,8 @@ def test_plots_follow_the_tree_and_keep_each_blocks_colour():
     assert fit.plot(kind="theta").images[0].get_array()[0, 1] == fit.theta[0, 2]
     in_tree = fit.plot(kind="tree").collections[0].get_facecolors()[:, :3]
     in_network = [each.get_edgecolor()[:3] for each in fit.plot(kind="network").patches]
-    in_strip = fit.plot().collections[2].get_array().reshape(-1, 3)[[0, 40, 20, 60]]
+    strip = fit.plot().collections[2]
+    in_strip = strip.to_rgba(strip.get_array().ravel())[[0, 40, 20, 60], :3]
     assert np.allclose(in_tree, in_network) and np.allclose(in_tree, in_strip)
 
 

@@ -13,9 +13,12 @@ import networkx as nx
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from entering import read_network
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm._runtime.workers import Workers
+from nx_valued_sbm._inference.descend import path
+from nx_valued_sbm._inference.scoring.model import Model
+from nx_valued_sbm._runtime.workers import OutOfTime, Workers
 
 G = vsbm.valued_sbm_graph([25, 25, 20], np.eye(3) * 0.4 + 0.3, seed=0)
 
@@ -181,3 +184,15 @@ def test_a_statistic_may_refer_to_nodes_that_are_plain_objects(executor, request
     )
     assert (there.statistic, there.pvalue) == (here.statistic, here.pvalue)
     assert here.statistic > 0
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_deadline_ends_a_search_that_is_under_way(count):
+    model = Model(read_network(G, "poisson", "weight", None, None))
+
+    def search(task):
+        workers.deadline = time.monotonic()
+        return path(model, None, (task, 0))
+
+    with Workers(count) as workers, pytest.raises(OutOfTime):
+        workers.map(search, (), [0, 1], "Merging blocks")

@@ -23,7 +23,7 @@ from .logistic import Logistic
 from .parts import Blocks, Part
 
 Parts = Table  # of `Part`
-_WALKS = 4  # of one step and of two, in turn
+WALKS = 4  # that each propose a block for a node: of one step and of two, in turn
 _ALL_OFFERED = 6  # blocks, which cost no more to score than the walks would
 # Where edges are nearly separable, a and θ creep. Over-relaxed steps then fit them far sooner.
 _LONG_STRIDE = 1.5
@@ -121,8 +121,8 @@ def _offer(
     offered[0] = home
     if blocks.sizes[home] == 1:
         return of_walks, count
-    for walk in range(_WALKS + 1 if period > 1 else 0):
-        if walk < _WALKS:
+    for walk in range(WALKS + 1 if period > 1 else 0):
+        if walk < WALKS:
             end = step_from(edges, node, stream)
             end = step_from(edges, end, stream) if walk % 2 or blocks.is_bipartite else end
             if end == node:
@@ -181,7 +181,7 @@ def _draw(blocks: Blocks, of_walks: int, count: int, period: int, stream: Array)
     """Weight the blocks that were offered by chance alone, and draw one."""
     weights, total = blocks.gains, 0.0
     for row in range(count):
-        weights[row] *= 1 if row <= _WALKS + 1 and of_walks >> row & 1 else period
+        weights[row] *= 1 if row <= WALKS + 1 and of_walks >> row & 1 else period
         total += weights[row]
     left, chosen = uniform(stream), 0
     for row in range(count):

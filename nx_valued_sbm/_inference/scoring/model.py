@@ -24,16 +24,14 @@ from .strata import needs_strata, strata
 from .terms import NetworkTerms, Term
 from .weights import SEARCH_PRIOR
 
-# Rounds in a fit of the propensities, and the gain at which it ends: for an optimum, and for a draw
-# from the posterior, whose score varies by far more. Only very uneven exposures take many rounds.
-_MOST_ROUNDS, _TOLERANCE, _TOLERANCE_OF_A_DRAW = 200, 0.05, 0.5
+TIE = 0.05  # in log-likelihood
+# A fit of the propensities ends at so small a gain, but sooner for a draw from the posterior, whose
+# score varies by far more.
+_TOLERANCE_OF_A_DRAW = 0.5
+_MOST_ROUNDS = 200  # of that fit. Only very uneven exposures take many.
+_MOST_ROUNDS_FOR_ODDS = 12  # where edges are separable, their fit would gain a little without end
 _UNCOUNTED = np.zeros((0, 0), np.float32)
-_GAIN_OF_A_FIT = 15.0  # at most, after a cooling
-_MOST_ROUNDS_FOR_ODDS = (
-    12  # of a fit. Where edges are separable, it would gain a little without end.
-)
 _MERGERS_SCORED = 4  # by their own likelihood
-_ROUNDS_FOR_PREDICTION = 5  # after which the degrees are matched to a few in a hundred
 # The strength of the prior on odds while the likelihood is climbed, so that an empty block pair
 # bars no node; when it is scored, which is all but none; and the grid for the posterior.
 _WHILE_MOVING, _WHEN_SCORING, _STRENGTHS = 0.1, 0.01, 0.5 * 2.0 ** np.arange(7)
@@ -133,7 +131,7 @@ class Chain:
     ) -> None:
         self.model, self.is_marginal = model, is_marginal
         self.rng, self._stream = rng, rng.integers(2**64, size=1, dtype=np.uint64)
-        self._room, self._tolerance = 0, _TOLERANCE_OF_A_DRAW if is_marginal else _TOLERANCE
+        self._room, self._tolerance = 0, _TOLERANCE_OF_A_DRAW if is_marginal else TIE
         self.parts: list[Part] = []
         self.move_to(labels)
 
@@ -239,10 +237,6 @@ class Chain:
                 shares = xlogy(sizes, sizes).sum()
             self._score = float(shares) + self._fit()
         return self._score
-
-    def beats(self, bar: float) -> bool:
-        """Say whether the score is above the bar, which may take less than finding it."""
-        return self.score > bar
 
     def _fit(self) -> float:
         """Return the sum of the parts' scores."""
@@ -465,10 +459,6 @@ class LogisticChain(Chain):
         )
         return likelihood + float(laplace.sum())
 
-    def beats(self, bar: float) -> bool:
-        is_near = self._score_as_it_stands() > bar - _GAIN_OF_A_FIT * len(self._models)
-        return is_near and self.score > bar
-
     def _score_as_it_stands(self) -> float:
         """Return the log-likelihood with no further fit of the odds."""
         of_odds = sum(self._fit_odds(model, 0) for model in self._models.values())
@@ -575,7 +565,7 @@ class LogisticChain(Chain):
         model = Logistic.of(fitted.part, own.has_node, own.offsets, True, degrees, self._room)
         is_observed, model.strengths[:] = degrees > 0, fitted.strengths
         model.propensities[is_observed] = own.propensities_near(degrees)[is_observed]
-        self._fit_odds(model, _ROUNDS_FOR_PREDICTION)
+        self._fit_odds(model, _MOST_ROUNDS_FOR_ODDS)
         # A node that was never observed is like the rest of its block.
         logs = np.log(model.propensities) * is_observed
         typical = np.exp(block_ratios(self.labels, logs, 1.0 * is_observed))
