@@ -14,7 +14,8 @@ from scipy import special, stats
 from studies import in_parallel
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm._choice.noises import _price, pvalue_of_hubs, pvalues_of_counts
+from nx_valued_sbm._choice.evidence import _price
+from nx_valued_sbm._choice.symptoms import pvalue_of_hubs, pvalues_of_counts
 from nx_valued_sbm._montecarlo.tests import latent_test
 
 BURSTY, BOTH = vsbm.Hurdle(report="mean"), vsbm.Hurdle(True, "mean")
