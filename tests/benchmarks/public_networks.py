@@ -15,7 +15,6 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 
 import networkx as nx
-import pandas as pd
 import public_data
 from numba.core import event
 
@@ -24,10 +23,6 @@ import nx_valued_sbm as vsbm
 
 def networks():
     """Map each name to a network, any known groups, and its options."""
-
-    def column(file, name):
-        return pd.read_csv(public_data.FOLDER / "networks" / file, index_col=0)[name]
-
     birds, _, species = public_data.birds()
     karate, lawyers, larva = (
         nx.karate_club_graph(),
@@ -36,11 +31,11 @@ def networks():
     )
     others = {
         "karate": (karate, karate.nodes(data="club")),
-        "hospital": (public_data.hospital(), column("hospital_people.csv", "role")),
+        "hospital": (public_data.hospital(), public_data.column("hospital_people.csv", "role")),
         "lawyers": (lawyers, lawyers.nodes(data="office")),
         "students": (public_data.students(), None),
         "birds": (birds, species),
-        "faculty": (public_data.faculty(), column("faculty.csv", "school")),
+        "faculty": (public_data.faculty(), public_data.column("faculty.csv", "school")),
         "airports": (public_data.airports(), None),
         "trade": (public_data.trade(), None),
         "enron": (public_data.enron(), None),

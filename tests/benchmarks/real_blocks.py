@@ -18,7 +18,6 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 import graph_tool.all as gt
 import networkx as nx
 import numpy as np
-import pandas as pd
 import public_data
 from numba.core import event
 
@@ -27,10 +26,6 @@ import nx_valued_sbm as vsbm
 
 def networks():
     """Map each name to a graph or a list of waves, and any known groups."""
-
-    def column(file, name):
-        return pd.read_csv(public_data.FOLDER / "networks" / file, index_col=0)[name]
-
     every = public_data.networks()
     school, (contacts, departments, _) = every["school"][0], every["workplace"]
     workplace, pupils = nx.Graph(), nx.create_empty_copy(school)
@@ -38,11 +33,11 @@ def networks():
     pupils.add_weighted_edges_from(school.edges(data="count"))
     migration = nx.from_pandas_adjacency(public_data.migration(), nx.DiGraph)
     return {
-        "hospital": (public_data.hospital(), column("hospital_people.csv", "role")),
+        "hospital": (public_data.hospital(), public_data.column("hospital_people.csv", "role")),
         "school": (pupils, dict(school.nodes(data="classname"))),
         "workplace": (workplace, departments),
         "Enron": (public_data.enron(), None),
-        "faculty": (public_data.faculty(), column("faculty.csv", "school")),
+        "faculty": (public_data.faculty(), public_data.column("faculty.csv", "school")),
         "migration": (migration, public_data.regions()),
         "flights": (public_data.flights(), None),
         "students' waves": ([public_data.students(wave) for wave in range(2, 7)], None),

@@ -14,7 +14,7 @@ from scipy.special import gammaln
 from studies import in_parallel
 
 import nx_valued_sbm as vsbm
-from nx_valued_sbm._inference import coarse, descend
+from nx_valued_sbm._inference import coarse, descend, optimise
 from nx_valued_sbm._inference.scoring.model import Model
 
 needs_data = pytest.mark.skipif(not public_data.FOLDER.is_dir(), reason="no public networks")
@@ -161,8 +161,17 @@ def test_the_k_of_another_seed_has_some_probability(pairs_of_seeds, show):
 @needs_data
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
-def test_paths_that_agree_by_a_stand_in_are_not_trusted(seed):
+def test_the_search_gets_past_the_optimum_of_its_paths(seed):
     """All paths through the school's 0/1 contacts often end at −8,542."""
     G = nx.Graph(public_data.networks()["school"][0])
     fit = vsbm.fit_sbm(G, 11, family=vsbm.Bernoulli(True), weight=None, seed=seed)
     assert fit.log_likelihood > -8400
+
+
+@pytest.mark.parametrize(
+    ("family", "is_trusted"), [(vsbm.Poisson(True), True), (vsbm.Bernoulli(True), False)]
+)
+def test_only_paths_under_the_models_own_likelihood_end_the_search(family, is_trusted):
+    model = Model(read_network(nx.ring_of_cliques(3, 12), family, "weight", None, None))
+    optima = [optimise.Optimum(0.0, np.arange(36) // 12)] * 4
+    assert optimise._is_beyond_doubt(model, optima, np.random.default_rng(0)) == is_trusted

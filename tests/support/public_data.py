@@ -37,6 +37,11 @@ def _groups(file):
     return pd.read_csv(FOLDER / "networks" / file, sep="\t", header=None, index_col=0)[1]
 
 
+def column(file, name):
+    """One attribute of a network's nodes."""
+    return pd.read_csv(FOLDER / "networks" / file, index_col=0)[name]
+
+
 def networks():
     """Map each name to a network, its known groups if it has any, and the options it needs."""
     folder = FOLDER / "networks"
